@@ -1,0 +1,75 @@
+# Checks of scalar and vector arguments. Each returns the value in its plain type.
+
+# What an argument is, for the end of "`arg` must be ..., not ".
+describe_value <- function(value) {
+  if (is.null(value)) {
+    "NULL"
+  } else if (is.atomic(value) && !is.object(value) && length(value) == 1L) {
+    if (is.character(value)) encodeString(value, quote = "\"") else format(value)
+  } else {
+    paste0("an object of class ", class(value)[1L], " and length ", length(value))
+  }
+}
+
+refuse <- function(arg, expected, value) {
+  abort("argument", "`", arg, "` must be ", expected, ", not ", describe_value(value), ".")
+}
+
+check_flag <- function(value, arg) {
+  if (!isTRUE(value) && !isFALSE(value)) refuse(arg, "TRUE or FALSE", value)
+  isTRUE(value)
+}
+
+describe_range <- function(min, max, open) {
+  bounds <- c(
+    if (min > -Inf) paste(if (open) "above" else "at least", min),
+    if (max < Inf) paste(if (open) "below" else "at most", max)
+  )
+  if (length(bounds)) paste0(" (", paste(bounds, collapse = " and "), ")")
+}
+
+# `open` excludes finite bounds; `several` allows a vector; `infinite` allows Inf.
+check_number <- function(value, arg, min = -Inf, max = Inf, open = FALSE, whole = FALSE,
+                         several = FALSE, infinite = FALSE) {
+  expected <- paste0(
+    if (several) "one or more " else "a ", if (whole) "whole " else if (!infinite) "finite ",
+    if (several) "numbers" else "number", describe_range(min, max, open)
+  )
+  if (!is.numeric(value) || !length(value) || (!several && length(value) != 1L)) {
+    refuse(arg, expected, value)
+  }
+  value <- as.vector(as.double(value))
+  bad <- is.na(value) | value < min | value > max | (!infinite & is.infinite(value)) |
+    (whole & value != round(value)) | (open & is.finite(value) & value %in% c(min, max))
+  if (any(bad)) refuse(arg, expected, value[bad][1L])
+  value
+}
+
+check_count <- function(value, arg, min = 0L, max = .Machine$integer.max, several = FALSE) {
+  check_number(value, arg, min, whole = TRUE, several = several)
+  as.integer(check_number(value, arg, min, max, several = several))
+}
+
+# Like match.arg(): the whole vector of choices means the first, and a unique prefix will do.
+check_choice <- function(value, arg, choices) {
+  if (identical(value, choices)) {
+    return(choices[1L])
+  }
+  found <- if (is.character(value) && length(value) == 1L) pmatch(value, choices) else NA
+  if (is.na(found)) {
+    refuse(arg, paste("one of", enumerate(choices, "\"", "or", length(choices))), value)
+  }
+  choices[found]
+}
+
+# A method's `...` exists for the generic's sake, and would swallow a misspelt argument.
+check_no_dots <- function(...) {
+  if (...length()) {
+    given <- ...names()
+    given <- given[!is.na(given) & nzchar(given)]
+    abort(
+      "argument", "Unused argument", if (length(given)) c(" ", enumerate(given)),
+      ". Check its spelling against the help page."
+    )
+  }
+}

@@ -1,0 +1,3 @@
+#' @keywords internal
+#' @useDynLib covchol, .registration = TRUE
+"_PACKAGE"

@@ -1,0 +1,4 @@
+library(testthat)
+library(covchol)
+
+test_check("covchol")

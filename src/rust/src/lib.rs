@@ -1,7 +1,68 @@
-//! R bindings for covchol-core.
+//! R bindings for covchol-core: convert, call the core, convert back.
+//!
+//! R reaches every operation through [`run`], so that threads, interrupts and panics are handled
+//! in one place.
 
+mod probes;
+mod request;
+mod session;
+mod value;
+
+use covchol_core::Error;
 use extendr_api::prelude::*;
+use request::Request;
+use session::Session;
+use std::any::Any;
+use std::panic::{catch_unwind, AssertUnwindSafe};
+use value::Value;
+
+fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
+    match operation {
+        "can_allocate" => probes::can_allocate(request, session),
+        "crossprod" => probes::crossprod(request, session),
+        "panic" => probes::panic(request, session),
+        _ => Err(Error::Invalid(format!("The core has no operation `{operation}`."))),
+    }
+}
+
+/// Returns `list(value)` or `list(error, message)`. Errors go back as data, because extendr would
+/// hand their text to R as a format string.
+#[extendr]
+fn run(operation: &str, request: Robj, threads: i32, seconds: f64, poll: Function) -> Robj {
+    let session = Session { threads: threads.max(1) as usize, seconds, poll };
+    let attempt = || dispatch(operation, &Request::new(&request)?, &session);
+    let reply = match catch_unwind(AssertUnwindSafe(attempt)) {
+        Ok(Ok(value)) => Value::Fields(vec![("value", value)]),
+        Ok(Err(error)) => describe_error(&error),
+        Err(payload) => describe_panic(payload.as_ref()),
+    };
+    reply.into_r().expect("plain vectors and lists convert to R")
+}
+
+fn failure(kind: &str, message: String) -> Value {
+    Value::Fields(vec![("error", Value::Text(kind.into())), ("message", Value::Text(message))])
+}
+
+fn describe_error(error: &Error) -> Value {
+    let kind = match error {
+        Error::Interrupted => "interrupt",
+        Error::Memory { .. } => "memory",
+        Error::Numerical(_) => "numerical",
+        Error::Invalid(_) => "invalid",
+    };
+    failure(kind, error.to_string())
+}
+
+fn describe_panic(payload: &(dyn Any + Send)) -> Value {
+    if let Some(error) = payload.downcast_ref::<Error>() {
+        return describe_error(error);
+    }
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+    failure("panic", format!("The Rust core panicked ({text}). This is a bug: please report it."))
+}
 
 extendr_module! {
     mod covchol;
+    fn run;
 }

@@ -1,1 +1,26 @@
-//! Sparse Cholesky factors of covariance matrices.
+//! Sparse Cholesky factors of covariance matrices: Σ = T Tᵗ with T lower triangular.
+//!
+//! N is the number of rows, p the number of variables, S the sample covariance, Ω = Σ⁻¹ the
+//! precision and E = X T⁻ᵗ the innovations. Parallel work runs on the caller's rayon pool, and no
+//! result depends on the size of that pool.
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+pub mod dense;
+mod error;
+mod factor;
+pub mod kernels;
+pub mod loss;
+pub mod matrix;
+mod monitor;
+pub mod penalty;
+mod root;
+pub mod solver;
+pub mod sparse;
+#[cfg(test)]
+mod testing;
+
+pub use error::{Error, Result};
+pub use factor::Factor;
+pub use monitor::Monitor;
+pub use root::Root;

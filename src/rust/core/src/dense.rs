@@ -1,0 +1,169 @@
+//! Blocked products and factorisations of dense matrices.
+
+use crate::kernels::{axpy, dot, Packed, PANEL};
+use crate::matrix::{Matrix, View};
+use crate::{Monitor, Result};
+use rayon::prelude::*;
+
+/// Columns of a product that one task computes.
+const BLOCK: usize = 4 * PANEL;
+
+/// Aᵗ B.
+pub fn cross(a: View, b: View, monitor: &Monitor) -> Result<Matrix> {
+    let packed = Packed::new(a);
+    by_blocks(a.cols(), b.cols(), monitor, |columns, out| packed.cross(b.columns(columns), out))
+}
+
+/// Aᵗ A.
+pub fn gram(a: View, monitor: &Monitor) -> Result<Matrix> {
+    let size = a.cols();
+    let mut gram = by_blocks(size, size, monitor, |columns, out| {
+        let mut wide = Matrix::default();
+        Packed::new(a.columns(columns.clone())).cross(a.columns(0..columns.end), &mut wide);
+        *out = transpose(wide.view());
+    })?;
+    mirror_upper(&mut gram);
+    Ok(gram)
+}
+
+/// Fills the top of each block of columns with the matrix that `compute` leaves in its argument.
+fn by_blocks(
+    rows: usize,
+    cols: usize,
+    monitor: &Monitor,
+    compute: impl Fn(std::ops::Range<usize>, &mut Matrix) + Sync,
+) -> Result<Matrix> {
+    let mut result = Matrix::zeros(rows, cols);
+    let stride = result.stride();
+    let blocks = result.as_mut_slice().par_chunks_mut(BLOCK * stride).enumerate();
+    blocks.try_for_each_init(Matrix::default, |part, (block, target)| {
+        monitor.check()?;
+        compute(block * BLOCK..cols.min((block + 1) * BLOCK), part);
+        for (j, column) in target.chunks_mut(stride).enumerate() {
+            column[..part.rows()].copy_from_slice(part.column(j));
+        }
+        Ok(())
+    })?;
+    Ok(result)
+}
+
+/// Aᵗ.
+pub fn transpose(a: View) -> Matrix {
+    let mut result = Matrix::zeros(a.cols(), a.rows());
+    for first in (0..a.cols()).step_by(PANEL) {
+        for i in 0..a.rows() {
+            let target = result.column_mut(i).iter_mut().enumerate().skip(first).take(PANEL);
+            target.for_each(|(j, value)| *value = a.column(j)[i]);
+        }
+    }
+    result
+}
+
+/// Copies the upper triangle of a square matrix to the lower one.
+pub fn mirror_upper(matrix: &mut Matrix) {
+    let (size, stride) = (matrix.cols(), matrix.stride());
+    let values = matrix.as_mut_slice();
+    for first in (0..size).step_by(PANEL) {
+        for j in 0..size.min(first + PANEL) {
+            for i in first.max(j + 1)..size.min(first + PANEL) {
+                values[j * stride + i] = values[i * stride + j];
+            }
+        }
+    }
+}
+
+/// The upper-triangular U with Uᵗ U = A, from the upper triangle of A.
+/// `None` if some u_jj² is at most `least` times a_jj.
+pub fn cholesky(mut a: Matrix, least: f64, monitor: &Monitor) -> Result<Option<Matrix>> {
+    let size = a.cols();
+    let floors: Vec<f64> = (0..size).map(|j| least * a[(j, j)]).collect();
+    let (mut packed, mut update) = (Packed::default(), Matrix::default());
+    // The rows of this block's own triangle of U, and the reciprocals of its diagonal.
+    let (mut triangle, mut inverse) = ([[0.0; PANEL]; PANEL], [0.0; PANEL]);
+    for first in (0..size).step_by(PANEL) {
+        monitor.check()?;
+        let width = PANEL.min(size - first);
+        let done = a.view().top(first);
+        packed.pack(done.columns(first..first + width));
+        packed.cross(done.columns(first..size), &mut update);
+        for j in 0..size - first {
+            let column = &mut a.column_mut(first + j)[first..];
+            let mut part = [0.0; PANEL];
+            part[..width].copy_from_slice(&column[..width]);
+            part.iter_mut().zip(update.column(j)).for_each(|(value, known)| *value -= known);
+            for i in 0..width.min(j) {
+                let value = part[i] * inverse[i];
+                column[i] = value;
+                if j < width {
+                    triangle[i][j] = value;
+                }
+                part.iter_mut().zip(&triangle[i]).for_each(|(rest, row)| *rest -= value * row);
+            }
+            if j < width {
+                if part[j].is_nan() || part[j] <= floors[first + j] {
+                    return Ok(None);
+                }
+                column[j] = part[j].sqrt();
+                inverse[j] = 1.0 / column[j];
+                column[j + 1..].fill(0.0);
+            }
+        }
+    }
+    Ok(Some(a))
+}
+
+/// Solves Uᵗ y = b in place, for an upper-triangular U at least as large as `b`.
+pub fn solve_transposed(upper: &Matrix, b: &mut [f64]) {
+    for i in 0..b.len() {
+        let column = upper.column(i);
+        b[i] = (b[i] - dot(&column[..i], &b[..i])) / column[i];
+    }
+}
+
+/// Solves U y = b in place, for an upper-triangular U at least as large as `b`.
+pub fn solve_upper(upper: &Matrix, b: &mut [f64]) {
+    for i in (0..b.len()).rev() {
+        let column = upper.column(i);
+        let value = b[i] / column[i];
+        b[i] = value;
+        axpy(&mut b[..i], -value, &column[..i]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normal_matrix, plain};
+
+    #[test]
+    fn products_and_cholesky_match_nalgebra() {
+        let monitor = Monitor::default();
+        for size in [1, 5, 24, 25, 110] {
+            let (a, b) = (normal_matrix(size + 9, size, 1), normal_matrix(size + 9, 101, 2));
+            let product = cross(a.view(), b.view(), &monitor).unwrap();
+            let expected = plain(a.view()).transpose() * plain(b.view());
+            assert_close(plain(product.view()).as_slice(), expected.as_slice(), 1e-10);
+
+            let square = gram(a.view(), &monitor).unwrap();
+            let expected = plain(a.view()).transpose() * plain(a.view());
+            assert_close(plain(square.view()).as_slice(), expected.as_slice(), 1e-10);
+
+            let upper = cholesky(square, 0.0, &monitor).unwrap().unwrap();
+            let expected = expected.cholesky().unwrap();
+            assert_close(plain(upper.view()).as_slice(), expected.l().transpose().as_slice(), 1e-9);
+
+            let mut solution = product.column(0).to_vec();
+            solve_transposed(&upper, &mut solution);
+            solve_upper(&upper, &mut solution);
+            let expected = expected.solve(&plain(product.view().columns(0..1)));
+            assert_close(&solution, expected.as_slice(), 1e-8);
+        }
+    }
+
+    #[test]
+    fn a_singular_matrix_has_no_cholesky_factor() {
+        let monitor = Monitor::default();
+        let square = gram(normal_matrix(30, 31, 1).view(), &monitor).unwrap();
+        assert!(cholesky(square, 1e-10, &monitor).unwrap().is_none());
+    }
+}

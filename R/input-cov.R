@@ -1,0 +1,81 @@
+# A covariance matrix given in place of rows.
+
+# Divides by each standard deviation in turn, since their product can overflow or underflow.
+standardise_cov <- function(cov) {
+  scale <- sqrt(diag(cov, names = FALSE))
+  cov / scale / rep(scale, each = nrow(cov))
+}
+
+# Returns an exactly symmetric matrix, named on both sides or on neither.
+check_cov <- function(cov) {
+  cov <- as_double_matrix(cov, "cov")
+  p <- ncol(cov)
+  if (nrow(cov) != p || !p) {
+    abort(
+      "cov", "`cov` must be a square matrix, but has ", count_of(nrow(cov), "row"), " and ",
+      count_of(p, "column"), ". Give rows of observations as `x`."
+    )
+  }
+  names <- cov_names(cov)
+  check_cov_values(cov, names)
+  check_symmetry(cov, names)
+  cov <- cov + (t(cov) - cov) / 2
+  upper <- upper.tri(cov)
+  cov[upper] <- t(cov)[upper]
+  dimnames(cov) <- if (!is.null(names)) list(names, names)
+  cov
+}
+
+cov_names <- function(cov) {
+  rows <- rownames(cov)
+  columns <- colnames(cov)
+  if (setequal(rows, columns) && !identical(rows, columns)) {
+    abort(
+      "cov", "The rows and columns of `cov` name the same variables in different orders. ",
+      "Use cov[colnames(cov), ]."
+    )
+  }
+  if (is.null(columns)) rows else columns
+}
+
+check_cov_values <- function(cov, names) {
+  p <- ncol(cov)
+  absent <- colSums(!is.finite(cov))
+  if (any(absent > 0)) {
+    abort(
+      "cov", "`cov` has ", count_of(sum(absent), "missing or infinite cell"), ", in ",
+      name_columns(names, p, which(absent > 0)), ". Fill in both triangles or, if the data have ",
+      "gaps, give the rows as `x` with `na = \"em\"`."
+    )
+  }
+  flat <- which(diag(cov) <= 0)
+  if (length(flat)) {
+    abort(
+      "cov", "The diagonal of `cov` must be positive, but is ", format(cov[flat[1L], flat[1L]]),
+      if (length(flat) > 1L) " or otherwise not positive", " for ", name_columns(names, p, flat),
+      ". Drop constant variables, and check that `cov` holds covariances, not distances."
+    )
+  }
+}
+
+# Asymmetry is measured on the correlation scale, where rounding error is the same for all entries.
+check_symmetry <- function(cov, names) {
+  labels <- column_labels(names, ncol(cov))
+  standard <- standardise_cov(cov)
+  if (!all(is.finite(standard))) {
+    abort(
+      "cov", "`cov` is not positive semi-definite: it implies correlations too large to ",
+      "represent. Check that its diagonal holds the variances."
+    )
+  }
+  gap <- abs(standard - t(standard))
+  if (max(gap) > sqrt(.Machine$double.eps)) {
+    at <- arrayInd(which.max(gap), dim(gap))
+    abort(
+      "cov", "`cov` is not symmetric: its two entries for ", enumerate(labels[sort(at)]),
+      " differ by ", format(abs(cov[at] - t(cov)[at]), digits = 3L), " (",
+      format(max(gap), digits = 3L), " as a correlation). If that is rounding, use ",
+      "(cov + t(cov)) / 2. If only one triangle is filled in, copy it to the other."
+    )
+  }
+}

@@ -1,0 +1,222 @@
+# Why a table is not numeric, or is numeric but probably not what was meant.
+
+trimmed_text <- function(column) {
+  trimws(enc2utf8(valid_text(as.character(unclass_text(column)))), whitespace = "[\\h\\v]")
+}
+
+unclass_text <- function(column) if (is.factor(column)) column else unclass(column)
+
+is_text <- function(column) is.character(column) || is.factor(column)
+
+is_blank <- function(text) is.na(text) | !nzchar(text)
+
+is_blank_text <- function(column) is_text(column) && all(is_blank(trimmed_text(column)))
+
+is_number_text <- function(text) !is.na(suppressWarnings(as.numeric(text)))
+
+show_text <- function(text) {
+  text <- valid_text(text)
+  if (!is.na(text) && nchar(text) > 40L) text <- paste0(substr(text, 1L, 37L), "...")
+  encodeString(text, quote = "\"")
+}
+
+# Raises the error for the columns `bad`, none of which is numeric.
+diagnose_columns <- function(columns, bad, arg) {
+  labels <- column_labels(names(columns), length(columns))
+  column <- columns[[bad[1L]]]
+  cause <- if (is_time(column)) {
+    c("holds dates or times, not measurements. ", drop_remedy)
+  } else if (is_text(column)) {
+    diagnose_text(column, whole_table = length(bad) >= 0.8 * length(columns))
+  } else {
+    kind <- if (is.null(dim(column))) c("of type ", typeof(column)) else "an array"
+    c("is ", kind, ", not numeric. Drop it, or turn it into one real number a row.")
+  }
+  others <- labels[bad[-1L]]
+  abort(
+    "column", "Column `", labels[bad[1L]], "` of `", arg, "` ", cause,
+    if (length(others)) c(" Also not numeric: ", enumerate(others), ".")
+  )
+}
+
+drop_remedy <- "Drop it, or move it to the row names."
+
+# The rest of the sentence "Column `a` of `x` ...", and the remedy.
+diagnose_text <- function(column, whole_table) {
+  text <- trimmed_text(column)
+  filled <- which(!is_blank(text))
+  odd <- filled[!is_number_text(text[filled])]
+  if (!length(odd)) {
+    return(diagnose_numerals(column))
+  }
+  for (form in text_forms()) {
+    found <- odd[grepl(form$pattern, text[odd], perl = TRUE, ignore.case = TRUE)]
+    if (length(found) > length(odd) / 2) {
+      return(c("is text, with ", show_cell(text, found[1L]), ". ", form$advice))
+    }
+  }
+  cell <- show_cell(text, odd[1L])
+  if (length(odd) > length(filled) / 2) {
+    diagnose_labels(column, cell, distinct = !anyDuplicated(text[filled]))
+  } else if (whole_table && max(odd) <= 10L && max(odd) < min(setdiff(filled, odd))) {
+    c(
+      "is text, with ", cell, " above its numbers. The file seems to have a title, a header or ",
+      "units where the data should start. Read it again with `skip` set to the number of title ",
+      "lines and `header = TRUE`, or drop such rows and convert with type.convert()."
+    )
+  } else {
+    c(
+      "is text, because of ", cell, if (length(odd) > 1L) c(" and ", length(odd) - 1L, " more"),
+      ". Correct or remove such cells or, if they mean a missing value, list them in ",
+      "`na.strings` when reading the file."
+    )
+  }
+}
+
+show_cell <- function(text, row) c(show_text(text[row]), " in row ", row)
+
+diagnose_numerals <- function(column) {
+  if (is.factor(column)) {
+    c(
+      "is a factor, not numeric. If its levels are measurements, convert it with ",
+      "as.numeric(as.character()). If not, drop it, or give it to covchol_qda() as `grouping`."
+    )
+  } else {
+    "holds numbers stored as text. Convert it with as.numeric(), or drop it if it is an ID."
+  }
+}
+
+diagnose_labels <- function(column, cell, distinct) {
+  kind <- if (is.factor(column)) "a factor" else "text"
+  if (distinct) {
+    c("is ", kind, ", not numeric, and looks like an ID (", cell, "). ", drop_remedy)
+  } else {
+    c(
+      "is ", kind, ", not numeric (", cell, "). Drop it, or give it to covchol_qda() as ",
+      "`grouping`."
+    )
+  }
+}
+
+# The ways in which numbers end up as text. The first form that most odd cells take is reported.
+text_forms <- function() {
+  form <- function(pattern, ...) list(pattern = pattern, advice = paste0(...))
+  number <- "[-+]?[0-9]*[.,]?[0-9]+(e[-+]?[0-9]+)?"
+  line <- function(separator, name, reader) {
+    form(
+      separator, "A whole line seems to have been read into one column. The file is separated by ",
+      name, ": read it with ", reader, "."
+    )
+  }
+  list(
+    form(
+      "^([0-9]{1,4}[-/.]([0-9]{1,2}|[a-z]{3})[-/.][0-9]{1,4}([ T].*)?|[0-9]+:[0-9]{2}(:.*)?)$",
+      "It holds dates or times, not measurements. ", drop_remedy
+    ),
+    form(
+      "^[-+]?[1-9][0-9]{0,2},[0-9]{3}$", "The comma is a thousands separator or a decimal comma. ",
+      "For thousands, use as.numeric(gsub(\",\", \"\", column)); for decimals, read the file with ",
+      "`dec = \",\"`."
+    ),
+    form(
+      "^[-+]?([0-9]*|[0-9]{1,3}([.\\h][0-9]{3})+),[0-9]+(e[-+]?[0-9]+)?$",
+      "It seems to use a decimal comma. Read the file with read.csv2() or `dec = \",\"`, after ",
+      "removing any thousands separators."
+    ),
+    form(
+      "^[-+]?[0-9]{1,3}(([,.'_\u2019]|\\h)[0-9]{2,3})*([,.'_\u2019]|\\h)[0-9]{3}([.][0-9]+)?$",
+      "It seems to have thousands separators (a comma, space or apostrophe). Remove them with ",
+      "gsub(), then convert with as.numeric()."
+    ),
+    line(
+      ";.*[0-9]|[0-9].*;", "semicolons",
+      "`sep = \";\"`, or with read.csv2() if it also has decimal commas"
+    ),
+    line("\t", "tabs", "read.delim()"),
+    line("[|].*[0-9]", "bars", "`sep = \"|\"`"),
+    line(paste0(",\\h*", number, "(,|$)"), "commas", "read.csv()"),
+    line(paste0("(^| )", number, " +", number, "( |$)"), "spaces", "read.table()"),
+    form(
+      "^(n/?a|n[.][ad][.]?|nd|nan|null|none|nil|missing|[-.?*\u2013\u2014]+|#.*)$",
+      "That seems to mark a missing value. List it in `na.strings` when reading the file (`na` ",
+      "in readr and readxl), then choose `na = \"omit\"` or `na = \"em\"`."
+    ),
+    form(
+      paste0("^(\u2212", number, "|[(]", number, "[)]|", number, "-)$"),
+      "Its negative numbers are written in a way that R does not read. Give them a leading \"-\" ",
+      "with sub(), then convert with as.numeric()."
+    ),
+    form(
+      "^(-?\\p{Sc}\\h*[-0-9.,]+|[-+0-9.,]+\\h*(%|\\p{Sc}))$",
+      "Remove the percent or currency sign with gsub(), then convert with as.numeric()."
+    )
+  )
+}
+
+# Row numbers saved by write.csv() come back as `X`, `...1`, `V1` or `Unnamed: 0`. Only columns
+# with such a name, or one like "id", are read.
+warn_if_identifier <- function(x, arg) {
+  if (is.null(colnames(x)) || nrow(x) < 5L) {
+    return(invisible())
+  }
+  labels <- column_labels(colnames(x), ncol(x))
+  called_id <- grepl("(^|[._ ])(id|Id|ID)$|[a-z](Id|ID)$", labels)
+  counter <- "^(index|idx|row|obs|case|subject|sample|record|no|nr)([._ ]?(id|no|num|number))?[.]?$"
+  called_counter <- grepl(counter, labels, ignore.case = TRUE) |
+    grepl("^(X|X[.]1|[.]{3}1|Unnamed[.:][. ]0)$", labels)
+  called_counter[1L] <- called_counter[1L] || (labels[1L] == "V1" && !"V2" %in% labels)
+  found <- Filter(function(j) {
+    values <- x[!is.na(x[, j]), j]
+    length(values) >= 5L && all(values == round(values)) && !anyDuplicated(values) &&
+      (called_id[j] || !is.unsorted(values) || max(values) - min(values) < length(values))
+  }, which(called_id | called_counter))
+  if (length(found)) {
+    warn(
+      "identifier", name_columns(labels, ncol(x), found, "Column"), " of `", arg, "` ",
+      if (length(found) > 1L) "look" else "looks", " like a row number or an ID, and will be ",
+      "modelled as data. Drop it, read the file with `row.names = 1`, or rename it if it is a ",
+      "measurement."
+    )
+  }
+}
+
+# read.csv() turns the first line of a file without a header into names such as X0.02 and X.1.5.
+# Wavelengths and times give such names too, but in order, and unlike the values below them.
+warn_if_headless <- function(x, arg) {
+  labels <- column_labels(colnames(x), ncol(x))
+  decimal <- grepl("^(X[.]?|-?)[0-9]+[.][0-9]+", labels)
+  if (ncol(x) < 3L || nrow(x) < 5L || mean(decimal) < 0.8) {
+    return(invisible())
+  }
+  first <- as.numeric(sub("^X", "", sub(
+    "^X[.]", "-", regmatches(labels, regexpr("^(X[.]?|-?)[0-9]+[.][0-9]+", labels))
+  )))
+  top <- x[seq_len(min(nrow(x), 100L)), decimal, drop = FALSE]
+  typical <- abs(first - colMeans(top, na.rm = TRUE)) <= 5 * apply(top, 2L, stats::sd, na.rm = TRUE)
+  if (is.unsorted(first) && is.unsorted(rev(first)) && mean(typical %in% TRUE) >= 0.8) {
+    warn(
+      "header", "The column names of `", arg, "` (", enumerate(labels, limit = 3L), ") look like ",
+      "a row of data. If the file has no header, read it with `header = FALSE`."
+    )
+  }
+}
+
+# Judges by the leading block alone, so that the cost does not grow with the data.
+warn_if_covariance <- function(x) {
+  if (nrow(x) != ncol(x) || nrow(x) < 2L) {
+    return(invisible())
+  }
+  lead <- seq_len(min(nrow(x), 50L))
+  block <- x[lead, lead]
+  if (!all(is.finite(block)) || any(diag(block) <= 0)) {
+    return(invisible())
+  }
+  block <- standardise_cov(block)
+  if (isTRUE(max(abs(block - t(block))) < 1e-6 && max(abs(block)) < 1 + 1e-6)) {
+    warn(
+      "covariance", "`x` is square and symmetric, like a covariance or correlation matrix, but ",
+      "its rows will be treated as observations. If it is one, use `cov = x` with the number of ",
+      "observations as `n`."
+    )
+  }
+}

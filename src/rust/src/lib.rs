@@ -6,6 +6,7 @@
 mod probes;
 mod request;
 mod session;
+mod simulate;
 mod value;
 
 use covchol_core::Error;
@@ -21,6 +22,9 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "can_allocate" => probes::can_allocate(request, session),
         "crossprod" => probes::crossprod(request, session),
         "panic" => probes::panic(request, session),
+        "sim_covariance" => simulate::covariance(request, session),
+        "sim_factor" => simulate::factor(request, session),
+        "sim_rows" => simulate::rows(request, session),
         _ => Err(Error::Invalid(format!("The core has no operation `{operation}`."))),
     }
 }

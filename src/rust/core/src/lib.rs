@@ -15,6 +15,7 @@ pub mod matrix;
 mod monitor;
 pub mod penalty;
 mod root;
+pub mod simulate;
 pub mod solver;
 pub mod sparse;
 #[cfg(test)]

@@ -1,0 +1,139 @@
+# Fitting the classes of a classifier, and leave-one-out. `rows` is from training_rows().
+
+names_estimator <- function(settings) {
+  !all(names(settings) %in% c("shrink", "folds", "order", "control"))
+}
+
+# list(fits, pool, tuning). `reuse` holds, for each class, NULL or a fit known to be the answer.
+fit_classifier <- function(rows, prior, pool, settings, reuse = NULL) {
+  tuning <- NULL
+  if (!names_estimator(settings)) {
+    tuning <- tune_classifier(rows, prior, pool, settings)
+    best <- tuning[which.min(tuning$score), ]
+    pool <- best$pool
+    settings <- candidate_settings(best, settings)
+  }
+  if (is.null(pool)) pool <- 0
+  centred <- centre_classes(rows)
+  fits <- lapply(seq_along(prior), function(class) {
+    if (!is.null(reuse[[class]])) {
+      return(reuse[[class]])
+    }
+    in_class(names(prior)[class], fit_class(rows, centred, class, pool, settings))
+  })
+  list(fits = stats::setNames(fits, names(prior)), pool = pool, tuning = tuning)
+}
+
+# Says which class an error or a warning is about.
+in_class <- function(label, code) {
+  labelled <- function(condition) {
+    condition$message <- paste0("In class `", label, "`: ", condition$message)
+    condition
+  }
+  withCallingHandlers(
+    code,
+    covchol_error = function(e) stop(labelled(e)),
+    covchol_warning = function(w) {
+      warning(labelled(w))
+      invokeRestart("muffleWarning")
+    }
+  )
+}
+
+# list(counts, means, residuals, unit, constant_scale). `unit` is each column's pooled within-class
+# standard deviation, and row c of `constant_scale` is for the columns that are constant in class c.
+centre_classes <- function(rows) {
+  x <- rows$x
+  class <- as.integer(rows$class)
+  counts <- class_counts(rows)
+  # Only the scales are read when cells are missing, and a rough fill is enough for those.
+  gaps <- which(is.na(x), arr.ind = TRUE)
+  if (nrow(gaps)) x[gaps] <- apply(x, 2L, stats::median, na.rm = TRUE)[gaps[, 2L]]
+  # Measured from a row of its own class, a constant column has residuals of exactly zero.
+  anchors <- x[match(seq_along(counts), class), , drop = FALSE]
+  x <- x - anchors[class, , drop = FALSE]
+  offsets <- rowsum(rows$weights * x, class) / counts
+  residuals <- x - offsets[class, , drop = FALSE]
+  means <- anchors + offsets
+
+  # Squares would overflow at extreme scales, so they are taken relative to the mean magnitude.
+  size <- colMeans(abs(residuals))
+  relative <- residuals / rep(size, each = nrow(x))
+  unit <- size * sqrt(colSums(rows$weights * relative^2) / sum(counts))
+  constant_scale <- outer(1 / sqrt(counts), unit)
+  for (j in which(size == 0)) {
+    spans <- c(diff(range(means[, j])) / 1000, abs(means[1L, j]), 1)
+    constant_scale[, j] <- unit[j] <- spans[spans > 0][1L]
+  }
+  list(
+    counts = counts, means = means, residuals = residuals, unit = unname(unit),
+    constant_scale = unname(constant_scale)
+  )
+}
+
+fit_class <- function(rows, centred, class, pool, settings) {
+  own <- as.integer(rows$class) == class
+  settings <- predictive_defaults(settings, sum(own))
+  used <- own | pool > 0
+  if (!is.null(rows$folds) && !is.null(settings[["folds"]])) settings$folds <- rows$folds[used]
+  if (pool > 0) {
+    # With n of the N rows in the class, these weights give (1 - pool) S_c + pool S.
+    share <- pool / sum(centred$counts)
+    weights <- rows$weights * ifelse(own, 1, share / (share + (1 - pool) / centred$counts[[class]]))
+    x <- centred$residuals
+  } else {
+    weights <- rows$weights[own]
+    x <- rows$x[own, , drop = FALSE]
+  }
+  if (any(weights != 1)) settings$weights <- weights
+  settings$constant_scale <- centred$constant_scale[class, ]
+  fit <- do.call(fit_rows, c(list(quote(x)), settings))
+  if (pool > 0) fit$mean[] <- centred$means[class, ]
+  fit
+}
+
+predictive_defaults <- function(settings, n_rows) {
+  fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
+  if (is.null(settings[["select"]]) && !fixed && n_rows >= 10L) settings$select <- "cv"
+  if (identical(settings[["method"]], "grad_frob") && is.null(settings[["refit"]])) {
+    settings$refit <- TRUE
+  }
+  settings
+}
+
+# The posteriors of each row under the classifier that never saw it.
+leave_one_out <- function(rows, prior, pool, settings) {
+  warned <- character()
+  warn_once <- function(w) {
+    if (w$message %in% warned) invokeRestart("muffleWarning")
+    warned <<- c(warned, w$message)
+  }
+  posteriors <- withCallingHandlers(covchol_warning = warn_once, map_tasks(
+    seq_along(rows$class), predict_left_out,
+    rows = rows, prior = prior, pool = pool, settings = settings,
+    reuse = separate_fits(rows, prior, pool, settings),
+    label = "Leave-one-out", progress = settings[["control"]]$progress
+  ))
+  do.call(rbind, posteriors)
+}
+
+# The fits that depend on no other class's rows, and so survive the removal of such a row.
+separate_fits <- function(rows, prior, pool, settings) {
+  if (!names_estimator(settings) || isTRUE(pool > 0)) {
+    return(NULL)
+  }
+  fits <- fit_classifier(rows, prior, pool, settings)$fits
+  borrows <- vapply(names(fits), function(class) {
+    any(constant_columns(rows$x[rows$class == class, , drop = FALSE]))
+  }, NA)
+  fits[borrows] <- list(NULL)
+  fits
+}
+
+predict_left_out <- function(row, rows, prior, pool, settings, reuse) {
+  held <- rows$x[row, , drop = FALSE]
+  if (!is.null(reuse)) reuse[as.integer(rows$class[row])] <- list(NULL)
+  rows$weights[row] <- rows$weights[row] - 1
+  rest <- take_rows(rows, rows$weights > 0)
+  class_posteriors(fit_classifier(rest, prior, pool, settings, reuse)$fits, prior, held)
+}

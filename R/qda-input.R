@@ -1,0 +1,129 @@
+# The checks at the door of covchol_qda().
+
+# The arguments that are passed on to covchol(), without those that are NULL.
+check_settings <- function(settings) {
+  given <- if (is.null(names(settings))) rep("", length(settings)) else names(settings)
+  if (!all(nzchar(given)) || anyDuplicated(given)) {
+    abort("argument", "Name each argument after `CV`, and give it once: `method = \"band\"`.")
+  }
+  barred <- intersect(given, c("cov", "n", "center"))
+  if (length(barred)) {
+    abort(
+      "argument", "A classifier estimates each class's mean from its rows, so it cannot take ",
+      enumerate(barred, last = "or"), "."
+    )
+  }
+  unknown <- setdiff(given, names(formals(covchol)))
+  if (length(unknown)) {
+    abort(
+      "argument", "Unused argument ", enumerate(unknown),
+      ". Check its spelling against the help pages of covchol_qda() and covchol()."
+    )
+  }
+  settings <- Filter(Negate(is.null), settings)
+  if (!is.null(settings[["method"]])) {
+    settings$method <- check_choice(settings$method, "method", eval(formals(covchol)$method))
+  }
+  settings
+}
+
+settings_for_gaps <- function(settings, pool) {
+  if (isTRUE(pool > 0)) {
+    abort("argument", "`pool` needs complete rows. Drop it, or use `na = \"omit\"`.")
+  }
+  if (!names_estimator(settings)) settings$method <- "auto"
+  settings$na <- "em"
+  settings
+}
+
+check_grouping <- function(grouping, n_rows) {
+  if (is.data.frame(grouping) && length(grouping) == 1L) grouping <- grouping[[1L]]
+  grouping <- check_labels(grouping, "grouping")
+  if (length(grouping) != n_rows) {
+    abort(
+      "argument", "`grouping` has ", count_of(length(grouping), "label"), " and `x` has ",
+      count_of(n_rows, "row"), ". Give one label for each row."
+    )
+  }
+  # A spreadsheet's blank cell arrives as "".
+  factor(grouping, setdiff(levels(grouping), c("", NA)), ordered = FALSE)
+}
+
+# The usable rows: list(x, class, weights, folds, kept). `class` has no unused levels, `folds` is
+# NULL unless it labels the rows, and `kept` indexes the rows as they were given.
+training_rows <- function(x, grouping, weights, folds, na) {
+  if (length(folds) > 1L && (!is.atomic(folds) || length(folds) != nrow(x) || anyNA(folds))) {
+    refuse("folds", "a count, or one label for each row with none missing", folds)
+  }
+  rows <- list(
+    x = x, class = grouping, weights = if (is.null(weights)) rep(1, nrow(x)) else weights,
+    folds = if (length(folds) > 1L) folds, kept = seq_len(nrow(x))
+  )
+  if (!all(is.finite(x))) rows <- take_rows(rows, clean_rows(x, weights, na)$kept)
+  if (anyNA(rows$class) && na == "fail") {
+    abort(
+      "missing", "`grouping` is missing in ", count_of(sum(is.na(rows$class)), "row"),
+      ". Use `na = \"omit\"` to drop such rows."
+    )
+  }
+  rows <- take_rows(rows, !is.na(rows$class) & rows$weights > 0)
+  rows$class <- droplevels(rows$class)
+  rows
+}
+
+take_rows <- function(rows, index) {
+  lapply(rows, function(part) if (is.matrix(part)) part[index, , drop = FALSE] else part[index])
+}
+
+class_counts <- function(rows) vapply(split(rows$weights, rows$class), sum, 0)
+
+check_classes <- function(rows, needed) {
+  sizes <- pmin(class_counts(rows), tabulate(rows$class, nlevels(rows$class)))
+  if (length(sizes) < 2L) {
+    abort(
+      "classes", "The usable rows hold ", count_of(length(sizes), "class", "classes"),
+      ", and a classifier needs two. Use covchol() for one group of rows."
+    )
+  }
+  if (any(sizes < needed)) {
+    abort(
+      "classes", "Too few rows in class ", enumerate(names(sizes)[sizes < needed]),
+      ": each class needs at least ", needed, ". Drop the rows of such a class, or merge it with ",
+      "another."
+    )
+  }
+  constant <- constant_columns(rows$x)
+  if (any(constant)) {
+    abort(
+      "constant", "A constant column says nothing of the class. Drop ",
+      enumerate(column_labels(colnames(rows$x), ncol(rows$x))[constant]), "."
+    )
+  }
+}
+
+constant_columns <- function(x) {
+  vapply(seq_len(ncol(x)), function(j) {
+    seen <- x[!is.na(x[, j]), j]
+    all(seen == seen[1L])
+  }, NA)
+}
+
+# One probability for each class that has rows, named.
+check_prior <- function(prior, counts, levels) {
+  if (is.null(prior)) {
+    return(counts / sum(counts))
+  }
+  labels <- names(prior)
+  prior <- check_number(prior, "prior", 0, 1, several = TRUE)
+  if (is.null(labels)) labels <- if (length(prior) == length(levels)) levels else names(counts)
+  matched <- all(names(counts) %in% labels) && all(labels %in% levels) && !anyDuplicated(labels)
+  if (length(labels) != length(prior) || !matched) {
+    abort("argument", "`prior` needs one probability for each of ", enumerate(names(counts)), ".")
+  }
+  if (abs(sum(prior) - 1) > 1e-5) {
+    abort("argument", "`prior` sums to ", format(sum(prior)), ". Divide it by its sum.")
+  }
+  prior <- stats::setNames(prior[match(names(counts), labels)], names(counts))
+  if (!any(prior > 0)) abort("argument", "`prior` must be above 0 for a class that has rows.")
+  prior / sum(prior)
+}

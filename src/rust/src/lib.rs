@@ -3,6 +3,7 @@
 //! R reaches every operation through [`run`], so that threads, interrupts and panics are handled
 //! in one place.
 
+mod cores;
 mod probes;
 mod request;
 mod session;
@@ -20,6 +21,7 @@ use value::Value;
 fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
     match operation {
         "can_allocate" => probes::can_allocate(request, session),
+        "cores" => cores::count(request, session),
         "crossprod" => probes::crossprod(request, session),
         "panic" => probes::panic(request, session),
         "sim_covariance" => simulate::covariance(request, session),

@@ -3,7 +3,9 @@
 //! R reaches every operation through [`run`], so that threads, interrupts and panics are handled
 //! in one place.
 
+mod conditional;
 mod cores;
+mod original;
 mod probes;
 mod request;
 mod session;
@@ -20,9 +22,14 @@ use value::Value;
 
 fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
     match operation {
+        "basis_size" => conditional::basis_size(request, session),
         "can_allocate" => probes::can_allocate(request, session),
         "cores" => cores::count(request, session),
+        "condition" => conditional::condition(request, session),
         "crossprod" => probes::crossprod(request, session),
+        "expected_sums" => conditional::expected_sums(request, session),
+        "multiply" => conditional::multiply(request, session),
+        "original" => original::fit(request, session),
         "panic" => probes::panic(request, session),
         "sim_covariance" => simulate::covariance(request, session),
         "sim_factor" => simulate::factor(request, session),

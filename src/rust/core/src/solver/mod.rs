@@ -6,6 +6,10 @@
 //! is above `tol`. After `max_iter` iterations, or when the monitor's time is up, it returns what
 //! it has as not converged.
 
+mod descent;
+pub mod original;
+pub mod proximal;
+
 use crate::penalty::Weights;
 use crate::{Factor, Root};
 

@@ -1,0 +1,155 @@
+//! The normal distribution N(0, T Tᵗ), given some cells of an observation.
+//!
+//! Observations are the columns of a matrix, in model order, with NaN for a missing cell.
+
+mod expectation;
+mod gaps;
+
+pub use expectation::{expected_sums, ExpectedSums};
+
+use crate::kernels::dot;
+use crate::matrix::{Matrix, View};
+use crate::{Factor, Monitor, Result};
+use gaps::{Form, Gaps, Shape};
+use rayon::prelude::*;
+
+/// Observations in one task, when many have the same gaps.
+const CHUNK: usize = 256;
+
+/// What to compute besides the scores.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Output {
+    /// Nothing.
+    Scores,
+    /// The conditional means of the innovations.
+    Innovations,
+    /// The conditional means of the variables.
+    Response,
+    /// Those, and their conditional standard deviations.
+    Errors,
+}
+
+/// One value or column for each observation. What was not asked for has no rows.
+pub struct Conditioned {
+    /// The squared Mahalanobis distance of the observed cells.
+    pub mahalanobis: Vec<f64>,
+    /// The log density of the observed cells.
+    pub log_density: Vec<f64>,
+    /// The conditional means.
+    pub values: Matrix,
+    /// The conditional standard deviations.
+    pub errors: Matrix,
+}
+
+/// The places of one observation's results.
+struct Slot<'a> {
+    cells: &'a [f64],
+    mahalanobis: &'a mut f64,
+    log_density: &'a mut f64,
+    values: &'a mut [f64],
+    errors: &'a mut [f64],
+}
+
+/// Conditions on the observed cells of each observation.
+pub fn condition(
+    factor: &Factor,
+    data: View,
+    output: Output,
+    monitor: &Monitor,
+) -> Result<Conditioned> {
+    let (size, count) = (factor.size(), data.cols());
+    let mut result = Conditioned {
+        mahalanobis: vec![0.0; count],
+        log_density: vec![0.0; count],
+        values: Matrix::zeros(if output == Output::Scores { 0 } else { size }, count),
+        errors: Matrix::zeros(if output == Output::Errors { size } else { 0 }, count),
+    };
+    let scores = result.mahalanobis.iter_mut().zip(&mut result.log_density);
+    let places = scores.zip(columns_mut(&mut result.values)).zip(columns_mut(&mut result.errors));
+    let mut slots: Vec<Option<Slot>> = Vec::with_capacity(count);
+    for (at, (((mahalanobis, log_density), values), errors)) in places.enumerate() {
+        slots.push(Some(Slot { cells: data.column(at), mahalanobis, log_density, values, errors }));
+    }
+    let groups: Vec<Vec<Slot>> = group_by_gaps(data, monitor)?
+        .iter()
+        .map(|group| group.iter().filter_map(|&at| slots[at].take()).collect())
+        .collect();
+    groups.into_par_iter().try_for_each(|mut group| {
+        let form = Shape::of(group[0].cells).cheaper_form();
+        let gaps = Gaps::new(factor, group[0].cells, form, monitor)?;
+        let errors = if output == Output::Errors { gaps.deviations(monitor)? } else { Vec::new() };
+        let mut fill = |chunk: &mut [Slot]| fill_slots(&gaps, chunk, output, &errors, monitor);
+        // A thread that waits may start another group, so only groups without a basis are split.
+        match gaps.has_basis() {
+            true => group.chunks_mut(CHUNK).try_for_each(&mut fill),
+            false => group.par_chunks_mut(CHUNK).try_for_each(fill),
+        }
+    })?;
+    Ok(result)
+}
+
+fn fill_slots(
+    gaps: &Gaps,
+    slots: &mut [Slot],
+    output: Output,
+    errors: &[f64],
+    monitor: &Monitor,
+) -> Result<()> {
+    let mut innovations = vec![0.0; slots[0].cells.len()];
+    for slot in slots {
+        monitor.check()?;
+        gaps.innovations(slot.cells, &mut innovations);
+        // Innovations that overflow can meet as Inf − Inf.
+        *slot.mahalanobis = dot(&innovations, &innovations).min(f64::INFINITY);
+        *slot.log_density = gaps.log_density(*slot.mahalanobis);
+        slot.errors.copy_from_slice(errors);
+        match output {
+            Output::Scores => {}
+            Output::Innovations => slot.values.copy_from_slice(&innovations),
+            Output::Response | Output::Errors => {
+                gaps.complete(slot.cells, &innovations, slot.values)
+            }
+        }
+    }
+    Ok(())
+}
+
+fn columns_mut(matrix: &mut Matrix) -> impl Iterator<Item = &mut [f64]> {
+    let (rows, stride) = (matrix.rows(), matrix.stride());
+    matrix.as_mut_slice().chunks_mut(stride).map(move |column| &mut column[..rows])
+}
+
+/// The observations that have the same gaps, in order of first appearance.
+fn group_by_gaps(data: View, monitor: &Monitor) -> Result<Vec<Vec<usize>>> {
+    let mut known = std::collections::HashMap::<Vec<u64>, usize>::new();
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    let word = |cells: &[f64]| cells.iter().fold(0, |bits, x| bits << 1 | u64::from(x.is_nan()));
+    for at in 0..data.cols() {
+        monitor.check()?;
+        let key = data.column(at).chunks(64).map(word).collect();
+        let group = *known.entry(key).or_insert(groups.len());
+        groups.resize_with(known.len(), Vec::new);
+        groups[group].push(at);
+    }
+    Ok(groups)
+}
+
+/// The most vectors of length p that [`condition`] holds for one observation.
+pub fn basis_size(data: View) -> usize {
+    let size = |shape: Shape| match shape.cheaper_form() {
+        Form::Precision => shape.inner_gaps,
+        Form::Covariance => shape.observed,
+    };
+    (0..data.cols()).map(|at| size(Shape::of(data.column(at)))).max().unwrap_or(0)
+}
+
+/// T e for each column e.
+pub fn multiply(factor: &Factor, innovations: View, monitor: &Monitor) -> Result<Matrix> {
+    let mut result = Matrix::zeros(factor.size(), innovations.cols());
+    for (at, out) in columns_mut(&mut result).enumerate() {
+        monitor.check()?;
+        let e = innovations.column(at);
+        out.iter_mut().enumerate().for_each(|(i, value)| *value = gaps::row_times(factor, i, e));
+    }
+    Ok(result)
+}

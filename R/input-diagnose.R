@@ -14,6 +14,11 @@ is_blank_text <- function(column) is_text(column) && all(is_blank(trimmed_text(c
 
 is_number_text <- function(text) !is.na(suppressWarnings(as.numeric(text)))
 
+is_numeral_column <- function(column) {
+  text <- if (is.character(column)) trimmed_text(column)
+  !is.null(text) && all(is_blank(text) | is_number_text(text))
+}
+
 show_text <- function(text) {
   text <- valid_text(text)
   if (!is.na(text) && nchar(text) > 40L) text <- paste0(substr(text, 1L, 37L), "...")
@@ -23,7 +28,9 @@ show_text <- function(text) {
 # Raises the error for the columns `bad`, none of which is numeric.
 diagnose_columns <- function(columns, bad, arg) {
   labels <- column_labels(names(columns), length(columns))
-  column <- columns[[bad[1L]]]
+  # One text column turns a whole matrix into text, so columns of pure numerals are blamed last.
+  culprit <- Position(Negate(is_numeral_column), columns[bad], nomatch = 1L)
+  column <- columns[[bad[culprit]]]
   cause <- if (is_time(column)) {
     c("holds dates or times, not measurements. ", drop_remedy)
   } else if (is_text(column)) {
@@ -32,9 +39,9 @@ diagnose_columns <- function(columns, bad, arg) {
     kind <- if (is.null(dim(column))) c("of type ", typeof(column)) else "an array"
     c("is ", kind, ", not numeric. Drop it, or turn it into one real number a row.")
   }
-  others <- labels[bad[-1L]]
+  others <- labels[bad[-culprit]]
   abort(
-    "column", "Column `", labels[bad[1L]], "` of `", arg, "` ", cause,
+    "column", "Column `", labels[bad[culprit]], "` of `", arg, "` ", cause,
     if (length(others)) c(" Also not numeric: ", enumerate(others), ".")
   )
 }

@@ -1,0 +1,256 @@
+#' Print and summarise a fit
+#'
+#' `print()` says what was fitted, how it was tuned and how sparse it is. `summary()` adds the shape
+#' of the pattern and a table of entries of the factor \eqn{T}.
+#'
+#' Standard errors are given for the maximum likelihood fit of a pattern that was fixed in advance:
+#' `covchol(x, "grad_lik", lambda = 0, pattern = )`. They are not valid for entries that were
+#' selected or shrunk with the same data, so other fits list their strongest entries instead. Use
+#' [covchol_boot()] for those. A diagonal entry is positive by definition, and is not tested.
+#'
+#' @param x,object A fit from [covchol()], or for `print()` also its summary.
+#' @param digits A whole number: the significant digits to show.
+#' @param max_rows A number: the most rows of the table to show, or `Inf` for all.
+#' @param ... Not used.
+#' @return `print()` returns `x` invisibly. `nobs()` returns the number of rows that were used, or
+#'   the sum of their weights. `summary()` returns a list of class `summary.covchol`, whose element
+#'   `coefficients` is a matrix of estimates, standard errors, z values and p values with a row for
+#'   each entry of the pattern, or `NULL` when the fit has no standard errors.
+#' @seealso [tidy.covchol()] for the same facts as data frames.
+#' @examples
+#' ratings <- USJudgeRatings[2:5]
+#' fit <- covchol(ratings)
+#' fit
+#' summary(fit)
+#'
+#' # A chain, fixed in advance, has standard errors.
+#' chain <- row(diag(4)) == col(diag(4)) + 1
+#' summary(covchol(ratings, "grad_lik", lambda = 0, pattern = chain))
+#' @export
+summary.covchol <- function(object, ...) {
+  fit <- check_fit(object)
+  check_no_dots(...)
+  has_errors <- !is.null(fit$std_error)
+  structure(
+    list(
+      call = fit$call, facts = c(fit_facts(fit), pattern_facts(fit)), notes = fit_notes(fit),
+      coefficients = if (has_errors) coefficient_matrix(fit),
+      strongest = if (!has_errors) strongest_entries(fit),
+      caveat = if (!has_errors) why_no_errors(fit)
+    ),
+    class = "summary.covchol"
+  )
+}
+
+# The print methods let `...` pass, because print() hands its own arguments to a list's elements.
+
+#' @rdname summary.covchol
+#' @export
+print.covchol <- function(x, digits = 4L, ...) {
+  fit <- check_fit(x, "x")
+  print_facts(fit_facts(fit, check_digits(digits)), fit_notes(fit))
+  invisible(x)
+}
+
+#' @rdname summary.covchol
+#' @export
+print.summary.covchol <- function(x, digits = 4L, max_rows = 30L, ...) {
+  digits <- check_digits(digits)
+  max_rows <- check_number(max_rows, "max_rows", min = 1, whole = TRUE, infinite = TRUE)
+  if (is.call(x$call)) cat("Call:", short_call(x$call), "", sep = "\n")
+  print_facts(x$facts, x$notes)
+  table <- if (is.null(x$coefficients)) x$strongest else x$coefficients
+  shown <- table[seq_len(min(nrow(table), max_rows)), , drop = FALSE]
+  if (!is.null(x$coefficients)) {
+    cat("\nEntries of the factor:\n")
+    stats::printCoefmat(shown, digits = digits, na.print = "")
+    if (nrow(table) > max_rows) {
+      cat("... and", count_of(nrow(table) - max_rows, "more row"), "in coef(summary(fit)).\n")
+    }
+  } else if (nrow(table)) {
+    cat("\nStrongest entries below the diagonal:\n")
+    print(shown, digits = digits)
+  }
+  if (!is.null(x$caveat)) cat("", strwrap(x$caveat), sep = "\n")
+  invisible(x)
+}
+
+#' @rdname summary.covchol
+#' @importFrom stats nobs
+#' @export
+nobs.covchol <- function(object, ...) check_fit(object)$n
+
+check_digits <- function(digits) {
+  if (is.null(digits)) 4L else check_count(digits, "digits", min = 1L, max = 22L)
+}
+
+# do.call() leaves the data themselves in the call, and the function in place of its name.
+short_call <- function(call) {
+  if (is.function(call[[1L]])) call[[1L]] <- quote(covchol)
+  lines <- deparse(call, nlines = 4L)
+  if (length(lines) == 4L) lines[4L] <- "    ..."
+  lines
+}
+
+print_facts <- function(facts, notes) {
+  cat("Sparse Cholesky factor of a covariance matrix\n")
+  leads <- paste0("  ", format(paste0(names(facts), ":")), " ")
+  indent <- strrep(" ", nchar(leads[1L]))
+  width <- max(getOption("width") - nchar(indent), 20L)
+  for (i in seq_along(facts)) {
+    writeLines(strwrap(facts[[i]], width, initial = leads[i], prefix = indent))
+  }
+  writeLines(strwrap(notes))
+}
+
+count_nonzero <- function(fit) sum(fit$factor$value != 0)
+
+fit_facts <- function(fit, digits = 4L) {
+  p <- length(fit$mean)
+  possible <- p * (p - 1) / 2
+  nonzero <- count_nonzero(fit)
+  c(
+    Data = paste0(
+      count_of(p, "variable"), ", ", count_of(fit$n, "observation"),
+      if (!fit$center) ", not centred",
+      switch(fit$na, omit = ", complete rows only", em = ", missing cells handled by EM")
+    ),
+    Method = describe_method(fit),
+    Tuning = describe_tuning(fit, digits),
+    `Non-zero` = paste0(
+      format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
+      " below the diagonal", if (possible) paste0(" (", signif(100 * nonzero / possible, 3L), "%)")
+    ),
+    `Log-lik.` = format(fit$loglik, digits = digits, nsmall = 1L),
+    Converged = if (fit$converged) "yes" else "no"
+  )
+}
+
+# A band that spans every entry is no band: it is the sample covariance, shrunken or not.
+is_full_band <- function(method, k, p) method == "band" & !is.na(k) & k >= p - 1 & p > 1
+
+describe_method <- function(fit) {
+  what <- if (fit$ml) {
+    "maximum likelihood for a fixed pattern"
+  } else if (is_full_band(fit$method, fit$k, length(fit$mean))) {
+    paste("the dense factor of the", if (isTRUE(fit$shrink > 0)) "shrunken" else "sample", "covariance")
+  } else if (identical(fit$penalty, "l0")) {
+    "likelihood with a stepwise search for the pattern"
+  } else {
+    penalty <- switch(as.character(fit$penalty), scaled = "scaled l1", mcp = "MCP", "l1")
+    switch(fit$method,
+      grad_lik = paste("likelihood with the", penalty, "penalty"),
+      grad_frob = paste("Frobenius loss with the", penalty, "penalty"),
+      lasso = paste("sequential regressions with the", penalty, "penalty"),
+      band = "banded least squares"
+    )
+  }
+  paste0(
+    if (fit$auto) "\"auto\" chose ", fit$method, ", ", what,
+    if (fit$refit) ", refitted by maximum likelihood"
+  )
+}
+
+describe_rule <- function(select) {
+  c(
+    ebic = "extended BIC", bic = "BIC", cv = "cross-validation", holdout = "held-out rows",
+    cv1se = "cross-validation (one-standard-error rule)", gcv = "estimated predictive loss",
+    none = "no rule"
+  )[[select]]
+}
+
+describe_values <- function(lambda, k, shrink, digits = 4L) {
+  values <- c(lambda = unname(lambda), k = unname(k), shrink = if (isTRUE(shrink > 0)) unname(shrink))
+  values <- values[!is.na(values)]
+  paste(names(values), vapply(values, format, "", digits = digits), sep = " = ", collapse = ", ")
+}
+
+describe_tuning <- function(fit, digits) {
+  values <- describe_values(fit$lambda, fit$k, fit$shrink, digits)
+  if (fit$select == "none") {
+    return(values)
+  }
+  paste0(
+    values, if (nzchar(values)) ", ", "from ", count_of(nrow(fit$path), "candidate"), " by ",
+    describe_rule(fit$select)
+  )
+}
+
+fit_notes <- function(fit) {
+  c(
+    character(),
+    if (!fit$converged) {
+      "The fit did not converge. Raise `max_iter` or `max_time` in covchol_control()."
+    },
+    if (length(fit$at_bound)) {
+      paste0(
+        "The diagonal is held at its lower bound `min_diag` for ",
+        name_columns(names(fit$mean), length(fit$mean), fit$at_bound),
+        ", which earlier variables predict almost exactly."
+      )
+    }
+  )
+}
+
+pattern_facts <- function(fit) {
+  p <- length(fit$mean)
+  labels <- column_labels(names(fit$mean), p)[fit$order]
+  present <- fit$factor$value != 0
+  row <- fit$factor$row[present]
+  column <- fit$factor$column[present]
+  reach <- tabulate(column, p)
+  explained <- 100 * pmax(1 - correlation_entries(fit)$value[seq_len(p)]^2, 0)
+  c(
+    Order = if (is.unsorted(fit$order)) enumerate(labels, last = "then", limit = 8L),
+    if (any(present)) {
+      c(
+        Pattern = paste0(
+          "bandwidth ", max(row - column), "; a variable has up to ",
+          count_of(max(tabulate(row, p)), "earlier source"), "; the source of `",
+          labels[which.max(reach)], "` reaches most (", count_of(max(reach), "later variable"), ")"
+        ),
+        Explained = sprintf(
+          "earlier variables explain %.0f%% of the median variable's variance (at most %.1f%%)",
+          stats::median(explained), max(explained)
+        )
+      )
+    }
+  )
+}
+
+coefficient_matrix <- function(fit) {
+  table <- entry_table(fit)
+  matrix(
+    unlist(table[c("estimate", "std.error", "statistic", "p.value")], use.names = FALSE), nrow(table),
+    dimnames = list(table$term, c("Estimate", "Std. Error", "z value", "Pr(>|z|)"))
+  )
+}
+
+# The standardised entry is the correlation of a variable with a source.
+strongest_entries <- function(fit, count = 10L) {
+  entries <- correlation_entries(fit)
+  below <- which(entries$row > entries$column & entries$value != 0)
+  top <- utils::head(below[order(-abs(entries$value[below]))], count)
+  labels <- column_labels(names(fit$mean), entries$p)[fit$order]
+  row <- entries$row[top]
+  matrix(
+    c(entries$value[top] * entries$sd[row], entries$value[top]), length(top), 2L,
+    dimnames = list(entry_terms(labels[row], labels[entries$column[top]]), c("Estimate", "Standardised"))
+  )
+}
+
+why_no_errors <- function(fit) {
+  reason <- if (fit$ml && fit$na == "em") {
+    "they are computed for complete rows only."
+  } else if (fit$ml) {
+    "the estimate is at the edge of the model, or its information matrix is singular or too large."
+  } else if (fit$select != "none" || isTRUE(fit$lambda > 0)) {
+    "the fit was selected or penalised using the same data, so the usual ones would be too small."
+  } else {
+    "this is not the maximum likelihood estimate of a pattern."
+  }
+  paste0(
+    "No standard errors: ", reason, " Use covchol_boot() for intervals",
+    if (!fit$ml) ", or fit a `pattern` fixed in advance with \"grad_lik\" and `lambda = 0`", "."
+  )
+}

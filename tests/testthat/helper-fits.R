@@ -1,0 +1,33 @@
+# A fit with a known factor, given in model order on the standardised scale. `...` replaces fields.
+known_fit <- function(factor, scale = rep(1, nrow(factor)), order = seq_len(nrow(factor)),
+                      names = paste0("x", seq_along(scale)), ...) {
+  at <- unname(which(factor != 0 & lower.tri(factor), arr.ind = TRUE))
+  entries <- list(diagonal = diag(factor), row = at[, 1], column = at[, 2], value = factor[at])
+  fit_of_entries(entries, scale, order, names, ...)
+}
+
+fit_of_entries <- function(entries, scale, order = seq_along(scale), names = NULL, ...) {
+  fit <- list(
+    format_version = 1L, call = quote(covchol(x = x)), method = "grad_lik", auto = FALSE,
+    penalty = "l1", lambda = 0.1, k = NA_integer_, shrink = 0, refit = FALSE, select = "none",
+    center = TRUE, na = "fail", mean = stats::setNames(0 * scale, names), scale = scale, n = 100,
+    converged = TRUE, at_bound = integer(), loglik = -123.45, order = as.integer(order),
+    factor = entries, chosen = 1L, ml = FALSE, std_error = NULL,
+    path = data.frame(
+      method = "grad_lik", penalty = "l1", lambda = 0.1, k = NA_integer_, shrink = 0,
+      nonzero = length(entries$value), score = NA_real_, converged = TRUE
+    )
+  )
+  fit[names(list(...))] <- list(...)
+  structure(fit, class = "covchol")
+}
+
+# Each variable is its own source plus 0.7 times one earlier source.
+tree_fit <- function(p) {
+  parent <- as.integer(ceiling(runif(p - 1) * seq_len(p - 1)))
+  sorted <- order(parent)
+  entries <- list(
+    diagonal = rep(1, p), row = (2:p)[sorted], column = parent[sorted], value = rep(0.7, p - 1)
+  )
+  fit_of_entries(entries, rep(1, p))
+}

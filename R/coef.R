@@ -52,7 +52,7 @@ coef.covchol <- function(object,
 }
 
 # The stored factor's entries, in model order, with the p diagonal ones first.
-factor_entries <- function(fit) {
+stored_entries <- function(fit) {
   p <- length(fit$mean)
   list(
     row = c(seq_len(p), fit$factor$row), column = c(seq_len(p), fit$factor$column),
@@ -63,7 +63,7 @@ factor_entries <- function(fit) {
 # The factor of the fitted correlation matrix, whose rows have unit length, and the fitted standard
 # deviations `sd`. Rows are first divided by their absolute sums, so that no square overflows.
 correlation_entries <- function(fit) {
-  entries <- factor_entries(fit)
+  entries <- stored_entries(fit)
   row_sums <- function(value) as.vector(rowsum(value, entries$row))
   size <- row_sums(abs(entries$value))
   size <- size * sqrt(row_sums((entries$value / size[entries$row])^2))
@@ -75,7 +75,7 @@ correlation_entries <- function(fit) {
 # Each result is diag(left) A diag(right). A is free of the data's scale: a triangular matrix M,
 # its inverse, or the cross product of either.
 coef_recipe <- function(fit, type) {
-  entries <- if (type == "factor") factor_entries(fit) else correlation_entries(fit)
+  entries <- if (type == "factor") stored_entries(fit) else correlation_entries(fit)
   ones <- rep(1, entries$p)
   sd <- entries$sd
   pivot <- entries$value[seq_len(entries$p)]
@@ -179,6 +179,7 @@ lower_cells <- function(source, block, recipe) {
 }
 
 sparse_triangle <- function(entries) {
+  need_package("Matrix", "Sparse algebra")
   Matrix::sparseMatrix(
     entries$row, entries$column,
     x = entries$value, dims = c(entries$p, entries$p), triangular = TRUE

@@ -40,37 +40,36 @@ bin_cells <- function(row, column, value, labels, triangular = TRUE) {
   list(values = values, labels = labels, width = width, triangular = triangular, exponent = 0)
 }
 
+# Matrix is slow to load, so plots use it only beyond this many variables.
+max_dense_plot <- 1000L
+
 # The covariance is formed one strip of cells at a time.
 covariance_cells <- function(entries, labels) {
   cells <- bin_cells(integer(), integer(), double(), labels, triangular = FALSE)
-  product <- factor_products(entries)
+  strip_of <- covariance_strips(entries)
   strips <- column_blocks(entries$p, cells$width)
   for (i in seq_along(strips)) {
-    strip <- product$covariance(strips[[i]])
-    rising <- which(strip != 0)
-    rising <- rising[order(abs(strip[rising]))]
-    cells$values[ceiling(((rising - 1) %% entries$p + 1) / cells$width), i] <- strip[rising]
+    strip <- strip_of(strips[[i]])
+    rising <- order(abs(strip$value))
+    cells$values[ceiling(strip$row[rising] / cells$width), i] <- strip$value[rising]
   }
   cells
 }
 
-# Some columns of T T', and its product with a matrix. Matrix is slow to load, so it is used only
-# where a dense factor would be large.
-factor_products <- function(entries) {
-  if (entries$p <= 1000L) {
+# A function that gives the entries of T T' in some columns.
+covariance_strips <- function(entries) {
+  if (entries$p <= max_dense_plot) {
     covariance <- tcrossprod(dense_triangle(entries))
-    return(list(
-      covariance = function(columns) covariance[, columns, drop = FALSE],
-      times = function(vectors) covariance %*% vectors
-    ))
+    return(function(columns) {
+      list(row = rep(seq_len(entries$p), length(columns)), value = c(covariance[, columns]))
+    })
   }
-  need_package("Matrix", "This plot of more than 1,000 variables")
   factor <- sparse_triangle(entries)
   transpose <- Matrix::t(factor)
-  list(
-    covariance = function(columns) Matrix::as.matrix(factor %*% transpose[, columns, drop = FALSE]),
-    times = function(vectors) Matrix::as.matrix(factor %*% (transpose %*% vectors))
-  )
+  function(columns) {
+    strip <- Matrix::mat2triplet(factor %*% transpose[, columns, drop = FALSE])
+    list(row = strip$i, value = strip$x)
+  }
 }
 
 # Blue through grey to red, which differ in hue for every common colour blindness. The middle is not
@@ -177,7 +176,7 @@ draw_cells <- function(cells, range, colours) {
 
 # As many names as fit: all of them, or every 2nd, 5th, 10th and so on.
 spaced_positions <- function(p, inches, cex = 0.75) {
-  needed <- p * 0.95 * cex * line_height() / inches
+  needed <- p * 1.1 * cex * line_height() / inches
   steps <- c(1, 2, 5) * 10^floor(log10(max(needed, 1)))
   step <- min(c(steps, 10 * steps[1L])[c(steps, Inf) >= needed], p)
   seq(step, p, by = step)

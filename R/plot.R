@@ -15,7 +15,7 @@
 #'     are off the top of the plot.
 #'   * `"graph"`: the hidden sources above the observed variables, with an arrow for each non-zero
 #'     entry of \eqn{T}, as in figure 1 of the paper in `citation("covchol")`. Width and colour show the
-#'     standardised entry. Besides each variable's own source, the 500 strongest arrows are drawn.
+#'     standardised entry. Besides each variable's own source, the 200 strongest arrows are drawn.
 #' @param standardize `TRUE` to scale each variable to unit variance, which makes an entry of the
 #'   factor the correlation of a variable with a source, or `FALSE` for the data's scale. It applies
 #'   to `"factor"`, where `NULL` means `TRUE`, and to `"covariance"` and `"scree"`, where `NULL`
@@ -137,16 +137,16 @@ plot_scree <- function(fit, standardize, main) {
 # fixed scramble, which leaves R's random stream alone.
 leading_eigenvalues <- function(entries, count = 20L, width = 32L) {
   p <- entries$p
-  product <- factor_products(entries)
   spectrum <- function(matrix) pmax(eigen(matrix, symmetric = TRUE, only.values = TRUE)$values, 0)
-  if (p <= 1000L) {
-    return(spectrum(product$covariance(seq_len(p))))
+  if (p <= max_dense_plot) {
+    return(spectrum(tcrossprod(dense_triangle(entries))))
   }
+  factor <- sparse_triangle(entries)
   image <- matrix((1e4 * sin(seq_len(p * width))) %% 1 - 0.5, p)
   values <- 0
   for (iteration in seq_len(200L)) {
     basis <- qr.Q(qr(image, LAPACK = TRUE))
-    image <- product$times(basis)
+    image <- Matrix::as.matrix(factor %*% Matrix::crossprod(factor, basis))
     previous <- values
     values <- spectrum(crossprod(basis, image))[seq_len(count)]
     if (max(abs(values - previous)) < 1e-4 * values[1L]) break
@@ -155,7 +155,7 @@ leading_eigenvalues <- function(entries, count = 20L, width = 32L) {
 }
 
 # Sources on the top row and variables below them, as in the paper's figure 1.
-plot_sources <- function(fit, main, max_arrows = 500L) {
+plot_sources <- function(fit, main, max_arrows = 200L) {
   entries <- correlation_entries(fit)
   p <- entries$p
   below <- which(entries$row > entries$column & entries$value != 0)

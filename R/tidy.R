@@ -54,7 +54,7 @@ entry_terms <- function(row, column) paste0("T[", row, ", ", column, "]", recycl
 
 # One row an entry, by variable in model order. A fixed pattern keeps entries estimated as zero.
 entry_table <- function(fit) {
-  entries <- factor_entries(fit)
+  entries <- stored_entries(fit)
   kept <- which(entries$value != 0 | fit$ml)
   kept <- kept[order(entries$row[kept], entries$column[kept])]
   row <- fit$order[entries$row[kept]]

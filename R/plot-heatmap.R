@@ -117,7 +117,7 @@ plot_heatmaps <- function(panels, titles, key = "", ...) {
     cells
   })
   range <- symmetric_range(unlist(lapply(panels, function(cells) cells$values)))
-  old <- graphics::par(c("mfrow", "cex", "mex"))
+  old <- graphics::par(c("mfrow", "cex", "mex", "mar"))
   on.exit(graphics::par(old))
   size <- grDevices::dev.size()
   graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = size[1L] / size[2L]))

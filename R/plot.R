@@ -90,6 +90,8 @@ set_par <- function(...) {
     graphics::par(old[given])
     abort("argument", "A graphical parameter in `...` was refused: ", conditionMessage(error), ".")
   })
+  # Setting `mar` last makes R work out the margins' inches again, for the restored `cex`.
+  old[union(given, "mar")]
 }
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.

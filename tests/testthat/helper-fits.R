@@ -1,12 +1,12 @@
 # A fit with a known factor, given in model order on the standardised scale. `...` replaces fields.
-known_fit <- function(factor, scale = rep(1, nrow(factor)), order = seq_len(nrow(factor)),
-                      names = paste0("x", seq_along(scale)), ...) {
+known_fit <- function(factor, scale = rep(1, nrow(factor)), order = seq_len(nrow(factor)), ...,
+                      names = paste0("x", seq_along(scale))) {
   at <- unname(which(factor != 0 & lower.tri(factor), arr.ind = TRUE))
   entries <- list(diagonal = diag(factor), row = at[, 1], column = at[, 2], value = factor[at])
-  fit_of_entries(entries, scale, order, names, ...)
+  fit_of_entries(entries, scale, order, ..., names = names)
 }
 
-fit_of_entries <- function(entries, scale, order = seq_along(scale), names = NULL, ...) {
+fit_of_entries <- function(entries, scale, order = seq_along(scale), ..., names = NULL) {
   fit <- list(
     format_version = 1L, call = quote(covchol(x = x)), method = "grad_lik", auto = FALSE,
     penalty = "l1", lambda = 0.1, k = NA_integer_, shrink = 0, refit = FALSE, select = "none",

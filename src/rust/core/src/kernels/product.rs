@@ -102,7 +102,7 @@ unsafe fn tiles<V: Lanes, const COUNT: usize>(
                 let a = [V::load(a), V::load(a.add(V::WIDTH)), V::load(a.add(2 * V::WIDTH))];
                 for (j, sums) in sums.iter_mut().enumerate() {
                     let value = V::splat(*columns.add(j * b.stride() + row));
-                    for (sum, a) in sums.iter_mut().zip(a) {
+                    for (sum, &a) in sums.iter_mut().zip(&a) {
                         *sum = sum.add_product(a, value);
                     }
                 }

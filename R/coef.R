@@ -191,7 +191,8 @@ sparse_coef <- function(recipe, order) {
   cells <- recipe$entries
   if (recipe$invert || recipe$symmetric) {
     check_memory(
-      48 * entries_bound(recipe), paste0("The \"", recipe$type, "\" matrix, which may not be sparse,"),
+      48 * entries_bound(recipe),
+      paste0("The \"", recipe$type, "\" matrix, which may not be sparse,"),
       "Work with the factor, or with predict()."
     )
     source <- sparse_triangle(cells)

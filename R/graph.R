@@ -44,7 +44,8 @@ check_order <- function(order, names, p) {
       if (any(counts == 0L)) paste("leaves out", enumerate(labels[counts == 0L]))
     )
     abort(
-      "order", "`order` must list every column once, but it ", paste(faults, collapse = " and "), "."
+      "order", "`order` must list every column once, but it ", paste(faults, collapse = " and "),
+      "."
     )
   }
   order
@@ -57,7 +58,9 @@ pattern_arcs <- function(pattern, names, p) {
   row <- match(graph$row, at$row)
   column <- match(graph$column, at$column)
   if (anyNA(row) || anyNA(column)) {
-    strangers <- c(at$row_names[graph$row[is.na(row)]], at$column_names[graph$column[is.na(column)]])
+    strangers <- c(
+      at$row_names[graph$row[is.na(row)]], at$column_names[graph$column[is.na(column)]]
+    )
     abort(
       "match", "`pattern` has entries for ", enumerate(unique(valid_text(strangers))),
       ", but the data have no such column. Remove them from `pattern`."
@@ -132,7 +135,8 @@ locate_variables <- function(dimnames, size, names, p, arg) {
 # A graph made from an edge list names its vertices "2", "1", "3" as it meets them. For data
 # without names, these are column numbers.
 default_names <- function(given, p) {
-  Find(function(names) setequal(names, given), list(as.character(seq_len(p)), column_labels(NULL, p)))
+  forms <- list(as.character(seq_len(p)), column_labels(NULL, p))
+  Find(function(names) setequal(names, given), forms)
 }
 
 # Depth first: takes the columns in turn, and puts each one's unplaced ancestors just before it.

@@ -65,7 +65,7 @@ diagnose_text <- function(column, whole_table) {
   cell <- show_cell(text, odd[1L])
   if (length(odd) > length(filled) / 2) {
     diagnose_labels(column, cell, distinct = !anyDuplicated(text[filled]))
-  } else if (whole_table && max(odd) <= 10L && max(odd) < min(setdiff(filled, odd))) {
+  } else if (whole_table && max(odd) < min(setdiff(filled, odd), 11L)) {
     c(
       "is text, with ", cell, " above its numbers. The file seems to have a title, a header or ",
       "units where the data should start. Read it again with `skip` set to the number of title ",
@@ -163,7 +163,7 @@ text_forms <- function() {
 # Row numbers saved by write.csv() come back as `X`, `...1`, `V1` or `Unnamed: 0`. Only columns
 # with such a name, or one like "id", are read.
 warn_if_identifier <- function(x, arg) {
-  if (is.null(colnames(x)) || nrow(x) < 5L) {
+  if (is.null(colnames(x))) {
     return(invisible())
   }
   labels <- column_labels(colnames(x), ncol(x))
@@ -172,11 +172,9 @@ warn_if_identifier <- function(x, arg) {
   called_counter <- grepl(counter, labels, ignore.case = TRUE) |
     grepl("^(X|X[.]1|[.]{3}1|Unnamed[.:][. ]0)$", labels)
   called_counter[1L] <- called_counter[1L] || (labels[1L] == "V1" && !"V2" %in% labels)
-  found <- Filter(function(j) {
-    values <- x[!is.na(x[, j]), j]
-    length(values) >= 5L && all(values == round(values)) && !anyDuplicated(values) &&
-      (called_id[j] || !is.unsorted(values) || max(values) - min(values) < length(values))
-  }, which(called_id | called_counter))
+  found <- Filter(
+    function(j) is_identifier(x[, j], called_id[j]), which(called_id | called_counter)
+  )
   if (length(found)) {
     warn(
       "identifier", name_columns(labels, ncol(x), found, "Column"), " of `", arg, "` ",
@@ -185,6 +183,13 @@ warn_if_identifier <- function(x, arg) {
       "measurement."
     )
   }
+}
+
+# Distinct whole numbers. Unless the name is plain, they must also be rising or consecutive.
+is_identifier <- function(values, called_id) {
+  values <- values[is.finite(values)]
+  length(values) >= 5L && all(values == round(values)) && !anyDuplicated(values) &&
+    (called_id || !is.unsorted(values) || max(values) - min(values) < length(values))
 }
 
 # read.csv() turns the first line of a file without a header into names such as X0.02 and X.1.5.

@@ -41,7 +41,17 @@ as_table <- function(x, arg) {
     check_memory(8 * prod(dim(x)), paste0("A dense copy of `", arg, "`"))
     return(Matrix::as.matrix(x))
   }
-  if (is.character(x) && length(x) == 1L && is.null(dim(x))) {
+  check_atomic_table(x, arg)
+  if (length(dim(x)) < 2L) {
+    rows <- names(x)
+    attr(x, "dim") <- c(length(unclass(x)), 1L)
+    if (!is.null(rows)) attr(x, "dimnames") <- list(rows, NULL)
+  }
+  x
+}
+
+check_atomic_table <- function(x, arg) {
+  if (is.character(x) && is_scalar(x)) {
     abort(
       "data", "`", arg, "` is the text ", show_text(x), ", not a table. If it names a file, ",
       "read it first, as with read.csv()."
@@ -50,12 +60,6 @@ as_table <- function(x, arg) {
   if (is.null(x) || !is.atomic(x) || length(dim(x)) > 2L) {
     refuse(arg, "a numeric matrix or a data frame, with a column for each variable", x)
   }
-  if (length(dim(x)) < 2L) {
-    rows <- names(x)
-    attr(x, "dim") <- c(length(unclass(x)), 1L)
-    if (!is.null(rows)) attr(x, "dimnames") <- list(rows, NULL)
-  }
-  x
 }
 
 # The class's package is read from the object, which may have been saved in another session.

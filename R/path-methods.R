@@ -96,7 +96,9 @@ coef.covchol_path <- function(object, ...) {
 plot.covchol_path <- function(x, type = c("score", "entries"), main = NULL, ...) {
   fits <- check_path(x)
   type <- check_choice(type, "type", c("score", "entries"))
-  main <- check_title(main, if (type == "score") "Score of each candidate" else "Entries along the path")
+  main <- check_title(
+    main, if (type == "score") "Score of each candidate" else "Entries along the path"
+  )
   table <- path_rows(fits)
   old <- set_par(...)
   on.exit(graphics::par(old))

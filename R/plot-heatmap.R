@@ -36,7 +36,7 @@ bin_cells <- function(row, column, value, labels, triangular = TRUE) {
   size <- ceiling(length(labels) / width)
   values <- matrix(0, size, size)
   rising <- order(abs(value))
-  values[cbind(ceiling(row / width), ceiling(column / width))[rising, , drop = FALSE]] <- value[rising]
+  values[ceiling(cbind(row[rising], column[rising]) / width)] <- value[rising]
   list(values = values, labels = labels, width = width, triangular = triangular, exponent = 0)
 }
 

@@ -32,7 +32,8 @@ plot_scores <- function(table, chosen, select, p, main) {
   graphics::points(axis$x[chosen], table$score[chosen], cex = 2.2, lwd = 2)
   choice <- describe_values(table$lambda[chosen], table$k[chosen], table$shrink[chosen], 3L)
   key <- data.frame(
-    text = c(groups, paste("chosen:", choice), "not converged"), col = c(colours, "black", "grey35"),
+    text = c(groups, paste("chosen:", choice), "not converged"),
+    col = c(colours, "black", "grey35"),
     pch = c(symbols, 1L, 4L), cex = c(rep(0.9, length(groups)), 1.6, 0.9)
   )[c(rep(TRUE, length(groups)), length(chosen) > 0L, any(table$converged %in% FALSE)), ]
   graphics::legend(
@@ -52,17 +53,18 @@ score_limits <- function(score, chosen) {
   range(finite[finite <= top], score[chosen], finite = TRUE)
 }
 
+varies <- function(values) !anyNA(values) && length(unique(values)) > 1L
+
 # The tuning parameter when all candidates share one, and otherwise their size.
 path_axis <- function(table, p) {
   axis <- function(x, label, log = "", at = NULL, labels = TRUE) {
     list(x = x, label = label, log = log, at = at, labels = labels)
   }
-  varies <- function(values) !anyNA(values) && length(unique(values)) > 1L
   if (nrow(unique(table[c("method", "penalty")])) == 1L) {
     if (varies(table$lambda)) {
       return(axis(table$lambda, "lambda", if (all(table$lambda > 0)) "x" else ""))
     }
-    if (varies(table$k) && (max(table$k) < 100 || max(table$k) < p - 1)) {
+    if (varies(table$k) && max(table$k) < max(100, p - 1)) {
       return(axis(table$k, "k", at = whole_ticks(table$k)))
     }
     if (!varies(table$k) && varies(table$shrink)) {
@@ -95,7 +97,8 @@ plot_profiles <- function(fits, table, main, max_lines = 200L) {
   p <- length(fits[[1L]]$mean)
   entries <- lapply(fits, function(fit) {
     entries <- correlation_entries(fit)
-    list(key = (entries$row + as.double(p) * entries$column)[-seq_len(p)], value = entries$value[-seq_len(p)])
+    key <- entries$row + as.double(p) * entries$column
+    list(key = key[-seq_len(p)], value = entries$value[-seq_len(p)])
   })
   gather <- function(part) unlist(lapply(entries, function(entry) entry[[part]]))
   keys <- utils::head(unique(gather("key")[order(-abs(gather("value")))]), max_lines)

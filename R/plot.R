@@ -14,8 +14,9 @@
 #'   * `"path"`: the score of each candidate, with the chosen one marked. Scores far above the rest
 #'     are off the top of the plot.
 #'   * `"graph"`: the hidden sources above the observed variables, with an arrow for each non-zero
-#'     entry of \eqn{T}, as in figure 1 of the paper in `citation("covchol")`. Width and colour show the
-#'     standardised entry. Besides each variable's own source, the 200 strongest arrows are drawn.
+#'     entry of \eqn{T}, as in figure 1 of the paper in `citation("covchol")`.
+#'     Width and colour show the standardised entry. Besides each variable's own source, the 200
+#'     strongest arrows are drawn.
 #' @param standardize `TRUE` to scale each variable to unit variance, which makes an entry of the
 #'   factor the correlation of a variable with a source, or `FALSE` for the data's scale. It applies
 #'   to `"factor"`, where `NULL` means `TRUE`, and to `"covariance"` and `"scree"`, where `NULL`
@@ -31,15 +32,16 @@
 #' plot(fit, type = "path")
 #' plot(covchol(USJudgeRatings[2:6], "band", k = 1), type = "graph")
 #' @export
-plot.covchol <- function(x, type = c("factor", "covariance", "correlation", "scree", "path", "graph"),
+plot.covchol <- function(x,
+                         type = c("factor", "covariance", "correlation", "scree", "path", "graph"),
                          standardize = NULL, main = NULL, ...) {
   fit <- check_fit(x, "x")
   type <- check_choice(type, "type", eval(formals(plot.covchol)$type))
   standardize <- check_standardize(standardize, type)
   if (type == "covariance" && standardize) type <- "correlation"
   main <- check_title(main, c(
-    factor = "Cholesky factor", covariance = "Fitted covariance", correlation = "Fitted correlation",
-    scree = "Scree plot", path = "Score of each candidate", graph = "Hidden sources"
+    factor = "Cholesky factor", covariance = "Fitted covariance", scree = "Scree plot",
+    correlation = "Fitted correlation", path = "Score of each candidate", graph = "Hidden sources"
   )[[type]])
   old <- set_par(...)
   on.exit(graphics::par(old))
@@ -128,7 +130,9 @@ plot_scree <- function(fit, standardize, main) {
       paste0(" (largest ", length(share), " of ", format(entries$p, big.mark = ","), ")")
     }
   )
-  open_panel(range(index), c(0, max(share)), xlab, "Share of variance (%)", main, at = whole_ticks(index))
+  open_panel(
+    range(index), c(0, max(share)), xlab, "Share of variance (%)", main, at = whole_ticks(index)
+  )
   graphics::lines(
     index, share,
     type = "o", pch = 19L, cex = if (length(share) > 100L) 0.25 else 0.7, col = series_colours(1L)

@@ -133,7 +133,7 @@ describe_method <- function(fit) {
   what <- if (fit$ml) {
     "maximum likelihood for a fixed pattern"
   } else if (is_full_band(fit$method, fit$k, length(fit$mean))) {
-    paste("the dense factor of the", if (isTRUE(fit$shrink > 0)) "shrunken" else "sample", "covariance")
+    paste("the full", if (isTRUE(fit$shrink > 0)) "shrunken" else "sample", "covariance")
   } else if (identical(fit$penalty, "l0")) {
     "likelihood with a stepwise search for the pattern"
   } else {
@@ -160,7 +160,9 @@ describe_rule <- function(select) {
 }
 
 describe_values <- function(lambda, k, shrink, digits = 4L) {
-  values <- c(lambda = unname(lambda), k = unname(k), shrink = if (isTRUE(shrink > 0)) unname(shrink))
+  values <- c(
+    lambda = unname(lambda), k = unname(k), shrink = if (isTRUE(shrink > 0)) unname(shrink)
+  )
   values <- values[!is.na(values)]
   paste(names(values), vapply(values, format, "", digits = digits), sep = " = ", collapse = ", ")
 }
@@ -221,7 +223,8 @@ pattern_facts <- function(fit) {
 coefficient_matrix <- function(fit) {
   table <- entry_table(fit)
   matrix(
-    unlist(table[c("estimate", "std.error", "statistic", "p.value")], use.names = FALSE), nrow(table),
+    unlist(table[c("estimate", "std.error", "statistic", "p.value")], use.names = FALSE),
+    nrow(table),
     dimnames = list(table$term, c("Estimate", "Std. Error", "z value", "Pr(>|z|)"))
   )
 }
@@ -233,9 +236,10 @@ strongest_entries <- function(fit, count = 10L) {
   top <- utils::head(below[order(-abs(entries$value[below]))], count)
   labels <- column_labels(names(fit$mean), entries$p)[fit$order]
   row <- entries$row[top]
+  terms <- entry_terms(labels[row], labels[entries$column[top]])
   matrix(
     c(entries$value[top] * entries$sd[row], entries$value[top]), length(top), 2L,
-    dimnames = list(entry_terms(labels[row], labels[entries$column[top]]), c("Estimate", "Standardised"))
+    dimnames = list(terms, c("Estimate", "Standardised"))
   )
 }
 

@@ -20,7 +20,8 @@
 #' generics::tidy(fit)
 #' generics::glance(fit)
 #' @exportS3Method generics::tidy
-tidy.covchol <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name_linter.
+tidy.covchol <- function(x, conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
+                         ...) {
   fit <- check_fit(x, "x")
   level <- check_number(conf.level, "conf.level", min = 0, max = 1, open = TRUE)
   check_no_dots(...)

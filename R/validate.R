@@ -39,8 +39,6 @@ abort_damaged <- function(arg, field) {
 # A test for each field. A test may rely on the fields before it.
 field_rules <- function(object, p) {
   one_of <- function(...) function(value) is_scalar(value) && value %in% c(...)
-  flag <- function(value) isTRUE(value) || isFALSE(value)
-  tuning <- function(value) is_scalar(value) && (is.na(value) || (is.numeric(value) && value >= 0))
   list(
     mean = function(value) p > 0L && are_doubles(value, p),
     scale = function(value) are_doubles(value, p) && all(value > 0),
@@ -51,8 +49,9 @@ field_rules <- function(object, p) {
     penalty = one_of("l1", "scaled", "mcp", "l0", NA),
     select = one_of("ebic", "bic", "cv", "cv1se", "holdout", "gcv", "none"),
     na = one_of("fail", "omit", "em"),
-    lambda = tuning, k = tuning, shrink = tuning,
-    auto = flag, refit = flag, center = flag, converged = flag, ml = flag,
+    lambda = is_tuning_value, k = is_tuning_value, shrink = is_tuning_value,
+    auto = is_true_or_false, refit = is_true_or_false, center = is_true_or_false,
+    converged = is_true_or_false, ml = is_true_or_false,
     at_bound = function(value) !length(value) || are_indices(value, p),
     loglik = function(value) is_scalar(value) && is.numeric(value),
     path = is_path_table,
@@ -64,6 +63,12 @@ field_rules <- function(object, p) {
 is_plain <- function(value) is.atomic(value) && !is.object(value) && is.null(dim(value))
 
 is_scalar <- function(value) is_plain(value) && length(value) == 1L
+
+is_true_or_false <- function(value) isTRUE(value) || isFALSE(value)
+
+is_tuning_value <- function(value) {
+  is_scalar(value) && (is.na(value) || (is.numeric(value) && value >= 0))
+}
 
 are_numbers <- function(value, length) {
   is_plain(value) && is.numeric(value) && length(value) == length && all(is.finite(value))

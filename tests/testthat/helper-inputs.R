@@ -20,7 +20,11 @@ containers <- function() {
       difftime = each_column(function(column) as.difftime(column, units = "mins")),
       matrix_column = function(x) data.frame(spectra = I(x)),
       mixed_columns = function(x) data.frame(a = I(x[, 1, drop = FALSE]), rest = I(x[, -1])),
-      frame_column = function(x) `[[<-`(data.frame(a = x[, 1]), "rest", value = as.data.frame(x[, -1]))
+      frame_column = function(x) {
+        table <- data.frame(a = x[, 1])
+        table$rest <- as.data.frame(x[, -1])
+        table
+      }
     ),
     tibble = list(tibble = function(x) tibble::as_tibble(x)),
     data.table = list(data.table = function(x) data.table::as.data.table(x)),
@@ -33,7 +37,7 @@ containers <- function() {
     haven = list(labelled = each_column(function(column) haven::labelled(column, c(none = 0)))),
     bit64 = list(
       integer64 = each_column(function(column) bit64::as.integer64(column)),
-      matrix = function(x) `attributes<-`(bit64::as.integer64(x), c(attributes(x), class = "integer64"))
+      matrix = function(x) structure(bit64::as.integer64(x), dim = dim(x), dimnames = dimnames(x))
     ),
     units = list(
       units = each_column(function(column) units::set_units(column, "m", mode = "standard")),

@@ -95,7 +95,9 @@ test_that("penalty factors follow the names, the order and the pattern", {
     resolve(arc_matrix(c(1, 1, 2), c(2, 3, 4)), NULL, factors)$weights,
     list(default = Inf, row = c(2L, 4L), column = 1:2, value = c(1, 8))
   )
-  expect_refusal(resolve(NULL, NULL, replace(factors, 2, -1)), "argument", "-1 in row `b`, column `a`")
+  expect_refusal(
+    resolve(NULL, NULL, replace(factors, 2, -1)), "argument", "-1 in row `b`, column `a`"
+  )
   expect_refusal(resolve(NULL, NULL, replace(factors, 2, NA)), "argument", "NA in row `b`")
   expect_refusal(resolve(NULL, NULL, factors[-2, -2]), "match", "no entry for `b`")
   expect_refusal(resolve(NULL, NULL, 1:4), "argument", "square numeric matrix")

@@ -1,7 +1,7 @@
 expect_diagnosis <- function(column, pattern) {
   table <- data.frame(a = seq_along(column))
   table$b <- column
-  error <- expect_refusal(as_data_matrix(table), "column", pattern)
+  error <- testthat::expect_error(as_data_matrix(table), pattern, class = "covchol_error_column")
   testthat::expect_match(conditionMessage(error), "^Column `b` of `x` ")
 }
 
@@ -13,7 +13,7 @@ test_that("IDs, dates, factors and other types are named", {
   expect_diagnosis(c("1.5", " 2"), "stored as text")
   expect_diagnosis(as.Date("2020-01-01") + 0:1, "dates")
   expect_diagnosis(as.POSIXct("2020-01-01", tz = "UTC") + 0:1, "dates")
-  for (text in c("2020-01-31", "31/01/2020", "31.01.2020", "3-Jan-20", "2020-01-31 10:00", "9:30")) {
+  for (text in c("2020-01-31", "31/1/20", "31.01.2020", "3-Jan-20", "2020-01-31 10:00", "9:30")) {
     expect_diagnosis(c(text, text), "dates or times")
   }
   expect_diagnosis(list(1, 2:3), "type list")
@@ -77,7 +77,9 @@ test_that("row numbers and numeric IDs get a warning", {
 test_that("a row of data read as the header gets a warning, and wavelengths do not", {
   x <- clean_table() + 0.25
   lines <- capture.output(write.table(x, sep = ",", row.names = FALSE, col.names = FALSE))
-  expect_warning(as_data_matrix(read_lines(lines)), "header = FALSE", class = "covchol_warning_header")
+  expect_warning(
+    as_data_matrix(read_lines(lines)), "header = FALSE", class = "covchol_warning_header"
+  )
   expect_silent(as_data_matrix(read_lines("0.5,1.5,2.5,3.5", lines)))
 })
 

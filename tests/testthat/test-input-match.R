@@ -34,6 +34,8 @@ test_that("repeated and blank names are matched only in their original order", {
   x <- `colnames<-`(clean_table(), names)
   expect_identical(match_newdata(x, names, 4L), x)
   expect_identical(match_newdata(cbind(z = 1, x), names, 4L), x)
-  expect_refusal(match_newdata(x[, 4:1], names, 4L), "match", "more than one column is called \"a\"")
+  expect_refusal(
+    match_newdata(x[, 4:1], names, 4L), "match", "more than one column is called \"a\""
+  )
   expect_refusal(match_newdata(x, "a", 1L), "match", "more than one")
 })

@@ -12,7 +12,9 @@ test_that("empty rows are dropped, with their weights, whatever `na` is", {
 test_that("missing cells are counted, omitted or kept", {
   x <- clean_table()
   x[2, 1:2] <- x[5, 2] <- NA
-  expect_refusal(clean_rows(x, NULL, "fail"), "missing", "3 missing cells.*`a` and `b`.*omit.*28.*em")
+  expect_refusal(
+    clean_rows(x, NULL, "fail"), "missing", "3 missing cells.*`a` and `b`.*omit.*28.*em"
+  )
   expect_identical(clean_rows(x, NULL, "omit")$x, x[-c(2, 5), ])
   expect_identical(clean_rows(x, NULL, "em"), list(x = x, weights = NULL, kept = 1:30))
 })
@@ -20,7 +22,9 @@ test_that("missing cells are counted, omitted or kept", {
 test_that("gaps that no option can fill are errors", {
   x <- clean_table()
   x[, 2] <- NA
-  for (na in c("fail", "omit", "em")) expect_refusal(clean_rows(x, NULL, na), "missing", "`b`.*Drop")
+  for (na in c("fail", "omit", "em")) {
+    expect_refusal(clean_rows(x, NULL, na), "missing", "`b`.*Drop")
+  }
   expect_refusal(clean_rows(x * NA, NULL, "em"), "missing", "Every cell")
   expect_refusal(clean_rows(rbind(c(1, NA), c(NA, 1)), NULL, "omit"), "missing", "leaves none")
 })

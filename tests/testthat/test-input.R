@@ -42,7 +42,9 @@ test_that("matrix columns get distinct names", {
 
 test_that("empty trailing columns are dropped, and others are kept", {
   table <- read_lines("a,b,,", "1,2,,", "3,5,,")
-  expect_message(x <- as_data_matrix(table), "`X` and `X.1`", class = "covchol_message_empty_column")
+  expect_message(
+    x <- as_data_matrix(table), "`X` and `X.1`", class = "covchol_message_empty_column"
+  )
   expect_identical(x, cbind(a = c(1, 3), b = c(2, 5)))
   expect_message(x <- as_data_matrix(data.frame(a = 1:2, b = c("", " "))), "`b`")
   expect_identical(x, cbind(a = c(1, 2)))

@@ -35,7 +35,9 @@ test_that("only zeros are blank, and the signs are blue and red", {
 })
 
 test_that("panels share one legend and leave the layout as it was", {
-  panels <- lapply(c(1, 40), function(scale) heatmap_cells(known_fit(diag(2) * scale), "factor", FALSE))
+  panels <- lapply(
+    c(1, 40), function(scale) heatmap_cells(known_fit(diag(2) * scale), "factor", FALSE)
+  )
   text <- drawn_text(plot_heatmaps(panels, c("small", "large")))
   expect_identical(sum(text == "-40"), 2L)
   expect_true(all(c("small", "large") %in% text))

@@ -25,8 +25,9 @@ more than 1,000 variables, the largest 20, found iteratively to plotting accurac
 \item \code{"path"}: the score of each candidate, with the chosen one marked. Scores far above the rest
 are off the top of the plot.
 \item \code{"graph"}: the hidden sources above the observed variables, with an arrow for each non-zero
-entry of \eqn{T}, as in figure 1 of the paper in \code{citation("covchol")}. Width and colour show the
-standardised entry. Besides each variable's own source, the 200 strongest arrows are drawn.
+entry of \eqn{T}, as in figure 1 of the paper in \code{citation("covchol")}.
+Width and colour show the standardised entry. Besides each variable's own source, the 200
+strongest arrows are drawn.
 }}
 
 \item{standardize}{\code{TRUE} to scale each variable to unit variance, which makes an entry of the

@@ -5,6 +5,7 @@
 
 mod conditional;
 mod cores;
+mod fit;
 mod original;
 mod probes;
 mod request;
@@ -30,6 +31,11 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "expected_sums" => conditional::expected_sums(request, session),
         "multiply" => conditional::multiply(request, session),
         "original" => original::fit(request, session),
+        "largest_lambda" => fit::largest_lambda(request, session),
+        "moments" => fit::moments(request, session),
+        "paths" => fit::paths(request, session),
+        "refit" => fit::refit(request, session),
+        "root" => fit::root(request, session),
         "panic" => probes::panic(request, session),
         "sim_covariance" => simulate::covariance(request, session),
         "sim_factor" => simulate::factor(request, session),

@@ -11,40 +11,75 @@ const BLOCK: usize = 4 * PANEL;
 /// Aᵗ B.
 pub fn cross(a: View, b: View, monitor: &Monitor) -> Result<Matrix> {
     let packed = Packed::new(a);
-    by_blocks(a.cols(), b.cols(), monitor, |columns, out| packed.cross(b.columns(columns), out))
-}
-
-/// Aᵗ A.
-pub fn gram(a: View, monitor: &Monitor) -> Result<Matrix> {
-    let size = a.cols();
-    let mut gram = by_blocks(size, size, monitor, |columns, out| {
-        let mut wide = Matrix::default();
-        Packed::new(a.columns(columns.clone())).cross(a.columns(0..columns.end), &mut wide);
-        *out = transpose(wide.view());
-    })?;
-    mirror_upper(&mut gram);
-    Ok(gram)
-}
-
-/// Fills the top of each block of columns with the matrix that `compute` leaves in its argument.
-fn by_blocks(
-    rows: usize,
-    cols: usize,
-    monitor: &Monitor,
-    compute: impl Fn(std::ops::Range<usize>, &mut Matrix) + Sync,
-) -> Result<Matrix> {
-    let mut result = Matrix::zeros(rows, cols);
+    let mut result = Matrix::zeros(a.cols(), b.cols());
     let stride = result.stride();
     let blocks = result.as_mut_slice().par_chunks_mut(BLOCK * stride).enumerate();
     blocks.try_for_each_init(Matrix::default, |part, (block, target)| {
         monitor.check()?;
-        compute(block * BLOCK..cols.min((block + 1) * BLOCK), part);
+        packed.cross(b.columns(block * BLOCK..b.cols().min((block + 1) * BLOCK)), part);
         for (j, column) in target.chunks_mut(stride).enumerate() {
             column[..part.rows()].copy_from_slice(part.column(j));
         }
         Ok(())
     })?;
     Ok(result)
+}
+
+/// Aᵗ A.
+pub fn gram(a: View, monitor: &Monitor) -> Result<Matrix> {
+    let mut sum = GramSum::new(a.cols());
+    sum.add(a, true, monitor)?;
+    Ok(GramSum::total(&[sum]))
+}
+
+/// A running sum of Aᵗ A over blocks of rows.
+pub struct GramSum {
+    /// The upper triangle, in strips of [`PANEL`] rows that start at the diagonal.
+    strips: Vec<Matrix>,
+    scratch: (Packed, Matrix),
+}
+
+impl GramSum {
+    /// The sum over no rows of `size` columns.
+    pub fn new(size: usize) -> Self {
+        let strip = |first: usize| Matrix::zeros(PANEL.min(size - first), size - first);
+        Self { strips: (0..size).step_by(PANEL).map(strip).collect(), scratch: Default::default() }
+    }
+
+    /// Adds the rows of `a`, on the pool's threads if `parallel`.
+    pub fn add(&mut self, a: View, parallel: bool, monitor: &Monitor) -> Result<()> {
+        let add_strip = |(packed, part): &mut (Packed, Matrix), strip: &mut Matrix| {
+            let rest = a.columns(a.cols() - strip.cols()..a.cols());
+            packed.pack(rest.columns(0..strip.rows()));
+            packed.cross(rest, part);
+            (0..strip.cols()).for_each(|j| axpy(strip.column_mut(j), 1.0, part.column(j)));
+            monitor.check()
+        };
+        match parallel {
+            true => self.strips.par_iter_mut().try_for_each_init(Default::default, add_strip),
+            false => {
+                self.strips.iter_mut().try_for_each(|strip| add_strip(&mut self.scratch, strip))
+            }
+        }
+    }
+
+    /// The symmetric matrix that one or more `sums` add up to.
+    pub fn total(sums: &[Self]) -> Matrix {
+        let size = sums[0].strips.first().map_or(0, Matrix::cols);
+        let mut total = Matrix::zeros(size, size);
+        for strip in sums.iter().flat_map(|sum| &sum.strips) {
+            let first = size - strip.cols();
+            for j in 0..strip.cols() {
+                axpy(
+                    &mut total.column_mut(first + j)[first..][..strip.rows()],
+                    1.0,
+                    strip.column(j),
+                );
+            }
+        }
+        mirror_upper(&mut total);
+        total
+    }
 }
 
 /// Aᵗ.

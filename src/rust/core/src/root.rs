@@ -71,6 +71,11 @@ impl Root {
         &self.matrix
     }
 
+    /// Z, owned.
+    pub fn into_matrix(self) -> Matrix {
+        self.matrix
+    }
+
     /// The number of variables.
     #[inline]
     pub fn size(&self) -> usize {

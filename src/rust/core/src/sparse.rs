@@ -42,6 +42,13 @@ impl Lines {
         Some(lines)
     }
 
+    /// Removes all lines, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.starts.truncate(1);
+        self.indices.clear();
+        self.values.clear();
+    }
+
     /// Adds an entry to the line that is being built.
     #[inline]
     pub fn push(&mut self, index: u32, value: f64) {
@@ -71,6 +78,13 @@ impl Lines {
     #[inline]
     pub fn line(&self, line: usize) -> (&[u32], &[f64]) {
         (&self.indices[self.span(line)], &self.values[self.span(line)])
+    }
+
+    /// A line's indices, and its values to change.
+    #[inline]
+    pub fn line_mut(&mut self, line: usize) -> (&[u32], &mut [f64]) {
+        let span = self.span(line);
+        (&self.indices[span.clone()], &mut self.values[span])
     }
 
     /// A line's `(index, value)` pairs.

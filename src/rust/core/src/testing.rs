@@ -1,10 +1,13 @@
 //! Seeded inputs and comparisons for the tests.
 
 use crate::matrix::{Matrix, View};
+use crate::solver::Settings;
 use crate::Factor;
 use nalgebra::DMatrix;
 use rand::{rngs::StdRng, Rng, SeedableRng};
 use rand_distr::StandardNormal;
+
+pub const SETTINGS: Settings = Settings { tol: 1e-8, max_iter: 5000, min_diag: 1e-4 };
 
 pub fn normal_matrix(rows: usize, cols: usize, seed: u64) -> Matrix {
     let mut random = StdRng::seed_from_u64(seed);

@@ -1,5 +1,43 @@
 //! The paper's two matrix losses.
 
+mod blocks;
+mod frobenius;
+mod likelihood;
+mod precision;
+
+pub use blocks::{Block, Blocks};
+pub use frobenius::Frobenius;
+pub use likelihood::{innovations, Likelihood};
+pub use precision::precision_diagonal;
+
+use crate::screen::{Filter, Hit};
+use crate::sparse::Lines;
+use crate::{Factor, Monitor, Result, Root};
+
+/// A smooth loss of T, as the working-set solver sees it.
+///
+/// [`Loss::value`] moves the loss to a factor, [`Loss::gradient`] follows it, and the other
+/// methods follow that. All must be given the same factor.
+pub trait Loss: Sync {
+    /// The loss.
+    fn value(&mut self, factor: &Factor, monitor: &Monitor) -> Result<f64>;
+
+    /// The gradient in the stored entries, in the order of [`Factor::parameters`].
+    fn gradient(&mut self, factor: &Factor, out: &mut [f64], monitor: &Monitor) -> Result<()>;
+
+    /// Replaces the values of `columns` by the gradient in those entries.
+    fn gradient_at(&self, factor: &Factor, columns: &mut Lines, monitor: &Monitor) -> Result<()>;
+
+    /// Looks for large entries in the whole gradient.
+    fn scan(&self, factor: &Factor, filter: &Filter, monitor: &Monitor) -> Result<Vec<Hit>>;
+
+    /// A positive-definite stand-in for the Hessian in the stored entries.
+    fn curvature(&self, factor: &Factor, monitor: &Monitor) -> Result<Blocks>;
+
+    /// The size of the terms that make up the value, which bounds its rounding error.
+    fn magnitude(&self) -> f64;
+}
+
 /// Which loss.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LossKind {
@@ -10,6 +48,14 @@ pub enum LossKind {
 }
 
 impl LossKind {
+    /// This loss of the covariance matrix that `root` stands for.
+    pub fn of<'a>(self, root: &'a Root, monitor: &Monitor) -> Result<Box<dyn Loss + 'a>> {
+        Ok(match self {
+            Self::Likelihood => Box::new(Likelihood::new(root)),
+            Self::Frobenius => Box::new(Frobenius::new(root, monitor)?),
+        })
+    }
+
     /// For each row of T, the number that takes its gradient to the standardised scale, on which
     /// the tolerance is stated. `spread` holds the standard deviations.
     pub fn gradient_units(self, spread: &[f64]) -> Vec<f64> {
@@ -17,6 +63,82 @@ impl LossKind {
             Self::Likelihood => spread.to_vec(),
             Self::Frobenius => {
                 vec![spread.iter().fold(0.0, |a: f64, &b| a.max(b)).powi(-3); spread.len()]
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normal_matrix, plain, random_factor};
+
+    fn roots(size: usize) -> [Root; 2] {
+        let wide = Root::new(normal_matrix(size / 2, size, 1)).scaled(|_| 0.2);
+        [wide.shrunk(0.3, &Monitor::default()).unwrap(), wide]
+    }
+
+    #[test]
+    fn values_match_the_formulas_and_gradients_match_finite_differences() {
+        let monitor = Monitor::default();
+        for root in &roots(14) {
+            for kind in [LossKind::Likelihood, LossKind::Frobenius] {
+                let mut factor = random_factor(14, 0.3, 2);
+                let mut loss = kind.of(root, &monitor).unwrap();
+                let (t, z) = (plain(factor.to_dense().view()), plain(root.matrix().view()));
+                let (sigma, s) = (&t * t.transpose(), z.transpose() * z);
+                let expected = match kind {
+                    LossKind::Likelihood => {
+                        sigma.determinant().ln() + (sigma.try_inverse().unwrap() * s).trace()
+                    }
+                    LossKind::Frobenius => (sigma - s).norm_squared(),
+                };
+                assert_close(&[loss.value(&factor, &monitor).unwrap()], &[expected], 1e-10);
+
+                let point = factor.parameters();
+                let mut gradient = point.clone();
+                loss.gradient(&factor, &mut gradient, &monitor).unwrap();
+                let mut value_at = |at: usize, step: f64| {
+                    let mut moved = point.clone();
+                    moved[at] += step;
+                    factor.set_parameters(&moved);
+                    loss.value(&factor, &monitor).unwrap()
+                };
+                let differences: Vec<f64> = (0..point.len())
+                    .map(|at| (value_at(at, 1e-6) - value_at(at, -1e-6)) / 2e-6)
+                    .collect();
+                assert_close(&gradient, &differences, 1e-6);
+            }
+        }
+    }
+
+    #[test]
+    fn a_scan_finds_exactly_the_large_gradients() {
+        let (monitor, size) = (Monitor::default(), 60);
+        for root in &roots(size) {
+            for kind in [LossKind::Likelihood, LossKind::Frobenius] {
+                let factor = random_factor(size, 0.05, 2);
+                let mut loss = kind.of(root, &monitor).unwrap();
+                loss.value(&factor, &monitor).unwrap();
+                loss.gradient(&factor, &mut factor.parameters(), &monitor).unwrap();
+                let mut all = random_factor(size, 1.0, 3).columns().clone();
+                loss.gradient_at(&factor, &mut all, &monitor).unwrap();
+
+                let filter =
+                    Filter { bounds: &vec![0.5; size], priority: &|_, _, value| Some(value) };
+                let hits = loss.scan(&factor, &filter, &monitor).unwrap();
+                assert_eq!(
+                    hits.len(),
+                    all.values().iter().filter(|value| value.abs() > 0.5).count()
+                );
+                assert!(hits.len() > 100);
+                for hit in hits {
+                    assert_close(
+                        &[hit.priority],
+                        &[all.get(hit.column, hit.row).unwrap().abs()],
+                        1e-10,
+                    );
+                }
             }
         }
     }

@@ -21,6 +21,18 @@ impl Weights {
         Self::new(1.0, Lines::empty(size))
     }
 
+    /// Leaves the entries of `pattern` free, and forces all others to zero.
+    pub fn only(pattern: &Lines) -> Self {
+        Self::new(f64::INFINITY, pattern.filter_map(|_, _, _| Some(0.0)))
+    }
+
+    /// Whether some entry is forced to zero.
+    pub fn forbids_any(&self) -> bool {
+        let (size, listed) = (self.columns.count(), self.columns.values());
+        let unlisted = listed.len() < size * size.saturating_sub(1) / 2;
+        (unlisted && self.default.is_infinite()) || listed.iter().any(|weight| weight.is_infinite())
+    }
+
     /// The weight of entry `(row, column)`.
     #[inline]
     pub fn get(&self, row: usize, column: usize) -> f64 {

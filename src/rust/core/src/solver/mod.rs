@@ -10,8 +10,20 @@ mod descent;
 pub mod original;
 pub mod proximal;
 
+pub mod band;
+mod iterate;
+mod quasi_newton;
+pub mod regression;
+mod row_scales;
+pub mod search;
+pub mod sequential;
+mod subset;
+mod working_set;
+
+pub use working_set::WorkingSet;
+
 use crate::penalty::Weights;
-use crate::{Factor, Root};
+use crate::{Factor, Monitor, Result, Root};
 
 /// When to stop, and how small the diagonal may get.
 #[derive(Clone, Copy, Debug)]
@@ -72,4 +84,16 @@ pub fn diagonal_residual(value: f64, gradient: f64, floor: f64) -> f64 {
     } else {
         gradient.abs()
     }
+}
+
+/// The maximum likelihood fit of the entries that `start` stores and those that `problem` leaves
+/// free, by a `solver` of the likelihood loss.
+pub fn maximum_likelihood(
+    solver: &mut WorkingSet,
+    problem: &Problem,
+    start: &Factor,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    let weights = &Weights::only(&start.columns().widened(&problem.weights.free(1.0)));
+    solver.solve(&Problem { weights, lambda: 0.0, ..*problem }, start, monitor)
 }

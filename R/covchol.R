@@ -1,0 +1,107 @@
+#' Sparse Cholesky factor of a covariance matrix
+#'
+#' Estimates a sparse lower-triangular \eqn{T} with \eqn{\Sigma = T T^t}, for variables in a natural
+#' order. In \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent, and \eqn{t_{ij} \ne 0}
+#' means that source \eqn{j} feeds variable \eqn{i}. `covchol(x)` needs no tuning, and never uses
+#' random numbers. [covchol-methods] defines each estimator.
+#'
+#' Give only `x` and `method` by position. An argument that has no meaning for the method is an
+#' error. Errors have the class `covchol_error`, and warnings `covchol_warning`.
+#'
+#' @param x A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
+#'   for each observation, at least three of them, and its columns in order.
+#' @param method A string. `"auto"` is the best estimate that the package can make without help;
+#'   the others are the paper's estimators. With `"auto"`, a given `lambda` or `penalty` means
+#'   `"grad_lik"`, and a given `k` means `"band"`.
+#' @param lambda Non-negative numbers: the penalty's strength. One value is fitted, several are
+#'   candidates, and `NULL` builds a grid from the data.
+#' @param k Counts: the number of diagonals below the main one, for `"band"`. As for `lambda`.
+#' @param penalty A string. `"l1"` is the paper's. `"scaled"` and `"mcp"`, for `"grad_lik"` and
+#'   `"lasso"`, measure each entry in standard errors and are usually more accurate.
+#' @param shrink A number \eqn{a} from 0 to 1, which replaces the sample covariance \eqn{S} by
+#'   \eqn{(1 - a) S + a\, \mathrm{diag}(S)}{(1 - a) S + a diag(S)}. `NULL` lets the package choose.
+#' @param refit `TRUE` or `FALSE`: whether to estimate the selected entries again by unpenalised
+#'   maximum likelihood.
+#' @param select A string: how to choose among candidates. `"ebic"` (the default of the named
+#'   methods), `"bic"`, `"cv"`, `"cv1se"` (the sparsest fit within one standard error of the best)
+#'   or `"holdout"` (the first half of the rows trains and the second scores). The winner is always
+#'   fitted on all rows.
+#' @param folds A count, which deals the rows out in turn, or a vector with a fold label for each row.
+#' @param pattern A logical p by p matrix that is `TRUE` at `[i, j]` where \eqn{t_{ij}} may be
+#'   non-zero, or a directed igraph graph with those arcs `j -> i`. Any acyclic graph will do.
+#' @param order Column numbers or names: the order of the variables. Results come back in the
+#'   columns' own order, so \eqn{T} is then triangular only after permutation.
+#' @param penalty_factor A non-negative p by p matrix that multiplies each entry's penalty. 0 leaves
+#'   an entry free, and `Inf` forces a zero.
+#' @param weights Non-negative numbers: how many times each row counts.
+#' @param cov,n In place of `x`, a covariance matrix, which is taken as \eqn{S} as it stands, and
+#'   the number of rows behind it. The mean is then zero, unless `cov` is a list like that of
+#'   [cov.wt()], with `cov`, `center` and `n.obs`.
+#' @param center `TRUE`, or `FALSE` if the mean is known to be zero.
+#' @param standardize `TRUE` or `FALSE`: whether the penalty sees columns of unit variance. The
+#'   estimate is on the data's scale either way.
+#' @param na A string: what to do with missing cells. `"fail"` stops, `"omit"` drops their rows,
+#'   and `"em"` uses every observed cell, which assumes that the others are missing at random.
+#' @param control A list from [covchol_control()].
+#' @return A list of class `covchol`, which is safe to keep with [saveRDS()]. Get the factor with
+#'   [coef()][coef.covchol]. These fields are stable; others are internal.
+#'   \describe{
+#'     \item{`method`, `penalty`, `lambda`, `k`, `shrink`}{What was fitted, or `NA` where one has
+#'       no meaning. After `"auto"`, they describe its choice.}
+#'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
+#'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
+#'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}
+#'     \item{`path`}{A data frame with a row for each candidate: `method`, `penalty`, `lambda`,
+#'       `k`, `shrink`, `nonzero` (below the diagonal), `score` (lower is better) and `converged`.}
+#'     \item{`chosen`}{The row of `path` that won.}
+#'   }
+#' @references
+#' Córdoba, I., Bielza, C., Larrañaga, P. and Varando, G. (2020). Sparse Cholesky covariance
+#' parametrization for recovering latent structure in ordered data. *IEEE Access*, 8.
+#' @seealso [plot.covchol()], [predict.covchol()], [covchol_path()], [covchol_boot()],
+#'   [covchol_qda()].
+#' @examples
+#' set.seed(1)
+#' truth <- sim_factor(20, density = 0.1)
+#' x <- sim_gaussian(200, truth)
+#'
+#' fit <- covchol(x)
+#' fit
+#' plot(fit)
+#' round(coef(fit)[1:6, 1:6], 2)
+#'
+#' covchol(x, "grad_lik", penalty = "mcp", select = "cv")
+#' covchol(x, "band", k = 2)
+#' covchol(airquality[1:4], na = "em")
+#' @export
+covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band"),
+                    lambda = NULL, k = NULL, penalty = c("l1", "scaled", "mcp"), shrink = NULL,
+                    refit = FALSE, select = NULL, folds = 5, pattern = NULL, order = NULL,
+                    penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL, center = TRUE,
+                    standardize = TRUE, na = c("fail", "omit", "em"), control = covchol_control()) {
+  plan <- make_plan(
+    method, lambda, k, penalty, shrink, refit, select, if (!missing(folds)) folds, pattern, order,
+    penalty_factor, center, standardize, na, control
+  )
+  fit <- fit_study(open_study(if (!missing(x)) x, weights, cov, n, plan))
+  fit$call <- match.call()
+  fit
+}
+
+# covchol() on part of a double matrix that has been checked whole, such as a class or a resample.
+# A column that is constant in the part becomes independent, with its `constant_scale`.
+fit_rows <- function(x, ..., weights = NULL, constant_scale) {
+  fit_study(study_rows(x, weights, plan_from_dots(...), constant_scale))
+}
+
+plan_from_dots <- function(...) {
+  given <- ...names()
+  if (...length() && (is.null(given) || anyNA(given) || !all(nzchar(given)))) {
+    abort("argument", "The arguments for covchol() in `...` must be given by name.")
+  }
+  unknown <- union(setdiff(given, names(formals(make_plan))), given[duplicated(given)])
+  if (length(unknown)) {
+    abort("argument", "Unused argument ", enumerate(unknown), ". See ?covchol for the spelling.")
+  }
+  make_plan(...)
+}

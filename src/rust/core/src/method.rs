@@ -1,0 +1,171 @@
+//! The estimators: what each one fits at a tuning value, and where its path starts.
+
+use crate::dense::transpose;
+use crate::kernels::dot;
+use crate::loss::LossKind;
+use crate::penalty::{Penalty, Weights, L1};
+use crate::screen::{scan, Filter};
+use crate::solver::regression::Penalised;
+use crate::solver::{band, maximum_likelihood, proximal, search, sequential};
+use crate::solver::{Problem, Settings, Solution, WorkingSet};
+use crate::{Factor, Monitor, Result, Root};
+
+/// An estimator of T.
+#[derive(Clone, Copy)]
+pub enum Method {
+    /// Banding. Its tuning value is the number of diagonals.
+    Band,
+    /// Sequential penalised regressions, tuned by λ.
+    Lasso(&'static dyn Penalty),
+    /// A penalised matrix loss by the default solver, tuned by λ.
+    Matrix(LossKind, &'static dyn Penalty),
+    /// An l1-penalised matrix loss by the paper's Algorithm 1, tuned by λ.
+    Proximal(LossKind),
+    /// The stepwise search of the likelihood, tuned by a multiple of its default charge.
+    Search,
+}
+
+impl Method {
+    /// The least λ at which the diagonal fit meets the optimality conditions. Zero for the methods
+    /// that have no λ.
+    pub fn largest_lambda(self, root: &Root, weights: &Weights, monitor: &Monitor) -> Result<f64> {
+        // There, entry (i, j) pulls with |s_ij| times a multiple and powers of the two spreads.
+        let (multiple, row_power, column_power) = match self {
+            Self::Band | Self::Search => return Ok(0.0),
+            Self::Lasso(penalty) if penalty.is_scaled() => (1.0, -1, -1),
+            Self::Lasso(_) => (1.0, 0, 0),
+            Self::Matrix(_, penalty) if penalty.is_scaled() => (2.0, -1, -1),
+            Self::Matrix(kind, _) | Self::Proximal(kind) => match kind {
+                LossKind::Likelihood => (2.0, -2, -1),
+                LossKind::Frobenius => (4.0, 0, 1),
+            },
+        };
+        let (z, spread) = (root.matrix(), root.spread());
+        let by_row = |i: usize| multiple * spread[i].powi(row_power);
+        let lambda = |i: usize, j: usize, product: f64| {
+            let lambda = product * by_row(i) * spread[j].powi(column_power) / weights.get(i, j);
+            lambda.is_finite().then_some(lambda)
+        };
+        // Neighbours give a lower bound, which spares the scan most entries.
+        let neighbours = (1..root.size())
+            .filter_map(|i| lambda(i, i - 1, dot(z.column(i), z.column(i - 1)).abs()));
+        let known = neighbours.fold(0.0, f64::max);
+        let most = spread.iter().map(|spread| spread.powi(column_power)).fold(0.0, f64::max);
+        let least = weights.least_by_row();
+        let bound =
+            |i: usize| if known > 0.0 { known * least[i] / (by_row(i) * most) } else { 0.0 };
+        let bounds: Vec<f64> = (0..root.size()).map(bound).collect();
+        let hits =
+            scan((z, z, root), 1.0, &Filter { bounds: &bounds, priority: &lambda }, monitor)?;
+        Ok(hits.iter().fold(known, |largest, hit| largest.max(hit.priority)))
+    }
+}
+
+/// One fit of a method.
+pub struct Estimate {
+    /// The factor, and whether it converged.
+    pub solution: Solution,
+    /// The tuning value; for the search, the λ that multiplies the number of entries.
+    pub value: f64,
+    /// The degrees of freedom that a search used to choose the pattern.
+    pub selection: f64,
+}
+
+/// Fits a method at one tuning value after another.
+pub struct Estimator<'a> {
+    method: Method,
+    /// The problem, whose λ each fit replaces.
+    problem: Problem<'a>,
+    freedom: f64,
+    solver: Option<WorkingSet<'a>>,
+    /// A fit that grows beyond this many entries is given up.
+    pub most_entries: usize,
+}
+
+impl<'a> Estimator<'a> {
+    /// An estimator for data with `freedom` degrees of freedom. Except for banding, which shrinks
+    /// as it goes, the problem's root already includes any shrinkage.
+    pub fn new(method: Method, problem: Problem<'a>, freedom: f64) -> Self {
+        Self { method, problem, freedom, solver: None, most_entries: usize::MAX }
+    }
+
+    /// The fit at `value`, warm-started from `start`.
+    pub fn fit(
+        &mut self,
+        value: f64,
+        shrink: f64,
+        start: &Factor,
+        monitor: &Monitor,
+    ) -> Result<Estimate> {
+        let problem = &Problem { lambda: value, ..self.problem };
+        let solution = match self.method {
+            Method::Band => {
+                let factor =
+                    band::fit(problem.root, value as usize, shrink, problem.settings, monitor)?;
+                Solution { factor, converged: true }
+            }
+            Method::Search => {
+                let found = search::fit(problem, self.freedom, value, monitor)?;
+                let value = found.charge / self.freedom;
+                return Ok(Estimate {
+                    solution: found.solution,
+                    value,
+                    selection: found.selection,
+                });
+            }
+            Method::Proximal(kind) => proximal::solve(problem, kind, start, monitor)?,
+            Method::Lasso(penalty) => match saturated(problem) {
+                Some(factor) => Solution { factor, converged: true },
+                None => sequential::fit(
+                    problem,
+                    Penalised::new(penalty, value, problem.settings),
+                    start,
+                    monitor,
+                )?,
+            },
+            Method::Matrix(kind, penalty) => {
+                let solver = match &mut self.solver {
+                    Some(solver) => solver,
+                    empty => empty.insert(WorkingSet::new(problem.root, kind, penalty, monitor)?),
+                };
+                solver.most_entries = self.most_entries;
+                let unpenalised =
+                    (value == 0.0).then(|| least_squares(problem, monitor)).transpose()?;
+                solver.solve(problem, unpenalised.as_ref().unwrap_or(start), monitor)?
+            }
+        };
+        Ok(Estimate { solution, value, selection: 0.0 })
+    }
+}
+
+/// The Cholesky factor of S, if that is the solution because nothing is penalised or bounded.
+fn saturated(problem: &Problem) -> Option<Factor> {
+    let root = problem.root;
+    let unbounded =
+        root.is_triangular() && (0..root.size()).all(|i| root.matrix()[(i, i)] >= problem.floor(i));
+    (problem.lambda == 0.0 && unbounded && !problem.weights.forbids_any())
+        .then(|| Factor::from_dense(transpose(root.matrix().view()).view()))
+}
+
+/// Sequential least squares on the allowed entries of a problem with λ = 0.
+fn least_squares(problem: &Problem, monitor: &Monitor) -> Result<Factor> {
+    if let Some(factor) = saturated(problem) {
+        return Ok(factor);
+    }
+    let diagonal = Factor::from_diagonal(problem.root.spread().to_vec());
+    let rule = Penalised::new(&L1, 0.0, problem.settings);
+    Ok(sequential::fit(problem, rule, &diagonal, monitor)?.factor)
+}
+
+/// The maximum likelihood fit of the entries of `pattern`, whatever their values.
+pub fn refit(
+    root: &Root,
+    pattern: &Factor,
+    settings: Settings,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    let weights = &Weights::only(pattern.columns());
+    let problem = &Problem { root, weights, lambda: 0.0, settings };
+    let mut solver = WorkingSet::new(problem.root, LossKind::Likelihood, &L1, monitor)?;
+    maximum_likelihood(&mut solver, problem, &least_squares(problem, monitor)?, monitor)
+}

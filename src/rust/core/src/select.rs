@@ -1,0 +1,129 @@
+//! Scores of a candidate, on the scale of its root. Lower is better.
+
+use crate::loss::{innovations, Loss, LossKind};
+use crate::matrix::Matrix;
+use crate::{Factor, Monitor, Result, Root};
+
+/// How candidates are scored.
+#[derive(Clone, Copy)]
+pub enum Score<'a> {
+    /// N times the likelihood loss, plus this charge for each non-zero below the diagonal.
+    Criterion(f64),
+    /// An estimate, from the training rows alone, of the likelihood loss on new Gaussian rows.
+    Predictive,
+    /// A loss on held-out rows.
+    HeldOut(&'a Root, LossKind),
+}
+
+/// The rows that a root summarises.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    /// Their root, without shrinkage.
+    pub root: &'a Root,
+    /// N.
+    pub count: f64,
+    /// N, less one if the mean was estimated.
+    pub freedom: f64,
+}
+
+/// Scores the candidates of one path.
+pub struct Judge<'a> {
+    sample: Sample<'a>,
+    score: Score<'a>,
+    held_out: Option<Box<dyn Loss + 'a>>,
+    innovations: Matrix,
+}
+
+impl<'a> Judge<'a> {
+    /// A judge of fits to `sample`.
+    pub fn new(sample: Sample<'a>, score: Score<'a>, monitor: &Monitor) -> Result<Self> {
+        let held_out = match score {
+            Score::HeldOut(root, kind) => Some(kind.of(root, monitor)?),
+            _ => None,
+        };
+        let innovations = Matrix::zeros(sample.root.matrix().rows(), sample.root.size());
+        Ok(Self { sample, score, held_out, innovations })
+    }
+
+    /// The likelihood loss on the training rows, and the score. The factor was fitted with this
+    /// `shrink`, and choosing its pattern took `selection` degrees of freedom.
+    pub fn assess(
+        &mut self,
+        factor: &Factor,
+        shrink: f64,
+        selection: f64,
+        monitor: &Monitor,
+    ) -> Result<(f64, f64)> {
+        let variances = innovations(self.sample.root, factor, &mut self.innovations, monitor)?;
+        let loss = factor.log_determinant() + variances.iter().sum::<f64>();
+        let score = match (self.score, &mut self.held_out) {
+            (_, Some(held_out)) => held_out.value(factor, monitor)?,
+            (Score::Criterion(charge), _) => {
+                self.sample.count * loss + charge * factor.stored() as f64
+            }
+            _ => {
+                self.predictive(factor, &variances, shrink) + 2.0 * selection / self.sample.freedom
+            }
+        };
+        // An overflow can leave NaN, and means that the rows are impossible under the fit.
+        let settled = |value: f64| if value.is_nan() { f64::INFINITY } else { value };
+        Ok((settled(loss), settled(score)))
+    }
+
+    /// Generalised cross-validation, a row at a time. Row i regresses on q degrees of freedom: for
+    /// each parent, the share of its innovation that comes from the data and not from shrinkage.
+    /// With ν degrees of freedom in all, a new row's squared residual is larger than a training
+    /// row's by the factor (2N − ν) ν / ((ν − q)(ν − q − 1)).
+    fn predictive(&self, factor: &Factor, variances: &[f64], shrink: f64) -> f64 {
+        let Sample { count, freedom, .. } = self.sample;
+        let row_loss = |i: usize| {
+            let used: f64 = factor
+                .rows()
+                .entries(i)
+                .map(|(j, _)| ((1.0 - shrink) * variances[j]).min(1.0))
+                .sum();
+            let left = freedom - used;
+            // With shrinkage the residual variance is not inverted, and no whole degree is lost.
+            let lost = ((1.0 - shrink) * variances[i]).min(1.0);
+            if left - lost <= 1e-6 || (shrink == 0.0 && left <= 1.0) {
+                return f64::INFINITY;
+            }
+            variances[i] * (2.0 * count - freedom) * freedom / (left * (left - lost))
+        };
+        factor.log_determinant() + (0..factor.size()).map(row_loss).sum::<f64>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::band;
+    use crate::testing::{normal_matrix, SETTINGS};
+
+    #[test]
+    fn the_predictive_score_is_near_the_true_loss_on_average() {
+        let (monitor, count, size) = (Monitor::default(), 40, 60);
+        let identity = Root::new(Matrix::from_fn(size, size, |i, j| f64::from(i == j)));
+        for (width, shrink) in [(0, 0.0), (8, 0.0), (20, 0.3), (59, 0.5)] {
+            let mut ratio = 0.0;
+            for seed in 0..20 {
+                let root = Root::new(normal_matrix(count, size, seed))
+                    .scaled(|_| (count as f64).sqrt().recip());
+                let sample = Sample { root: &root, count: count as f64, freedom: count as f64 };
+                let factor = band::fit(&root, width, shrink, SETTINGS, &monitor).unwrap();
+                let [estimate, truth] =
+                    [Score::Predictive, Score::HeldOut(&identity, LossKind::Likelihood)].map(
+                        |score| {
+                            Judge::new(sample, score, &monitor)
+                                .unwrap()
+                                .assess(&factor, shrink, 0.0, &monitor)
+                                .unwrap()
+                                .1
+                        },
+                    );
+                ratio += estimate / truth / 20.0;
+            }
+            assert!((ratio - 1.0).abs() < 0.06, "width {width}: {ratio}");
+        }
+    }
+}

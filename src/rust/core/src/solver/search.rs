@@ -1,0 +1,224 @@
+//! The sparse fit of `"auto"`: the pattern that minimises N × the likelihood loss plus a charge
+//! for each entry, and its maximum likelihood estimate.
+//!
+//! Stepwise regressions give the start. Then each round lets every column add, drop and swap
+//! entries on its block of the Fisher information, refits, and is kept only if the criterion falls.
+
+use super::regression::{crowding, Stepwise};
+use super::subset::Subset;
+use super::{maximum_likelihood, sequential, Problem, Settings, Solution, WorkingSet};
+use crate::kernels::dot;
+use crate::loss::{precision_diagonal, Blocks, LossKind};
+use crate::penalty::L1;
+use crate::screen::{as_columns, keep_best, Filter};
+use crate::sparse::Lines;
+use crate::{Factor, Monitor, Result};
+
+/// The most rounds of the search.
+const ROUNDS: usize = 12;
+
+/// An entry is a candidate if it would gain this share of its charge on its own.
+const CANDIDATE: f64 = 0.4;
+
+/// The tolerance and the most iterations of the fits along the way.
+const ROUGH: (f64, usize) = (3e-2, 40);
+
+/// What the search found.
+pub struct Found {
+    /// The maximum likelihood fit of the pattern.
+    pub solution: Solution,
+    /// The charge of an entry, in deviance.
+    pub charge: f64,
+    /// The degrees of freedom that choosing the pattern used, beyond the number of its entries.
+    pub selection: f64,
+}
+
+/// The extended BIC's charge for one more entry when `count` of a factor's are present:
+/// log N, plus twice the log of the odds against an entry.
+pub fn default_charge(freedom: f64, size: usize, count: usize) -> f64 {
+    let (all, count) = ((size * size.saturating_sub(1) / 2) as f64, count as f64);
+    (freedom.ln() + 2.0 * ((all - count + 1.0) / (count + 1.0)).ln()).max(2.0)
+}
+
+/// One block's proposal: new values for its slots, and the fall that its model predicts.
+struct Move {
+    fall: f64,
+    values: Vec<(usize, f64)>,
+}
+
+struct Search<'a> {
+    problem: Problem<'a>,
+    solver: WorkingSet<'a>,
+    freedom: f64,
+    charge: f64,
+    monitor: &'a Monitor,
+}
+
+/// Searches with `multiple` times the default charge. `problem.lambda` only has to be positive.
+pub fn fit(problem: &Problem, freedom: f64, multiple: f64, monitor: &Monitor) -> Result<Found> {
+    let size = problem.root.size();
+    let charge_at = |count: usize| multiple * default_charge(freedom, size, count);
+    let diagonal = Factor::from_diagonal(problem.root.spread().to_vec());
+    let charge = charge_at(size.min(size * size / 8));
+    let start =
+        sequential::fit(problem, Stepwise::new(freedom, charge), &diagonal, monitor)?.factor;
+
+    let solver = WorkingSet::new(problem.root, LossKind::Likelihood, &L1, monitor)?;
+    let mut search = Search { problem: *problem, solver, freedom, charge, monitor };
+    let mut factor = search.refit(&start)?;
+    let (mut candidates, mut fresh, mut scans) = (Lines::empty(size), false, 0);
+    let mut selection = 0.0;
+    for round in 0..ROUNDS {
+        if monitor.expired() {
+            break;
+        }
+        search.charge = charge_at(factor.stored());
+        if round == 0 || fresh {
+            candidates = search.candidates(&factor)?;
+            scans += 1;
+        }
+        let wide = factor.widened(&candidates);
+        let moves;
+        (moves, selection) = search.propose(&wide)?;
+        let scanned = round == 0 || fresh;
+        match search.accept(&factor, &wide, moves)? {
+            Some(better) => (factor, fresh) = (better, round % 3 == 2),
+            None if scanned || scans > 2 => break,
+            None => fresh = true,
+        }
+    }
+    let solution = maximum_likelihood(&mut search.solver, problem, &factor, monitor)?;
+    Ok(Found { solution, charge: search.charge, selection })
+}
+
+impl Search<'_> {
+    fn refit(&mut self, start: &Factor) -> Result<Factor> {
+        let settings = Settings { tol: ROUGH.0, max_iter: ROUGH.1, ..self.problem.settings };
+        let problem = Problem { settings, ..self.problem };
+        Ok(maximum_likelihood(&mut self.solver, &problem, start, self.monitor)?.factor)
+    }
+
+    fn criterion(&mut self, factor: &Factor) -> Result<f64> {
+        let weights: f64 =
+            factor.columns().triplets().map(|(i, j, _)| self.problem.weights.get(i, j)).sum();
+        let rows = (0..factor.size()).map(|i| factor.rows().span(i).len());
+        let crowded: f64 = rows.map(|count| crowding(self.freedom, self.charge, count)).sum();
+        Ok(self.freedom * self.solver.loss().value(factor, self.monitor)?
+            + self.charge * weights
+            + crowded)
+    }
+
+    /// Evaluates the loss at `factor`, and returns its gradient.
+    fn gradient(&mut self, factor: &Factor) -> Result<Vec<f64>> {
+        let mut gradient = factor.parameters();
+        self.solver.loss().value(factor, self.monitor)?;
+        self.solver.loss().gradient(factor, &mut gradient, self.monitor)?;
+        Ok(gradient)
+    }
+
+    /// The absent entries that promise most. Alone, an entry gains N g² / (4 Ω_ii).
+    fn candidates(&mut self, factor: &Factor) -> Result<Lines> {
+        self.gradient(factor)?;
+        let (weights, least) = (self.problem.weights, self.problem.weights.least_by_row());
+        let precision = precision_diagonal(factor, self.monitor)?;
+        let unit = 4.0 * self.charge / self.freedom;
+        let bounds: Vec<f64> = precision
+            .iter()
+            .zip(least)
+            .map(|(omega, w)| (CANDIDATE * unit * omega * w).sqrt())
+            .collect();
+        let priority = |i: usize, j: usize, gradient: f64| {
+            let share = gradient * gradient / (unit * precision[i] * weights.get(i, j));
+            (share > CANDIDATE && factor.rows().get(i, j).is_none()).then_some(share)
+        };
+        let filter = Filter { bounds: &bounds, priority: &priority };
+        let mut hits = self.solver.loss().scan(factor, &filter, self.monitor)?;
+        keep_best(&mut hits, 3 * factor.size() + factor.stored());
+        Ok(as_columns(hits, factor.size()))
+    }
+
+    /// Each block's best change of pattern, and the selection's degrees of freedom.
+    fn propose(&mut self, wide: &Factor) -> Result<(Vec<Move>, f64)> {
+        let (point, gradient) = (wide.parameters(), self.gradient(wide)?);
+        let blocks: Blocks = self.solver.loss().curvature(wide, self.monitor)?;
+        let weights = wide.columns().triplets().map(|(i, j, _)| self.problem.weights.get(i, j));
+        let weights: Vec<f64> = std::iter::repeat_n(0.0, wide.size()).chain(weights).collect();
+        let mut parents = vec![0; wide.size()];
+        wide.columns().triplets().for_each(|(i, _, value)| parents[i] += usize::from(value != 0.0));
+
+        let (mut moves, mut selection, mut subset) = (Vec::new(), 0.0, Subset::default());
+        let (mut values, mut charges) = (Vec::new(), Vec::new());
+        for block in
+            blocks.iter().filter(|block| block.slots.iter().any(|&slot| weights[slot] > 0.0))
+        {
+            self.monitor.check()?;
+            let members = 0..block.slots.len();
+            values.clear();
+            values.extend(block.slots.iter().map(|&slot| point[slot]));
+            charges.clear();
+            charges.extend(members.clone().map(|a| {
+                let others =
+                    parents[block.rows[a] as usize].saturating_sub(usize::from(values[a] != 0.0));
+                let crowded = |count| crowding(self.freedom, self.charge, count);
+                let weight = weights[block.slots[a]];
+                if weight > 0.0 {
+                    weight * self.charge + crowded(others + 1) - crowded(others)
+                } else {
+                    0.0
+                }
+            }));
+            let pull =
+                members.clone().map(|a| dot(block.line(a), &values) - gradient[block.slots[a]]);
+            subset.reset(block.values.iter().copied(), pull);
+            members.clone().filter(|&a| values[a] != 0.0).for_each(|a| subset.toggle(a));
+            let fall = subset.search(&charges, |explained, _| -self.freedom * explained / 2.0);
+            for a in members.clone().filter(|&a| charges[a] > 0.0 && subset.value(a).is_some()) {
+                selection += edge_freedom(
+                    (self.freedom * subset.gain(a).abs() / 2.0).sqrt(),
+                    charges[a].sqrt(),
+                );
+            }
+            if fall > 0.0 {
+                let values =
+                    members.map(|a| (block.slots[a], subset.value(a).unwrap_or(0.0))).collect();
+                moves.push(Move { fall, values });
+            }
+        }
+        Ok((moves, selection))
+    }
+
+    /// Makes the moves and refits. If that does not help, it tries the most promising of them.
+    fn accept(
+        &mut self,
+        factor: &Factor,
+        wide: &Factor,
+        mut moves: Vec<Move>,
+    ) -> Result<Option<Factor>> {
+        let before = self.criterion(factor)?;
+        moves.sort_by(|a, b| b.fall.total_cmp(&a.fall));
+        while !moves.is_empty() && !self.monitor.expired() {
+            let (mut point, mut trial) = (wide.parameters(), wide.clone());
+            for &(slot, value) in moves.iter().flat_map(|step| &step.values) {
+                point[slot] = if slot < wide.size() { value.max(0.5 * point[slot]) } else { value };
+            }
+            trial.set_parameters(&point);
+            let trial = trial.pruned();
+            if self.criterion(&trial)?.is_finite() {
+                let trial = self.refit(&trial)?;
+                if self.criterion(&trial)? < before {
+                    return Ok(Some(trial));
+                }
+            }
+            moves.truncate(moves.len() / 4);
+        }
+        Ok(None)
+    }
+}
+
+/// By Stein's formula, a hard threshold costs itself times the density of the statistics there.
+/// This is one chosen statistic's share of that, under a half-normal kernel.
+fn edge_freedom(statistic: f64, threshold: f64) -> f64 {
+    const BANDWIDTH: f64 = 0.5;
+    let distance = (statistic - threshold).max(0.0) / BANDWIDTH;
+    threshold * (2.0 / std::f64::consts::PI).sqrt() * (-distance * distance / 2.0).exp() / BANDWIDTH
+}

@@ -1,0 +1,181 @@
+//! The operations behind `covchol()`: moments, paths and refits.
+
+use crate::{Request, Session, Value};
+use covchol_core::loss::LossKind;
+use covchol_core::method::{self, Method};
+use covchol_core::moments::{self, About, Table};
+use covchol_core::path::{Ending, Path, Step};
+use covchol_core::penalty::{Mcp, Penalty, Weights, L1, SCALED};
+use covchol_core::select::{Judge, Sample, Score};
+use covchol_core::solver::Settings;
+use covchol_core::{Error, Result, Root};
+use rayon::prelude::*;
+
+fn require(condition: bool, what: &str) -> Result<()> {
+    condition.then_some(()).ok_or_else(|| Error::Invalid(format!("The request needs {what}.")))
+}
+
+/// `list(n, mean, scale, root)` of the weighted rows of `x`, or `NULL` if a value is not finite.
+pub fn moments(request: &Request, session: &Session) -> Result<Value> {
+    let (x, weights) = (request.matrix("x")?, request.optional("weights", Request::reals)?);
+    let order = &request.indices("order", x.cols())?;
+    let counted =
+        weights.map_or(x.rows() > 0, |all| all.len() == x.rows() && all.iter().any(|&w| w > 0.0));
+    require(counted && !order.is_empty(), "a row of positive weight and a column")?;
+    let about = match request.optional("mean", Request::reals)? {
+        Some(mean) => About::Given(mean, request.reals("scale")?),
+        None if request.flag("center")? => About::Mean,
+        None => About::Zero,
+    };
+    let found =
+        session.run(|monitor| moments::moments(Table { x, weights, order }, about, monitor))?;
+    Ok(found.map_or(Value::Null, |moments| {
+        Value::Fields(vec![
+            ("n", Value::Number(moments.total)),
+            ("mean", Value::Reals(moments.mean)),
+            ("scale", Value::Reals(moments.scale)),
+            ("root", Value::Matrix(moments.root.into_matrix())),
+        ])
+    }))
+}
+
+/// A root of the symmetric matrix `covariance`.
+pub fn root(request: &Request, session: &Session) -> Result<Value> {
+    let covariance = request.matrix("covariance")?;
+    require(covariance.rows() == covariance.cols(), "a square matrix")?;
+    session.run(|monitor| Ok(Value::Matrix(Root::of(covariance, monitor)?.into_matrix())))
+}
+
+fn read_root(request: &Request, name: &str) -> Result<Root> {
+    Ok(Root::new(request.matrix(name)?.to_matrix()))
+}
+
+fn read_sample<'a>(request: &Request, root: &'a Root) -> Result<Sample<'a>> {
+    Ok(Sample { root, count: request.number("n")?, freedom: request.number("freedom")? })
+}
+
+fn read_weights(request: &Request, size: usize) -> Result<Weights> {
+    Ok(match request.optional("weights", Request::child)? {
+        Some(weights) => Weights::new(weights.number("default")?, weights.triplets(size)?),
+        None => Weights::uniform(size),
+    })
+}
+
+fn read_settings(request: &Request) -> Result<Settings> {
+    let (tol, min_diag) = (request.number("tol")?, request.number("min_diag")?);
+    Ok(Settings { tol, min_diag, max_iter: request.count("max_iter")? })
+}
+
+fn read_method(request: &Request) -> Result<Method> {
+    let penalty: &dyn Penalty = match request.optional("penalty", Request::text)? {
+        Some("l0") => return Ok(Method::Search),
+        Some("scaled") => &SCALED,
+        Some("mcp") => &Mcp,
+        _ => &L1,
+    };
+    let kind = match request.text("method")? {
+        "band" => return Ok(Method::Band),
+        "lasso" => return Ok(Method::Lasso(penalty)),
+        "grad_frob" => LossKind::Frobenius,
+        _ => LossKind::Likelihood,
+    };
+    Ok(match request.text("solver")? {
+        "proximal" => Method::Proximal(kind),
+        _ => Method::Matrix(kind, penalty),
+    })
+}
+
+/// The least λ that gives the diagonal fit.
+pub fn largest_lambda(request: &Request, session: &Session) -> Result<Value> {
+    let (root, method) = (read_root(request, "root")?, read_method(request)?);
+    let weights = read_weights(request, root.size())?;
+    session.run(|monitor| method.largest_lambda(&root, &weights, monitor).map(Value::Number))
+}
+
+/// The matrices that one path borrows.
+struct Inputs {
+    root: Root,
+    held_out: Option<Root>,
+    weights: Weights,
+}
+
+impl Inputs {
+    fn new(task: &Request) -> Result<Self> {
+        let root = read_root(task, "root")?;
+        let weights = read_weights(task, root.size())?;
+        Ok(Self { root, held_out: task.optional("held_out", read_root)?, weights })
+    }
+
+    fn path(&self, task: &Request) -> Result<Path<'_>> {
+        let score = match (task.text("score")?, &self.held_out) {
+            ("likelihood", Some(root)) => Score::HeldOut(root, LossKind::Likelihood),
+            ("frobenius", Some(root)) => Score::HeldOut(root, LossKind::Frobenius),
+            ("predictive", _) => Score::Predictive,
+            _ => Score::Criterion(task.number("charge")?),
+        };
+        let at_least = task.optional("at_least", Request::count)?.unwrap_or(0);
+        let ending = task
+            .optional("patience", Request::count)?
+            .map(|patience| Ending { patience, at_least });
+        let (values, shrinks) = (task.reals("values")?, task.reals("shrinks")?);
+        Ok(Path {
+            method: read_method(task)?,
+            candidates: values.iter().copied().zip(shrinks.iter().copied()).collect(),
+            sample: read_sample(task, &self.root)?,
+            weights: &self.weights,
+            settings: read_settings(task)?,
+            score,
+            ending,
+            start: task.optional("start", Request::factor)?,
+            keep: task.flag("keep")?,
+        })
+    }
+}
+
+/// Vectors with an entry for each step, which is NaN where the candidate failed.
+fn describe(steps: Vec<Option<Step>>) -> Value {
+    let numbers = |of: fn(&Step) -> f64| {
+        Value::Reals(steps.iter().map(|step| step.as_ref().map_or(f64::NAN, of)).collect())
+    };
+    let factor = |step: &Option<Step>| {
+        step.as_ref().and_then(|step| step.factor.as_ref()).map_or(Value::Null, Value::from)
+    };
+    Value::Fields(vec![
+        ("value", numbers(|step| step.value)),
+        ("nonzero", numbers(|step| step.nonzero as f64)),
+        ("converged", numbers(|step| f64::from(step.converged))),
+        ("loss", numbers(|step| step.loss)),
+        ("score", numbers(|step| step.score)),
+        ("factors", Value::Items(steps.iter().map(factor).collect())),
+    ])
+}
+
+/// Runs the paths in `tasks` side by side.
+pub fn paths(request: &Request, session: &Session) -> Result<Value> {
+    let tasks = request.children("tasks")?;
+    let inputs: Vec<Inputs> = tasks.iter().map(Inputs::new).collect::<Result<_>>()?;
+    let paths: Vec<Path> =
+        inputs.iter().zip(&tasks).map(|(inputs, task)| inputs.path(task)).collect::<Result<_>>()?;
+    session.run(|monitor| {
+        let results = paths.par_iter().with_max_len(1).map(|path| path.run(monitor).map(describe));
+        results.collect::<Result<_>>().map(Value::Items)
+    })
+}
+
+/// The maximum likelihood fit of the pattern of `start`, as `list(factor, converged, loss)`.
+pub fn refit(request: &Request, session: &Session) -> Result<Value> {
+    let (root, pattern) = (read_root(request, "root")?, request.factor("start")?);
+    let (sample, settings) = (read_sample(request, &root)?, read_settings(request)?);
+    let shrink = request.number("shrink")?;
+    session.run(|monitor| {
+        let shrunk = (shrink > 0.0).then(|| root.shrunk(shrink, monitor)).transpose()?;
+        let solution =
+            method::refit(shrunk.as_ref().unwrap_or(&root), &pattern, settings, monitor)?;
+        let mut judge = Judge::new(sample, Score::Criterion(0.0), monitor)?;
+        Ok(Value::Fields(vec![
+            ("factor", Value::from(&solution.factor)),
+            ("converged", Value::Flag(solution.converged)),
+            ("loss", Value::Number(judge.assess(&solution.factor, shrink, 0.0, monitor)?.0)),
+        ]))
+    })
+}

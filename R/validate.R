@@ -17,14 +17,14 @@ check_fit <- function(object, arg = "object") {
   object
 }
 
-check_format_version <- function(version, arg) {
+check_format_version <- function(version, arg, newest = fit_format_version) {
   if (!are_numbers(version, 1L) || version < 1 || version != round(version)) {
     abort_damaged(arg, "format_version")
   }
-  if (version > fit_format_version) {
+  if (version > newest) {
     abort(
       "version", "`", arg, "` was saved by a newer version of covchol (format ", version,
-      "; this version reads up to ", fit_format_version, "). Update the package, or fit it again."
+      "; this version reads up to ", newest, "). Update the package, or fit it again."
     )
   }
 }

@@ -9,7 +9,8 @@ fit_study <- function(study) {
     study$moments <- moments
     if (is.null(like)) tuned_fit(study) else fit_like(like, study)
   }
-  fit_em(study$x, study$weights, study$order, study$plan$center, estimate, study$plan$control)
+  plan <- study$plan
+  fit_em(study$x, study$weights, study$order, plan$center, estimate, plan$control, study$moments)
 }
 
 # All candidates of a study, scored. A study may fix its `line` of candidates.

@@ -12,7 +12,7 @@
 #'   the matrix that is fitted.
 #' @param eps A number. The iterations stop once the penalised loss falls by no more than this.
 #' @param alpha A number between 0 and 1: the factor by which the line search shortens a step.
-#' @param maxIter A whole number: the most iterations for each fit.
+#' @param maxIter A whole number: the most iterations for each fit. One is always made.
 #' @param lambda A non-negative number: the weight of the l1 penalty below the diagonal.
 #' @param lambdas A vector of non-negative numbers, fitted in the order given, each from the fit
 #'   before it. `NULL` means 100 values, evenly spaced in the logarithm, from 1 down to 1e-4 when
@@ -114,6 +114,21 @@ original_rows <- function(x) {
   x
 }
 
+original_moments <- function(x) {
+  moments <- row_moments(x, NULL, seq_len(ncol(x)), TRUE)
+  if (is.null(moments)) {
+    abort("scale", "`X` has values too large to be centred. Change the units of its columns.")
+  }
+  constant <- which(moments$scale == 0)
+  if (length(constant)) {
+    abort(
+      "constant", "`X` is constant in ", name_columns(colnames(x), ncol(x), constant),
+      ", with no variance to model. Drop ", if (length(constant) > 1L) "them." else "it."
+    )
+  }
+  moments
+}
+
 original_grid <- function(lambdas, x) {
   if (!is.null(lambdas)) {
     return(check_number(lambdas, "lambdas", min = 0, several = TRUE))
@@ -131,10 +146,14 @@ check_start <- function(start, p) {
     "hold only finite numbers"
   } else if (any(diag(start) <= 0)) {
     c("have a positive diagonal, but entry ", which(diag(start) <= 0)[1L], " is not")
-  } else if (any(start[upper.tri(start)] != 0)) {
-    "be lower triangular. chol() gives the upper factor, so use t(chol(...))"
   }
   if (!is.null(problem)) abort("argument", "`L` must ", problem, ".")
+  if (any(start[upper.tri(start)] != 0)) {
+    warn(
+      "upper_triangle", "`L` has entries above its diagonal, which are not used. ",
+      "chol() gives the upper factor, so start from t(chol(...))."
+    )
+  }
   matrix(as.double(start), p)
 }
 
@@ -143,7 +162,7 @@ original_path <- function(x, loss, lambdas, start, eps, alpha, max_iter, normali
   request <- list(
     loss = loss, eps = check_number(eps, "eps", infinite = TRUE),
     alpha = check_number(alpha, "alpha", 0, 1, open = TRUE),
-    max_iter = check_count(max_iter, "maxIter", min = 1L)
+    max_iter = max(check_count(max_iter, "maxIter"), 1L)
   )
   normalize <- check_flag(normalize, "normalize")
   check_memory(
@@ -152,8 +171,8 @@ original_path <- function(x, loss, lambdas, start, eps, alpha, max_iter, normali
     "Use covchol(), whose fits are sparse."
   )
   request$start <- check_start(start, p)
-  moments <- row_moments(x, NULL, seq_len(p), TRUE)
-  deviation <- unname(moments$scale) * sqrt(nrow(x) / (nrow(x) - 1))
+  moments <- original_moments(x)
+  deviation <- moments$scale * sqrt(nrow(x) / (nrow(x) - 1))
   request$root <- moments$root
   if (!normalize) request$root <- moments$root * rep(deviation, each = nrow(moments$root))
 

@@ -68,7 +68,8 @@ test_that("tables, one column and an integer start work, and the start is left a
 test_that("bad data gets a classed error", {
   expect_error(cholpath(replace(small, 3, NA)), "1 missing cell", class = "covchol_error_missing")
   expect_error(cholpath(replace(small, 3, Inf)), "`X`", class = "covchol_error_infinite")
-  expect_error(cholpath(cbind(small, flat = 2)), "`flat`", class = "covchol_error")
+  expect_error(cholpath(cbind(small, flat = 2)), "`flat`", class = "covchol_error_constant")
+  expect_error(cholpath(cbind(small, c(-1.7e308, 1.7e308))), class = "covchol_error_scale")
   expect_error(cholpath(small[1, , drop = FALSE]), "1 row", class = "covchol_error_rows")
   expect_error(cholpath(iris), "Species", class = "covchol_error")
   expect_error(prxgradcholf(small * 1e170, normalize = FALSE), class = "covchol_error_overflow")
@@ -79,8 +80,8 @@ test_that("bad data gets a classed error", {
 
 test_that("a bad argument is named", {
   bad <- list(
-    L = diag(4), L = -diag(5), L = diag(NA_real_, 5), L = chol(cor(small)), L = "diag",
-    alpha = 1, alpha = 0, lambda = -1, lambda = c(1, 2), eps = NA, maxIter = 0, normalize = NA
+    L = diag(4), L = -diag(5), L = diag(NA_real_, 5), L = "diag",
+    alpha = 1, alpha = 0, lambda = -1, lambda = c(1, 2), eps = NA, maxIter = -1, normalize = NA
   )
   for (index in seq_along(bad)) {
     expect_error(
@@ -94,4 +95,19 @@ test_that("a bad argument is named", {
 test_that("the line search is bounded", {
   expect_warning(fit <- prxgradchol(small, alpha = 1 - 1e-12), class = "covchol_warning_line_search")
   expect_equal(fit$L, diag(apply(small, 2, sd)))
+})
+
+test_that("the upper triangle of the start is ignored, with a warning", {
+  start <- replace(diag(5), 6, 0.3)
+  expect_warning(fit <- prxgradchol(small, L = start), class = "covchol_warning_upper_triangle")
+  expect_identical(fit, prxgradchol(small))
+})
+
+test_that("rounding does not decide a tie in the line search", {
+  # From the identity, the loss is exactly its bound at half a step on entries that share no variable.
+  set.seed(1)
+  for (repetition in 1:20) {
+    x <- small * (1 + 1e-15 * rnorm(300))
+    expect_equal(prxgradchol(x, lambda = 0.6, maxIter = 1)$L[2] / sd(x[, 2]), cor(x)[2] - 0.3)
+  }
 })

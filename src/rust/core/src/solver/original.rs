@@ -13,6 +13,10 @@ use crate::{Factor, Monitor, Result, Root};
 /// The most step lengths that one line search tries.
 const MAX_TRIALS: usize = 10_000;
 
+/// A loss within this share of its bound ties with it, and passes. Exact ties are common: at the
+/// identity, the likelihood's curvature in an entry is 2, and half a step is a trial.
+const TIE: f64 = 1e-14;
+
 /// The original's arguments.
 #[derive(Clone, Copy, Debug)]
 pub struct Rule {
@@ -89,7 +93,7 @@ fn search(
             false => z - by.copysign(z),
         });
         let (linear, squares) = support.change(&trial);
-        let bound = objective + linear + squares / (2.0 * length);
+        let bound = objective + linear + squares / (2.0 * length) + TIE * objective.abs();
         let value = loss.value(&trial, bound)?;
         if value <= bound && value.is_finite() {
             return Ok(Some((trial, value)));

@@ -1,0 +1,98 @@
+# The jobs that time this package.
+
+job_tuned <- function(p, method) {
+  problem <- sparse_problem(p)
+  select <- if (method != "auto") "holdout"
+  covchol::covchol(problem$x[, 1:4], method, select = select)
+  run <- timed(covchol::covchol(problem$x, method, select = select))
+  path <- run$value$path
+  c(
+    list(seconds = run$seconds, candidates = nrow(path), densest = max(path$nonzero, na.rm = TRUE)),
+    accuracy(problem$truth, coef(run$value))
+  )
+}
+
+# One solver from a cold start, at the tuning that covchol() chooses. The residual of the optimality
+# conditions and the objective are computed here, in plain R.
+job_solver <- function(p, loss, proximal, tol, max_time) {
+  x <- sparse_problem(p)$x
+  method <- paste0("grad_", loss)
+  tuned <- covchol::covchol(x, method)
+  control <- list(tol = tol, max_iter = 1e7, max_time = max_time)
+  if (proximal) control$solver <- "proximal"
+  run <- timed(suppressWarnings(covchol::covchol(
+    x, method,
+    lambda = tuned$lambda, shrink = tuned$shrink,
+    control = do.call(covchol::covchol_control, control)
+  )))
+  factor <- coef(run$value) / sqrt(colMeans(scale(x, scale = FALSE)^2))
+  smooth <- plain_loss((1 - tuned$shrink) * cor(x) + tuned$shrink * diag(p), loss)
+  gradient <- smooth$gradient(factor)
+  below <- lower.tri(factor)
+  residual <- c(
+    abs(diag(gradient))[!seq_len(p) %in% run$value$at_bound],
+    abs(gradient + tuned$lambda * sign(factor))[below] - tuned$lambda * (factor[below] == 0)
+  )
+  list(
+    seconds = run$seconds, converged = run$value$converged, residual = max(residual),
+    objective = smooth$value(factor) + tuned$lambda * sum(abs(factor[below]))
+  )
+}
+
+job_wide <- function(p, threads = NULL) {
+  problem <- tree_problem(p)
+  control <- covchol::covchol_control(threads = threads)
+  covchol::covchol(problem$x[, 1:4])
+  run <- timed(covchol::covchol(problem$x, control = control))
+  peak_mb <- memory_mb("VmHWM")
+  entries <- Matrix::mat2triplet(coef(run$value, sparse = TRUE))
+  found <- entries$i > entries$j & entries$x != 0
+  right <- sum(problem$parent[entries$i[found]] == entries$j[found])
+  list(seconds = run$seconds, peak_mb = peak_mb, f1 = 2 * right / (sum(found) + p - 1))
+}
+
+# The work of crossprod(x), which is one triangle, in blocks of columns.
+job_crossprod_pass <- function(p) {
+  x <- tree_problem(p)$x
+  blocks <- lapply(split(seq_len(p), (seq_len(p) - 1) %/% 1000), function(j) x[, j, drop = FALSE])
+  run <- timed(for (i in seq_along(blocks)) {
+    crossprod(blocks[[i]])
+    for (j in seq_len(i - 1)) crossprod(blocks[[i]], blocks[[j]])
+  })
+  list(seconds = run$seconds)
+}
+
+job_tall <- function(n, by_hand) {
+  x <- tree_problem(100, n)$x
+  covchol::covchol(x[1:200, ])
+  before <- reset_peak_mb()
+  # The columns have mean zero, so crossprod(x) / n will do as their covariance.
+  run <- timed(if (by_hand) covchol::covchol(cov = crossprod(x) / n, n = n) else covchol::covchol(x))
+  list(seconds = run$seconds, extra_mb = memory_mb("VmHWM") - before)
+}
+
+job_kernel <- function(p, threads, blas, times = 20) {
+  a <- tree_problem(p)$x
+  b <- a[, p:1]
+  options(matprod = "blas")
+  multiply <- function(times) {
+    if (blas) {
+      for (i in seq_len(times)) crossprod(a, b)
+    } else {
+      covchol:::core("crossprod", list(a = a, b = b, times = times), threads)
+    }
+  }
+  multiply(1)
+  seconds <- timed(multiply(times))$seconds
+  list(seconds = seconds, gflops = 2 * nrow(a) * p^2 * times / seconds / 1e9)
+}
+
+# Repeats `call` on `x` until an interrupt comes, and returns the time at which R received it.
+job_until_interrupted <- function(call, p, n) {
+  library(covchol)
+  data <- list(x = tree_problem(p, n)$x)
+  tryCatch(interrupt = function(condition) Sys.time(), {
+    cat("started\n")
+    repeat suppressWarnings(eval(call, data))
+  })
+}

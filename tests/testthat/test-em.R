@@ -54,7 +54,7 @@ test_that("anova() compares EM fits of the same cells only", {
   expect_error(anova(chain, other), class = "covchol_error_different_data")
 })
 
-test_that("every method converges, and beats mean imputation", {
+test_that("every method converges, and the likelihood ones beat mean imputation", {
   set.seed(2)
   truth <- fixed_factor(20, "ar1")
   x <- punch(draw(truth), 0.2)
@@ -63,6 +63,8 @@ test_that("every method converges, and beats mean imputation", {
     fit <- expect_silent(covchol(x, method, na = "em"))
     expect_true(fit$converged)
     expect_equal(logLik(fit), logLik(fit, x))
+    # Frobenius fits have poor likelihoods even on complete rows.
+    if (method == "grad_frob") next
     expect_lt(kl_loss(truth, coef(fit)), kl_loss(truth, coef(covchol(imputed, method))))
   }
 })

@@ -94,7 +94,8 @@ fit_class <- function(rows, centred, class, pool, settings) {
 
 predictive_defaults <- function(settings, n_rows) {
   fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
-  if (is.null(settings[["select"]]) && !fixed && n_rows >= 10L) settings$select <- "cv"
+  can_hold_out <- n_rows >= 10L && is.null(settings[["na"]])
+  if (is.null(settings[["select"]]) && !fixed && can_hold_out) settings$select <- "cv"
   if (identical(settings[["method"]], "grad_frob") && is.null(settings[["refit"]])) {
     settings$refit <- TRUE
   }

@@ -30,7 +30,7 @@ tune_classifier <- function(rows, prior, pool, settings) {
       sparse_densities(train, centred, held, sparse, settings)
     )
     loss <- loss + t(vapply(
-      densities, brier_scores, posterior_powers,
+      densities, brier_scores, numeric(length(posterior_powers)),
       prior = prior, class = as.integer(rows$class[scored]), importance = importance[scored]
     ))
     total <- total + sum(importance[scored])
@@ -64,13 +64,13 @@ assign_folds <- function(rows, folds) {
 }
 
 # For each power, the weighted sum over rows of |posterior - indicator of the class|^2.
-brier_scores <- function(densities, powers, prior, class, importance) {
+brier_scores <- function(densities, prior, class, importance) {
   if (is.null(densities)) {
-    return(rep(Inf, length(powers)))
+    return(rep(Inf, length(posterior_powers)))
   }
   cell <- cbind(seq_along(class), class)
   scores <- relative_scores(densities, prior)
-  vapply(powers, function(power) {
+  vapply(posterior_powers, function(power) {
     posterior <- exp(power * scores)
     posterior <- posterior / rowSums(posterior)
     loss <- rowSums(posterior^2) - 2 * posterior[cell] + 1

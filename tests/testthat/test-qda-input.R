@@ -1,0 +1,69 @@
+x <- as.matrix(iris[1:4])
+species <- iris$Species
+
+test_that("unused levels are kept but never predicted", {
+  fit <- covchol_qda(x[1:100, ], species[1:100], prior = c(0.2, 0.6, 0.2))
+  expect_equal(fit$prior, c(setosa = 0.25, versicolor = 0.75))
+  predicted <- predict(fit, x)
+  expect_identical(levels(predicted$class), levels(species))
+  expect_identical(colnames(predicted$posterior), c("setosa", "versicolor"))
+})
+
+test_that("labels may be of any plain type, and a prior is matched by name", {
+  expected <- as.integer(predict(covchol_qda(x, species, lambda = 0), x)$class)
+  for (labels in list(as.character(species), as.integer(species), iris[5], ordered(species))) {
+    expect_identical(as.integer(predict(covchol_qda(x, labels, lambda = 0), x)$class), expected)
+  }
+  prior <- c(virginica = 0.5, setosa = 0.2, versicolor = 0.3)
+  expect_equal(covchol_qda(x, species, prior, lambda = 0)$prior, prior[levels(species)])
+})
+
+test_that("a class that is too small is named", {
+  expect_error(covchol_qda(x[1:102, ], species[1:102]), "virginica", class = "covchol_error_classes")
+  expect_s3_class(covchol_qda(x[1:103, ], species[1:103]), "covchol_qda")
+  expect_error(
+    covchol_qda(x[1:103, ], species[1:103], CV = TRUE), "virginica.*4",
+    class = "covchol_error_classes"
+  )
+  expect_error(covchol_qda(x[1:50, ], species[1:50]), "1 class", class = "covchol_error_classes")
+})
+
+test_that("missing cells and labels follow `na`", {
+  gappy <- replace(x, cbind(c(3, 60), 1:2), NA)
+  unlabelled <- replace(species, 120, NA)
+  expect_error(covchol_qda(gappy, species), "omit", class = "covchol_error_missing")
+  expect_error(covchol_qda(x, unlabelled), "1 row", class = "covchol_error_missing")
+  gone <- c(3, 60, 120)
+  left_out <- suppressMessages(covchol_qda(gappy, unlabelled, CV = TRUE, lambda = 0, na = "omit"))
+  expect_equal(which(is.na(left_out$class)), gone)
+  expect_equal(
+    left_out$posterior[-gone, ],
+    covchol_qda(x[-gone, ], species[-gone], CV = TRUE, lambda = 0)$posterior
+  )
+  expect_equal(
+    coef(covchol_qda(gappy, species, lambda = 0, na = "em")$fits$setosa),
+    coef(covchol(gappy[1:50, ], lambda = 0, na = "em"))
+  )
+  expect_gt(mean(predict(covchol_qda(gappy, species, na = "em"), gappy)$class == species), 0.9)
+  expect_error(covchol_qda(gappy, species, pool = 0.5, na = "em"), "pool", class = "covchol_error")
+})
+
+test_that("bad arguments are named", {
+  refused <- function(pattern, ...) {
+    expect_error(covchol_qda(x, ...), pattern, class = "covchol_error_argument")
+  }
+  refused("149 labels", species[-1])
+  refused("grouping", as.list(species))
+  refused("one probability", species, c(0.5, 0.5))
+  refused("one probability", species, c(a = 0.2, b = 0.3, c = 0.5))
+  refused("sums to 3", species, c(1, 1, 1))
+  refused("above 0", factor(species, c(levels(species), "other")), c(0, 0, 0, 1))
+  refused("`CV`", species, CV = NA)
+  refused("`pool`", species, pool = 2)
+  refused("Name each", species, NULL, FALSE, "band")
+  refused("`lamda`", species, lamda = 1)
+  refused("`cov`", species, cov = diag(4))
+  refused("`method`", species, method = "mle")
+  refused("`folds`", species, folds = 1:3)
+  expect_error(covchol_qda(cbind(x, one = 1), species), "one", class = "covchol_error_constant")
+})

@@ -1,0 +1,31 @@
+# Saved in format 1: covchol_qda(Species ~ ., iris, method = "band", k = 2, pool = 0.5).
+saved <- readRDS(test_path("fixtures", "qda-format-1.rds"))
+
+test_that("a saved classifier still works", {
+  fresh <- covchol_qda(Species ~ ., iris, method = "band", k = 2, pool = 0.5)
+  expect_equal(predict(saved, iris), predict(fresh, iris))
+  expect_output(print(summary(saved)), "virginica")
+})
+
+test_that("a damaged classifier is an error in every method", {
+  damages <- list(
+    format_version = NULL, format_version = "1", fits = NULL, fits = saved$fits[1], prior = 1:3,
+    prior = saved$prior * NA, counts = NULL, means = 1, lev = "setosa", pool = 2, tuning = 1,
+    terms = "Species", fits = replace(saved$fits, 2, list(covchol(iris[1:3], "band", k = 1)))
+  )
+  for (i in seq_along(damages)) {
+    broken <- saved
+    broken[names(damages)[i]] <- damages[i]
+    for (method in list(print, summary, plot, function(fit) predict(fit, iris))) {
+      expect_error(method(broken), names(damages)[i], class = "covchol_error_damaged")
+    }
+  }
+  broken <- saved
+  broken$fits$setosa$factor$row[1] <- 99L
+  expect_error(predict(broken, iris), "factor", class = "covchol_error_damaged")
+})
+
+test_that("a newer format asks for an update", {
+  saved$format_version <- 2L
+  expect_error(predict(saved, iris), "Update", class = "covchol_error_version")
+})

@@ -1,0 +1,58 @@
+test_that("a dense candidate's score is its held-out Brier score at the best power", {
+  set.seed(1)
+  data <- draw_classes(c(a = 20, b = 30, c = 25))
+  folds <- rep(1:3, 25)
+  fit <- covchol_qda(data$x, data$class, folds = folds)
+  dense <- fit$tuning[fit$tuning$k %in% 3, ]
+  for (i in c(1, 15, 38, 60)) {
+    posterior <- matrix(0, 75, 3)
+    for (fold in 1:3) {
+      x <- data$x[folds != fold, ]
+      class <- data$class[folds != fold]
+      posterior[folds == fold, ] <- plain_posteriors(
+        data$x[folds == fold, ], rowsum(x, class) / c(table(class)),
+        blended_covariances(x, class, dense$pool[i], dense$shrink[i]), fit$prior
+      )
+    }
+    brier <- vapply(c(1, 0.5, 0.25, 0.1), function(power) {
+      sum((proportions(posterior^power, 1) - diag(3)[data$class, ])^2) / 75
+    }, 0)
+    expect_equal(dense$score[i], min(brier))
+  }
+  best <- fit$tuning[which.min(fit$tuning$score), ]
+  expect_equal(c(fit$pool, fit$fits$a$shrink), c(best$pool, best$shrink))
+})
+
+test_that("it pools classes that share a covariance, and not those that differ only in it", {
+  set.seed(2)
+  class <- gl(2, 30)
+  factor <- fixed_factor(15, "ar1")
+  expect_gte(covchol_qda(draw(factor, 60) + outer(1:60 > 30, (-1)^(1:15) / 4), class)$pool, 0.6)
+  expect_lte(covchol_qda(draw(factor, 60) * rep(1:2, each = 30), class)$pool, 0.3)
+})
+
+test_that("a given `pool` or `shrink` is kept", {
+  fit <- covchol_qda(iris[1:4], iris$Species, pool = 0.25, shrink = 0.15)
+  expect_true(all(fit$tuning$pool == 0.25 & fit$tuning$shrink == 0.15))
+  expect_equal(fit$fits$setosa$shrink, 0.15)
+})
+
+test_that("folds that lose a class are refused", {
+  expect_error(
+    covchol_qda(iris[1:4], iris$Species, folds = c(rep(1, 50), rep(1:2, 50))), "setosa",
+    class = "covchol_error_argument"
+  )
+})
+
+test_that("with 2p rows a class it beats MASS::qda", {
+  skip_if_not_installed("MASS")
+  skip_if_not_installed("mlbench")
+  set.seed(3)
+  waves <- mlbench::mlbench.waveform(1000)
+  train <- unlist(lapply(split(1:1000, waves$classes), head, 42))
+  accuracy <- function(classifier) {
+    fit <- classifier(waves$x[train, ], waves$classes[train])
+    mean(predict(fit, waves$x[-train, ])$class == waves$classes[-train])
+  }
+  expect_gt(accuracy(covchol_qda), accuracy(MASS::qda) + 0.05)
+})

@@ -51,8 +51,7 @@ check_cov_values <- function(cov, names) {
   flat <- which(diag(cov) <= 0)
   if (length(flat)) {
     abort(
-      "cov", "The diagonal of `cov` must be positive, but is ", format(cov[flat[1L], flat[1L]]),
-      if (length(flat) > 1L) " or otherwise not positive", " for ", name_columns(names, p, flat),
+      "cov", "The diagonal of `cov` is not positive for ", name_columns(names, p, flat),
       ". Drop constant variables, and check that `cov` holds covariances, not distances."
     )
   }

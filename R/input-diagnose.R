@@ -15,8 +15,7 @@ is_blank_text <- function(column) is_text(column) && all(is_blank(trimmed_text(c
 is_number_text <- function(text) !is.na(suppressWarnings(as.numeric(text)))
 
 is_numeral_column <- function(column) {
-  text <- if (is.character(column)) trimmed_text(column)
-  !is.null(text) && all(is_blank(text) | is_number_text(text))
+  is.character(column) && !length(odd_cells(trimmed_text(column)))
 }
 
 show_text <- function(text) {
@@ -33,8 +32,10 @@ diagnose_columns <- function(columns, bad, arg) {
   column <- columns[[bad[culprit]]]
   cause <- if (is_time(column)) {
     c("holds dates or times, not measurements. ", drop_remedy)
+  } else if (is_text(column) && length(bad) > 1L && has_preamble(columns)) {
+    diagnose_preamble(trimmed_text(column))
   } else if (is_text(column)) {
-    diagnose_text(column, whole_table = length(bad) >= 0.8 * length(columns))
+    diagnose_text(column)
   } else {
     kind <- if (is.null(dim(column))) c("of type ", typeof(column)) else "an array"
     c("is ", kind, ", not numeric. Drop it, or turn it into one real number a row.")
@@ -48,11 +49,33 @@ diagnose_columns <- function(columns, bad, arg) {
 
 drop_remedy <- "Drop it, or move it to the row names."
 
+# The positions of cells that are neither blank nor numbers.
+odd_cells <- function(text) which(!is_blank(text) & !is_number_text(text))
+
+# Whether most columns are numbers below a few rows of text.
+has_preamble <- function(columns) {
+  headed <- vapply(utils::head(columns, 20L), function(column) {
+    text <- if (is_text(column)) trimmed_text(column) else character()
+    odd <- odd_cells(text)
+    numbers <- which(is_number_text(text))
+    length(odd) > 0L && length(numbers) > 0L && max(odd) < min(numbers, 21L)
+  }, NA)
+  mean(headed) > 0.6
+}
+
+diagnose_preamble <- function(text) {
+  c(
+    "is text, with ", show_cell(text, which.min(is_blank(text))), ". The file seems to have a ",
+    "title, a header or units above its numbers. Read it again with `skip` set to the number of ",
+    "title lines and `header = TRUE`, or drop such rows and convert with type.convert()."
+  )
+}
+
 # The rest of the sentence "Column `a` of `x` ...", and the remedy.
-diagnose_text <- function(column, whole_table) {
+diagnose_text <- function(column) {
   text <- trimmed_text(column)
   filled <- which(!is_blank(text))
-  odd <- filled[!is_number_text(text[filled])]
+  odd <- odd_cells(text)
   if (!length(odd)) {
     return(diagnose_numerals(column))
   }
@@ -65,12 +88,6 @@ diagnose_text <- function(column, whole_table) {
   cell <- show_cell(text, odd[1L])
   if (length(odd) > length(filled) / 2) {
     diagnose_labels(column, cell, distinct = !anyDuplicated(text[filled]))
-  } else if (whole_table && max(odd) < min(setdiff(filled, odd), 11L)) {
-    c(
-      "is text, with ", cell, " above its numbers. The file seems to have a title, a header or ",
-      "units where the data should start. Read it again with `skip` set to the number of title ",
-      "lines and `header = TRUE`, or drop such rows and convert with type.convert()."
-    )
   } else {
     c(
       "is text, because of ", cell, if (length(odd) > 1L) c(" and ", length(odd) - 1L, " more"),
@@ -209,6 +226,19 @@ warn_if_headless <- function(x, arg) {
     warn(
       "header", "The column names of `", arg, "` (", enumerate(labels, limit = 3L), ") look like ",
       "a row of data. If the file has no header, read it with `header = FALSE`."
+    )
+  }
+}
+
+# When only the lines of data end in a separator, read.csv() takes the first column for row names
+# and gives each name to the next column's values, which leaves the last column empty.
+warn_if_shifted <- function(x, arg) {
+  rows <- valid_text(as.character(rownames(x)))
+  if (all(is_number_text(rows)) && any(grepl("^-|[.]", rows))) {
+    warn(
+      "shifted", "The row names of `", arg, "` look like measurements, and its last column is ",
+      "empty. If the file's lines end in a separator, its columns were shifted by one: remove ",
+      "those separators, and read it again."
     )
   }
 }

@@ -164,6 +164,7 @@ drop_empty_tail <- function(x, arg) {
   if (!last) {
     abort("missing", "Every cell of `", arg, "` is missing. Check the step that read it.")
   }
+  warn_if_shifted(x, arg)
   inform(
     "empty_column", "Dropped the empty trailing ",
     name_columns(colnames(x), ncol(x), seq(last + 1L, ncol(x))), " of `", arg, "`."

@@ -113,7 +113,7 @@ plot_profiles <- function(fits, table, main, max_lines = 200L) {
     range(axis$x), range(0, values), axis$label, "Standardised entry", main, axis$log, axis$at,
     axis$labels
   )
-  colours <- grDevices::adjustcolor(series_colours(length(keys)), 0.7)
+  colours <- grDevices::adjustcolor(series_colours(7L), 0.7)
   for (rows in if (length(keys)) split(seq_along(fits), series)) {
     rows <- rows[order(axis$x[rows])]
     graphics::matlines(

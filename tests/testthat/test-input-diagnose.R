@@ -40,8 +40,8 @@ test_that("numbers read as text are explained", {
 test_that("a title or a row of units is recognised", {
   titled <- read_lines("Run 7,,", "a,b,c", "1,2,3", "4,5,7", "2,1,1")
   expect_refusal(as_data_matrix(titled), "column", "title.*`skip`")
-  units <- read_lines("a,b", "cm,kg", "1,2", "4,5")
-  expect_refusal(as_data_matrix(units), "column", "\"cm\" in row 1.*units")
+  units <- read_lines("a,b", "-,kg", "1,2", "4,5")
+  expect_refusal(as_data_matrix(units), "column", "\"-\" in row 1.*units")
 })
 
 test_that("a whole line in one column is recognised", {
@@ -81,6 +81,12 @@ test_that("a row of data read as the header gets a warning, and wavelengths do n
     as_data_matrix(read_lines(lines)), "header = FALSE", class = "covchol_warning_header"
   )
   expect_silent(as_data_matrix(read_lines("0.5,1.5,2.5,3.5", lines)))
+})
+
+test_that("columns shifted by a separator at the end of the data lines get a warning", {
+  shifted <- read_lines("a,b,c", "0.5,2,3,", "1.5,4,1,")
+  expect_warning(suppressMessages(as_data_matrix(shifted)), class = "covchol_warning_shifted")
+  expect_warning(suppressMessages(as_data_matrix(data.frame(a = 1:3, b = NA)[-1, ])), NA)
 })
 
 test_that("a covariance matrix is told from square data", {

@@ -1,0 +1,30 @@
+test_that("the score is drawn against the tuning parameter, with the choice named", {
+  fit <- covchol(USJudgeRatings, "band", k = 0:4)
+  text <- drawn_text(plot(fit, "path"))
+  expect_true(all(c("k", "Score: extended BIC") %in% text))
+  expect_match(text, paste("chosen: k =", fit$k), all = FALSE)
+  expect_true("lambda" %in% drawn_text(plot(covchol(USJudgeRatings, "lasso"), "path")))
+})
+
+test_that("a path of several families is drawn against the number of entries", {
+  text <- drawn_text(plot(covchol(USJudgeRatings), "path"))
+  expect_true("Non-zero entries below the diagonal" %in% text)
+  expect_match(text, "^band", all = FALSE)
+  expect_match(text, "^grad_lik", all = FALSE)
+})
+
+test_that("a score that explodes does not set the scale", {
+  expect_identical(score_limits(c(3, 1, 2, 4, 1e10, Inf, NA), 2L), c(1, 4))
+})
+
+test_that("one candidate has no scores to plot", {
+  expect_refusal(plot_scores(known_fit(diag(2))$path, 1L, "none", 2L, ""), "plot", "several")
+})
+
+test_that("a path's scores and entries are drawn", {
+  path <- covchol_path(USJudgeRatings, "lasso")
+  expect_match(drawn_text(plot(path)), "^chosen", all = FALSE)
+  for (part in list(path, path[1])) {
+    expect_true("Standardised entry" %in% drawn_text(plot(part, "entries")))
+  }
+})

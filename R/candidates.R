@@ -40,8 +40,8 @@ default_shrink <- function(study) {
 
 degrees_of_freedom <- function(moments, plan) max(moments$n - plan$center, 1)
 
-# From the least lambda that gives a diagonal fit down to 1e-4 of it, in steps that start at 8%
-# and grow: the choice usually falls early, where the fits change fastest.
+# From the least lambda that gives a diagonal fit down to 1e-4 of it, in steps of 13% that grow
+# later, where the fits change slowly.
 lambda_grid <- function(study, shrink) {
   plan <- study$plan
   request <- list(
@@ -49,8 +49,8 @@ lambda_grid <- function(study, shrink) {
     solver = "default", weights = study$penalty_weights
   )
   largest <- (1 - shrink) * core("largest_lambda", request, plan$threads)
-  steps <- 0:44
-  if (largest > 0) largest * (1 + 1e-9) * exp(-0.08 * steps - 0.003 * steps^2) else 1
+  steps <- 0:39
+  if (largest > 0) largest * (1 + 1e-9) * exp(-0.14 * steps - 6.4e-5 * steps^3) else 1
 }
 
 # Every width up to 10, then steps of a quarter.

@@ -37,7 +37,8 @@ cross_validate <- function(line, study) {
   repeat {
     done <- vapply(results, function(result) length(result$score), 0L)
     pooled <- pool_scores(results[-1L], min(done), study)
-    wanted <- min(length(line$values), max(which.min(pooled$score), 1L) + sum(line$patience))
+    best <- max(which.min(pooled$score), 1L)
+    wanted <- min(length(line$values), best + 1L + (max(done[-1L]) > best + 1L))
     short <- which(done < wanted)
     if (!length(short) || seconds_left(study$plan) == 0) break
     more <- run_tasks(Map(resume_task, tasks[short], results[short], wanted), study$plan)

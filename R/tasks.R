@@ -102,12 +102,12 @@ run_remote_task <- function(task, plan) {
   core("paths", list(tasks = list(task)), threads, seconds_left(plan))[[1L]]
 }
 
-# The rest of a task that gave `result`, to be fitted as far as candidate `wanted` at least.
+# The rest of a task that gave `result`, up to candidate `wanted`. Only saturation ends it sooner.
 resume_task <- function(task, result, wanted) {
-  done <- seq_along(result$score)
-  task$values <- task$values[-done]
-  task$shrinks <- task$shrinks[-done]
-  task$at_least <- wanted - length(done)
+  rest <- seq(length(result$score) + 1L, wanted)
+  task$values <- task$values[rest]
+  task$shrinks <- task$shrinks[rest]
+  task$patience <- wanted
   known <- Filter(Negate(is.null), result$factors)
   if (length(known)) task$start <- known[[length(known)]]
   task

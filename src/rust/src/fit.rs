@@ -4,7 +4,7 @@ use crate::{Request, Session, Value};
 use covchol_core::loss::LossKind;
 use covchol_core::method::{self, Method};
 use covchol_core::moments::{self, About, Table};
-use covchol_core::path::{Ending, Path, Step};
+use covchol_core::path::{Path, Step};
 use covchol_core::penalty::{Mcp, Penalty, Weights, L1, SCALED};
 use covchol_core::select::{Judge, Sample, Score};
 use covchol_core::solver::Settings;
@@ -113,10 +113,6 @@ impl Inputs {
             ("predictive", _) => Score::Predictive,
             _ => Score::Criterion(task.number("charge")?),
         };
-        let at_least = task.optional("at_least", Request::count)?.unwrap_or(0);
-        let ending = task
-            .optional("patience", Request::count)?
-            .map(|patience| Ending { patience, at_least });
         let (values, shrinks) = (task.reals("values")?, task.reals("shrinks")?);
         Ok(Path {
             method: read_method(task)?,
@@ -125,7 +121,7 @@ impl Inputs {
             weights: &self.weights,
             settings: read_settings(task)?,
             score,
-            ending,
+            patience: task.optional("patience", Request::count)?,
             start: task.optional("start", Request::factor)?,
             keep: task.flag("keep")?,
         })

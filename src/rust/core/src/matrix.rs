@@ -19,12 +19,14 @@ pub struct Matrix {
 
 /// Like `vec![0.0; length]`, but a failed allocation unwinds with an [`Error`] as its payload,
 /// where the standard library would abort the process.
-pub fn zeroed(length: usize) -> Vec<f64> {
+pub fn zeroed<T: Clone + Default>(length: usize) -> Vec<T> {
     let mut buffer = Vec::new();
     if buffer.try_reserve_exact(length).is_err() {
-        std::panic::resume_unwind(Box::new(Error::Memory { bytes: 8.0 * length as f64 }));
+        std::panic::resume_unwind(Box::new(Error::Memory {
+            bytes: size_of::<T>() as f64 * length as f64,
+        }));
     }
-    buffer.resize(length, 0.0);
+    buffer.resize(length, T::default());
     buffer
 }
 

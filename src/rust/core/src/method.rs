@@ -26,6 +26,11 @@ pub enum Method {
 }
 
 impl Method {
+    /// Whether it minimises the Frobenius loss.
+    pub fn is_frobenius(self) -> bool {
+        matches!(self, Self::Matrix(LossKind::Frobenius, _) | Self::Proximal(LossKind::Frobenius))
+    }
+
     /// The least λ at which the diagonal fit meets the optimality conditions. Zero for the methods
     /// that have no λ.
     pub fn largest_lambda(self, root: &Root, weights: &Weights, monitor: &Monitor) -> Result<f64> {
@@ -89,15 +94,26 @@ impl<'a> Estimator<'a> {
         Self { method, problem, freedom, solver: None, most_entries: usize::MAX }
     }
 
-    /// The fit at `value`, warm-started from `start`.
+    /// The fit at `value`, warm-started from `start`, in no more than `max_iter` iterations.
     pub fn fit(
         &mut self,
-        value: f64,
-        shrink: f64,
+        (value, shrink): (f64, f64),
+        max_iter: usize,
         start: &Factor,
         monitor: &Monitor,
     ) -> Result<Estimate> {
-        let problem = &Problem { lambda: value, ..self.problem };
+        let mut settings = self.problem.settings;
+        settings.max_iter = settings.max_iter.min(max_iter);
+        let problem = &Problem { lambda: value, settings, ..self.problem };
+        let exact = matches!(self.method, Method::Lasso(_) | Method::Matrix(..))
+            .then(|| saturated(problem));
+        if let Some(factor) = exact.flatten() {
+            return Ok(Estimate {
+                solution: Solution { factor, converged: true },
+                value,
+                selection: 0.0,
+            });
+        }
         let solution = match self.method {
             Method::Band => {
                 let factor =
@@ -114,15 +130,12 @@ impl<'a> Estimator<'a> {
                 });
             }
             Method::Proximal(kind) => proximal::solve(problem, kind, start, monitor)?,
-            Method::Lasso(penalty) => match saturated(problem) {
-                Some(factor) => Solution { factor, converged: true },
-                None => sequential::fit(
-                    problem,
-                    Penalised::new(penalty, value, problem.settings),
-                    start,
-                    monitor,
-                )?,
-            },
+            Method::Lasso(penalty) => sequential::fit(
+                problem,
+                Penalised::new(penalty, value, problem.settings),
+                start,
+                monitor,
+            )?,
             Method::Matrix(kind, penalty) => {
                 let solver = match &mut self.solver {
                     Some(solver) => solver,
@@ -155,6 +168,17 @@ fn least_squares(problem: &Problem, monitor: &Monitor) -> Result<Factor> {
     let diagonal = Factor::from_diagonal(problem.root.spread().to_vec());
     let rule = Penalised::new(&L1, 0.0, problem.settings);
     Ok(sequential::fit(problem, rule, &diagonal, monitor)?.factor)
+}
+
+/// Sequential least squares on the entries of `pattern`: nearly their maximum likelihood fit.
+pub fn regress(
+    root: &Root,
+    pattern: &Factor,
+    settings: Settings,
+    monitor: &Monitor,
+) -> Result<Factor> {
+    let weights = &Weights::only(pattern.columns());
+    least_squares(&Problem { root, weights, lambda: 0.0, settings }, monitor)
 }
 
 /// The maximum likelihood fit of the entries of `pattern`, whatever their values.

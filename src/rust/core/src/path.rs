@@ -1,19 +1,14 @@
 //! A path: one method fitted to one sample at a run of tuning values, each from the one before.
 
-use crate::method::{Estimate, Estimator, Method};
+use crate::method::{regress, Estimate, Estimator, Method};
 use crate::penalty::Weights;
-use crate::select::{Judge, Sample, Score};
-use crate::solver::{Problem, Settings};
-use crate::{Error, Factor, Monitor, Result};
+use crate::select::{has_turned, Judge, Sample, Score};
+use crate::solver::{Problem, Settings, Solution};
+use crate::{Error, Factor, Monitor, Result, Root};
 
-/// When a path may end before its last candidate.
-#[derive(Clone, Copy)]
-pub struct Ending {
-    /// The score has turned once this many candidates in a row are worse than the best.
-    pub patience: usize,
-    /// The score is not consulted before this many candidates are fitted.
-    pub at_least: usize,
-}
+/// Iterations after which a candidate is first scored. The candidate beyond the turn of a path is
+/// by far its most costly, and need not be finished.
+const PROBE: usize = 15;
 
 /// Everything that defines a path.
 pub struct Path<'a> {
@@ -29,8 +24,9 @@ pub struct Path<'a> {
     pub settings: Settings,
     /// How to score each fit.
     pub score: Score<'a>,
-    /// `None` fits every candidate.
-    pub ending: Option<Ending>,
+    /// The path ends when it saturates, or when this many candidates in a row are worse than the
+    /// best. `None` fits every candidate.
+    pub patience: Option<usize>,
     /// The warm start of the first candidate.
     pub start: Option<Factor>,
     /// Whether the steps keep their factors.
@@ -65,49 +61,92 @@ impl Path<'_> {
         let root = shrunk.as_ref().unwrap_or(self.sample.root);
         let problem = Problem { root, weights: self.weights, lambda: 0.0, settings: self.settings };
         let mut estimator = Estimator::new(self.method, problem, self.sample.freedom);
-        if self.ending.is_some() {
+        if self.patience.is_some() {
             estimator.most_entries = self.most_entries();
         }
         let mut judge = Judge::new(self.sample, self.score, monitor)?;
         let mut start =
             self.start.clone().unwrap_or_else(|| Factor::from_diagonal(root.spread().to_vec()));
+        let mut attempt = |(value, shrink), max_iter, start: &Factor| {
+            let estimate = estimator.fit((value, shrink), max_iter, start, monitor)?;
+            self.assess(estimate, (root, shrink), &mut judge, monitor)
+        };
 
-        let mut steps: Vec<Option<Step>> = Vec::new();
-        for &(value, shrink) in &self.candidates {
-            let estimate = match estimator.fit(value, shrink, &start, monitor) {
-                Ok(estimate)
-                    if estimate.solution.factor.parameters().iter().all(|t| t.is_finite()) =>
-                {
-                    estimate
+        let (mut steps, mut scores) = (Vec::new(), Vec::new());
+        for &candidate in &self.candidates {
+            let probing = self.may_probe(&scores);
+            let mut outcome = attempt(candidate, if probing { PROBE } else { usize::MAX }, &start);
+            if let Some((factor, step)) =
+                outcome.as_ref().ok().filter(|(_, step)| probing && !step.converged)
+            {
+                if !self.has_turned(&[&scores[..], &[step.score]].concat()) {
+                    outcome = attempt(candidate, usize::MAX, factor);
+                } else if !matches!(self.score, Score::HeldOut(..)) {
+                    // Only a fold, whose fits no one sees, reports an unfinished candidate.
+                    break;
                 }
-                Ok(_) | Err(Error::Numerical(_)) => {
+            }
+            let (factor, mut step) = match outcome {
+                Err(Error::Numerical(_)) => {
                     steps.push(None);
                     continue;
                 }
-                Err(error) => return Err(error),
+                outcome => outcome?,
             };
-            let Estimate { solution, value, selection } = estimate;
             let is_first = steps.is_empty() && self.start.is_none();
-            if self.ending.is_some() && !is_first && self.is_saturated(&solution.factor, shrink) {
+            if self.patience.is_some() && !is_first && self.is_saturated(&factor, candidate.1) {
                 break;
             }
-            let (loss, score) = judge.assess(&solution.factor, shrink, selection, monitor)?;
-            start = solution.factor;
-            let (factor, nonzero) = (self.keep.then(|| start.clone()), start.stored());
-            steps.push(Some(Step {
-                factor,
-                value,
-                nonzero,
-                converged: solution.converged,
-                loss,
-                score,
-            }));
+            step.factor = self.keep.then(|| factor.clone());
+            scores.push(step.score);
+            steps.push(Some(step));
+            start = factor;
             monitor.tick();
-            if monitor.expired() || self.ending.is_some_and(|ending| has_turned(&steps, ending)) {
+            if monitor.expired() || self.has_turned(&scores) {
                 break;
             }
         }
         Ok(steps)
+    }
+
+    /// Scores an estimate that was fitted to `root`, with `shrink`.
+    fn assess(
+        &self,
+        Estimate { solution, value, selection }: Estimate,
+        (root, shrink): (&Root, f64),
+        judge: &mut Judge,
+        monitor: &Monitor,
+    ) -> Result<(Factor, Step)> {
+        let Solution { factor, converged } = solution;
+        if !factor.diagonal().iter().chain(factor.columns().values()).all(|t| t.is_finite()) {
+            return Err(Error::Numerical("The factor is not finite.".into()));
+        }
+        let (loss, mut score) = judge.assess(&factor, shrink, selection, monitor)?;
+        if self.judges_pattern() {
+            let refitted = regress(root, &factor, self.settings, monitor)?;
+            score = judge.assess(&refitted, shrink, selection, monitor)?.1;
+        }
+        let step = Step { factor: None, value, nonzero: factor.stored(), converged, loss, score };
+        Ok((factor, step))
+    }
+
+    /// Whether the next candidate may be given up unfinished. On all rows, the path must first show
+    /// a candidate beyond the best.
+    fn may_probe(&self, scores: &[f64]) -> bool {
+        let past_best = scores.last().is_some_and(|last| scores.iter().any(|score| score < last));
+        self.patience.is_some()
+            && matches!(self.method, Method::Matrix(..))
+            && (past_best || matches!(self.score, Score::HeldOut(..)))
+    }
+
+    fn has_turned(&self, scores: &[f64]) -> bool {
+        self.patience.is_some_and(|patience| has_turned(scores, patience))
+    }
+
+    /// A Frobenius fit makes no attempt at a good likelihood, and often has a worse one than the
+    /// diagonal. So an information criterion judges its pattern, by a least-squares refit.
+    fn judges_pattern(&self) -> bool {
+        self.method.is_frobenius() && matches!(self.score, Score::Criterion(_))
     }
 
     /// A quarter of the cells in the data.
@@ -125,14 +164,4 @@ impl Path<'_> {
             && (factor.stored() > self.most_entries()
                 || (singular && (0..factor.size()).any(is_crowded)))
     }
-}
-
-/// Whether the score has clearly turned: it has been worse than its best for long enough, and is
-/// not on its way back.
-fn has_turned(steps: &[Option<Step>], ending: Ending) -> bool {
-    let scores: Vec<f64> = steps.iter().flatten().map(|step| step.score).collect();
-    let best = scores.iter().copied().fold(f64::INFINITY, f64::min);
-    let worse = scores.iter().rev().take_while(|&&score| score > best + 1e-9 * best.abs()).count();
-    let falling = matches!(scores[..], [.., before, last] if last < before);
-    steps.len() >= ending.at_least && worse >= ending.patience * if falling { 2 } else { 1 }
 }

@@ -73,9 +73,11 @@ impl<'a> Judge<'a> {
     /// Generalised cross-validation, a row at a time. Row i regresses on q degrees of freedom: for
     /// each parent, the share of its innovation that comes from the data and not from shrinkage.
     /// With ν degrees of freedom in all, a new row's squared residual is larger than a training
-    /// row's by the factor (2N − ν) ν / ((ν − q)(ν − q − 1)).
+    /// row's by the factor (2N − ν) / (ν − 2) for the mean and variance, times
+    /// ν (ν − l) / ((ν − q)(ν − q − l)) for the parents, where l is the row's own share.
     fn predictive(&self, factor: &Factor, variances: &[f64], shrink: f64) -> f64 {
         let Sample { count, freedom, .. } = self.sample;
+        let base = (2.0 * count - freedom) / (freedom - 2.0).max(0.5);
         let row_loss = |i: usize| {
             let used: f64 = factor
                 .rows()
@@ -83,15 +85,31 @@ impl<'a> Judge<'a> {
                 .map(|(j, _)| ((1.0 - shrink) * variances[j]).min(1.0))
                 .sum();
             let left = freedom - used;
-            // With shrinkage the residual variance is not inverted, and no whole degree is lost.
             let lost = ((1.0 - shrink) * variances[i]).min(1.0);
-            if left - lost <= 1e-6 || (shrink == 0.0 && left <= 1.0) {
+            if used == 0.0 {
+                return variances[i] * base;
+            }
+            if left - lost <= 1e-6 {
                 return f64::INFINITY;
             }
-            variances[i] * (2.0 * count - freedom) * freedom / (left * (left - lost))
+            variances[i] * base * freedom * (freedom - lost) / (left * (left - lost))
         };
         factor.log_determinant() + (0..factor.size()).map(row_loss).sum::<f64>()
     }
+}
+
+/// Whether the scores along a path have clearly turned. They have once `patience` in a row are worse
+/// than the best, or twice as many if they are on their way back; or sooner, if they are quickly
+/// giving up what they had gained.
+pub fn has_turned(scores: &[f64], patience: usize) -> bool {
+    let [first, .., last] = *scores else { return false };
+    let best = scores.iter().copied().fold(f64::INFINITY, f64::min);
+    let worse = scores.iter().rev().take_while(|&&score| score > best + 1e-9 * best.abs()).count();
+    if last < scores[scores.len() - 2] {
+        return worse >= patience.saturating_mul(2);
+    }
+    let given_up = if first > best { (last - best) / (first - best) } else { 0.0 };
+    worse >= patience || (worse >= 2 && given_up > 0.03) || (scores.len() > 3 && given_up > 0.25)
 }
 
 #[cfg(test)]
@@ -99,6 +117,15 @@ mod tests {
     use super::*;
     use crate::solver::band;
     use crate::testing::{normal_matrix, SETTINGS};
+
+    #[test]
+    fn a_path_turns_on_a_lasting_or_steep_rise_only() {
+        assert!(!has_turned(&[5.0, 5.0, 5.0, 5.0, 5.0], 3));
+        assert!(!has_turned(&[100.0, 0.0, 1.0, 2.0], 3));
+        assert!(has_turned(&[100.0, 0.0, 1.0, 2.0, 2.5], 3));
+        assert!(!has_turned(&[100.0, 0.0, 1.0, 2.0, 1.5], 3));
+        assert!(has_turned(&[100.0, 50.0, 0.0, 40.0], 3));
+    }
 
     #[test]
     fn the_predictive_score_is_near_the_true_loss_on_average() {

@@ -84,7 +84,7 @@ impl Simulator {
     pub fn factor(&mut self, pattern: &Lines, law: RowLaw, monitor: &Monitor) -> Result<Factor> {
         let mut columns = pattern.clone();
         let mut diagonal = zeroed(pattern.count());
-        let mut squares = zeroed(pattern.count());
+        let mut squares: Vec<f64> = zeroed(pattern.count());
         for j in 0..pattern.count() {
             monitor.check()?;
             let freedom = match law {

@@ -74,4 +74,4 @@ mod product;
 mod vector;
 
 pub use product::{Packed, PANEL};
-pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale};
+pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale, substitute};

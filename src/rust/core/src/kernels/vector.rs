@@ -50,6 +50,29 @@ pub fn eliminate(
     matrix: &mut Matrix,
     height: usize,
     target: usize,
+    line: (&[u32], &[f64]),
+    pivot: f64,
+) {
+    solve_step(matrix, target, (None, height), line, pivot);
+}
+
+/// As [`eliminate`], with `given` in place of the target's old values.
+#[inline]
+pub fn substitute(
+    matrix: &mut Matrix,
+    target: usize,
+    given: &[f64],
+    line: (&[u32], &[f64]),
+    pivot: f64,
+) {
+    solve_step(matrix, target, (Some(given.as_ptr()), given.len()), line, pivot);
+}
+
+#[inline]
+fn solve_step(
+    matrix: &mut Matrix,
+    target: usize,
+    (given, height): (Option<*const f64>, usize),
     (columns, weights): (&[u32], &[f64]),
     pivot: f64,
 ) {
@@ -57,9 +80,12 @@ pub fn eliminate(
     let mut terms = Terms::new(matrix.view(), height, -1.0, columns, weights);
     let start = matrix.as_mut_slice().as_mut_ptr();
     terms.source = start;
-    // SAFETY: the target and the terms lie inside the matrix, and share one raw pointer.
+    // SAFETY: the target and the terms lie inside the matrix, and share one raw pointer. The
+    // callers' `given` has `height` values.
     unsafe {
-        combine_at(Level::best(), start.add(target * terms.stride), height, terms, 1.0 / pivot)
+        let y = start.add(target * terms.stride);
+        terms.given = given;
+        combine_at(Level::best(), y, height, terms, 1.0 / pivot);
     }
 }
 
@@ -70,9 +96,11 @@ pub fn recentre(y: &mut [f64], x: &[f64], centre: f64, factor: f64) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y = (x - centre) * factor);
 }
 
-/// `alpha * Σ_k weights[k] * (column columns[k] of source)`.
+/// `given + alpha * Σ_k weights[k] * (column columns[k] of source)`. Without `given`, the sum
+/// starts from the values that it replaces.
 #[derive(Clone, Copy)]
 struct Terms<'a> {
+    given: Option<*const f64>,
     source: *const f64,
     stride: usize,
     alpha: f64,
@@ -81,8 +109,14 @@ struct Terms<'a> {
 }
 
 impl<'a> Terms<'a> {
-    const NONE: Self =
-        Self { source: std::ptr::null(), stride: 0, alpha: 0.0, columns: &[], weights: &[] };
+    const NONE: Self = Self {
+        given: None,
+        source: std::ptr::null(),
+        stride: 0,
+        alpha: 0.0,
+        columns: &[],
+        weights: &[],
+    };
 
     #[inline]
     fn new(
@@ -95,6 +129,7 @@ impl<'a> Terms<'a> {
         assert!(height <= source.rows() && columns.len() == weights.len());
         assert!(columns.iter().all(|&column| (column as usize) < source.cols()));
         Self {
+            given: None,
             source: source.as_slice().as_ptr(),
             stride: source.stride(),
             alpha,
@@ -146,7 +181,7 @@ unsafe fn axpy_lanes<V: Lanes>(y: &mut [f64], alpha: f64, x: *const f64) {
     }
 }
 
-/// `y = factor * (y + terms)`. A stretch of `y` stays in registers while all terms are added.
+/// `y = factor * terms`. A stretch of `y` stays in registers while all terms are added.
 #[inline(always)]
 unsafe fn combine_lanes<V: Lanes>(y: *mut f64, length: usize, terms: Terms, factor: f64) {
     let factor = V::splat(factor);
@@ -156,7 +191,7 @@ unsafe fn combine_lanes<V: Lanes>(y: *mut f64, length: usize, terms: Terms, fact
     at = combine_stretches::<V, 1>(y, at, length, terms, factor);
     if at < length {
         let rest = length - at;
-        let mut sum = V::load_head(y.add(at), rest);
+        let mut sum = V::load_head(terms.given.unwrap_or(y).add(at), rest);
         for (&column, &weight) in terms.columns.iter().zip(terms.weights) {
             let x = terms.source.add(column as usize * terms.stride + at);
             sum = sum.add_product(V::splat(terms.alpha * weight), V::load_head(x, rest));
@@ -177,7 +212,7 @@ unsafe fn combine_stretches<V: Lanes, const COUNT: usize>(
     while at + COUNT * V::WIDTH <= length {
         let mut sums = [factor; COUNT];
         for (k, sum) in sums.iter_mut().enumerate() {
-            *sum = V::load(y.add(at + k * V::WIDTH));
+            *sum = V::load(terms.given.unwrap_or(y).add(at + k * V::WIDTH));
         }
         for (&column, &weight) in terms.columns.iter().zip(terms.weights) {
             let x = terms.source.add(column as usize * terms.stride + at);

@@ -4,7 +4,7 @@
 //! 2 T⁻ᵗ (I − T⁻¹ S T⁻ᵗ) is −2 w_i · e_j below the diagonal and 2 / t_jj − 2 w_j · e_j on it.
 
 use super::{precision::precision_blocks, Blocks, Loss};
-use crate::kernels::{dot, dots, eliminate};
+use crate::kernels::{dot, dots, substitute};
 use crate::matrix::Matrix;
 use crate::screen::{scan, Filter, Hit};
 use crate::sparse::Lines;
@@ -32,8 +32,8 @@ pub fn innovations(
     let solve = |i: usize| {
         monitor.check()?;
         let height = root.height(i);
-        out.column_mut(i)[..height].copy_from_slice(&root.matrix().column(i)[..height]);
-        eliminate(out, height, i, factor.rows().line(i), factor.diagonal()[i]);
+        let given = &root.matrix().column(i)[..height];
+        substitute(out, i, given, factor.rows().line(i), factor.diagonal()[i]);
         let innovation = &out.column(i)[..height];
         Ok(dot(innovation, innovation))
     };
@@ -67,8 +67,7 @@ impl Loss for Likelihood<'_> {
             // Only the top of w_j ever meets an innovation, so only that is computed.
             let (height, pivot) = (self.root.height(j), factor.diagonal()[j]);
             let innovation = &self.innovations.column(j)[..height];
-            self.weighted.column_mut(j)[..height].copy_from_slice(innovation);
-            eliminate(&mut self.weighted, height, j, factor.columns().line(j), pivot);
+            substitute(&mut self.weighted, j, innovation, factor.columns().line(j), pivot);
             diagonal[j] = 2.0 * (1.0 / pivot - dot(&self.weighted.column(j)[..height], innovation));
             self.column_gradient(
                 j,
@@ -79,7 +78,12 @@ impl Loss for Likelihood<'_> {
         Ok(())
     }
 
-    fn gradient_at(&self, factor: &Factor, columns: &mut Lines, monitor: &Monitor) -> Result<()> {
+    fn gradient_at(
+        &mut self,
+        factor: &Factor,
+        columns: &mut Lines,
+        monitor: &Monitor,
+    ) -> Result<()> {
         (0..factor.size()).try_for_each(|j| {
             let (rows, out) = columns.line_mut(j);
             self.column_gradient(j, rows, out);
@@ -87,7 +91,7 @@ impl Loss for Likelihood<'_> {
         })
     }
 
-    fn scan(&self, _: &Factor, filter: &Filter, monitor: &Monitor) -> Result<Vec<Hit>> {
+    fn scan(&mut self, _: &Factor, filter: &Filter, monitor: &Monitor) -> Result<Vec<Hit>> {
         scan((&self.weighted, &self.innovations, self.root), 2.0, filter, monitor)
     }
 

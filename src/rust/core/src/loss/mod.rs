@@ -18,7 +18,7 @@ use crate::{Factor, Monitor, Result, Root};
 ///
 /// [`Loss::value`] moves the loss to a factor, [`Loss::gradient`] follows it, and the other
 /// methods follow that. All must be given the same factor.
-pub trait Loss: Sync {
+pub trait Loss {
     /// The loss.
     fn value(&mut self, factor: &Factor, monitor: &Monitor) -> Result<f64>;
 
@@ -26,10 +26,15 @@ pub trait Loss: Sync {
     fn gradient(&mut self, factor: &Factor, out: &mut [f64], monitor: &Monitor) -> Result<()>;
 
     /// Replaces the values of `columns` by the gradient in those entries.
-    fn gradient_at(&self, factor: &Factor, columns: &mut Lines, monitor: &Monitor) -> Result<()>;
+    fn gradient_at(
+        &mut self,
+        factor: &Factor,
+        columns: &mut Lines,
+        monitor: &Monitor,
+    ) -> Result<()>;
 
     /// Looks for large entries in the whole gradient.
-    fn scan(&self, factor: &Factor, filter: &Filter, monitor: &Monitor) -> Result<Vec<Hit>>;
+    fn scan(&mut self, factor: &Factor, filter: &Filter, monitor: &Monitor) -> Result<Vec<Hit>>;
 
     /// A positive-definite stand-in for the Hessian in the stored entries.
     fn curvature(&self, factor: &Factor, monitor: &Monitor) -> Result<Blocks>;

@@ -1,16 +1,13 @@
 //! Limited-memory BFGS, started from the inverses of the curvature blocks.
 
+use super::subset::Subset;
 use crate::kernels::{axpy, dot, rescale};
 use crate::loss::Blocks;
 use crate::{Monitor, Result};
-use nalgebra::DMatrix;
 use std::collections::VecDeque;
 
 /// Steps remembered.
 const MEMORY: usize = 12;
-
-/// Added to a block's diagonal, relatively, so that rounding cannot make it indefinite.
-const RIDGE: f64 = 1e-10;
 
 /// One step, and the change of the gradient over it.
 #[derive(Default)]
@@ -44,24 +41,16 @@ impl QuasiNewton {
         monitor: &Monitor,
     ) -> Result<Self> {
         let (mut slots, mut sizes, mut inverses, mut members) = (vec![], vec![], vec![], vec![]);
+        let mut inverter = Subset::default();
         for block in blocks.iter() {
             monitor.check()?;
             members.clear();
             members.extend((0..block.slots.len()).filter(|&a| included(block.slots[a])));
             slots.extend(members.iter().map(|&a| block.slots[a]));
-            let size = members.len();
-            let entry = |a: usize, b: usize| block.line(members[a])[members[b]];
-            let ridged = |a, b| entry(a, b) * if a == b { 1.0 + RIDGE } else { 1.0 };
-            match (size > 1).then(|| DMatrix::from_fn(size, size, ridged).cholesky()).flatten() {
-                Some(cholesky) => {
-                    inverses.extend(cholesky.inverse().iter());
-                    sizes.push(size);
-                }
-                None => {
-                    inverses.extend((0..size).map(|a| entry(a, a).recip()));
-                    sizes.extend(std::iter::repeat_n(1, size));
-                }
-            }
+            let square =
+                members.iter().flat_map(|&a| members.iter().map(move |&b| block.line(a)[b]));
+            sizes.push(members.len());
+            inverter.invert(square, members.len(), &mut inverses);
         }
         let gradient = vec![0.0; slots.len()];
         let work = [gradient.clone(), gradient.clone()];

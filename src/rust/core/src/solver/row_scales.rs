@@ -4,7 +4,7 @@ use crate::loss::precision_diagonal;
 use crate::{Factor, Monitor, Result};
 
 /// The least share of the way to the exact scale that an update goes.
-const LEAST_SHARE: f64 = 0.02;
+const LEAST_SHARE: f64 = 0.1;
 
 /// One scale for each row of T; all 1 for an unscaled penalty.
 pub struct RowScales {

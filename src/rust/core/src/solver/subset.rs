@@ -3,7 +3,7 @@
 use crate::kernels::axpy;
 
 /// A member with less than this share of its curvature left is collinear with the chosen ones.
-const COLLINEAR: f64 = 1e-9;
+const COLLINEAR: f64 = 1e-11;
 
 /// Minimises `xᵗ A x − 2 cᵗ x` over the chosen members. Reusable without allocation.
 #[derive(Default)]
@@ -73,6 +73,22 @@ impl Subset {
         self.square[a * size + a] = -1.0 / pivot;
         self.pull[a] = sign * pull / pivot;
         self.chosen[a] = !self.chosen[a];
+    }
+
+    /// Appends to `out` the inverse of a positive semi-definite `square` of `size` members. A
+    /// member that is collinear with the earlier ones is treated as independent of all.
+    pub fn invert(&mut self, square: impl Iterator<Item = f64>, size: usize, out: &mut Vec<f64>) {
+        if size == 1 {
+            return out.extend(square.map(f64::recip));
+        }
+        self.reset(square, std::iter::repeat_n(0.0, size));
+        (0..size).for_each(|a| self.toggle(a));
+        for a in 0..size {
+            out.extend((0..size).map(|b| match self.chosen[a] && self.chosen[b] {
+                true => -self.entry(a, b),
+                false => f64::from(a == b) / self.original[a],
+            }));
+        }
     }
 
     /// Adds, drops and swaps members while that lowers `cost(explained, count)` plus the chosen

@@ -21,9 +21,6 @@ const WATCH: f64 = 0.75;
 /// A run of smooth steps ends once it has cut the residual to this share.
 const PROGRESS: f64 = 0.05;
 
-/// The most smooth steps before the curvature is renewed.
-const RUN: usize = 100;
-
 /// The solver. Along a path it carries the watch list from one λ to the next.
 pub struct WorkingSet<'a> {
     loss: Box<dyn Loss + 'a>,
@@ -66,8 +63,8 @@ impl<'a> WorkingSet<'a> {
         let Self { loss, penalty, units, watched, most_entries } = self;
         let (tol, free) = (problem.settings.tol, problem.weights.free(problem.lambda));
         let start = feasible(problem, start).widened(&free);
-        let mut scales =
-            RowScales::new(penalty.is_scaled() && problem.lambda > 0.0, &start, monitor)?;
+        let scaled = penalty.is_scaled() && problem.lambda > 0.0;
+        let mut scales = RowScales::new(scaled, &start, monitor)?;
         let mut at = Iterate::new(start, (loss.as_mut(), *penalty), (*problem, units), monitor)?;
         if !at.is_finite() {
             return Err(Error::Numerical("The loss is not finite at the starting point.".into()));
@@ -78,7 +75,8 @@ impl<'a> WorkingSet<'a> {
             // The conditions are checked at the factor's own scales, and pursued at damped ones.
             at.set_strengths(&scales.exact);
             let residuals = at.residuals();
-            let mut entering = entering(&at, watched, (problem, &scales.exact, units), monitor)?;
+            let mut entering =
+                entering(&mut at, watched, (problem, &scales.exact, units), monitor)?;
             let outside =
                 entering.iter().fold(residuals.resting, |worst, hit| worst.max(hit.priority));
             let residual = residuals.moving.max(outside);
@@ -86,7 +84,7 @@ impl<'a> WorkingSet<'a> {
                 if scanned {
                     break true;
                 }
-                *watched = scan(&at, problem, &scales.exact, monitor)?;
+                *watched = scan(&mut at, problem, &scales.exact, monitor)?;
                 scanned = true;
                 continue;
             }
@@ -115,7 +113,7 @@ impl<'a> WorkingSet<'a> {
                 model = Some(at.model(&blocks, monitor)?);
             }
             let target = (PROGRESS * residual).max(0.5 * tol);
-            let allowed = RUN.min(problem.settings.max_iter - steps);
+            let allowed = longest_run(scaled, steps).min(problem.settings.max_iter - steps);
             steps += smooth_run(&mut at, &mut model, (target, allowed), monitor)?;
             let rescaled = scales.update(&at.factor, monitor)?;
             if steps == before {
@@ -135,6 +133,16 @@ fn feasible(problem: &Problem, start: &Factor) -> Factor {
     let allowed =
         |i, j, value| (value != 0.0 && problem.weights.get(i, j).is_finite()).then_some(value);
     Factor::from_columns(diagonal.collect(), start.columns().filter_map(allowed))
+}
+
+/// The most smooth steps before the curvature is renewed, after `steps` in all. With its row scales
+/// held fixed, a scaled problem can run away from the fixed point, so they must keep up with it.
+fn longest_run(scaled: bool, steps: usize) -> usize {
+    match scaled {
+        false => 100,
+        true if steps < 500 => 2,
+        true => 0,
+    }
 }
 
 /// Takes up to `allowed` smooth steps towards a residual of `target`, and returns their number.
@@ -162,7 +170,7 @@ fn smooth_run(
 
 /// The watched zeros that break the optimality conditions, with their residuals as priorities.
 fn entering(
-    at: &Iterate,
+    at: &mut Iterate,
     watched: &mut Lines,
     (problem, scales, units): (&Problem, &[f64], &[f64]),
     monitor: &Monitor,
@@ -178,7 +186,7 @@ fn entering(
 }
 
 /// A new watch list: the entries outside the working set that are nearest to entering.
-fn scan(at: &Iterate, problem: &Problem, scales: &[f64], monitor: &Monitor) -> Result<Lines> {
+fn scan(at: &mut Iterate, problem: &Problem, scales: &[f64], monitor: &Monitor) -> Result<Lines> {
     let size = at.factor.size();
     let least = problem.weights.least_by_row();
     if problem.lambda == 0.0 || least.iter().all(|weight| weight.is_infinite()) {
@@ -186,9 +194,10 @@ fn scan(at: &Iterate, problem: &Problem, scales: &[f64], monitor: &Monitor) -> R
     }
     let bounds: Vec<f64> =
         (0..size).map(|i| WATCH * problem.lambda * least[i] * scales[i]).collect();
+    let factor = &at.factor;
     let priority = |i: usize, j: usize, gradient: f64| {
         let share = gradient / (problem.weights.strength(problem.lambda, i, j) * scales[i]);
-        (share > WATCH && at.factor.rows().get(i, j).is_none()).then_some(share)
+        (share > WATCH && factor.rows().get(i, j).is_none()).then_some(share)
     };
     let mut hits =
         at.loss.scan(&at.factor, &Filter { bounds: &bounds, priority: &priority }, monitor)?;

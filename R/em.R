@@ -10,19 +10,18 @@ fit_em <- function(x, weights, order, center, estimate, control, start) {
     8 * (8 * p^2 + 4 * length(x)), paste("EM on", count_of(p, "variable")),
     "Use `na = \"omit\"`, or fewer columns."
   )
-  data <- observed_cells(x, weights, order, start)
-  data$center <- center
+  data <- observed_cells(x, weights, order, center, start)
   data$threads <- if (is.null(control$threads)) default_threads() else control$threads
   last <- iterate_em(data, estimate, control)
 
   fit <- last$fit
   for (held in last$warnings) warning(held)
-  if (!last$settled) {
+  if (!is.null(last$ending)) {
     fit$converged <- FALSE
     warn_em_stopped(last)
   }
   fit$n <- sum(data$weights)
-  fit$loglik <- last$expected$loglik
+  fit$loglik <- last$loglik
   fit$checksum <- if (fit$ml) data$checksum
   fit
 }
@@ -35,58 +34,84 @@ fit_em <- function(x, weights, order, center, estimate, control, start) {
 # about the square of the share of rows in which both its variables are seen.
 tuning_schedule <- function(data) {
   seen <- mean(data$counts) / sum(data$weights)
-  c(rep(min(seen^-4, 4), 8L), 1, 1)
+  c(rep(min(seen^-4, 4), 25L), 1, 1)
 }
 
+# The generous iterations end early once the moments change by less than this.
+generous_tolerance <- 1e-3
+
+# The last state. Unless EM converged, its `ending` is the kind of warning that is due.
 iterate_em <- function(data, estimate, control) {
   deadline <- proc.time()[["elapsed"]] + control$max_time
   progress <- start_progress("EM iterations", NA, control$progress)
   on.exit(progress$done())
   p <- length(data$mean)
   independent <- list(diagonal = rep(1, p), row = integer(), column = integer(), value = double())
-  state <- list(expected = expect_rows(data, independent, numeric(p), data$spread))
+  state <- list(start = expect_rows(data, independent, data$shift, data$spread))
   schedule <- tuning_schedule(data)
   for (iteration in seq_len(control$max_iter)) {
-    multiple <- c(schedule, 1)[1L]
-    following <- em_step(data, state, estimate, multiple, retune = length(schedule) > 0L)
-    late <- proc.time()[["elapsed"]] >= deadline
-    # A step that the time limit cut short may be worse than the one before it.
-    if (!late || iteration == 1L) state <- following
-    still <- state$change <= control$tol
-    if (late || (still && multiple == 1)) break
-    schedule <- if (still) 1 else schedule[-1L]
+    following <- em_step(data, state, estimate, c(schedule, 1)[1L], length(schedule) > 0L)
+    if (proc.time()[["elapsed"]] >= deadline) {
+      # A step that the time limit cut short may be worse than the one before it.
+      if (iteration == 1L) state <- following
+      state$warnings <- list()
+      return(c(state, ending = "time", iterations = iteration))
+    }
+    astray <- goes_astray(state, following)
+    if (astray) state$start <- state$source else state <- following
+    generous <- state$multiple > 1
+    still <- astray || state$change <= max(control$tol, generous * generous_tolerance)
+    if (still && !generous) {
+      return(state)
+    }
+    schedule <- if (still) c(1, 1) else schedule[-1L]
     progress$tick(iteration)
   }
-  if (late) state$warnings <- list()
-  c(state, list(iterations = iteration, late = late, settled = still && multiple == 1 && !late))
+  c(state, ending = "convergence", iterations = iteration)
 }
 
-# An M-step on `multiple` times the rows, and the E-step after it.
+# Regressions and the Frobenius loss do not maximise a likelihood, and with few rows their EM steps
+# can drift to nearly singular fits. As in generalised EM, a step that keeps the tuning must then
+# not lower the likelihood of the observed cells.
+goes_astray <- function(state, following) {
+  fit <- following$fit
+  tuning <- c("method", "lambda", "k", "shrink")
+  rounding <- 1e-10 * fit$n * length(fit$mean)
+  fit$method != "grad_lik" && !fit$refit && identical(fit[tuning], state$fit[tuning]) &&
+    following$loglik < state$loglik - rounding && !identical(state$start, state$source)
+}
+
+# An M-step on `multiple` times the rows, and the E-step after it. The state holds the moments that
+# its fit came from (`source`) and those for the next step (`start`).
 em_step <- function(data, state, estimate, multiple, retune) {
-  moments <- expected_moments(data, state$expected)
+  moments <- expected_moments(data, state$start)
   moments$n <- multiple * moments$n
   step <- hold_warnings(estimate(moments, if (!retune) state$fit))
   fit <- step$value
   shift <- unname(fit$mean[fit$order] - data$mean) / data$scale
   expected <- expect_rows(data, fit$factor, shift, unname(fit$scale[fit$order]) / data$scale)
-  change <- moment_change(state$expected, expected)
-  list(fit = fit, warnings = step$warnings, expected = expected, change = change)
+  list(
+    source = state$start, multiple = multiple, fit = fit, warnings = step$warnings,
+    start = expected, loglik = expected$loglik, change = moment_change(state$start, expected)
+  )
 }
 
 # The rows of positive weight in the core's layout, and in the units of `start`, which EM works in
 # so that no scale overflows.
-observed_cells <- function(x, weights, order, start) {
+observed_cells <- function(x, weights, order, center, start) {
   if (is.null(weights)) weights <- rep(1, nrow(x))
   z <- unname(t(x[weights > 0, order, drop = FALSE]) - start$mean) / start$scale
   weights <- weights[weights > 0]
   counts <- drop((!is.na(z)) %*% weights)
   known <- replace(z, is.na(z), 0)
-  spread <- sqrt(drop(known^2 %*% weights) / pmax(counts, .Machine$double.xmin))
+  average <- function(cells) drop(cells %*% weights) / pmax(counts, .Machine$double.xmin)
+  shift <- average(known) * center
+  spread <- sqrt(average((known - shift)^2 * !is.na(z)))
   # Only a lenient fit has constant columns. They stay independent, with the scale of `start`.
   constant <- spread < 1e-10
   list(
-    z = z, weights = weights, counts = counts, mean = start$mean, scale = start$scale,
-    constant = constant, spread = replace(spread, constant, 1),
+    z = z, weights = weights, counts = counts, center = center, mean = start$mean,
+    scale = start$scale, constant = constant, shift = shift, spread = replace(spread, constant, 1),
     checksum = sum(weights * crossprod(known, sin(order))^2) / sum(weights) +
       mean(abs(log(start$scale)) + log1p(abs(start$mean) / start$scale))
   )
@@ -136,9 +161,9 @@ hold_warnings <- function(code) {
 
 warn_em_stopped <- function(last) {
   warn(
-    if (last$late) "time" else "convergence", "EM stopped after ",
-    count_of(last$iterations, "iteration"), ", with the moments still changing by ",
-    format(last$change, digits = 2L), ". Raise `", if (last$late) "max_time" else "max_iter",
-    "` or `tol` in covchol_control(), or drop the columns with most gaps."
+    last$ending, "EM stopped after ", count_of(last$iterations, "iteration"),
+    ", with the moments still changing by ", format(last$change, digits = 2L), ". Raise `",
+    if (last$ending == "time") "max_time" else "max_iter", "` or `tol` in covchol_control(), or ",
+    "drop the columns with most gaps."
   )
 }

@@ -138,8 +138,8 @@ original_grid <- function(lambdas, x) {
 
 check_start <- function(start, p) {
   if (inherits(start, "Matrix")) start <- as.matrix(start)
-  if (p == 1L && is.numeric(start) && length(start) == 1L) start <- matrix(start)
-  if (!is.matrix(start) || !is.numeric(start)) refuse("L", "a numeric matrix", start)
+  if (!is.numeric(start)) refuse("L", "a numeric matrix", start)
+  start <- as.matrix(start)
   problem <- if (any(dim(start) != p)) {
     c("be ", p, " by ", p, " to match the columns of `X`, not ", nrow(start), " by ", ncol(start))
   } else if (!all(is.finite(start))) {

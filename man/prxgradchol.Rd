@@ -56,7 +56,7 @@ the matrix that is fitted.}
 
 \item{alpha}{A number between 0 and 1: the factor by which the line search shortens a step.}
 
-\item{maxIter}{A whole number: the most iterations for each fit.}
+\item{maxIter}{A whole number: the most iterations for each fit. One is always made.}
 
 \item{lambda}{A non-negative number: the weight of the l1 penalty below the diagonal.}
 

@@ -69,6 +69,15 @@ test_that("every method converges, and the likelihood ones beat mean imputation"
   }
 })
 
+test_that("banding with few rows does not drift to a singular fit", {
+  set.seed(1)
+  truth <- fixed_factor(100, "ar1")
+  x <- draw(truth, 30)
+  fit <- expect_silent(covchol(punch(x, 0.2), "band", k = 2, na = "em"))
+  expect_lt(kl_loss(truth, coef(fit)), 3 * kl_loss(truth, coef(covchol(x, "band", k = 2))))
+  expect_identical(fit$n, 30)
+})
+
 test_that("weights count rows", {
   weights <- rep_len(0:3, 120)
   weighted <- em(gappy, "band", k = 2, weights = weights)
@@ -116,7 +125,7 @@ test_that("an unfinished EM warns once and says so", {
 
 test_that("a singular fit or too many columns is a classed error", {
   start <- list(mean = c(0, 0), scale = c(1, 1))
-  data <- c(observed_cells(rbind(c(1, NA), c(-1, 1)), NULL, 1:2, start), center = TRUE, threads = 1)
+  data <- c(observed_cells(cbind(1:3, c(NA, 1, 2)), NULL, 1:2, TRUE, start), threads = 1)
   factor <- list(diagonal = c(1e-300, 1), row = 2L, column = 1L, value = 1)
   expect_error(expect_rows(data, factor, 0, c(1, 1)), class = "covchol_error_numerical")
   withr::local_options(covchol.max_memory = 1e4)

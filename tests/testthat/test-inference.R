@@ -11,7 +11,8 @@ full <- ml()
 
 entries_of <- function(fit) {
   p <- length(fit$mean)
-  with(fit$factor, list(row = c(1:p, row), column = c(1:p, column), value = c(diagonal, value)))
+  own <- fit$factor
+  list(row = c(1:p, own$row), column = c(1:p, own$column), value = c(own$diagonal, own$value))
 }
 
 test_that("a chain is the covariance graph model that ggm fits", {
@@ -80,7 +81,8 @@ test_that("anova() refuses what it cannot test", {
   tuned <- covchol(x, "grad_lik")
   expect_error(anova(tuned, full), "`tuned`", class = "covchol_error_not_ml")
   expect_error(anova(two, ml(lag == 3)), class = "covchol_error_not_nested")
-  for (other in list(ml(data = x[-1, ]), ml(data = x[, -1]), ml(data = x + 1), ml(center = FALSE))) {
+  others <- list(ml(data = x[-1, ]), ml(data = x[, -1]), ml(data = x + 1), ml(center = FALSE))
+  for (other in others) {
     expect_error(anova(chain, other), class = "covchol_error_different_data")
   }
   shuffled <- apply(x, 2, sample)

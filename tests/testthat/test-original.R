@@ -93,7 +93,8 @@ test_that("a bad argument is named", {
 })
 
 test_that("the line search is bounded", {
-  expect_warning(fit <- prxgradchol(small, alpha = 1 - 1e-12), class = "covchol_warning_line_search")
+  slow <- 1 - 1e-12
+  expect_warning(fit <- prxgradchol(small, alpha = slow), class = "covchol_warning_line_search")
   expect_equal(fit$L, diag(apply(small, 2, sd)))
 })
 
@@ -104,7 +105,7 @@ test_that("the upper triangle of the start is ignored, with a warning", {
 })
 
 test_that("rounding does not decide a tie in the line search", {
-  # From the identity, the loss is exactly its bound at half a step on entries that share no variable.
+  # From the identity, half a step on entries that share no variable meets the bound exactly.
   set.seed(1)
   for (repetition in 1:20) {
     x <- small * (1 + 1e-15 * rnorm(300))

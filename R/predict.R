@@ -60,29 +60,47 @@ predict.covchol <- function(object, newdata,
   }
   x <- match_newdata(newdata, names(object$mean), length(object$mean))
   if (type %in% c("logdensity", "mahalanobis")) {
-    return(stats::setNames(condition_rows(object, x, "scores")[[type]], rownames(x)))
+    return(stats::setNames(score_rows(object, x, type), rownames(x)))
   }
-  given <- condition_rows(object, x, if (with_error) "errors" else type)
-  gaps <- is.na(x)
-  colnames(x) <- names(object$mean)
-  if (type == "innovations") {
-    x[!gaps] <- from_model(given$values, object$order)[!gaps]
-    return(x)
-  }
-  x[gaps] <- from_model(given$values, object$order, object$scale, object$mean)[gaps]
-  if (!with_error) {
-    return(x)
-  }
-  error <- from_model(given$errors, object$order, object$scale)
-  dimnames(error) <- dimnames(x)
-  list(fit = x, se.fit = error)
+  fill_rows(object, x, if (with_error) "errors" else type)
 }
 
-# The core takes observations as columns, standardised and in model order.
-to_model <- function(x, order, scale, mean) {
-  (t(x)[order, , drop = FALSE] - mean[order]) / scale[order]
+# Rows go to the core in blocks of about `cells` cells, which bounds the working memory.
+row_blocks <- function(x, cells = 5e6) {
+  size <- max(cells %/% ncol(x), 1)
+  firsts <- seq(1, by = size, length.out = ceiling(nrow(x) / size))
+  lapply(firsts, function(first) first:min(first + size - 1, nrow(x)))
 }
 
+score_rows <- function(fit, x, type, blocks = row_blocks(x)) {
+  score <- function(rows) condition_rows(fit, x[rows, , drop = FALSE], "scores")[[type]]
+  as.double(unlist(lapply(blocks, score)))
+}
+
+fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
+  with_error <- output == "errors"
+  check_memory(
+    8 * length(x) * (1 + with_error), paste("Predicting", count_of(nrow(x), "row")),
+    "Give fewer rows at a time."
+  )
+  colnames(x) <- names(fit$mean)
+  error <- if (with_error) x
+  for (rows in blocks) {
+    block <- x[rows, , drop = FALSE]
+    given <- condition_rows(fit, block, output)
+    gaps <- is.na(block)
+    if (output == "innovations") {
+      block[!gaps] <- from_model(given$values, fit$order)[!gaps]
+    } else {
+      block[gaps] <- from_model(given$values, fit$order, fit$scale, fit$mean)[gaps]
+    }
+    x[rows, ] <- block
+    if (with_error) error[rows, ] <- from_model(given$errors, fit$order, fit$scale)
+  }
+  if (with_error) list(fit = x, se.fit = error) else x
+}
+
+# The core takes observations as columns, standardised and in model order. This undoes that.
 from_model <- function(z, order, scale = 1, mean = 0) {
   t(z[order(order), , drop = FALSE] * scale + mean)
 }
@@ -92,11 +110,7 @@ from_model <- function(z, order, scale = 1, mean = 0) {
 # standard deviations), which come in the core's layout.
 condition_rows <- function(fit, x, output) {
   p <- ncol(x)
-  check_memory(
-    8 * length(x) * if (output == "scores") 3 else 6,
-    paste("Predicting", count_of(nrow(x), "row")), "Give fewer rows at a time."
-  )
-  z <- to_model(x, fit$order, fit$scale, fit$mean)
+  z <- ((t(x) - fit$mean) / fit$scale)[fit$order, , drop = FALSE]
   if (any(is.infinite(z))) {
     column <- fit$order[which(rowSums(is.infinite(z)) > 0)[1L]]
     abort(
@@ -149,8 +163,8 @@ logLik.covchol <- function(object, newdata = NULL, ...) {
   rows <- object$n
   if (!is.null(newdata)) {
     x <- match_newdata(newdata, names(object$mean), length(object$mean))
-    value <- sum(condition_rows(object, x, "scores")$logdensity)
-    rows <- sum(rowSums(!is.na(x)) > 0)
+    value <- sum(score_rows(object, x, "logdensity"))
+    rows <- if (anyNA(x)) sum(rowSums(is.na(x)) < ncol(x)) else nrow(x)
   }
   structure(value, df = count_parameters(object), nobs = rows, class = "logLik")
 }

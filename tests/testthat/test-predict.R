@@ -49,6 +49,13 @@ test_that("results do not depend on the threads or on the other rows", {
   expect_identical(on(2)$fit[901:1156, ], predict(fit, rows))
 })
 
+test_that("blocks of rows give the result of the whole", {
+  blocks <- row_blocks(rows, cells = 800)
+  expect_identical(blocks, list(1:100, 101:200, 201:256))
+  expect_identical(fill_rows(fit, rows, "errors", blocks), predict(fit, rows, se.fit = TRUE))
+  expect_equal(score_rows(fit, rows, "logdensity", blocks), expected("logdensity"))
+})
+
 test_that("there is one row out for each row in", {
   expect_identical(predict(fit, rows[7, ]), predict(fit, rows)[7, , drop = FALSE])
   expect_equal(predict(fit, rep(NA, 8))[1, ], fit$mean)
@@ -133,6 +140,8 @@ test_that("bad calls get classed errors", {
   expect_error(simulate(fit, -1), "`nsim`", class = "covchol_error_argument")
   expect_error(simulate(fit, seed = "a"), "`seed`", class = "covchol_error_argument")
   expect_error(simulate(fit, 1e9), class = "covchol_error_memory")
+  withr::local_options(covchol.max_memory = 1e4)
+  expect_error(predict(fit, rows), "256 rows", class = "covchol_error_memory")
   fit$factor$row[1] <- 99L
   expect_error(logLik(fit), class = "covchol_error_damaged")
 })

@@ -1,9 +1,9 @@
 //! Conditioning on one set O of observed cells.
 //!
-//! Given x_O = T_O e, the innovations e have the shortest solution as their mean, and the projection
-//! on the null space of T_O as their covariance. Those after the last observed cell stay standard
-//! normal. Among the others, an orthonormal basis of either the null space or its complement tells
-//! the rest. Gram–Schmidt finds it without squaring the condition number of T.
+//! Given x_O = T_O e, the innovations e have the shortest solution as their mean, and the
+//! projection on the null space of T_O as their covariance. Those after the last observed cell stay
+//! standard normal. For the others, an orthonormal basis of the null space or of its complement
+//! tells the rest. Gram–Schmidt finds it without squaring the condition number of T.
 
 use crate::kernels::{axpy, dot, rescale};
 use crate::matrix::Matrix;

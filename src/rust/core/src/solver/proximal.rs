@@ -62,8 +62,8 @@ fn is_optimal(problem: &Problem, support: &Support, units: &[f64]) -> bool {
     })
 }
 
-/// Halves the step until f′ ≤ f + ⟨G, T′ − T⟩ + ‖T′ − T‖² / (2s), which implies that the penalised
-/// loss falls. `None` if the step has become too short to move T.
+/// Halves the step until f′ ≤ f + ⟨G, T′ − T⟩ + ‖T′ − T‖² / (2s), which implies that the
+/// penalised loss falls. `None` if the step has become too short to move T.
 fn search(
     problem: &Problem,
     loss: &dyn Smooth,

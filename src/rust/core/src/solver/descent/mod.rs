@@ -172,7 +172,7 @@ impl<'a> Screen<'a> {
     }
 
     fn block(&self, rows: &Lines, block: Range<usize>, gradient: View) -> Support {
-        // Bit j % 64 of marks[lane][j / 64] is set if entry (block.start + lane, j) is to be tested.
+        // Bit j % 64 of marks[lane][j / 64] marks entry (block.start + lane, j) for a test.
         let words = block.end.div_ceil(BLOCK);
         let mut marks = vec![0_u64; words * block.len()];
         for j in 0..block.end {

@@ -57,7 +57,7 @@ check_atomic_table <- function(x, arg) {
       "read it first, as with read.csv()."
     )
   }
-  if (is.null(x) || !is.atomic(x) || length(dim(x)) > 2L) {
+  if (is.null(x) || !is.atomic(x) || length(dim(x)) > 2L || inherits(x, "dist")) {
     refuse(arg, "a numeric matrix or a data frame, with a column for each variable", x)
   }
 }

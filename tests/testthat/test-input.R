@@ -52,7 +52,7 @@ test_that("empty trailing columns are dropped, and others are kept", {
 })
 
 test_that("what is not a table is refused", {
-  for (x in list(NULL, list(1, 2), sum, y ~ x, array(1, c(2, 2, 2)), globalenv())) {
+  for (x in list(NULL, list(1, 2), sum, y ~ x, array(1, c(2, 2, 2)), globalenv(), dist(1:4))) {
     expect_refusal(as_data_matrix(x), "argument", "numeric matrix or a data frame")
   }
   expect_refusal(as_data_matrix("data.csv"), "data", "read.csv")

@@ -53,7 +53,8 @@ evaluate_terms <- function(terms, newdata) {
 }
 
 class_densities <- function(fits, x) {
-  densities <- lapply(fits, stats::predict, newdata = unname(x), type = "logdensity")
+  x <- pull_in(x, fits[[1L]])
+  densities <- lapply(fits, function(fit) condition_rows(fit, x, "scores")$logdensity)
   matrix(unlist(densities, use.names = FALSE), nrow(x), length(fits))
 }
 
@@ -64,7 +65,7 @@ relative_scores <- function(densities, prior) {
 }
 
 class_posteriors <- function(fits, prior, x) {
-  posterior <- exp(relative_scores(class_densities(fits, pull_in(x, fits[[1L]])), prior))
+  posterior <- exp(relative_scores(class_densities(fits, x), prior))
   dimnames(posterior) <- list(rownames(x), names(prior))
   posterior / rowSums(posterior)
 }

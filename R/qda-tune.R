@@ -8,13 +8,13 @@ posterior_powers <- c(1, 0.5, 0.25, 0.1)
 max_dense_columns <- 500L
 max_scored_rows <- 2000L
 
-# A data frame of candidates with their `score`, which is Inf where one could not be fitted.
+# A data frame of candidates with their `score`, which is Inf where one is singular.
 tune_classifier <- function(rows, prior, pool, settings) {
   pools <- if (is.null(pool)) pool_grid else pool
   shrinks <- shrink_grid
   if (!is.null(settings[["shrink"]])) shrinks <- check_number(settings$shrink, "shrink", 0, 1)
   dense <- dense_candidates(ncol(rows$x), pools, shrinks)
-  sparse <- sparse_candidates(rows, pool, settings)
+  sparse <- sparse_candidates(rows, pool, min(shrinks))
   fold <- assign_folds(rows, settings[["folds"]])
   # Weighted so that each class counts as much as its prior.
   importance <- rows$weights * (prior / class_counts(rows))[rows$class]
@@ -22,7 +22,7 @@ tune_classifier <- function(rows, prior, pool, settings) {
   for (label in unique(fold)) {
     train <- take_rows(rows, fold != label)
     scored <- which(fold == label)
-    scored <- scored[round(seq(1, length(scored), length.out = min(length(scored), max_scored_rows)))]
+    scored <- scored[unique(round(seq(1, length(scored), length.out = max_scored_rows)))]
     held <- rows$x[scored, , drop = FALSE]
     centred <- centre_classes(train)
     densities <- c(
@@ -37,12 +37,6 @@ tune_classifier <- function(rows, prior, pool, settings) {
   }
   candidates <- rbind(dense, sparse)
   candidates$score <- apply(loss, 1L, min) / total
-  if (!any(is.finite(candidates$score))) {
-    abort(
-      "singular", "No candidate can be fitted to every class in every fold. Leave `shrink` and ",
-      "`pool` to be chosen, or name a `method`."
-    )
-  }
   candidates
 }
 
@@ -134,22 +128,32 @@ dense_densities <- function(train, centred, held, pools, shrinks) {
   unlist(by_pool, recursive = FALSE)
 }
 
-sparse_candidates <- function(rows, pool, settings) {
-  candidate_table("lasso", 0, 0)[0L, ]
+# Sequential regressions that keep entries beyond 2 standard errors, which predicts better than the
+# stricter thresholds that suit a pattern. On wide data that would keep too much noise, so the
+# threshold is that of the largest of p null entries, and a diagonal factor competes.
+sparse_candidates <- function(rows, pool, shrink) {
+  p <- ncol(rows$x)
+  error <- 1 / sqrt(mean(class_counts(rows)))
+  if (p <= max_dense_columns) {
+    pools <- if (is.null(pool)) c(0.6, 0) else pool
+    return(candidate_table("lasso", pools, shrink, "scaled", 2 * error))
+  }
+  pools <- if (is.null(pool)) c(1, 0.6, 0) else pool
+  rbind(
+    candidate_table("band", pools, shrink, k = 0L),
+    candidate_table("lasso", pools, shrink, "mcp", sqrt(2 * log(p)) * error)
+  )
 }
 
 # As dense_densities(), by fitting each candidate.
 sparse_densities <- function(train, centred, held, candidates, settings) {
   lapply(seq_len(nrow(candidates)), function(i) {
     arguments <- candidate_settings(candidates[i, ], settings)
-    tryCatch(
-      suppressWarnings(classes = "covchol_warning", class_densities(
-        lapply(seq_along(centred$counts), function(class) {
-          fit_class(train, centred, class, candidates$pool[i], arguments)
-        }),
-        held
-      )),
-      covchol_error = function(e) NULL
-    )
+    fits <- suppressWarnings(classes = "covchol_warning", {
+      lapply(seq_along(centred$counts), function(class) {
+        fit_class(train, centred, class, candidates$pool[i], arguments)
+      })
+    })
+    class_densities(fits, held)
   })
 }

@@ -9,11 +9,13 @@
 #' @section The default classifier:
 #' With no estimator named, the regularisation is shared by the classes and chosen by how well it
 #' classifies held-out rows. Each candidate blends a class's covariance with the pooled one
-#' (`pool`), and then either shrinks its correlations (`shrink`) or makes its factor sparse. The
+#' (`pool`), and then either shrinks its correlations (`shrink`) or makes its factor sparse, by
+#' `"lasso"` with the scaled penalty at two standard errors. The
 #' score is the Brier score over 5 folds that are spread evenly through each class, so no random
 #' numbers are drawn. Gaussian posteriors are often overconfident, which does not change the class,
 #' so each candidate is scored at the best of a few powers of its posteriors. Give `pool`, `shrink`
-#' or `folds` to fix them. Above 500 columns only the sparse candidates are tried.
+#' or `folds` to fix them. Above 500 columns the candidates are a diagonal factor and a
+#' sparser one, so no p by p matrix is formed.
 #'
 #' @section A named estimator:
 #' Any of `method`, `lambda`, `k`, `penalty`, `refit`, `select`, `pattern`, `penalty_factor` and

@@ -37,6 +37,14 @@ test_that("classes may have fewer rows than columns", {
   )
 })
 
+test_that("wide data get sparse factors", {
+  set.seed(3)
+  x <- matrix(rnorm(60 * 600), 60) + rep(0:1, 30) / 2
+  fit <- covchol_qda(x[1:20, ], rep(1:2, 10))
+  expect_lt(max(summary(fit)$classes$nonzero), 3000)
+  expect_gt(mean(predict(fit, x[21:60, ])$class == 1:2), 0.9)
+})
+
 test_that("a variable may be constant within one class, or within each", {
   set.seed(4)
   data <- draw_classes()
@@ -85,15 +93,14 @@ test_that("integer weights are repeated rows", {
 test_that("a warning names its class, and leave-one-out gives it once", {
   set.seed(7)
   data <- draw_classes(c(a = 8, b = 8))
-  data$x[1:8, 2] <- data$x[1:8, 1]
   said <- character()
   withCallingHandlers(
-    covchol_qda(data$x, data$class, CV = TRUE, method = "band", k = 1),
+    covchol_qda(data$x, data$class, CV = TRUE, lambda = 0.1, control = list(max_iter = 1)),
     covchol_warning = function(w) {
       said <<- c(said, conditionMessage(w))
       invokeRestart("muffleWarning")
     }
   )
-  expect_match(said, "In class `a`")
+  expect_match(said, "In class `[ab]`: The fit did not converge")
   expect_identical(anyDuplicated(said), 0L)
 })

@@ -23,12 +23,16 @@ test_that("a dense candidate's score is its held-out Brier score at the best pow
   expect_equal(c(fit$pool, fit$fits$a$shrink), c(best$pool, best$shrink))
 })
 
-test_that("it pools classes that share a covariance, and not those that differ only in it", {
+test_that("it pools classes that share a covariance, and finds sparse factors that differ", {
   set.seed(2)
-  class <- gl(2, 30)
-  factor <- fixed_factor(15, "ar1")
-  expect_gte(covchol_qda(draw(factor, 60) + outer(1:60 > 30, (-1)^(1:15) / 4), class)$pool, 0.6)
-  expect_lte(covchol_qda(draw(factor, 60) * rep(1:2, each = 30), class)$pool, 0.3)
+  class <- gl(2, 40)
+  choices <- function(draw_rows) {
+    do.call(rbind, replicate(5, summary(covchol_qda(draw_rows(), class))$best[1, ], FALSE))
+  }
+  shared <- choices(function() draw(fixed_factor(20, "dense"), 80) + outer(1:80 > 40, (-1)^(1:20) / 3))
+  apart <- choices(function() rbind(draw(sparse_factor(30), 40), draw(sparse_factor(30), 40)))
+  expect_gt(mean(shared$pool), mean(apart$pool) + 0.2)
+  expect_gte(sum(apart$method == "lasso"), 3)
 })
 
 test_that("a given `pool` or `shrink` is kept", {

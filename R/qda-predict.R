@@ -54,7 +54,7 @@ evaluate_terms <- function(terms, newdata) {
 
 class_densities <- function(fits, x) {
   x <- pull_in(x, fits[[1L]])
-  densities <- lapply(fits, function(fit) condition_rows(fit, x, "scores")$logdensity)
+  densities <- lapply(fits, score_rows, x, "logdensity")
   matrix(unlist(densities, use.names = FALSE), nrow(x), length(fits))
 }
 

@@ -25,12 +25,16 @@ test_that("a dense candidate's score is its held-out Brier score at the best pow
 
 test_that("it pools classes that share a covariance, and finds sparse factors that differ", {
   set.seed(2)
-  class <- gl(2, 40)
-  choices <- function(draw_rows) {
-    do.call(rbind, replicate(5, summary(covchol_qda(draw_rows(), class))$best[1, ], FALSE))
+  choices <- function(first, second, shift) {
+    do.call(rbind, replicate(5, simplify = FALSE, {
+      x <- rbind(draw(first, 40), sweep(draw(second, 40), 2, shift, "+"))
+      summary(covchol_qda(x, gl(2, 40)))$best[1, ]
+    }))
   }
-  shared <- choices(function() draw(fixed_factor(20, "dense"), 80) + outer(1:80 > 40, (-1)^(1:20) / 3))
-  apart <- choices(function() rbind(draw(sparse_factor(30), 40), draw(sparse_factor(30), 40)))
+  dense <- fixed_factor(20, "dense")
+  shared <- choices(dense, dense, (-1)^(1:20) / 3)
+  chain <- diag(40) + (row(diag(40)) == col(diag(40)) + 1)
+  apart <- choices(chain, 1.2 * chain, 0)
   expect_gt(mean(shared$pool), mean(apart$pool) + 0.2)
   expect_gte(sum(apart$method == "lasso"), 3)
 })

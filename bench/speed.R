@@ -1,6 +1,6 @@
-# Times the installed covchol beside its peers. From the top of the repository:
+# Times the installed covchol beside its peers. From the top of the repository, after tools/test:
 #
-#   Rscript bench/speed.R [options] [sections]
+#   R_LIBS=target/library Rscript bench/speed.R [options] [sections]
 #
 # Sections (all by default): p500 p200 solver wide growth tall threads kernel
 #   --peers=DIR        a library with the original covchol, PDSCE and FastBandChol
@@ -114,7 +114,8 @@ section_solver <- function(p = size(500, 30), tol = 1e-5, max_time = 20) {
   })
   show(
     do.call(rbind, rows), "solver", "Both solvers to tol = ", tol, " at the tuned lambda, p = ", p,
-    ".\nA solver stops after ", max_time, " s; where the proximal one did, the ratio is a lower bound."
+    ".\nA solver stops after ", max_time, " s. ",
+    "If the proximal one did, the true ratio is higher."
   )
 }
 
@@ -189,6 +190,6 @@ if (!all(chosen %in% names(sections))) {
 
 show(describe_machine(), "machine", "This machine")
 if (any(chosen %in% c("p500", "p200")) && !has_peer("covchol")) {
-  cat("\nThe original covchol is not in a --peers library: a plain-R Algorithm 1 stands in for it.\n")
+  cat("\nThe original covchol is not in --peers, so a plain-R Algorithm 1 stands in for it.\n")
 }
 for (name in chosen) sections[[name]]()

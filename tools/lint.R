@@ -2,10 +2,11 @@
 files <- list.files(pattern = "[.](R|Rmd)$", recursive = TRUE)
 files <- files[!grepl("^target/|[.]Rcheck/", files)]
 
-# The tests see testthat and their helpers.
+# The tests and benchmarks use functions from other files, which lintr must be able to find.
 library(testthat)
-helpers <- attach(NULL, name = "test helpers")
-for (file in Sys.glob("tests/testthat/helper-*.R")) sys.source(file, helpers)
+helpers <- attach(NULL, name = "helpers")
+shared <- c("tests/testthat/helper-*.R", "bench/harness.R", "bench/jobs/*.R")
+for (file in Sys.glob(shared)) sys.source(file, helpers)
 
 found <- parallel::mclapply(files, lintr::lint, mc.cores = 2L)
 for (lints in found) if (length(lints)) print(lints)

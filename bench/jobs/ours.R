@@ -67,7 +67,9 @@ job_tall <- function(n, by_hand) {
   covchol::covchol(x[1:200, ])
   before <- reset_peak_mb()
   # The columns have mean zero, so crossprod(x) / n will do as their covariance.
-  run <- timed(if (by_hand) covchol::covchol(cov = crossprod(x) / n, n = n) else covchol::covchol(x))
+  run <- timed(
+    if (by_hand) covchol::covchol(cov = crossprod(x) / n, n = n) else covchol::covchol(x)
+  )
   list(seconds = run$seconds, extra_mb = memory_mb("VmHWM") - before)
 }
 

@@ -50,8 +50,12 @@ plain_path <- function(x, loss) {
   correlation <- cor(x)
   factor <- diag(ncol(x))
   lambdas <- 10^seq(0, if (ncol(x) < nrow(x)) -4 else -2, length.out = 100)
+  rule <- switch(loss,
+    lik = list(iterations = 100, eps = 1e-6, share = 1),
+    frob = list(iterations = 1000, eps = 1e-8, share = 0.5)
+  )
   lapply(lambdas, function(lambda) {
-    factor <<- algorithm_1(plain_loss(correlation, loss), factor, lambda, loss == "frob")
+    factor <<- algorithm_1(plain_loss(correlation, loss), factor, lambda, rule)
     apply(x, 2, sd) * factor
   })
 }
@@ -71,11 +75,11 @@ plain_loss <- function(s, loss) {
   }
 }
 
-algorithm_1 <- function(loss, factor, lambda, frobenius) {
+algorithm_1 <- function(loss, factor, lambda, rule) {
   below <- lower.tri(factor)
   value <- loss$value(factor)
-  for (iteration in seq_len(if (frobenius) 1000 else 100)) {
-    gradient <- loss$gradient(factor) * (!t(below)) / if (frobenius) 2 else 1
+  for (iteration in seq_len(rule$iterations)) {
+    gradient <- rule$share * loss$gradient(factor) * !t(below)
     for (step in 0.5^(0:100)) {
       trial <- factor - step * gradient
       moved <- trial[below]
@@ -87,7 +91,7 @@ algorithm_1 <- function(loss, factor, lambda, frobenius) {
     gain <- value - trial_value + lambda * sum(abs(factor[below]) - abs(trial[below]))
     factor <- trial
     value <- trial_value
-    if (gain <= if (frobenius) 1e-8 else 1e-6) break
+    if (gain <= rule$eps) break
   }
   factor
 }

@@ -8,15 +8,45 @@ auto_shrinks <- c(
 )
 
 # Multiples of the search's charge that held-out rows choose among.
-auto_charges <- c(1.5, 1, 0.7, 0.5, 0.35)
+auto_charges <- c(1.4, 1, 0.7, 0.5)
 
 # The most lines that the descent over width and shrinkage adds.
 auto_rounds <- 4L
 
-auto_candidates <- function(study) {
+# Rows are tested for heavy tails unless there are so many that every candidate is near the truth.
+max_tested_rows_per_column <- 100
+
+# Generalised cross-validation assumes Gaussian rows, and shrinks far too little for heavy tails.
+# Those get real cross-validation instead.
+with_auto_candidates <- function(study) {
+  study$candidates <- auto_candidates(study)
+  if (study$plan$select == "gcv" && has_heavy_tails(study, study$candidates$factors[[1L]])) {
+    study$plan$select <- "cv"
+    study$splits <- split_study(study)
+    study$candidates <- auto_candidates(study, charges = 1)
+  }
+  study
+}
+
+# Whether the innovations of the sparse `factor` have clearly more than Gaussian kurtosis.
+has_heavy_tails <- function(study, factor) {
+  moments <- study$moments
+  n <- moments$n
+  usable <- !is.null(study$x) && !study$gaps && !is.null(factor) && is.null(study$penalty_weights)
+  if (!usable || n < 10 || n > max_tested_rows_per_column * study$p || seconds_left(study$plan) == 0) {
+    return(FALSE)
+  }
+  request <- list(
+    x = study$x, weights = study$weights, order = study$order, mean = moments$mean,
+    scale = moments$scale, factor = factor
+  )
+  excess <- core("kurtosis", request, study$plan$threads) - 3 * (n - 1) / (n + 1)
+  isTRUE(excess > max(0.3, 5 * sqrt(24 / (n * study$p))))
+}
+
+auto_candidates <- function(study, charges = if (is.null(study$splits)) 1 else auto_charges) {
   given <- study$plan$shrink
   shrink <- if (is.null(given)) 0 else given
-  charges <- if (is.null(study$splits)) 1 else auto_charges
   sparse <- new_line("grad_lik", "l0", charges, shrink, if (length(charges) > 1L) 1L)
   if (!is.null(study$penalty_weights) || study$p == 1L) {
     return(score_lines(list(sparse), study))
@@ -28,10 +58,7 @@ auto_candidates <- function(study) {
   if (is.null(given)) candidates <- descend_bands(candidates, study, if (try_full) full)
   repeated <- duplicated(paste(candidates$method, candidates$value, candidates$shrink))
   candidates <- take_candidates(candidates, !repeated)
-  if (study$plan$select == "gcv") {
-    banded <- candidates$method == "band"
-    candidates$score[banded] <- candidates$score[banded] + band_handicap(study)
-  }
+  if (study$plan$select == "gcv") candidates$score <- candidates$score + handicaps(candidates, study)
   candidates
 }
 
@@ -67,5 +94,27 @@ descend_bands <- function(candidates, study, widths_tried) {
 }
 
 # The best of many bands gains a few units of deviance by chance. It must gain more than that to
-# displace the sparse fit, whose zeros can be read, unless that would cost much in prediction.
-band_handicap <- function(study) min(12 / study$moments$n, 0.02 * study$p)
+# displace the sparse fit, whose zeros can be read, unless that would cost much in prediction. A
+# band that stops short of the full one has also chosen its width.
+handicaps <- function(candidates, study) {
+  n <- study$moments$n
+  short <- candidates$value < study$p - 1
+  (candidates$method == "band") * (min(12 / n, 0.02 * study$p) + short * 4 / n)
+}
+
+is_calibrated <- function(study) {
+  plan <- study$plan
+  plan$method == "auto" && !plan$select %in% c("ebic", "bic") && plan$score == "likelihood" &&
+    !plan$refit && !study$gaps && study$p > 1L
+}
+
+# A fit to few rows is overconfident: new rows have a mean squared Mahalanobis distance well above
+# p. Multiplying the covariance by that ratio minimises their loss. The first tenth of the excess
+# costs almost nothing and is left alone, so that ordinary fits stay as they are.
+calibrate <- function(candidates, p) {
+  distance <- candidates$score - candidates$volume
+  inflation <- pmin(pmax(distance / p - 0.1, 1), 2)
+  candidates$score <- candidates$volume + p * log(inflation) + distance / inflation
+  candidates$inflation <- inflation
+  candidates
+}

@@ -48,6 +48,8 @@
 #'   \describe{
 #'     \item{`method`, `penalty`, `lambda`, `k`, `shrink`}{What was fitted, or `NA` where one has
 #'       no meaning. After `"auto"`, they describe its choice.}
+#'     \item{`inflation`}{The number by which `"auto"` multiplied the covariance to allow for few
+#'       rows; usually 1.}
 #'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
 #'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
 #'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}

@@ -13,20 +13,20 @@ fit_study <- function(study) {
   fit_em(study$x, study$weights, study$order, plan$center, estimate, plan$control, study$moments)
 }
 
-# All candidates of a study, scored. A study may fix its `line` of candidates.
-study_candidates <- function(study) {
+# The study with its `candidates` scored. A study may fix its `line` of candidates.
+with_candidates <- function(study) {
   if (study$plan$select %in% held_out_rules) study$splits <- split_study(study)
-  if (!is.null(study$line)) {
-    score_lines(list(study$line), study)
-  } else if (study$plan$method == "auto") {
-    auto_candidates(study)
-  } else {
-    score_lines(list(named_line(study)), study)
+  if (study$plan$method == "auto" && is.null(study$line)) {
+    return(with_auto_candidates(study))
   }
+  line <- if (is.null(study$line)) named_line(study) else study$line
+  study$candidates <- score_lines(list(line), study)
+  study
 }
 
 tuned_fit <- function(study) {
-  candidates <- study_candidates(study)
+  study <- with_candidates(study)
+  candidates <- study$candidates
   chosen <- choose_candidate(candidates, study$plan$select)
   fit <- new_fit(take_candidates(candidates, chosen), study, path_table(candidates, study), chosen)
   warn_about_fits(list(fit), candidates, study)
@@ -41,7 +41,7 @@ fit_like <- function(like, study) {
   candidate <- if (like$refit || identical(like$penalty, "l0")) {
     study$plan$refit <- TRUE
     c(line[c("method", "penalty")], list(
-      value = value, shrink = like$shrink, converged = TRUE, factors = list(start)
+      value = value, shrink = like$shrink, converged = TRUE, inflation = 1, factors = list(start)
     ))
   } else {
     fit_alone(line, study, start)
@@ -100,22 +100,26 @@ new_fit <- function(candidate, study, path, chosen) {
   moments <- study$moments
   estimate <- final_estimate(candidate, study)
   units <- solver_units(moments, plan)
-  factor <- rescale_factor(estimate$factor, 1 / units)
+  inflation <- candidate$inflation
+  factor <- rescale_factor(estimate$factor, sqrt(inflation) / units)
   banded <- candidate$method == "band"
   ml <- plan$fixed && candidate$method == "grad_lik" && candidate$value == 0 && candidate$shrink == 0
   if (ml) factor <- with_pattern(factor, study$penalty_weights)
   in_columns <- function(values) stats::setNames(values[order(study$order)], study$names)
-  deviance <- estimate$loss + 2 * sum(log(moments$scale / units)) + study$p * log(2 * pi)
+  distance <- (estimate$loss - 2 * sum(log(estimate$factor$diagonal))) / inflation
+  deviance <- 2 * sum(log(factor$diagonal) + log(moments$scale)) + distance + study$p * log(2 * pi)
+  least <- plan$control$min_diag * sqrt(inflation) * (1 + 1e-6)
   structure(
     list(
       format_version = fit_format_version, call = NULL, method = candidate$method,
       auto = plan$method == "auto", penalty = candidate$penalty,
       lambda = if (banded) NA_real_ else candidate$value,
       k = if (banded) as.integer(candidate$value) else NA_integer_,
-      shrink = candidate$shrink, refit = plan$refit, select = plan$select, center = plan$center,
+      shrink = candidate$shrink, inflation = inflation, refit = plan$refit,
+      select = plan$select, center = plan$center,
       na = plan$na, mean = in_columns(moments$mean), scale = in_columns(moments$scale),
       n = moments$n, converged = estimate$converged,
-      at_bound = sort(study$order[factor$diagonal <= plan$control$min_diag * (1 + 1e-6)]),
+      at_bound = sort(study$order[factor$diagonal <= least]),
       loglik = -moments$n * deviance / 2, order = study$order, factor = factor, path = path,
       chosen = as.integer(chosen), ml = ml,
       std_error = if (ml && !study$gaps) standard_errors(factor, moments),

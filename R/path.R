@@ -26,7 +26,8 @@ covchol_path <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso",
 }
 
 all_fits <- function(study) {
-  candidates <- study_candidates(study)
+  study <- with_candidates(study)
+  candidates <- study$candidates
   choose_candidate(candidates, study$plan$select)
   fitted <- take_candidates(candidates, !is.na(candidates$score))
   path <- path_table(fitted, study)

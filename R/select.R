@@ -1,7 +1,8 @@
 # Fits and scores lines of candidates, and chooses among them.
 #
 # The result is a set of candidates: parallel vectors method, penalty, value, shrink, nonzero,
-# converged, loss (on the training rows), score and se, and the list `factors`.
+# converged, loss (on the training rows), score, volume (the log-determinant in the score), se and
+# inflation, and the list `factors`.
 
 score_lines <- function(lines, study) {
   scored <- if (is.null(study$splits)) {
@@ -9,7 +10,8 @@ score_lines <- function(lines, study) {
   } else {
     lapply(lines, cross_validate, study)
   }
-  Reduce(join_candidates, Map(as_candidates, lines, scored))
+  candidates <- Reduce(join_candidates, Map(as_candidates, lines, scored))
+  if (is_calibrated(study)) calibrate(candidates, study$p) else candidates
 }
 
 as_candidates <- function(line, result) {
@@ -21,6 +23,7 @@ as_candidates <- function(line, result) {
     shrink = line$shrinks[seq_len(count)], nonzero = as.integer(result$nonzero),
     converged = result$converged %in% 1, loss = result$loss,
     score = ifelse(is.na(result$score), NA_real_, result$score),
+    volume = result$volume, inflation = rep(1, count),
     se = if (is.null(result$se)) numeric(count) else result$se, factors = result$factors
   )
 }
@@ -59,17 +62,25 @@ cross_validate <- function(line, study) {
 # The mean held-out score of the first `count` candidates, and its standard error.
 pool_scores <- function(results, count, study) {
   plan <- study$plan
-  scores <- vapply(seq_along(results), function(fold) {
-    # Each fold has its own units, which the likelihood sees through the determinant.
-    moments <- study$splits[[fold]]$moments
-    units <- (moments$scale / solver_units(moments, plan)) / study$moments$scale
-    results[[fold]]$score[seq_len(count)] + if (plan$score == "likelihood") 2 * sum(log(units)) else 0
-  }, numeric(count))
-  scores <- matrix(scores, count)
   sizes <- vapply(study$splits, function(split) split$held_out$n, 0)
-  score <- drop(scores %*% sizes) / sum(sizes)
-  spread <- drop((scores - score)^2 %*% sizes) / sum(sizes)
-  list(score = score, se = sqrt(spread / max(length(sizes) - 1L, 1L)))
+  mean_of <- function(values) drop(values %*% sizes) / sum(sizes)
+  by_fold <- function(field) {
+    matrix(unlist(lapply(results, function(result) result[[field]][seq_len(count)])), count)
+  }
+  # Each fold has its own units, which the likelihood sees through the determinant.
+  shift <- vapply(study$splits, function(split) {
+    units <- split$moments$scale / solver_units(split$moments, plan) / study$moments$scale
+    if (plan$score == "likelihood") 2 * sum(log(units)) else 0
+  }, 0)
+  scores <- by_fold("score") + rep(shift, each = count)
+  volumes <- by_fold("volume") + rep(shift, each = count)
+  score <- mean_of(scores)
+  se <- sqrt(mean_of((scores - score)^2) / max(length(sizes) - 1L, 1L))
+  if (is_calibrated(study)) {
+    # A lone outlier is extreme only to the fold that lacks it, and must not decide for all.
+    score <- mean_of(volumes) + exp(mean_of(log(pmax(scores - volumes, 0))))
+  }
+  list(score = score, volume = mean_of(volumes), se = se)
 }
 
 choose_candidate <- function(candidates, select) {

@@ -1,50 +1,14 @@
-//! The operations behind `covchol()`: moments, paths and refits.
+//! The operations behind `covchol()`: paths and refits.
 
 use crate::{Request, Session, Value};
 use covchol_core::loss::LossKind;
 use covchol_core::method::{self, Method};
-use covchol_core::moments::{self, About, Table};
 use covchol_core::path::{Path, Step};
 use covchol_core::penalty::{Mcp, Penalty, Weights, L1, SCALED};
 use covchol_core::select::{Judge, Sample, Score};
 use covchol_core::solver::Settings;
-use covchol_core::{Error, Result, Root};
+use covchol_core::{Result, Root};
 use rayon::prelude::*;
-
-fn require(condition: bool, what: &str) -> Result<()> {
-    condition.then_some(()).ok_or_else(|| Error::Invalid(format!("The request needs {what}.")))
-}
-
-/// `list(n, mean, scale, root)` of the weighted rows of `x`, or `NULL` if a value is not finite.
-pub fn moments(request: &Request, session: &Session) -> Result<Value> {
-    let (x, weights) = (request.matrix("x")?, request.optional("weights", Request::reals)?);
-    let order = &request.indices("order", x.cols())?;
-    let counted =
-        weights.map_or(x.rows() > 0, |all| all.len() == x.rows() && all.iter().any(|&w| w > 0.0));
-    require(counted && !order.is_empty(), "a row of positive weight and a column")?;
-    let about = match request.optional("mean", Request::reals)? {
-        Some(mean) => About::Given(mean, request.reals("scale")?),
-        None if request.flag("center")? => About::Mean,
-        None => About::Zero,
-    };
-    let found =
-        session.run(|monitor| moments::moments(Table { x, weights, order }, about, monitor))?;
-    Ok(found.map_or(Value::Null, |moments| {
-        Value::Fields(vec![
-            ("n", Value::Number(moments.total)),
-            ("mean", Value::Reals(moments.mean)),
-            ("scale", Value::Reals(moments.scale)),
-            ("root", Value::Matrix(moments.root.into_matrix())),
-        ])
-    }))
-}
-
-/// A root of the symmetric matrix `covariance`.
-pub fn root(request: &Request, session: &Session) -> Result<Value> {
-    let covariance = request.matrix("covariance")?;
-    require(covariance.rows() == covariance.cols(), "a square matrix")?;
-    session.run(|monitor| Ok(Value::Matrix(Root::of(covariance, monitor)?.into_matrix())))
-}
 
 fn read_root(request: &Request, name: &str) -> Result<Root> {
     Ok(Root::new(request.matrix(name)?.to_matrix()))
@@ -141,6 +105,7 @@ fn describe(steps: Vec<Option<Step>>) -> Value {
         ("nonzero", numbers(|step| step.nonzero as f64)),
         ("converged", numbers(|step| f64::from(step.converged))),
         ("loss", numbers(|step| step.loss)),
+        ("volume", numbers(|step| step.volume)),
         ("score", numbers(|step| step.score)),
         ("factors", Value::Items(steps.iter().map(factor).collect())),
     ])

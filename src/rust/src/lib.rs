@@ -6,6 +6,7 @@
 mod conditional;
 mod cores;
 mod fit;
+mod moments;
 mod original;
 mod probes;
 mod request;
@@ -32,10 +33,11 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "multiply" => conditional::multiply(request, session),
         "original" => original::fit(request, session),
         "largest_lambda" => fit::largest_lambda(request, session),
-        "moments" => fit::moments(request, session),
+        "kurtosis" => moments::kurtosis(request, session),
+        "moments" => moments::moments(request, session),
         "paths" => fit::paths(request, session),
         "refit" => fit::refit(request, session),
-        "root" => fit::root(request, session),
+        "root" => moments::root(request, session),
         "panic" => probes::panic(request, session),
         "sim_covariance" => simulate::covariance(request, session),
         "sim_factor" => simulate::factor(request, session),

@@ -6,7 +6,7 @@
 use crate::dense::GramSum;
 use crate::kernels::{dot, recentre};
 use crate::matrix::{Matrix, View};
-use crate::{Monitor, Result, Root};
+use crate::{Factor, Monitor, Result, Root};
 use rayon::prelude::*;
 
 /// Rows in the pilot, and in a block of the pass.
@@ -87,6 +87,13 @@ impl Rows {
                     *value = (column[row] - shift) * factor * root;
                 }
             }
+        }
+    }
+
+    /// Reads every column of the table into the first columns of `block`.
+    fn read_block(&self, table: Table, frames: &[(f64, f64)], first: usize, block: &mut Matrix) {
+        for (j, (&source, &frame)) in table.order.iter().zip(frames).enumerate() {
+            self.read(table.x.column(source), first, frame, block.column_mut(j));
         }
     }
 
@@ -208,9 +215,7 @@ fn sum_products(
         for first in (part * blocks / parts..(part + 1) * blocks / parts).map(|block| block * BLOCK)
         {
             block.reshape(BLOCK.min(rows.count - first), size + 1);
-            for (j, (&source, &frame)) in table.order.iter().zip(frames).enumerate() {
-                rows.read(table.x.column(source), first, frame, block.column_mut(j));
-            }
+            rows.read_block(table, frames, first, &mut block);
             block
                 .column_mut(size)
                 .iter_mut()
@@ -222,6 +227,41 @@ fn sum_products(
     };
     let sums: Vec<GramSum> = (0..parts).into_par_iter().map(sum_part).collect::<Result<_>>()?;
     Ok(GramSum::total(&sums))
+}
+
+/// The kurtosis of the rows' innovations under `factor`, averaged over the variables. `frames`
+/// holds each column's mean and scale.
+pub fn mean_kurtosis(
+    table: Table,
+    frames: &[(f64, f64)],
+    factor: &Factor,
+    monitor: &Monitor,
+) -> Result<f64> {
+    let (rows, mut block) = (Rows::new(table), Matrix::default());
+    let mut powers = vec![(0.0, 0.0); frames.len()];
+    for first in (0..rows.count).step_by(BLOCK) {
+        block.reshape(BLOCK.min(rows.count - first), frames.len());
+        rows.read_block(table, frames, first, &mut block);
+        factor.whiten(&mut block, monitor)?;
+        let counts: Vec<f64> =
+            (first..first + block.rows()).map(|k| rows.get(k).1.powi(-2)).collect();
+        for (j, (second, fourth)) in powers.iter_mut().enumerate() {
+            *second += dot(block.column(j), block.column(j));
+            *fourth += block
+                .column(j)
+                .iter()
+                .zip(&counts)
+                .map(|(e, count)| e.powi(4) * count)
+                .sum::<f64>();
+        }
+    }
+    // The innovation of a collinear or constant column is rounding error.
+    let real: Vec<f64> = powers
+        .iter()
+        .filter(|power| power.0 > 1e-6)
+        .map(|(second, fourth)| fourth / second.powi(2))
+        .collect();
+    Ok(real.iter().sum::<f64>() / real.len() as f64)
 }
 
 #[cfg(test)]

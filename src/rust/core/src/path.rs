@@ -45,6 +45,8 @@ pub struct Step {
     pub converged: bool,
     /// The likelihood loss on the training rows.
     pub loss: f64,
+    /// log det Σ, which is part of that loss.
+    pub volume: f64,
     /// The score.
     pub score: f64,
 }
@@ -126,7 +128,8 @@ impl Path<'_> {
             let refitted = regress(root, &factor, self.settings, monitor)?;
             score = judge.assess(&refitted, shrink, selection, monitor)?.1;
         }
-        let step = Step { factor: None, value, nonzero: factor.stored(), converged, loss, score };
+        let (nonzero, volume) = (factor.stored(), factor.log_determinant());
+        let step = Step { factor: None, value, nonzero, converged, loss, volume, score };
         Ok((factor, step))
     }
 

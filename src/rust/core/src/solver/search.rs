@@ -17,11 +17,14 @@ use crate::{Factor, Monitor, Result};
 /// The most rounds of the search.
 const ROUNDS: usize = 12;
 
+/// Rounds that one scan's candidates serve.
+const RESCAN: usize = 4;
+
 /// An entry is a candidate if it would gain this share of its charge on its own.
 const CANDIDATE: f64 = 0.4;
 
 /// The tolerance and the most iterations of the fits along the way.
-const ROUGH: (f64, usize) = (3e-2, 40);
+const ROUGH: (f64, usize) = (1e-2, 40);
 
 /// What the search found.
 pub struct Found {
@@ -65,37 +68,41 @@ pub fn fit(problem: &Problem, freedom: f64, multiple: f64, monitor: &Monitor) ->
 
     let solver = WorkingSet::new(problem.root, LossKind::Likelihood, &L1, monitor)?;
     let mut search = Search { problem: *problem, solver, freedom, charge, monitor };
-    let mut factor = search.refit(&start)?;
-    let (mut candidates, mut fresh, mut scans) = (Lines::empty(size), false, 0);
-    let mut selection = 0.0;
-    for round in 0..ROUNDS {
-        if monitor.expired() {
-            break;
-        }
+    let rough = search.rough();
+    let mut factor = search.refit(&start, rough)?.factor;
+    let (mut candidates, mut age, mut selection) = (Lines::empty(size), RESCAN, 0.0);
+    for _ in (0..ROUNDS).take_while(|_| !monitor.expired()) {
         search.charge = charge_at(factor.stored());
-        if round == 0 || fresh {
-            candidates = search.candidates(&factor)?;
-            scans += 1;
+        if age == RESCAN {
+            (candidates, age) = (search.candidates(&factor)?, 0);
         }
         let wide = factor.widened(&candidates);
         let moves;
         (moves, selection) = search.propose(&wide)?;
-        let scanned = round == 0 || fresh;
         match search.accept(&factor, &wide, moves)? {
-            Some(better) => (factor, fresh) = (better, round % 3 == 2),
-            None if scanned || scans > 2 => break,
-            None => fresh = true,
+            Some(better) => (factor, age) = (better, age + 1),
+            None if age == 0 => break,
+            None => age = RESCAN,
         }
     }
-    let solution = maximum_likelihood(&mut search.solver, problem, &factor, monitor)?;
+    let solution = search.refit(&factor, problem.settings)?;
     Ok(Found { solution, charge: search.charge, selection })
 }
 
 impl Search<'_> {
-    fn refit(&mut self, start: &Factor) -> Result<Factor> {
-        let settings = Settings { tol: ROUGH.0, max_iter: ROUGH.1, ..self.problem.settings };
+    /// The settings of the fits along the way.
+    fn rough(&self) -> Settings {
+        let given = self.problem.settings;
+        Settings { tol: ROUGH.0, max_iter: ROUGH.1.min(given.max_iter), ..given }
+    }
+
+    /// Residuals count in standard errors here. Near-deterministic variables put Ω_ii in the
+    /// millions, where an absolute tolerance would ask for the last digit.
+    fn refit(&mut self, start: &Factor, settings: Settings) -> Result<Solution> {
+        let precision = precision_diagonal(start, self.monitor)?;
+        self.solver.units = precision.iter().map(|omega| omega.sqrt().recip()).collect();
         let problem = Problem { settings, ..self.problem };
-        Ok(maximum_likelihood(&mut self.solver, &problem, start, self.monitor)?.factor)
+        maximum_likelihood(&mut self.solver, &problem, start, self.monitor)
     }
 
     fn criterion(&mut self, factor: &Factor) -> Result<f64> {
@@ -204,7 +211,7 @@ impl Search<'_> {
             trial.set_parameters(&point);
             let trial = trial.pruned();
             if self.criterion(&trial)?.is_finite() {
-                let trial = self.refit(&trial)?;
+                let trial = self.refit(&trial, self.rough())?.factor;
                 if self.criterion(&trial)? < before {
                     return Ok(Some(trial));
                 }

@@ -25,7 +25,8 @@ const PROGRESS: f64 = 0.05;
 pub struct WorkingSet<'a> {
     loss: Box<dyn Loss + 'a>,
     penalty: &'a dyn Penalty,
-    units: Vec<f64>,
+    /// What each row's residuals are multiplied by, before they are compared with the tolerance.
+    pub(super) units: Vec<f64>,
     watched: Lines,
     /// A fit that grows beyond this many entries is given up.
     pub most_entries: usize,

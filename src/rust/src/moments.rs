@@ -1,0 +1,54 @@
+//! The operations that read the data: rows, or a covariance matrix.
+
+use crate::{Request, Session, Value};
+use covchol_core::moments::{self, About, Table};
+use covchol_core::{Error, Result, Root};
+
+fn read_table<'a>(request: &'a Request, order: &'a mut Vec<usize>) -> Result<Table<'a>> {
+    let (x, weights) = (request.matrix("x")?, request.optional("weights", Request::reals)?);
+    *order = request.indices("order", x.cols())?;
+    let counted =
+        weights.map_or(x.rows() > 0, |all| all.len() == x.rows() && all.iter().any(|&w| w > 0.0));
+    if !counted || order.is_empty() {
+        return Err(Error::Invalid(
+            "The table needs a column, and a row of positive weight.".into(),
+        ));
+    }
+    Ok(Table { x, weights, order })
+}
+
+/// `list(n, mean, scale, root)` of the weighted rows of `x`, or `NULL` if a value is not finite.
+pub fn moments(request: &Request, session: &Session) -> Result<Value> {
+    let mut order = Vec::new();
+    let table = read_table(request, &mut order)?;
+    let about = match request.optional("mean", Request::reals)? {
+        Some(mean) => About::Given(mean, request.reals("scale")?),
+        None if request.flag("center")? => About::Mean,
+        None => About::Zero,
+    };
+    let found = session.run(|monitor| moments::moments(table, about, monitor))?;
+    Ok(found.map_or(Value::Null, |moments| {
+        Value::Fields(vec![
+            ("n", Value::Number(moments.total)),
+            ("mean", Value::Reals(moments.mean)),
+            ("scale", Value::Reals(moments.scale)),
+            ("root", Value::Matrix(moments.root.into_matrix())),
+        ])
+    }))
+}
+
+/// The mean kurtosis of the innovations of `x` under `factor`, `mean` and `scale`.
+pub fn kurtosis(request: &Request, session: &Session) -> Result<Value> {
+    let mut order = Vec::new();
+    let (table, factor) = (read_table(request, &mut order)?, request.factor("factor")?);
+    let (mean, scale) = (request.reals("mean")?, request.reals("scale")?);
+    let frames: Vec<(f64, f64)> = mean.iter().copied().zip(scale.iter().copied()).collect();
+    session
+        .run(|monitor| moments::mean_kurtosis(table, &frames, &factor, monitor).map(Value::Number))
+}
+
+/// A root of the symmetric matrix `covariance`.
+pub fn root(request: &Request, session: &Session) -> Result<Value> {
+    let covariance = request.matrix("covariance")?;
+    session.run(|monitor| Ok(Value::Matrix(Root::of(covariance, monitor)?.into_matrix())))
+}

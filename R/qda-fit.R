@@ -92,13 +92,15 @@ fit_class <- function(rows, centred, class, pool, settings) {
   fit
 }
 
+# A Frobenius fit is often nearly singular, and no held-out score of it says how its refit predicts.
 predictive_defaults <- function(settings, n_rows) {
   fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
   can_hold_out <- n_rows >= 10L && is.null(settings[["na"]])
-  if (is.null(settings[["select"]]) && !fixed && can_hold_out) settings$select <- "cv"
-  if (identical(settings[["method"]], "grad_frob") && is.null(settings[["refit"]])) {
-    settings$refit <- TRUE
+  if (identical(settings[["method"]], "grad_frob")) {
+    if (is.null(settings[["refit"]])) settings$refit <- TRUE
+    can_hold_out <- can_hold_out && !is.null(settings[["folds"]])
   }
+  if (is.null(settings[["select"]]) && !fixed && can_hold_out) settings$select <- "cv"
   settings
 }
 

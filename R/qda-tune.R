@@ -15,6 +15,8 @@ tune_classifier <- function(rows, prior, pool, settings) {
   if (!is.null(settings[["shrink"]])) shrinks <- check_number(settings$shrink, "shrink", 0, 1)
   dense <- dense_candidates(ncol(rows$x), pools, shrinks)
   sparse <- sparse_candidates(rows, pool, min(shrinks))
+  # Checking names is a large share of a small fit, and only `order` can refer to them.
+  if (is.null(settings[["order"]])) dimnames(rows$x) <- NULL
   fold <- assign_folds(rows, settings[["folds"]])
   # Weighted so that each class counts as much as its prior.
   importance <- rows$weights * (prior / class_counts(rows))[rows$class]
@@ -29,10 +31,7 @@ tune_classifier <- function(rows, prior, pool, settings) {
       if (nrow(dense)) dense_densities(train, centred, held, pools, shrinks),
       sparse_densities(train, centred, held, sparse, settings)
     )
-    loss <- loss + t(vapply(
-      densities, brier_scores, numeric(length(posterior_powers)),
-      prior = prior, class = as.integer(rows$class[scored]), importance = importance[scored]
-    ))
+    loss <- loss + brier_scores(densities, prior, rows$class[scored], importance[scored])
     total <- total + sum(importance[scored])
   }
   candidates <- rbind(dense, sparse)
@@ -57,20 +56,23 @@ assign_folds <- function(rows, folds) {
   fold
 }
 
-# For each power, the weighted sum over rows of |posterior - indicator of the class|^2.
+# The weighted sum over rows of |posterior - indicator of the class|^2, with a row for each
+# candidate and a column for each power.
 brier_scores <- function(densities, prior, class, importance) {
-  if (is.null(densities)) {
-    return(rep(Inf, length(posterior_powers)))
-  }
-  cell <- cbind(seq_along(class), class)
-  scores <- relative_scores(densities, prior)
-  vapply(posterior_powers, function(power) {
-    posterior <- exp(power * scores)
-    posterior <- posterior / rowSums(posterior)
-    loss <- rowSums(posterior^2) - 2 * posterior[cell] + 1
+  usable <- lengths(densities) > 0L
+  scores <- relative_scores(do.call(rbind, densities[usable]), prior)
+  cells <- cbind(seq_len(nrow(scores)), as.integer(class))
+  ones <- rep(1, length(prior))
+  losses <- matrix(Inf, length(densities), length(posterior_powers))
+  for (i in seq_along(posterior_powers)) {
+    odds <- exp(posterior_powers[i] * scores)
+    total <- odds %*% ones
+    loss <- (odds^2 %*% ones) / total^2 - 2 * odds[cells] / total + 1
     # A row too remote to have any density is as wrong as can be.
-    sum(importance * replace(loss, is.na(loss), 2))
-  }, 0)
+    loss[is.na(loss)] <- 2
+    losses[usable, i] <- importance %*% matrix(loss, length(class))
+  }
+  losses
 }
 
 # The arguments of covchol() that fit one row of the table of candidates.

@@ -10,20 +10,21 @@
 #' With no estimator named, the regularisation is shared by the classes and chosen by how well it
 #' classifies held-out rows. Each candidate blends a class's covariance with the pooled one
 #' (`pool`), and then either shrinks its correlations (`shrink`) or makes its factor sparse, by
-#' `"lasso"` with the scaled penalty at two standard errors. The
-#' score is the Brier score over 5 folds that are spread evenly through each class, so no random
+#' `"lasso"` with the scaled penalty at two standard errors. Above 500 columns the candidates are a
+#' diagonal factor and a sparser one, so no p by p matrix is formed.
+#'
+#' The score is the Brier score over 5 folds that take turns through each class, so no random
 #' numbers are drawn. Gaussian posteriors are often overconfident, which does not change the class,
 #' so each candidate is scored at the best of a few powers of its posteriors. Give `pool`, `shrink`
-#' or `folds` to fix them. Above 500 columns the candidates are a diagonal factor and a
-#' sparser one, so no p by p matrix is formed.
+#' or `folds` to fix them.
 #'
 #' @section A named estimator:
 #' Any of `method`, `lambda`, `k`, `penalty`, `refit`, `select`, `pattern`, `penalty_factor` and
-#' `standardize` hands each class to [covchol()] with those arguments, to be tuned on its own. Three
-#' defaults differ, because the aim is to predict: `select` is `"cv"` where there is something to
-#' choose and the class has 10 rows, `"grad_frob"` is refitted, and `pool` is 0. `lambda = 0` gives
-#' `MASS::qda(method = "mle")`. Missing cells under `na = "em"` imply `method = "auto"` unless
-#' another is named.
+#' `standardize` hands each class to [covchol()] with those arguments, to be tuned on its own, and
+#' `pool` is 0 unless given. The aim is to predict, so `select` defaults to `"cv"` where there is
+#' something to choose and the class has 10 complete rows. `"grad_frob"` instead keeps EBIC and
+#' defaults to `refit = TRUE`. `lambda = 0` gives `MASS::qda(method = "mle")`. Missing cells under
+#' `na = "em"` imply `method = "auto"` unless another is named.
 #'
 #' @section Constant variables:
 #' A variable that is constant within a class of \eqn{n} rows is taken there as independent of the

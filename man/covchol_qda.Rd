@@ -78,21 +78,24 @@ variable that is constant within a class, and with unused levels.
 
 With no estimator named, the regularisation is shared by the classes and chosen by how well it
 classifies held-out rows. Each candidate blends a class's covariance with the pooled one
-(\code{pool}), and then either shrinks its correlations (\code{shrink}) or makes its factor sparse. The
-score is the Brier score over 5 folds that are spread evenly through each class, so no random
+(\code{pool}), and then either shrinks its correlations (\code{shrink}) or makes its factor sparse, by
+\code{"lasso"} with the scaled penalty at two standard errors. Above 500 columns the candidates are a
+diagonal factor and a sparser one, so no p by p matrix is formed.
+
+The score is the Brier score over 5 folds that take turns through each class, so no random
 numbers are drawn. Gaussian posteriors are often overconfident, which does not change the class,
 so each candidate is scored at the best of a few powers of its posteriors. Give \code{pool}, \code{shrink}
-or \code{folds} to fix them. Above 500 columns only the sparse candidates are tried.
+or \code{folds} to fix them.
 }
 
 \section{A named estimator}{
 
 Any of \code{method}, \code{lambda}, \code{k}, \code{penalty}, \code{refit}, \code{select}, \code{pattern}, \code{penalty_factor} and
-\code{standardize} hands each class to \code{\link[=covchol]{covchol()}} with those arguments, to be tuned on its own. Three
-defaults differ, because the aim is to predict: \code{select} is \code{"cv"} where there is something to
-choose and the class has 10 rows, \code{"grad_frob"} is refitted, and \code{pool} is 0. \code{lambda = 0} gives
-\code{MASS::qda(method = "mle")}. Missing cells under \code{na = "em"} imply \code{method = "auto"} unless
-another is named.
+\code{standardize} hands each class to \code{\link[=covchol]{covchol()}} with those arguments, to be tuned on its own, and
+\code{pool} is 0 unless given. The aim is to predict, so \code{select} defaults to \code{"cv"} where there is
+something to choose and the class has 10 complete rows. \code{"grad_frob"} instead keeps EBIC and
+defaults to \code{refit = TRUE}. \code{lambda = 0} gives \code{MASS::qda(method = "mle")}. Missing cells under
+\code{na = "em"} imply \code{method = "auto"} unless another is named.
 }
 
 \section{Constant variables}{

@@ -3,7 +3,8 @@ test_that("a named estimator is covchol() on each class, tuned for prediction", 
   data <- draw_classes(p = 6)
   for (method in c("auto", "grad_lik", "grad_frob", "lasso", "band")) {
     fit <- covchol_qda(data$x, data$class, method = method)
-    own <- covchol(data$x[31:70, ], method, select = "cv", refit = method == "grad_frob")
+    frobenius <- method == "grad_frob"
+    own <- covchol(data$x[31:70, ], method, select = if (!frobenius) "cv", refit = frobenius)
     expect_equal(coef(fit$fits$b), coef(own))
   }
   folds <- rep(1:2, 35)

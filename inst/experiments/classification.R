@@ -36,22 +36,20 @@ classifiers <- list(
   package = c(names(package_estimators), "default", "MASS")
 )
 
-# A row for each method and seed, with the paper's measures of `classify(method)`.
-score_classifiers <- function(way, methods, truth, classify) {
-  do.call(rbind, lapply(intersect(classifiers[[way]], methods), function(method) {
-    seeds <- if (way == "published" && method == "band") 1:5 else 1
-    do.call(rbind, lapply(seeds, function(seed) {
-      set.seed(seed)
-      seconds <- cpu_seconds(predicted <- classify(method))
-      data.frame(method, seed, t(unlist(covchol::class_metrics(truth, predicted))), seconds)
-    }))
+# The paper's measures of `classify()`, in a row for each seed.
+score_classifier <- function(way, method, truth, classify) {
+  seeds <- if (way == "published" && method == "band") 1:5 else 1
+  do.call(rbind, lapply(seeds, function(seed) {
+    set.seed(seed)
+    seconds <- cpu_seconds(predicted <- classify())
+    data.frame(method, seed, t(unlist(covchol::class_metrics(truth, predicted))), seconds)
   }))
 }
 
-run_sonar <- function(way, methods) {
+run_sonar <- function(way, method) {
   sonar <- get(utils::data("Sonar", package = "mlbench", envir = environment()))
   x <- as.matrix(sonar[1:60])
-  list(sonar = score_classifiers(way, methods, sonar$Class, function(method) {
+  list(sonar = score_classifier(way, method, sonar$Class, function() {
     if (way == "published") {
       published_leave_one_out(published_estimators[[method]], x, sonar$Class)
     } else {
@@ -60,25 +58,25 @@ run_sonar <- function(way, methods) {
   }))
 }
 
-run_robot <- function(way, methods, robot) {
+run_robot <- function(way, method, robot) {
   train <- first_half(robot$x)
   x <- robot$x[train, ]
   class <- robot$class[train]
   new <- robot$x[-train, ]
-  scores <- score_classifiers(way, methods, robot$class[-train], function(method) {
+  scores <- score_classifier(way, method, robot$class[-train], function() {
     if (way == "published") {
       published_classes(class_factors(published_estimators[[method]], x, class), x, class, new)
     } else {
       stats::predict(package_classifier(method, x, class), new)$class
     }
   })
+  estimator <- estimators[[way]][[method]]
+  if (is.null(estimator)) {
+    return(list(robot = scores))
+  }
   # The figures use all rows, as the paper's do.
-  factors <- lapply(intersect(names(estimators[[way]]), methods), function(method) {
-    set.seed(1)
-    by_class <- class_factors(estimators[[way]][[method]], robot$x, robot$class)
-    table <- data.frame(method, class = names(by_class))
-    table$factor <- unname(lapply(by_class, signif, 3))
-    table
-  })
-  list(robot = scores, robot_factors = do.call(rbind, factors))
+  set.seed(1)
+  factors <- data.frame(method, class = levels(class))
+  factors$factor <- unname(lapply(class_factors(estimator, robot$x, robot$class), signif, 3))
+  list(robot = scores, robot_factors = factors)
 }

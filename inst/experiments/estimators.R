@@ -13,12 +13,12 @@ nearest_covariance <- function(factors, target) {
 }
 
 # The paper's protocol keeps degenerate fits, and the package warns about each of them.
-fixed_fit <- function(x, ...) {
-  fit <- suppressWarnings(
-    covchol::covchol(x, ..., standardize = FALSE),
+fixed_fits <- function(x, ...) {
+  path <- suppressWarnings(
+    covchol::covchol_path(x, ..., standardize = FALSE),
     classes = "covchol_warning"
   )
-  unname(stats::coef(fit))
+  lapply(path, function(fit) unname(stats::coef(fit)))
 }
 
 # The first half of the rows trains and the second chooses, with no refit. Only `band` differs: it
@@ -27,9 +27,9 @@ published_estimators <- list(
   band = function(x) {
     train <- sample(nrow(x))[first_half(x)]
     widths <- 0:min(length(train) - 2, ncol(x) - 1)
-    factors <- lapply(widths, function(k) fixed_fit(x[train, ], "band", k = k))
+    factors <- fixed_fits(x[train, ], "band", k = widths)
     held_out <- stats::cov.wt(x[-train, ], method = "ML")$cov
-    fixed_fit(x, "band", k = widths[nearest_covariance(factors, held_out)])
+    fixed_fits(x, "band", k = widths[nearest_covariance(factors, held_out)])[[1]]
   },
   grad_frob = function(x) {
     factors <- lapply(covchol::cholpathf(x[first_half(x), ]), `[[`, "L")
@@ -40,7 +40,7 @@ published_estimators <- list(
   },
   lasso = function(x) {
     smallest_determinant(lapply(seq(0, 1, length.out = 10), function(lambda) {
-      fixed_fit(x[first_half(x), ], "lasso", lambda = lambda)
+      fixed_fits(x[first_half(x), ], "lasso", lambda = lambda)[[1]]
     }))
   }
 )

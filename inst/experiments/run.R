@@ -5,6 +5,7 @@ usage <- "Usage: Rscript inst/experiments/run.R [simulations] [sonar] [robot] [o
 With no experiment named, runs all three. Results that are not run again are kept.
   --way=published|package  only the paper's protocol, or only the package's
   --methods=A,B            only these of band, grad_frob, grad_lik, lasso, auto, default, MASS
+  --sizes=A,B              only these of the simulations' p = 30, 100, 200, 500
   --robot=PATH             a local sensor_readings_24.data; otherwise it is downloaded to a cache
   --workers=N              run the grids on N future workers; the times are then not comparable
 "
@@ -21,14 +22,16 @@ option <- function(name, default = NULL) {
   if (length(given)) sub("^[^=]*=", "", given[1]) else default
 }
 all_experiments <- c("simulations", "sonar", "robot")
-experiments <- grep("^--(way|methods|robot|workers)=", arguments, value = TRUE, invert = TRUE)
+experiments <- grep("^--(way|methods|sizes|robot|workers)=", arguments, value = TRUE, invert = TRUE)
 if (!length(experiments)) experiments <- all_experiments
 ways <- option("way", names(estimators))
 methods <- unlist(strsplit(option("methods", classifiers$package), ","))
+sizes <- unlist(strsplit(option("sizes", colnames(repetitions)), ","))
 workers <- suppressWarnings(as.integer(option("workers", 1)))
 unknown <- c(
   setdiff(experiments, all_experiments), setdiff(ways, names(estimators)),
-  setdiff(methods, classifiers$package), if (!isTRUE(workers >= 1)) option("workers")
+  setdiff(methods, classifiers$package), setdiff(sizes, colnames(repetitions)),
+  if (!isTRUE(workers >= 1)) option("workers")
 )
 if (length(unknown)) {
   cat(if (!identical(unknown, "--help")) c("Not understood:", unknown, "\n"), usage)
@@ -50,17 +53,18 @@ map_experiment <- function(tasks, fun, ...) {
 }
 helper_names <- ls()
 
-# Replaces the stored rows of these methods. Tables are CSV, apart from those that hold matrices.
+# Replaces the stored rows of this part. Tables are CSV, apart from those that hold matrices.
 store <- function(name, way, table) {
   plain <- !any(vapply(table, is.list, NA))
   path <- file.path(here, "results", paste0(name, if (plain) ".csv" else ".rds"))
   table <- cbind(way, table)
   if (file.exists(path)) {
     old <- if (plain) utils::read.csv(path) else readRDS(path)
-    table <- rbind(old[old$way != way | !old$method %in% table$method, ], table)
+    part <- function(rows) paste(rows$way, rows$method, rows[["p"]])
+    table <- rbind(old[!part(old) %in% part(table), ], table)
   }
   ranks <- list(match(table$way, names(estimators)), match(table$method, classifiers$package))
-  table <- table[do.call(order, ranks), ]
+  table <- table[do.call(order, c(ranks, table[names(table) == "p"])), ]
   table[] <- lapply(table, function(column) if (is.double(column)) signif(column, 4) else column)
   rownames(table) <- NULL
   if (plain) {
@@ -71,17 +75,24 @@ store <- function(name, way, table) {
 }
 
 robot <- if ("robot" %in% experiments) read_robot(option("robot"))
+run_part <- function(experiment, way, method, p) {
+  seconds <- system.time(tables <- switch(experiment,
+    simulations = run_simulations(way, method, p),
+    sonar = run_sonar(way, method),
+    robot = run_robot(way, method, robot)
+  ))
+  for (name in names(tables)) store(name, way, tables[[name]])
+  cat(experiment, way, method, p, sprintf(
+    "took %.0f s (CPU %.0f s)\n", seconds[["elapsed"]], sum(seconds[c("user.self", "sys.self")])
+  ))
+}
+
 for (experiment in experiments) {
+  simulated <- experiment == "simulations"
   for (way in ways) {
-    seconds <- system.time(tables <- switch(experiment,
-      simulations = run_simulations(way, methods),
-      sonar = run_sonar(way, methods),
-      robot = run_robot(way, methods, robot)
-    ))
-    for (name in names(tables)) if (!is.null(tables[[name]])) store(name, way, tables[[name]])
-    cat(sprintf(
-      "%s, %s: %.0f s elapsed, %.0f s of CPU\n",
-      experiment, way, seconds[["elapsed"]], sum(seconds[c("user.self", "sys.self")])
-    ))
+    known <- if (simulated) names(estimators[[way]]) else classifiers[[way]]
+    for (p in if (simulated) sizes else list(NULL)) {
+      for (method in intersect(known, methods)) run_part(experiment, way, method, p)
+    }
   }
 }

@@ -2,13 +2,16 @@
 
 fixed_designs <- c("ar1", "banded", "dense")
 random_designs <- c("1/p" = 1, "2/p" = 2, "3/p" = 3)
-sizes <- c(30, 100, 200, 500)
 
-# Repetitions at each of `sizes`.
-repetitions <- list(published = c(50, 10, 5, 2), package = c(50, 50, 20, 5))
+# Repetitions at each p. The published gradient paths take seconds for each data set.
+repetitions <- rbind(
+  published_paths = c("30" = 10, "100" = 2, "200" = 2, "500" = 1),
+  published = c(50, 10, 5, 2),
+  package = c(50, 50, 10, 5)
+)
 
 # The seed depends on the cell alone, so every estimator sees the same rows under any future plan.
-run_repetition <- function(cell, estimators) {
+run_repetition <- function(cell, way) {
   designs <- c(fixed_designs, names(random_designs))
   set.seed(1e5 * match(cell$design, designs) + 100 * cell$p + cell$repetition)
   fixed <- cell$design %in% fixed_designs
@@ -19,13 +22,11 @@ run_repetition <- function(cell, estimators) {
     truth <- covchol::sim_factor(cell$p, random_designs[[cell$design]] / cell$p, rows = "uniform")
     x <- covchol::sim_gaussian(200, truth)
   }
-  do.call(rbind, lapply(names(estimators), function(method) {
-    seconds <- cpu_seconds(factor <- estimators[[method]](x))
-    scores <- covchol::matrix_metrics(if (fixed) t(chol(truth)) else truth, factor)
-    # KL stays with the factors, because forming a nearly singular covariance loses it.
-    if (fixed) scores[1:4] <- covchol::matrix_metrics(truth, tcrossprod(factor), "covariance")[1:4]
-    data.frame(method, cell, t(scores), seconds)
-  }))
+  seconds <- cpu_seconds(factor <- estimators[[way]][[cell$method]](x))
+  scores <- covchol::matrix_metrics(if (fixed) t(chol(truth)) else truth, factor)
+  # KL stays with the factors, because forming a nearly singular covariance loses it.
+  if (fixed) scores[1:4] <- covchol::matrix_metrics(truth, tcrossprod(factor), "covariance")[1:4]
+  data.frame(cell, t(scores), seconds)
 }
 
 summarise_cell <- function(runs) {
@@ -38,16 +39,13 @@ summarise_cell <- function(runs) {
   )
 }
 
-run_simulations <- function(way, methods) {
-  chosen <- estimators[[way]][intersect(names(estimators[[way]]), methods)]
-  cells <- merge(
-    data.frame(design = c(fixed_designs, names(random_designs))),
-    data.frame(p = rep(sizes, repetitions[[way]]), repetition = sequence(repetitions[[way]]))
+run_simulations <- function(way, method, p) {
+  slow <- way == "published" && startsWith(method, "grad")
+  cells <- expand.grid(
+    repetition = seq_len(repetitions[if (slow) "published_paths" else way, p]),
+    design = c(fixed_designs, names(random_designs)), method = method, p = as.numeric(p),
+    stringsAsFactors = FALSE
   )
-  runs <- do.call(rbind, map_experiment(split(cells, seq_len(nrow(cells))), run_repetition, chosen))
-  if (is.null(runs)) {
-    return(list())
-  }
-  by_cell <- split(runs, runs[c("method", "design", "p")])
-  list(simulations = do.call(rbind, lapply(by_cell, summarise_cell)))
+  runs <- do.call(rbind, map_experiment(split(cells, seq_len(nrow(cells))), run_repetition, way))
+  list(simulations = do.call(rbind, lapply(split(runs, runs$design), summarise_cell)))
 }

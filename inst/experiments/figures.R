@@ -1,0 +1,142 @@
+# The figures and tables that the vignettes share.
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+method_colours <- c(
+  band = "#009E73", grad_frob = "#E69F00", grad_lik = "#0072B2", lasso = "#CC79A7", auto = "black"
+)
+method_symbols <- c(band = 15, grad_frob = 17, grad_lik = 16, lasso = 18, auto = 1)
+
+stored <- function(file) {
+  path <- system.file("experiments", "results", file, package = "covchol", mustWork = TRUE)
+  if (endsWith(file, ".csv")) utils::read.csv(path) else readRDS(path)
+}
+
+# Panels in a grid, with a title over each column and beside each row, and a strip for a key below.
+# `panel(row, column)` draws one panel, and `key()` the strip.
+panel_grid <- function(rows, columns, panel, key, margins, key_height = 1) {
+  old <- graphics::par(no.readonly = TRUE)
+  on.exit(graphics::par(old))
+  count <- length(rows) * length(columns)
+  graphics::layout(
+    rbind(matrix(seq_len(count), length(rows), byrow = TRUE), count + 1),
+    heights = c(rep(1, length(rows)), graphics::lcm(key_height))
+  )
+  graphics::par(
+    cex = 0.8, mar = margins, oma = c(0, 1.4, 1.4, 0.3), mgp = c(1.4, 0.35, 0), tcl = -0.2, las = 1
+  )
+  for (row in rows) {
+    for (column in columns) {
+      panel(row, column)
+      if (row == rows[1]) graphics::mtext(column, 3, 0.4, cex = 0.85, font = 2)
+      if (column == columns[1]) graphics::mtext(row, 2, margins[2] + 0.1, cex = 0.85, las = 0)
+    }
+  }
+  graphics::par(mar = c(0, 0, 0, 0))
+  key()
+}
+
+# `matrices[[row]][[column]]` on one scale, with zeros blank. The scale is in square roots, so that
+# small entries show beside large ones.
+heatmap_grid <- function(matrices) {
+  limit <- max(abs(unlist(matrices)))
+  colours <- grDevices::hcl.colors(103, "RdBu", rev = TRUE)[-(51:53)]
+  shade <- function(values) sign(values) * sqrt(abs(values) / limit)
+  panel <- function(row, column) {
+    values <- matrices[[row]][[column]]
+    p <- nrow(values)
+    graphics::image(
+      seq_len(p), seq_len(p), t(shade(replace(values, values == 0, NA))),
+      zlim = c(-1, 1), ylim = c(p + 0.5, 0.5), col = colours, axes = FALSE, ann = FALSE
+    )
+    graphics::box(col = "grey60")
+    ticks <- c(1, p %/% 2, p)
+    if (column == names(matrices[[1]])[1]) graphics::axis(2, ticks, col = "grey60", cex.axis = 0.8)
+    if (row == rev(names(matrices))[1]) graphics::axis(1, ticks, col = "grey60", cex.axis = 0.8)
+  }
+  key <- function() {
+    graphics::plot.new()
+    graphics::plot.window(c(-1.8, 1.8), c(0, 1))
+    edges <- seq(-1, 1, length.out = length(colours) + 1)
+    graphics::rect(edges[-1], 0.45, edges[-length(edges)], 0.7, col = colours, border = NA)
+    ticks <- c(-1, -0.25, 0, 0.25, 1) * limit
+    graphics::text(shade(ticks), 0.2, signif(ticks, 2), cex = 0.9)
+  }
+  panel_grid(names(matrices), names(matrices[[1]]), panel, key, c(0.7, 1.2, 0.2, 0), 1.3)
+}
+
+method_key <- function(methods) {
+  graphics::plot.new()
+  graphics::legend(
+    "center", methods,
+    col = method_colours[methods], pch = method_symbols[methods], lty = 1, horiz = TRUE, bty = "n",
+    text.width = 1.3 * max(graphics::strwidth(methods))
+  )
+}
+
+# The eigenvalues of each `factors[[way]][[class]][[method]]`'s covariance, largest first.
+scree_grid <- function(factors) {
+  spectra <- rapply(factors, function(factor) svd(factor, 0, 0)$d^2, how = "list")
+  limits <- pmax(range(unlist(spectra)), 1e-8 * max(unlist(spectra)))
+  panel <- function(way, class) {
+    values <- do.call(cbind, spectra[[way]][[class]])
+    graphics::matplot(
+      log10(values),
+      type = "o", lty = 1, col = method_colours[colnames(values)], cex = 0.5, bty = "l",
+      pch = method_symbols[colnames(values)], ylim = log10(limits), xlab = "rank",
+      ylab = if (class == names(spectra[[1]])[1]) "log10 eigenvalue" else ""
+    )
+  }
+  methods <- unique(unlist(lapply(spectra, function(way) names(way[[1]]))))
+  key <- function() method_key(methods)
+  panel_grid(names(spectra), names(spectra[[1]]), panel, key, c(2.5, 2.5, 0.4, 0.2))
+}
+
+way_labels <- c(published = "As published", package = "As the package does it")
+
+# One measure against p, with a row for each way and a column for each design. Bars are one standard
+# error. A point above `limits` is drawn as a triangle on the edge.
+simulation_grid <- function(results, measure, label, limits = range(results[[measure]])) {
+  results$way <- way_labels[results$way]
+  panel <- function(way, design) {
+    graphics::plot(
+      range(results$p), limits,
+      type = "n", log = "x", xaxt = "n", bty = "l", xlab = "p",
+      ylab = if (design == results$design[1]) label else ""
+    )
+    graphics::axis(1, unique(results$p))
+    graphics::grid(NA, NULL, "grey92", 1)
+    cell <- results[results$way == way & results$design == design, ]
+    for (line in split(cell, cell$method)) {
+      line <- line[order(line$p), ]
+      method <- line$method[1]
+      colour <- method_colours[method]
+      # A small shift keeps equal values from hiding each other.
+      p <- line$p * 1.025^(match(method, names(method_colours)) - 3)
+      value <- line[[measure]]
+      shown <- value <= limits[2]
+      error <- line[[paste0(measure, "_se")]]
+      graphics::lines(p, pmin(value, limits[2]), col = colour)
+      graphics::points(
+        p, pmin(value, limits[2]),
+        col = colour, pch = ifelse(shown, method_symbols[method], 2)
+      )
+      if (!is.null(error)) {
+        graphics::segments(ifelse(shown, p, NA), value - error, y1 = value + error, col = colour)
+      }
+    }
+  }
+  key <- function() method_key(unique(results$method))
+  panel_grid(unique(results$way), unique(results$design), panel, key, c(2.5, 2.9, 0.4, 0.2))
+}
+
+# The paper's table layout, a column for each method, averaged over seeds. `printed` has the paper's
+# own values in the same layout, which are shown in brackets.
+classification_table <- function(results, classes, printed = NULL) {
+  measures <- c(paste0(c("tnr.", "f1."), rep(classes, each = 2)), "accuracy")
+  methods <- factor(results$method, unique(results$method))
+  values <- vapply(split(results[measures], methods), colMeans, numeric(length(measures)))
+  cells <- sprintf(ifelse(row(values) == nrow(values), "**%.3f**", "%.2f"), values)
+  if (!is.null(printed)) cells <- sprintf("%s (%.2f)", cells, printed[, colnames(values)])
+  labels <- c(paste0(c("TNR, ", "F1, "), rep(classes, each = 2)), "Accuracy")
+  knitr::kable(matrix(cells, nrow(values), dimnames = list(labels, colnames(values))), align = "r")
+}

@@ -117,6 +117,9 @@ fit_facts <- function(fit, digits = 4L) {
     ),
     Method = describe_method(fit),
     Tuning = describe_tuning(fit, digits),
+    Inflation = if (isTRUE(fit$inflation > 1)) {
+      paste("covariance multiplied by", signif(fit$inflation, 3L), "to allow for the few rows")
+    },
     `Non-zero` = paste0(
       format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
       " below the diagonal", if (possible) paste0(" (", signif(100 * nonzero / possible, 3L), "%)")

@@ -12,6 +12,8 @@ test_that("print says what was fitted", {
 test_that("print says what auto chose, and by which rule", {
   auto <- function(...) printed(known_fit(diag(4), auto = TRUE, select = "gcv", ...))
   expect_match(auto(penalty = "l0"), "\"auto\" chose grad_lik.*stepwise.*predictive loss")
+  expect_match(auto(inflation = 1.25), "covariance multiplied by 1.25")
+  expect_false(grepl("multiplied", auto()))
   expect_match(auto(method = "band", lambda = NA, k = 1L), "chose band, banded.*k = 1,")
   expect_match(auto(method = "band", k = 3L, shrink = 0.2), "shrunken covariance.*shrink = 0.2")
 })

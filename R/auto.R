@@ -56,10 +56,7 @@ auto_candidates <- function(study, charges = if (is.null(study$splits)) 1 else a
   lines <- c(list(sparse, width_line(study, shrink)), if (try_full) list(shrink_line(study, full)))
   candidates <- score_lines(lines, study)
   if (is.null(given)) candidates <- descend_bands(candidates, study, if (try_full) full)
-  repeated <- duplicated(paste(candidates$method, candidates$value, candidates$shrink))
-  candidates <- take_candidates(candidates, !repeated)
-  if (study$plan$select == "gcv") candidates$score <- candidates$score + handicaps(candidates, study)
-  candidates
+  take_candidates(candidates, !duplicated(paste(candidates$method, candidates$value, candidates$shrink)))
 }
 
 width_line <- function(study, shrink) {
@@ -93,13 +90,25 @@ descend_bands <- function(candidates, study, widths_tried) {
   candidates
 }
 
-# The best of many bands gains a few units of deviance by chance. It must gain more than that to
-# displace the sparse fit, whose zeros can be read, unless that would cost much in prediction. A
-# band that stops short of the full one has also chosen its width.
+adjust_scores <- function(candidates, study) {
+  extra <- if (study$plan$select == "gcv") handicaps(candidates, study) else 0
+  if (is_calibrated(study)) candidates <- calibrate(candidates, study$p)
+  candidates$score <- candidates$score + extra
+  candidates
+}
+
+# What choosing costs, in deviance over N. The best of many bands gains a few units by chance, so it
+# must gain more than that to displace an empty fit; one that stops short has also chosen its width.
+# The sparse fit pays for its entries, but with many rows never as much as such a band. With few
+# rows a fit's optimism is itself uncertain, and too little shrinkage costs more than too much, so a
+# share of it is charged again. The constants were set on tables other than the benchmark's.
 handicaps <- function(candidates, study) {
   n <- study$moments$n
+  chance <- min(12, 0.02 * study$p * n)
   short <- candidates$value < study$p - 1
-  (candidates$method == "band") * (min(12 / n, 0.02 * study$p) + short * 4 / n)
+  sparse <- pmin(2 * candidates$nonzero, chance + 3) + 80 * candidates$nonzero / n
+  optimism <- pmin(candidates$score - candidates$loss, 2 * study$p)
+  (ifelse(candidates$method == "band", chance + 4 * short, sparse) + 12 * optimism) / n
 }
 
 is_calibrated <- function(study) {

@@ -4,21 +4,30 @@ format_bytes <- function(bytes) {
   format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
 }
 
-# `what` starts the sentence, and `remedy` is a sentence of its own.
+# Threads need stacks and heaps of their own, and a BLAS its buffers. Without room for those, the
+# process would abort or hang.
+headroom_bytes <- 2^28
+
+# `what` starts the sentence, and `remedy` is a sentence of its own. Both are evaluated only to refuse.
 check_memory <- function(bytes, what, remedy = NULL) {
-  limit <- check_number(
-    getOption("covchol.max_memory", 2e9), "options(covchol.max_memory)",
-    min = 0, open = TRUE, infinite = TRUE
-  )
-  needs <- c(what, " needs about ", format_bytes(bytes))
+  limit <- getOption("covchol.max_memory")
+  limit <- if (is.null(limit)) {
+    2e9
+  } else {
+    check_number(limit, "options(covchol.max_memory)", min = 0, open = TRUE, infinite = TRUE)
+  }
   if (bytes > limit) {
     abort(
-      "memory", needs, ", above the limit of ", format_bytes(limit), ". ",
-      if (!is.null(remedy)) c(remedy, " "), "To raise the limit, set options(covchol.max_memory = ",
+      "memory", what, " needs about ", format_bytes(bytes), ", above the limit of ",
+      format_bytes(limit), ". ", if (!is.null(remedy)) c(remedy, " "),
+      "To raise the limit, set options(covchol.max_memory = ",
       format(signif(1.1 * bytes, 2), scientific = TRUE), ")."
     )
   }
-  if (bytes > 2^24 && !core("can_allocate", list(bytes = bytes), threads = 1L)) {
-    abort("memory", needs, ", more than the system will give this process. ", remedy)
+  if (!core("can_allocate", list(bytes = bytes + headroom_bytes), threads = 1L)) {
+    abort(
+      "memory", what, " needs about ", format_bytes(bytes), " and ", format_bytes(headroom_bytes),
+      " to work in, more than the system will give this process. ", remedy
+    )
   }
 }

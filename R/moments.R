@@ -102,7 +102,7 @@ collinear_columns <- function(root) {
 
 # Equal or opposite columns have one projection on any direction, so sorting makes them neighbours.
 duplicated_columns <- function(root) {
-  key <- abs(drop(crossprod(root, sin(seq_len(nrow(root))))))
+  key <- abs(colSums(root * sin(seq_len(nrow(root)))))
   sorted <- order(key)
   close <- which(diff(key[sorted]) < 1e-9)
   first <- sorted[close]

@@ -11,7 +11,7 @@ score_lines <- function(lines, study) {
     lapply(lines, cross_validate, study)
   }
   candidates <- Reduce(join_candidates, Map(as_candidates, lines, scored))
-  if (is_calibrated(study)) calibrate(candidates, study$p) else candidates
+  if (study$plan$method == "auto") adjust_scores(candidates, study) else candidates
 }
 
 as_candidates <- function(line, result) {

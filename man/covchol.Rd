@@ -86,6 +86,8 @@ A list of class \code{covchol}, which is safe to keep with \code{\link[=saveRDS]
 \describe{
 \item{\code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink}}{What was fitted, or \code{NA} where one has
 no meaning. After \code{"auto"}, they describe its choice.}
+\item{\code{inflation}}{The number by which \code{"auto"} multiplied the covariance to allow for few
+rows; usually 1.}
 \item{\code{mean}, \code{n}}{The mean of each column, and the number (or total weight) of rows.}
 \item{\code{converged}}{Whether the optimality conditions hold to \code{tol}.}
 \item{\code{at_bound}}{The columns whose diagonal entry is held at \code{min_diag}.}

@@ -152,9 +152,10 @@ impl Path<'_> {
         self.method.is_frobenius() && matches!(self.score, Score::Criterion(_))
     }
 
-    /// A quarter of the cells in the data.
+    /// A quarter of the cells in the data, and the entries that bear no penalty.
     fn most_entries(&self) -> usize {
-        (self.sample.count * self.sample.root.size() as f64 / 4.0).ceil() as usize
+        let quarter = (self.sample.count * self.sample.root.size() as f64 / 4.0).ceil() as usize;
+        quarter.saturating_add(self.weights.free(1.0).values().len())
     }
 
     /// Whether a penalised fit has more entries than the rows can tell apart from noise. Without

@@ -135,7 +135,8 @@ impl Rule for Penalised<'_> {
                     largest = largest.max(strength.curvature * (new - old).powi(2));
                 }
             }
-            if largest <= enough {
+            // After a Newton step nothing moves, although the threshold may be out of date.
+            if largest <= enough && sweep % SWEEPS != 0 {
                 return Ok(true);
             }
         }

@@ -87,7 +87,7 @@ fit_class <- function(rows, centred, class, pool, settings) {
   }
   if (any(weights != 1)) settings$weights <- weights
   settings$constant_scale <- centred$constant_scale[class, ]
-  fit <- do.call(fit_rows, c(list(quote(x)), settings))
+  fit <- do.call(function(...) fit_rows(x, ...), settings)
   if (pool > 0) fit$mean[] <- centred$means[class, ]
   fit
 }
@@ -95,12 +95,11 @@ fit_class <- function(rows, centred, class, pool, settings) {
 # A Frobenius fit is often nearly singular, and no held-out score of it says how its refit predicts.
 predictive_defaults <- function(settings, n_rows) {
   fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
-  can_hold_out <- n_rows >= 10L && is.null(settings[["na"]])
-  if (identical(settings[["method"]], "grad_frob")) {
-    if (is.null(settings[["refit"]])) settings$refit <- TRUE
-    can_hold_out <- can_hold_out && !is.null(settings[["folds"]])
-  }
-  if (is.null(settings[["select"]]) && !fixed && can_hold_out) settings$select <- "cv"
+  frobenius <- identical(settings[["method"]], "grad_frob")
+  if (frobenius && is.null(settings[["refit"]])) settings$refit <- TRUE
+  hold_out <- !is.null(settings[["folds"]]) ||
+    (n_rows >= 10L && !frobenius && is.null(settings[["na"]]))
+  if (is.null(settings[["select"]]) && !fixed && hold_out) settings$select <- "cv"
   settings
 }
 

@@ -22,7 +22,14 @@ check_settings <- function(settings) {
   }
   settings <- Filter(Negate(is.null), settings)
   if (!is.null(settings[["method"]])) {
-    settings$method <- check_choice(settings$method, "method", eval(formals(covchol)$method))
+    settings$method <- check_choice(settings$method, "method", all_methods)
+  }
+  if (!is.null(settings[["control"]])) settings$control <- check_control(settings$control)
+  if (!is.null(settings[["folds"]])) {
+    select <- predictive_defaults(settings, 0L)[["select"]]
+    if (!isTRUE(select %in% c("cv", "cv1se"))) {
+      abort_unused("folds", "without cross-validation", "Drop it, or set `select` to \"cv\".")
+    }
   }
   settings
 }
@@ -89,7 +96,7 @@ check_classes <- function(rows, needed) {
     abort(
       "classes", "Too few rows in class ", enumerate(names(sizes)[sizes < needed]),
       ": each class needs at least ", needed, ". Drop the rows of such a class, or merge it with ",
-      "another."
+      "another.", if (any(rows$weights != 1)) " Weights count rows, so do not normalise them."
     )
   }
   constant <- constant_columns(rows$x)

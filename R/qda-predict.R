@@ -70,8 +70,8 @@ class_posteriors <- function(fits, prior, x) {
   posterior / rowSums(posterior)
 }
 
-# Beyond 1e100 standard deviations only a row's direction decides its class, and its squared distance
-# would soon overflow. Such a row is moved along that direction to 1e100.
+# Beyond 1e100 standard deviations only a row's direction decides its class, and its squared
+# distance would soon overflow. Such a row is moved along that direction to 1e100.
 pull_in <- function(x, fit) {
   deviations <- t(x) - fit$mean
   excess <- log10(abs(deviations)) - log10(fit$scale) - 100

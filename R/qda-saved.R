@@ -1,29 +1,37 @@
 # A classifier may come from a file, so every method checks it before use.
 
+# Raise this when the meaning or layout of a field changes. Each class's fit has its own version.
+classifier_format_version <- 1L
+
 check_classifier <- function(object, arg = "object") {
-  damaged <- function(field) {
-    abort(
-      "damaged", "`", arg, "` is not a valid covchol_qda classifier: its `", field,
-      "` is missing or damaged. Fit it again."
-    )
-  }
-  version <- if (is.list(object)) object[["format_version"]]
-  if (!is.numeric(version) || length(version) != 1L || !isTRUE(version >= 1)) {
-    damaged("format_version")
-  }
-  if (version > 1) {
-    abort(
-      "version", "`", arg, "` was saved in format ", version, " by a newer covchol, and this one ",
-      "reads format 1. Update covchol, or fit it again."
-    )
-  }
+  check_classifier_version(if (is.list(object)) object[["format_version"]], arg)
   fits <- object[["fits"]]
   classes <- names(fits)
-  if (!is.list(fits) || length(classes) < 2L || anyDuplicated(classes)) damaged("fits")
+  if (!is.list(fits) || length(classes) < 2L || anyDuplicated(classes)) {
+    abort_damaged_classifier(arg, "fits")
+  }
   for (i in seq_along(fits)) check_fit(fits[[i]], paste0(arg, "$fits[[", i, "]]"))
   valid <- valid_classifier_fields(object, classes)
-  if (!all(valid)) damaged(names(valid)[!valid][1L])
+  if (!all(valid)) abort_damaged_classifier(arg, names(valid)[!valid][1L])
   invisible(object)
+}
+
+check_classifier_version <- function(version, arg) {
+  if (!are_numbers(version, 1L) || version < 1) abort_damaged_classifier(arg, "format_version")
+  if (version > classifier_format_version) {
+    abort(
+      "version", "`", arg, "` was saved by a newer version of covchol (format ", version,
+      "; this version reads up to ", classifier_format_version, "). Update the package, or fit it ",
+      "again."
+    )
+  }
+}
+
+abort_damaged_classifier <- function(arg, field) {
+  abort(
+    "damaged", "`", arg, "` is damaged: its field `", field, "` is missing or is not as ",
+    "covchol_qda() left it. Fit the classifier again, or restore it from a good copy."
+  )
 }
 
 valid_classifier_fields <- function(object, classes) {

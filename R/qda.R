@@ -40,7 +40,8 @@
 #' @param CV `TRUE` or `FALSE`: whether to classify each row by a classifier that is tuned and
 #'   fitted without it. As in [MASS::qda()], `prior` stays that of all the rows. The rows are shared
 #'   out among the workers of a future plan, if one is set.
-#' @param ... Named arguments of [covchol()], other than `cov`, `n` and `center`.
+#' @param ... Named arguments of [covchol()], other than `cov`, `n` and `center`. The limits in
+#'   `control` apply to each fit of a class.
 #' @param pool A number \eqn{a} from 0 to 1, or `NULL` to have it chosen. The covariance \eqn{S_c}
 #'   of a class is replaced by \eqn{(1 - a) S_c + a S}, where \eqn{S} is the pooled within-class
 #'   covariance.
@@ -102,9 +103,9 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
   model <- fit_classifier(rows, prior, pool, settings)
   structure(
     list(
-      format_version = 1L, call = generic_call(match.call()), prior = prior, counts = counts,
-      means = do.call(rbind, lapply(model$fits, `[[`, "mean")), lev = levels(grouping),
-      fits = model$fits, pool = model$pool, tuning = model$tuning
+      format_version = classifier_format_version, call = generic_call(match.call()), prior = prior,
+      counts = counts, means = do.call(rbind, lapply(model$fits, `[[`, "mean")),
+      lev = levels(grouping), fits = model$fits, pool = model$pool, tuning = model$tuning
     ),
     class = "covchol_qda"
   )

@@ -25,7 +25,8 @@ covchol_qda(x, ...)
 \item{x}{A numeric matrix or data frame with a row for each observation and its columns in their
 natural order, or anything else that \code{\link[=covchol]{covchol()}} takes.}
 
-\item{...}{Named arguments of \code{\link[=covchol]{covchol()}}, other than \code{cov}, \code{n} and \code{center}.}
+\item{...}{Named arguments of \code{\link[=covchol]{covchol()}}, other than \code{cov}, \code{n} and \code{center}. The limits in
+\code{control} apply to each fit of a class.}
 
 \item{grouping}{A factor or vector with the class of each row. Unused levels are never predicted.
 Each other class needs 3 rows, or 4 with \code{CV = TRUE}.}

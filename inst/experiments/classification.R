@@ -1,4 +1,5 @@
 # The paper's two classification studies.
+# nolint start: object_usage_linter. run.R sources these scripts into one environment.
 
 # Quadratic discriminant analysis as published, from a factor for each class.
 published_classes <- function(factors, x, class, new) {
@@ -10,16 +11,19 @@ published_classes <- function(factors, x, class, new) {
   levels(class)[max.col(matrix(scores, nrow(new)), "first")]
 }
 
-# Leaving a row out changes one class, so a deterministic estimator keeps the other's factor. The
-# random split of `band` is kept in the same way, which is why it is run under several seeds.
-published_leave_one_out <- function(estimator, x, class) {
+# Leaving a row out changes one class, so the other keeps its factor. `band` draws a new split for
+# both, since treating the row's own class differently would give its label away.
+published_leave_one_out <- function(method, x, class) {
+  estimator <- published_estimators[[method]]
   whole <- class_factors(estimator, x, class)
   seeds <- sample.int(1e9, nrow(x))
   unlist(map_experiment(seq_len(nrow(x)), function(row) {
     set.seed(seeds[row])
-    own <- as.character(class[row])
-    whole[[own]] <- estimator(x[setdiff(which(class == own), row), ])
-    published_classes(whole, x[-row, ], class[-row], x[row, , drop = FALSE])
+    factors <- whole
+    for (level in if (method == "band") levels(class) else as.character(class[row])) {
+      factors[[level]] <- estimator(x[setdiff(which(class == level), row), ])
+    }
+    published_classes(factors, x[-row, ], class[-row], x[row, , drop = FALSE])
   }))
 }
 
@@ -51,7 +55,7 @@ run_sonar <- function(way, method) {
   x <- as.matrix(sonar[1:60])
   list(sonar = score_classifier(way, method, sonar$Class, function() {
     if (way == "published") {
-      published_leave_one_out(published_estimators[[method]], x, sonar$Class)
+      published_leave_one_out(method, x, sonar$Class)
     } else {
       package_classifier(method, x, sonar$Class, CV = TRUE)$class
     }
@@ -80,3 +84,4 @@ run_robot <- function(way, method, robot) {
   factors$factor <- unname(lapply(class_factors(estimator, robot$x, robot$class), signif, 3))
   list(robot = scores, robot_factors = factors)
 }
+# nolint end

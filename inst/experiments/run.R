@@ -1,4 +1,5 @@
 # Regenerates the stored summaries that the vignettes read, with the installed covchol.
+# nolint start: object_usage_linter. run.R sources these scripts into one environment.
 
 usage <- "Usage: Rscript inst/experiments/run.R [simulations] [sonar] [robot] [options]
 
@@ -82,17 +83,17 @@ run_part <- function(experiment, way, method, p) {
     robot = run_robot(way, method, robot)
   ))
   for (name in names(tables)) store(name, way, tables[[name]])
-  cat(experiment, way, method, p, sprintf(
+  cat(experiment, way, method, p[nzchar(p)], sprintf(
     "took %.0f s (CPU %.0f s)\n", seconds[["elapsed"]], sum(seconds[c("user.self", "sys.self")])
   ))
 }
 
-for (experiment in experiments) {
-  simulated <- experiment == "simulations"
-  for (way in ways) {
-    known <- if (simulated) names(estimators[[way]]) else classifiers[[way]]
-    for (p in if (simulated) sizes else list(NULL)) {
-      for (method in intersect(known, methods)) run_part(experiment, way, method, p)
-    }
-  }
-}
+parts <- expand.grid(
+  method = methods, p = sizes, way = ways, experiment = experiments, stringsAsFactors = FALSE
+)
+simulated <- parts$experiment == "simulations"
+parts$p[!simulated] <- ""
+known <- ifelse(simulated, lapply(estimators, names)[parts$way], classifiers[parts$way])
+parts <- unique(parts[mapply(`%in%`, parts$method, known), ])
+for (i in seq_len(nrow(parts))) do.call(run_part, parts[i, ])
+# nolint end

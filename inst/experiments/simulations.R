@@ -1,4 +1,5 @@
 # The paper's two simulation studies and its timing study, with N = 200.
+# nolint start: object_usage_linter. run.R sources these scripts into one environment.
 
 fixed_designs <- c("ar1", "banded", "dense")
 random_designs <- c("1/p" = 1, "2/p" = 2, "3/p" = 3)
@@ -49,3 +50,4 @@ run_simulations <- function(way, method, p) {
   runs <- do.call(rbind, map_experiment(split(cells, seq_len(nrow(cells))), run_repetition, way))
   list(simulations = do.call(rbind, lapply(split(runs, runs$design), summarise_cell)))
 }
+# nolint end

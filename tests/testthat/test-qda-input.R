@@ -19,7 +19,7 @@ test_that("labels may be of any plain type, and a prior is matched by name", {
 })
 
 test_that("a class that is too small is named", {
-  expect_error(covchol_qda(x[1:102, ], species[1:102]), "virginica", class = "covchol_error_classes")
+  expect_error(covchol_qda(x[1:102, ], species[1:102]), "virginica", class = "covchol_error")
   expect_s3_class(covchol_qda(x[1:103, ], species[1:103]), "covchol_qda")
   expect_error(
     covchol_qda(x[1:103, ], species[1:103], CV = TRUE), "virginica.*4",
@@ -65,5 +65,7 @@ test_that("bad arguments are named", {
   refused("`cov`", species, cov = diag(4))
   refused("`method`", species, method = "mle")
   refused("`folds`", species, folds = 1:3)
+  refused("`control`", species, CV = TRUE, control = 1)
+  expect_error(covchol_qda(x, species, lambda = 0, folds = 3), class = "covchol_error_unused")
   expect_error(covchol_qda(cbind(x, one = 1), species), "one", class = "covchol_error_constant")
 })

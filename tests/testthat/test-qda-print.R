@@ -16,6 +16,8 @@ test_that("the plot draws every class, and restores the device", {
     expect_identical(par("mfrow", "mar"), before)
   })
   drawn <- readLines(file, warn = FALSE)
-  for (text in c(levels(iris$Species), "covariance")) expect_match(drawn, text, all = FALSE, useBytes = TRUE)
+  for (text in c(levels(iris$Species), "covariance")) {
+    expect_match(drawn, text, all = FALSE, useBytes = TRUE)
+  }
   expect_error(plot(fit, "scree"), "type", class = "covchol_error_argument")
 })

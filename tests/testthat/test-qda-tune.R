@@ -33,8 +33,9 @@ test_that("it pools classes that share a covariance, and finds sparse factors th
   }
   dense <- fixed_factor(20, "dense")
   shared <- choices(dense, dense, (-1)^(1:20) / 3)
-  chain <- diag(40) + (row(diag(40)) == col(diag(40)) + 1)
-  apart <- choices(chain, 1.2 * chain, 0)
+  # Equal variances, so only the correlations tell these classes apart.
+  below <- row(diag(40)) == col(diag(40)) + 1
+  apart <- choices(0.8 * diag(40) + 0.6 * below, 0.96 * diag(40) + 0.28 * below, 0)
   expect_gt(mean(shared$pool), mean(apart$pool) + 0.2)
   expect_gte(sum(apart$method == "lasso"), 3)
 })

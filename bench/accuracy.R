@@ -74,7 +74,7 @@ section_methods <- function(count = 10) {
   show(table, "accuracy-methods", "Named methods on sparse_factor(p), means over ", count, " seeds")
 }
 
-# None of these was used to set a default.
+# None of these was used to set the constants of "auto".
 real_tables <- function() {
   load <- function(name, package) {
     found <- new.env()

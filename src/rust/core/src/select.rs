@@ -70,31 +70,33 @@ impl<'a> Judge<'a> {
         Ok((settled(loss), settled(score)))
     }
 
-    /// Generalised cross-validation, a row at a time. Row i regresses on q degrees of freedom: for
-    /// each parent, the share of its innovation that comes from the data and not from shrinkage.
-    /// With ν degrees of freedom in all, a new row's squared residual is larger than a training
-    /// row's by the factor (2N − ν) / (ν − 2) for the mean and variance, times
-    /// ν (ν − l) / ((ν − q)(ν − q − l)) for the parents, where l is the row's own share.
+    /// Generalised cross-validation, a row at a time, with ν degrees of freedom in all.
+    ///
+    /// Innovation i has a share l that comes from the data and not from shrinkage, and the shares
+    /// of its parents sum to q. A new row's squared innovation is larger than a training row's by
+    /// (2N − ν) / (ν − 2) for the mean and variance, (ν − l) / (ν − q − l) for the residual that
+    /// the parents took, and 1 + h for the errors of their coefficients. The leverage h sums over
+    /// the parents' own innovations in the new row, so errors compound down a chain.
     fn predictive(&self, factor: &Factor, variances: &[f64], shrink: f64) -> f64 {
         let Sample { count, freedom, .. } = self.sample;
         let base = (2.0 * count - freedom) / (freedom - 2.0).max(0.5);
-        let row_loss = |i: usize| {
-            let used: f64 = factor
-                .rows()
-                .entries(i)
-                .map(|(j, _)| ((1.0 - shrink) * variances[j]).min(1.0))
-                .sum();
-            let left = freedom - used;
-            let lost = ((1.0 - shrink) * variances[i]).min(1.0);
-            if used == 0.0 {
-                return variances[i] * base;
-            }
-            if left - lost <= 1e-6 {
+        let share = |j: usize| ((1.0 - shrink) * variances[j]).min(1.0);
+        let (mut leverages, mut loss) = (Vec::<f64>::new(), factor.log_determinant());
+        for (i, variance) in variances.iter().enumerate() {
+            let parents = factor.rows().entries(i);
+            let (used, growth) =
+                parents.fold((0.0, 1.0), |(q, h), (j, _)| (q + share(j), h + leverages[j]));
+            let left = freedom - used - share(i);
+            if used > 0.0 && left <= 1e-6 {
                 return f64::INFINITY;
             }
-            variances[i] * base * freedom * (freedom - lost) / (left * (left - lost))
-        };
-        factor.log_determinant() + (0..factor.size()).map(row_loss).sum::<f64>()
+            loss += variance
+                * base
+                * growth
+                * if used > 0.0 { (freedom - share(i)) / left } else { 1.0 };
+            leverages.push(share(i) * growth / left.max(1e-6));
+        }
+        loss
     }
 }
 
@@ -148,9 +150,11 @@ mod tests {
                                 .1
                         },
                     );
-                ratio += estimate / truth / 20.0;
+                // The determinant is known, and the distance is what has to be estimated.
+                let volume = factor.log_determinant();
+                ratio += (estimate - volume) / (truth - volume) / 20.0;
             }
-            assert!((ratio - 1.0).abs() < 0.06, "width {width}: {ratio}");
+            assert!((ratio - 1.0).abs() < 0.05, "width {width}: {ratio}");
         }
     }
 }

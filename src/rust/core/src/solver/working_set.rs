@@ -89,7 +89,8 @@ impl<'a> WorkingSet<'a> {
                 scanned = true;
                 continue;
             }
-            let nonzero = at.factor.columns().values().iter().filter(|&&value| value != 0.0).count();
+            let nonzero =
+                at.factor.columns().values().iter().filter(|&&value| value != 0.0).count();
             let too_large = nonzero > *most_entries;
             if stuck || too_large || steps >= problem.settings.max_iter || monitor.expired() {
                 break false;

@@ -2,9 +2,10 @@
 #
 #   Rscript bench/classifier.R [SPLITS] [ROWS]
 #
-# Each of SPLITS random splits (default 20) trains on ROWS times p rows a class (default 2) and tests
-# on up to 1,000 others. MASS::qda stops on a singular class, so the gain is over the splits that it
-# could fit. The classifier's grids were chosen on these data, which leave out Sonar and the robot.
+# Each of SPLITS random splits (default 20) trains on ROWS times p rows a class (default 2) and
+# tests on up to 1,000 others. MASS::qda stops on a singular class, so the gain is over the splits
+# that it could fit. The classifier's grids were chosen on other splits of these data, which leave
+# out Sonar and the robot.
 
 library(covchol)
 options(covchol.threads = 1, width = 120)

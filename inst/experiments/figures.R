@@ -46,7 +46,8 @@ heatmap_grid <- function(matrices) {
     p <- nrow(values)
     graphics::image(
       seq_len(p), seq_len(p), t(shade(replace(values, values == 0, NA))),
-      zlim = c(-1, 1), ylim = c(p + 0.5, 0.5), col = colours, axes = FALSE, ann = FALSE
+      zlim = c(-1, 1), ylim = c(p + 0.5, 0.5), col = colours, axes = FALSE, ann = FALSE,
+      useRaster = TRUE
     )
     graphics::box(col = "grey60")
     ticks <- c(1, p %/% 2, p)
@@ -61,7 +62,7 @@ heatmap_grid <- function(matrices) {
     ticks <- c(-1, -0.25, 0, 0.25, 1) * limit
     graphics::text(shade(ticks), 0.2, signif(ticks, 2), cex = 0.9)
   }
-  panel_grid(names(matrices), names(matrices[[1]]), panel, key, c(0.7, 1.2, 0.2, 0), 1.3)
+  panel_grid(names(matrices), names(matrices[[1]]), panel, key, c(0.7, 1.5, 0.2, 0), 1.3)
 }
 
 method_key <- function(methods) {
@@ -100,10 +101,10 @@ simulation_grid <- function(results, measure, label, limits = range(results[[mea
   panel <- function(way, design) {
     graphics::plot(
       range(results$p), limits,
-      type = "n", log = "x", xaxt = "n", bty = "l", xlab = "p",
-      ylab = if (design == results$design[1]) label else ""
+      type = "n", log = "x", xaxt = "n", bty = "l", xlab = "p", ylab = ""
     )
-    graphics::axis(1, unique(results$p))
+    if (design == results$design[1]) graphics::title(ylab = label, line = 1.9)
+    graphics::axis(1, unique(results$p), cex.axis = 0.85, gap.axis = 0.1)
     graphics::grid(NA, NULL, "grey92", 1)
     cell <- results[results$way == way & results$design == design, ]
     for (line in split(cell, cell$method)) {

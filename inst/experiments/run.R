@@ -61,11 +61,11 @@ store <- function(name, way, table) {
   table <- cbind(way, table)
   if (file.exists(path)) {
     old <- if (plain) utils::read.csv(path) else readRDS(path)
-    part <- function(rows) paste(rows$way, rows$method, rows[["p"]])
+    part <- function(rows) paste(rows$way, rows$method, rows[["design"]], rows[["p"]])
     table <- rbind(old[!part(old) %in% part(table), ], table)
   }
   ranks <- list(match(table$way, names(estimators)), match(table$method, classifiers$package))
-  table <- table[do.call(order, c(ranks, table[names(table) == "p"])), ]
+  table <- table[do.call(order, c(ranks, table[names(table) %in% c("design", "p")])), ]
   table[] <- lapply(table, function(column) if (is.double(column)) signif(column, 4) else column)
   rownames(table) <- NULL
   if (plain) {
@@ -76,23 +76,24 @@ store <- function(name, way, table) {
 }
 
 robot <- if ("robot" %in% experiments) read_robot(option("robot"))
-run_part <- function(experiment, way, method, p) {
+run_part <- function(experiment, way, method, design, p) {
   seconds <- system.time(tables <- switch(experiment,
-    simulations = run_simulations(way, method, p),
+    simulations = run_simulations(way, method, design, p),
     sonar = run_sonar(way, method),
     robot = run_robot(way, method, robot)
   ))
   for (name in names(tables)) store(name, way, tables[[name]])
-  cat(experiment, way, method, p[nzchar(p)], sprintf(
+  cat(experiment, way, method, if (nzchar(p)) c(design, p), sprintf(
     "took %.0f s (CPU %.0f s)\n", seconds[["elapsed"]], sum(seconds[c("user.self", "sys.self")])
   ))
 }
 
 parts <- expand.grid(
-  method = methods, p = sizes, way = ways, experiment = experiments, stringsAsFactors = FALSE
+  design = all_designs, method = methods, p = sizes, way = ways, experiment = experiments,
+  stringsAsFactors = FALSE
 )
 simulated <- parts$experiment == "simulations"
-parts$p[!simulated] <- ""
+parts[!simulated, c("design", "p")] <- ""
 known <- ifelse(simulated, lapply(estimators, names)[parts$way], classifiers[parts$way])
 parts <- unique(parts[mapply(`%in%`, parts$method, known), ])
 for (i in seq_len(nrow(parts))) do.call(run_part, parts[i, ])

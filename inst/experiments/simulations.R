@@ -3,6 +3,7 @@
 
 fixed_designs <- c("ar1", "banded", "dense")
 random_designs <- c("1/p" = 1, "2/p" = 2, "3/p" = 3)
+all_designs <- c(fixed_designs, names(random_designs))
 
 # Repetitions at each p. The published gradient paths take seconds for each data set.
 repetitions <- rbind(
@@ -11,10 +12,12 @@ repetitions <- rbind(
   package = c(50, 50, 10, 5)
 )
 
+# Published paths that are left out. Each already takes from 20 to 70 seconds at p = 200.
+too_slow <- c("grad_frob dense 500", "grad_lik ar1 500", "grad_lik banded 500")
+
 # The seed depends on the cell alone, so every estimator sees the same rows under any future plan.
 run_repetition <- function(cell, way) {
-  designs <- c(fixed_designs, names(random_designs))
-  set.seed(1e5 * match(cell$design, designs) + 100 * cell$p + cell$repetition)
+  set.seed(1e5 * match(cell$design, all_designs) + 100 * cell$p + cell$repetition)
   fixed <- cell$design %in% fixed_designs
   if (fixed) {
     truth <- covchol::sim_covariance(cell$p, cell$design)
@@ -40,14 +43,14 @@ summarise_cell <- function(runs) {
   )
 }
 
-run_simulations <- function(way, method, p) {
+run_simulations <- function(way, method, design, p) {
   slow <- way == "published" && startsWith(method, "grad")
-  cells <- expand.grid(
-    repetition = seq_len(repetitions[if (slow) "published_paths" else way, p]),
-    design = c(fixed_designs, names(random_designs)), method = method, p = as.numeric(p),
-    stringsAsFactors = FALSE
-  )
-  runs <- do.call(rbind, map_experiment(split(cells, seq_len(nrow(cells))), run_repetition, way))
-  list(simulations = do.call(rbind, lapply(split(runs, runs$design), summarise_cell)))
+  if (slow && paste(method, design, p) %in% too_slow) {
+    return(list())
+  }
+  repetition <- seq_len(repetitions[if (slow) "published_paths" else way, p])
+  cells <- data.frame(method, design, p = as.numeric(p), repetition)
+  runs <- map_experiment(split(cells, repetition), run_repetition, way)
+  list(simulations = summarise_cell(do.call(rbind, runs)))
 }
 # nolint end

@@ -6,7 +6,9 @@ source("bench/harness.R")
 settings <- read_arguments(list(out = "bench/results", small = FALSE))
 if (settings$small) settings$out <- ""
 
-case <- function(call, p, n = 200) list(call = substitute(call), p = p, n = n)
+case <- function(call, p, n = 200) {
+  list(call = substitute(call), p = if (settings$small) 30 else p, n = n)
+}
 cases <- list(
   case(covchol(x), 20000),
   case(covchol(x, "lasso"), 20000),
@@ -19,16 +21,15 @@ cases <- list(
   case(covchol(cov = crossprod(x), n = 3000), 2000, 100),
   case(covchol(x), 100, 500000),
   case(covchol(replace(x, seq(1, length(x), 7), NA), na = "em"), 500),
-  case(cholpath(x), 1500),
-  case(cholpathf(x), 1500),
+  case(cholpath(x), 1000),
+  case(cholpathf(x), 1000),
   case(covchol_qda(x, rep(1:2, 100), CV = TRUE), 500),
   case(covchol_boot(x), 1000)
 )
 delays <- if (settings$small) 0.2 else c(0.1, 0.7, 2.5)
 
 latency <- function(delay, case) {
-  p <- if (settings$small) 30 else case$p
-  process <- start_job("job_until_interrupted", call("quote", case$call), p, case$n)
+  process <- start_job("job_until_interrupted", call("quote", case$call), case$p, case$n)
   on.exit(process$kill())
   while (process$is_alive() && !length(process$read_output_lines())) process$poll_io(1000)
   Sys.sleep(delay)

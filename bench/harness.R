@@ -17,6 +17,14 @@ read_arguments <- function(defaults) {
   c(defaults, list(sections = arguments[!flagged]))
 }
 
+# Calls the `chosen` ones of the functions in `sections`, or all of them.
+run_sections <- function(chosen, sections) {
+  if (!all(chosen %in% names(sections))) {
+    stop("The sections are ", toString(names(sections)), ".", call. = FALSE)
+  }
+  for (name in if (length(chosen)) chosen else names(sections)) sections[[name]]()
+}
+
 # Starts `job`, the name of a function in bench/jobs/, in a new R process. The original package has
 # our name, so `library` goes first on the library path of a peer's process alone.
 start_job <- function(job, ..., library = NULL, env = NULL) {

@@ -179,17 +179,11 @@ section_kernel <- function(p = size(1500, 100)) {
   )
 }
 
-sections <- list(
-  p500 = section_p500, p200 = section_p200, solver = section_solver, wide = section_wide,
-  growth = section_growth, tall = section_tall, threads = section_threads, kernel = section_kernel
-)
-chosen <- if (length(settings$sections)) settings$sections else names(sections)
-if (!all(chosen %in% names(sections))) {
-  stop("The sections are ", toString(names(sections)), ".", call. = FALSE)
-}
-
 show(describe_machine(), "machine", "This machine")
-if (any(chosen %in% c("p500", "p200")) && !has_peer("covchol")) {
+if (!has_peer("covchol")) {
   cat("\nThe original covchol is not in --peers, so a plain-R Algorithm 1 stands in for it.\n")
 }
-for (name in chosen) sections[[name]]()
+run_sections(settings$sections, list(
+  p500 = section_p500, p200 = section_p200, solver = section_solver, wide = section_wide,
+  growth = section_growth, tall = section_tall, threads = section_threads, kernel = section_kernel
+))

@@ -21,6 +21,7 @@ pub mod penalty;
 mod root;
 pub mod screen;
 pub mod select;
+mod shares;
 pub mod simulate;
 pub mod solver;
 pub mod sparse;

@@ -6,8 +6,8 @@ use crate::select::{has_turned, Judge, Sample, Score};
 use crate::solver::{Problem, Settings, Solution};
 use crate::{Error, Factor, Monitor, Result, Root};
 
-/// Iterations after which a candidate is first scored. The candidate beyond the turn of a path is
-/// by far its most costly, and need not be finished.
+/// Iterations after which a candidate is first scored; each later run is twice as long. The
+/// candidate beyond the turn of a path is by far its most costly, and need not be finished.
 const PROBE: usize = 15;
 
 /// Everything that defines a path.
@@ -76,17 +76,20 @@ impl Path<'_> {
 
         let (mut steps, mut scores) = (Vec::new(), Vec::new());
         for &candidate in &self.candidates {
-            let probing = self.may_probe(&scores);
-            let mut outcome = attempt(candidate, if probing { PROBE } else { usize::MAX }, &start);
-            if let Some((factor, step)) =
-                outcome.as_ref().ok().filter(|(_, step)| probing && !step.converged)
-            {
-                if !self.has_turned(&[&scores[..], &[step.score]].concat()) {
-                    outcome = attempt(candidate, usize::MAX, factor);
-                } else if !matches!(self.score, Score::HeldOut(..)) {
+            let mut allowed = if self.may_probe(&scores) { PROBE } else { usize::MAX };
+            let mut outcome = attempt(candidate, allowed, &start);
+            while let Some((factor, step)) = outcome.as_ref().ok().filter(|(_, step)| {
+                !step.converged && allowed < self.settings.max_iter && !monitor.expired()
+            }) {
+                if self.has_turned(&[&scores[..], &[step.score]].concat()) {
                     // Only a fold, whose fits no one sees, reports an unfinished candidate.
-                    break;
+                    match self.score {
+                        Score::HeldOut(..) => break,
+                        _ => return Ok(steps),
+                    }
                 }
+                allowed = allowed.saturating_mul(2);
+                outcome = attempt(candidate, allowed, factor);
             }
             let (factor, mut step) = match outcome {
                 Err(Error::Numerical(_)) => {

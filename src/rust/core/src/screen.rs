@@ -11,7 +11,7 @@ use std::ops::Range;
 pub const BLOCK: usize = 2 * PANEL;
 
 /// The most entries of one row that a scan reports.
-const MOST_IN_ROW: usize = 64;
+pub const MOST_IN_ROW: usize = 64;
 
 /// An entry that passed a scan.
 #[derive(Clone, Copy, Debug)]

@@ -71,7 +71,9 @@ macro_rules! dispatch {
 
 mod lanes;
 mod product;
+mod strip;
 mod vector;
 
 pub use product::{Packed, PANEL};
+pub use strip::{Sweep, STRIP_ROWS, STRIP_STEP};
 pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale, substitute};

@@ -4,7 +4,7 @@ use crate::Factor;
 use std::ops::Range;
 
 /// Longer columns are cut into pieces, which bounds the cost of a block's inverse.
-const LARGEST: usize = 64;
+pub(super) const LARGEST: usize = 64;
 
 /// Symmetric blocks that together cover a factor's parameters.
 pub struct Blocks {
@@ -58,6 +58,24 @@ impl Blocks {
         }
         firsts.push(layout.len());
         Self { slots, rows, layout, firsts, values: crate::matrix::zeroed(length) }
+    }
+
+    /// The number of values in all the blocks.
+    pub(super) fn length(&self) -> usize {
+        self.values.len()
+    }
+
+    /// For each block of column `j`, its members' rows and its place among the values.
+    pub(super) fn places(&self, j: usize) -> impl Iterator<Item = (&[u32], Range<usize>)> {
+        self.layout[self.firsts[j]..self.firsts[j + 1]].iter().map(|(members, start)| {
+            (&self.rows[members.clone()], *start..start + members.len() * members.len())
+        })
+    }
+
+    /// Replaces the values of all the blocks.
+    pub(super) fn set_values(&mut self, values: Vec<f64>) {
+        assert_eq!(values.len(), self.values.len());
+        self.values = values;
     }
 
     /// Calls `edit(slots, rows, square)` on each block of column `j`.

@@ -138,7 +138,8 @@ impl Loss for Frobenius {
         Ok(unlisted + squares(&self.values))
     }
 
-    fn gradient(&mut self, factor: &Factor, out: &mut [f64], monitor: &Monitor) -> Result<()> {
+    fn evaluate(&mut self, factor: &Factor, out: &mut [f64], monitor: &Monitor) -> Result<f64> {
+        let value = self.value(factor, monitor)?;
         let (diagonal, below) = out.split_at_mut(factor.size());
         let mut pairs = self.pairs.as_slice();
         for (j, slot) in diagonal.iter_mut().enumerate() {
@@ -158,7 +159,7 @@ impl Loss for Frobenius {
             let slots = std::iter::once(slot).chain(&mut below[factor.columns().span(j)]);
             slots.zip(&self.work).for_each(|(slot, pull)| *slot = 4.0 * pull);
         }
-        Ok(())
+        Ok(value)
     }
 
     fn gradient_at(

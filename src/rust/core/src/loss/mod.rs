@@ -7,7 +7,7 @@ mod precision;
 
 pub use blocks::{Block, Blocks};
 pub use frobenius::Frobenius;
-pub use likelihood::{innovations, Likelihood};
+pub use likelihood::Likelihood;
 pub use precision::precision_diagonal;
 
 use crate::screen::{Filter, Hit};
@@ -16,14 +16,14 @@ use crate::{Factor, Monitor, Result, Root};
 
 /// A smooth loss of T, as the working-set solver sees it.
 ///
-/// [`Loss::value`] moves the loss to a factor, [`Loss::gradient`] follows it, and the other
-/// methods follow that. All must be given the same factor.
+/// [`Loss::value`] or [`Loss::evaluate`] moves the loss to a factor. The other methods must be
+/// given that factor.
 pub trait Loss {
     /// The loss.
     fn value(&mut self, factor: &Factor, monitor: &Monitor) -> Result<f64>;
 
-    /// The gradient in the stored entries, in the order of [`Factor::parameters`].
-    fn gradient(&mut self, factor: &Factor, out: &mut [f64], monitor: &Monitor) -> Result<()>;
+    /// The loss, with its gradient written in the order of [`Factor::parameters`].
+    fn evaluate(&mut self, factor: &Factor, out: &mut [f64], monitor: &Monitor) -> Result<f64>;
 
     /// Replaces the values of `columns` by the gradient in those entries.
     fn gradient_at(
@@ -76,6 +76,7 @@ impl LossKind {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::screen::MOST_IN_ROW;
     use crate::testing::{assert_close, normal_matrix, plain, random_factor};
 
     fn roots(size: usize) -> [Root; 2] {
@@ -102,7 +103,8 @@ mod tests {
 
                 let point = factor.parameters();
                 let mut gradient = point.clone();
-                loss.gradient(&factor, &mut gradient, &monitor).unwrap();
+                let value = loss.evaluate(&factor, &mut gradient, &monitor).unwrap();
+                assert_close(&[value], &[expected], 1e-10);
                 let mut value_at = |at: usize, step: f64| {
                     let mut moved = point.clone();
                     moved[at] += step;
@@ -118,24 +120,25 @@ mod tests {
     }
 
     #[test]
-    fn a_scan_finds_exactly_the_large_gradients() {
-        let (monitor, size) = (Monitor::default(), 60);
+    fn a_scan_finds_the_large_gradients_of_each_row() {
+        let (monitor, size) = (Monitor::default(), 150);
         for root in &roots(size) {
             for kind in [LossKind::Likelihood, LossKind::Frobenius] {
                 let factor = random_factor(size, 0.05, 2);
                 let mut loss = kind.of(root, &monitor).unwrap();
                 loss.value(&factor, &monitor).unwrap();
-                loss.gradient(&factor, &mut factor.parameters(), &monitor).unwrap();
                 let mut all = random_factor(size, 1.0, 3).columns().clone();
                 loss.gradient_at(&factor, &mut all, &monitor).unwrap();
 
                 let filter =
                     Filter { bounds: &vec![0.5; size], priority: &|_, _, value| Some(value) };
                 let hits = loss.scan(&factor, &filter, &monitor).unwrap();
-                assert_eq!(
-                    hits.len(),
-                    all.values().iter().filter(|value| value.abs() > 0.5).count()
-                );
+                for row in 0..size {
+                    let large =
+                        all.triplets().filter(|&(i, _, g)| i == row && g.abs() > 0.5).count();
+                    let found = hits.iter().filter(|hit| hit.row == row).count();
+                    assert!((large.min(MOST_IN_ROW)..=large).contains(&found), "row {row}");
+                }
                 assert!(hits.len() > 100);
                 for hit in hits {
                     assert_close(

@@ -2,9 +2,10 @@
 //!
 //! V is computed a band of rows at a time. Only the ancestors of those rows have non-zero columns.
 
-use super::Blocks;
-use crate::kernels::{dot, eliminate};
+use super::blocks::{Blocks, LARGEST};
+use crate::kernels::{dot, substitute};
 use crate::matrix::Matrix;
+use crate::shares::Shares;
 use crate::{Factor, Monitor, Result};
 
 /// Rows of V in a band.
@@ -16,72 +17,92 @@ const NEGLIGIBLE: f64 = 1e-26;
 
 /// The Ω_ii.
 pub fn precision_diagonal(factor: &Factor, monitor: &Monitor) -> Result<Vec<f64>> {
-    let mut diagonal = vec![0.0; factor.size()];
-    for_each_band(factor, monitor, |j, band, _| {
-        diagonal[j] += dot(band.column(j), band.column(j))
-    })?;
-    Ok(diagonal)
+    let add = |j: usize, band: &Band, diagonal: &mut [f64]| diagonal[j] += band.squares[j];
+    sum_over_bands(factor, factor.size(), monitor, add)
 }
 
 /// For each block of the factor, Ω in its members' rows.
 pub(super) fn precision_blocks(factor: &Factor, monitor: &Monitor) -> Result<Blocks> {
     let mut blocks = Blocks::zeros(factor);
-    let mut live = Vec::new();
-    for_each_band(factor, monitor, |j, band, nonzero| {
-        blocks.edit(j, |_, rows, square| {
-            live.clear();
-            live.extend(rows.iter().map(|&i| i as usize).enumerate().filter(|&(_, i)| nonzero[i]));
-            for (count, &(a, i)) in live.iter().enumerate() {
-                for &(b, k) in &live[..=count] {
-                    square[a * rows.len() + b] += dot(band.column(i), band.column(k));
-                    square[b * rows.len() + a] = square[a * rows.len() + b];
+    let sums = sum_over_bands(factor, blocks.length(), monitor, |j, band, sums| {
+        for (rows, place) in blocks.places(j) {
+            let square = &mut sums[place];
+            let (mut live, mut count) = ([(0, 0); LARGEST], 0);
+            for (a, &i) in rows.iter().enumerate().filter(|(_, &i)| band.has(i as usize)) {
+                square[a * rows.len() + a] += band.squares[i as usize];
+                for &(b, k) in &live[..count] {
+                    let [first, second] = [i, k].map(|i| band.values.column(i as usize));
+                    square[a * rows.len() + b as usize] += dot(first, second);
+                    square[b as usize * rows.len() + a] = square[a * rows.len() + b as usize];
                 }
+                live[count] = (a as u8, i);
+                count += 1;
             }
-        });
+        }
     })?;
+    blocks.set_values(sums);
     Ok(blocks)
 }
 
-/// Calls `visit(j, band, nonzero)` for each column j that a band reaches, once the band's columns
-/// from j on are known. Only column j and those marked in `nonzero` hold valid values.
-fn for_each_band(
+/// Some rows of V. Only the columns that it [`Band::has`] hold valid values.
+struct Band<'a> {
+    values: &'a mut Matrix,
+    /// The squared length of each column.
+    squares: Vec<f64>,
+}
+
+impl Band<'_> {
+    fn has(&self, j: usize) -> bool {
+        self.squares.get(j).is_some_and(|&square| square != 0.0)
+    }
+}
+
+/// A vector of `length` zeros after `add(j, band, vector)` for each column j that a band reaches,
+/// which is called once the band's columns from j on are known.
+fn sum_over_bands(
     factor: &Factor,
+    length: usize,
     monitor: &Monitor,
-    mut visit: impl FnMut(usize, &Matrix, &[bool]),
-) -> Result<()> {
+    add: impl Fn(usize, &Band, &mut [f64]) + Sync,
+) -> Result<Vec<f64>> {
     let size = factor.size();
-    let mut band = Matrix::zeros(HEIGHT, size);
-    let (mut reached, mut nonzero) = (vec![false; size], vec![false; size]);
-    let (mut children, mut weights) = (Vec::new(), Vec::new());
-    for first in (0..size).step_by(HEIGHT) {
-        monitor.check()?;
-        let end = size.min(first + HEIGHT);
-        nonzero[..end].fill(false);
-        reached[first..end].fill(true);
+    let bands = size.div_ceil(HEIGHT);
+    // As if a band reached an eighth of the factor.
+    let work = bands * HEIGHT * (size + factor.stored()) / 8;
+    let add_band = |index: usize, sums: &mut [f64], values: &mut Matrix| {
+        let (first, end) = (index * HEIGHT, size.min((index + 1) * HEIGHT));
+        values.reshape(HEIGHT, size);
+        let mut band = Band { values, squares: vec![0.0; end] };
+        let mut reached: Vec<bool> = (0..end).map(|j| j >= first).collect();
+        let (mut children, mut weights) = (Vec::new(), Vec::new());
         for j in (0..end).rev() {
-            if !std::mem::take(&mut reached[j]) {
+            if !reached[j] {
                 continue;
             }
-            band.column_mut(j).fill(0.0);
+            monitor.check()?;
+            let mut unit = [0.0; HEIGHT];
             if j >= first {
-                band[(j - first, j)] = 1.0;
+                unit[j - first] = 1.0;
             }
             children.clear();
             weights.clear();
-            for (i, value) in factor.columns().entries(j).filter(|&(i, _)| nonzero[i]) {
+            let below = factor.columns().entries(j).take_while(|&(i, _)| i < end);
+            for (i, value) in below.filter(|&(i, value)| value != 0.0 && band.has(i)) {
                 children.push(i as u32);
                 weights.push(value);
             }
             let pivot = factor.diagonal()[j];
-            eliminate(&mut band, HEIGHT, j, (&children, &weights), pivot);
-            if dot(band.column(j), band.column(j)) * pivot * pivot > NEGLIGIBLE {
-                nonzero[j] = true;
+            substitute(band.values, j, &unit, (&children, &weights), pivot);
+            let square = dot(band.values.column(j), band.values.column(j));
+            if square.is_nan() || square * pivot * pivot > NEGLIGIBLE {
+                band.squares[j] = square;
                 factor.rows().line(j).0.iter().for_each(|&parent| reached[parent as usize] = true);
             }
-            visit(j, &band, &nonzero);
+            add(j, &band, sums);
         }
-    }
-    Ok(())
+        Ok(())
+    };
+    Ok(Shares::default().sum((bands, work), length, add_band)?.to_vec())
 }
 
 #[cfg(test)]

@@ -56,8 +56,7 @@ impl<'a, 'b> Iterate<'a, 'b> {
     ) -> Result<Self> {
         let point = factor.parameters();
         let mut gradient = point.clone();
-        let value = loss.value(&factor, monitor)?;
-        loss.gradient(&factor, &mut gradient, monitor)?;
+        let value = loss.evaluate(&factor, &mut gradient, monitor)?;
         let (direction, other) = (point.clone(), (point.clone(), point.clone()));
         let strengths = Vec::new();
         Ok(Self {
@@ -211,13 +210,9 @@ impl<'a, 'b> Iterate<'a, 'b> {
             let mut shrinkage = 0.5;
             if linear + penalty < 0.0 {
                 self.factor.set_parameters(&self.other.0);
-                let value = self.loss.value(&self.factor, monitor)?;
+                let value = self.loss.evaluate(&self.factor, &mut self.other.1, monitor)?;
                 let mut change = value - self.value;
-                let blurred = change.abs() < ROUNDING * self.loss.magnitude();
-                if blurred || change <= wanted {
-                    self.loss.gradient(&self.factor, &mut self.other.1, monitor)?;
-                }
-                if blurred {
+                if change.abs() < ROUNDING * self.loss.magnitude() {
                     let steps = self.other.0.iter().zip(&self.point).map(|(new, old)| new - old);
                     change =
                         (linear + steps.zip(&self.other.1).map(|(s, g)| s * g).sum::<f64>()) / 2.0;
@@ -236,7 +231,6 @@ impl<'a, 'b> Iterate<'a, 'b> {
         }
         self.factor.set_parameters(&self.point);
         self.loss.value(&self.factor, monitor)?;
-        self.loss.gradient(&self.factor, &mut self.gradient, monitor)?;
         Ok(None)
     }
 

@@ -115,17 +115,9 @@ impl Search<'_> {
             + crowded)
     }
 
-    /// Evaluates the loss at `factor`, and returns its gradient.
-    fn gradient(&mut self, factor: &Factor) -> Result<Vec<f64>> {
-        let mut gradient = factor.parameters();
-        self.solver.loss().value(factor, self.monitor)?;
-        self.solver.loss().gradient(factor, &mut gradient, self.monitor)?;
-        Ok(gradient)
-    }
-
     /// The absent entries that promise most. Alone, an entry gains N g² / (4 Ω_ii).
     fn candidates(&mut self, factor: &Factor) -> Result<Lines> {
-        self.gradient(factor)?;
+        self.solver.loss().value(factor, self.monitor)?;
         let (weights, least) = (self.problem.weights, self.problem.weights.least_by_row());
         let precision = precision_diagonal(factor, self.monitor)?;
         let unit = 4.0 * self.charge / self.freedom;
@@ -146,7 +138,8 @@ impl Search<'_> {
 
     /// Each block's best change of pattern, and the selection's degrees of freedom.
     fn propose(&mut self, wide: &Factor) -> Result<(Vec<Move>, f64)> {
-        let (point, gradient) = (wide.parameters(), self.gradient(wide)?);
+        let (point, mut gradient) = (wide.parameters(), wide.parameters());
+        self.solver.loss().evaluate(wide, &mut gradient, self.monitor)?;
         let blocks: Blocks = self.solver.loss().curvature(wide, self.monitor)?;
         let weights = wide.columns().triplets().map(|(i, j, _)| self.problem.weights.get(i, j));
         let weights: Vec<f64> = std::iter::repeat_n(0.0, wide.size()).chain(weights).collect();

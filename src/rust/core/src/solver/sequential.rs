@@ -20,7 +20,7 @@ const WATCH: f64 = 0.75;
 const MOST_WATCHED: usize = 96;
 
 /// Innovations that one task screens.
-const STRETCH: usize = 8 * BLOCK;
+const STRETCH: usize = 2 * BLOCK;
 
 /// A residual below this share of its floor is rounding error, and no regressor.
 const VANISHED: f64 = 1e-4;

@@ -79,7 +79,7 @@ descend_bands <- function(candidates, study, widths_tried) {
     if (!width %in% widths_tried) {
       line <- shrink_line(study, width)
       widths_tried <- c(widths_tried, width)
-    } else if (!shrink %in% shrinks_tried) {
+    } else if (!shrink %in% shrinks_tried && could_win(candidates, best, study)) {
       line <- width_line(study, shrink)
       shrinks_tried <- c(shrinks_tried, shrink)
     } else {
@@ -88,6 +88,16 @@ descend_bands <- function(candidates, study, widths_tried) {
     candidates <- join_candidates(candidates, score_lines(list(line), study))
   }
   candidates
+}
+
+# Whether a band wider than candidate `best` might beat the sparse fit. It is taken not to if it
+# would still lose with every added diagonal gaining four times the average of those so far.
+could_win <- function(candidates, best, study) {
+  banded <- candidates$method == "band"
+  diagonal <- candidates$score[banded & candidates$value == 0][1L]
+  gains <- diagonal - candidates$score
+  most <- 4 * max(gains[best], 0) * widest_band(study, 1) / candidates$value[best]
+  !any(gains[!banded] > most, na.rm = TRUE)
 }
 
 adjust_scores <- function(candidates, study) {

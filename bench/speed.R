@@ -156,11 +156,21 @@ section_tall <- function(n = size(1000000L, 5000L)) {
   show(table, "tall", "covchol(x) with N = ", n, ", p = 100")
 }
 
+# Two cores of a shared machine may do much less than twice the work of one. Two processes that
+# share nothing show how much, in the same run.
 section_threads <- function(p = size(5000, 200)) {
-  runs <- alternate(lapply(1:2, function(threads) job("job_wide", p, threads)), settings$repeats)
+  jobs <- list(
+    one = job("job_threads", p, 1), two = job("job_threads", p, 2),
+    pair = job("job_threads", p, 1, processes = 2)
+  )
+  runs <- alternate(jobs, 2 * settings$repeats + 1)
   table <- rbind(
-    measured(c("seconds on one thread", "seconds on two threads"), column(runs, "seconds")),
-    target("speed-up", runs[[1L]]$seconds / runs[[2L]]$seconds, at_least = 1.6)
+    measured(
+      paste("seconds", c("on one thread", "on two threads", "for two one-thread fits at once")),
+      column(runs, "seconds")
+    ),
+    target("speed-up", runs$one$seconds / runs$two$seconds, at_least = 1.6),
+    measured("speed-up of two separate processes", 2 * runs$one$seconds / runs$pair$seconds)
   )
   show(table, "threads", "covchol(x) on a random tree, p = ", p, ", N = 200")
 }
@@ -180,7 +190,8 @@ section_kernel <- function(p = size(1500, 100)) {
 }
 
 show(describe_machine(), "machine", "This machine")
-if (!has_peer("covchol")) {
+races <- !length(settings$sections) || any(c("p500", "p200") %in% settings$sections)
+if (races && !has_peer("covchol")) {
   cat("\nThe original covchol is not in --peers, so a plain-R Algorithm 1 stands in for it.\n")
 }
 run_sections(settings$sections, list(

@@ -39,16 +39,24 @@ job_solver <- function(p, loss, proximal, tol, max_time) {
   )
 }
 
-job_wide <- function(p, threads = NULL) {
+job_wide <- function(p) {
   problem <- tree_problem(p)
-  control <- covchol::covchol_control(threads = threads)
   covchol::covchol(problem$x[, 1:4])
-  run <- timed(covchol::covchol(problem$x, control = control))
+  run <- timed(covchol::covchol(problem$x))
   peak_mb <- memory_mb("VmHWM")
   entries <- Matrix::mat2triplet(coef(run$value, sparse = TRUE))
   found <- entries$i > entries$j & entries$x != 0
   right <- sum(problem$parent[entries$i[found]] == entries$j[found])
   list(seconds = run$seconds, peak_mb = peak_mb, f1 = 2 * right / (sum(found) + p - 1))
+}
+
+# The mean time of a fit in each of `processes` forked processes, which run at once.
+job_threads <- function(p, threads, processes = 1) {
+  x <- tree_problem(p)$x
+  covchol::covchol(x[, 1:4])
+  fit <- function(i) timed(covchol::covchol(x, control = covchol::covchol_control(threads = threads)))
+  runs <- parallel::mclapply(seq_len(processes), function(i) fit(i)$seconds, mc.cores = processes)
+  list(seconds = mean(unlist(runs)))
 }
 
 # The work of crossprod(x), which is one triangle, in blocks of columns.

@@ -6,6 +6,7 @@ use crate::kernels::axpy;
 use crate::matrix::{zeroed, Matrix};
 use crate::Result;
 use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 /// The most shares, and so the most threads that one sum keeps busy.
 const MOST: usize = 8;
@@ -16,9 +17,14 @@ const LEAST_WORK: usize = 1_000_000;
 /// The most values that all the partial sums hold together, unless there are only two.
 const MOST_VALUES: usize = 1 << 22;
 
-/// Each share's partial sum and scratch space, kept from one sum to the next.
+/// Memory that is kept from one sum to the next.
 #[derive(Default)]
-pub struct Shares(Vec<(Vec<f64>, Matrix)>);
+pub struct Shares {
+    /// Each share's partial sum.
+    sums: Vec<Vec<f64>>,
+    /// Scratch space, of which only the shares that run at once need their own.
+    spare: Mutex<Vec<Matrix>>,
+}
 
 impl Shares {
     /// A vector of `length` zeros, after `add(term, vector, scratch)` for each of `terms` terms.
@@ -32,18 +38,22 @@ impl Shares {
         let affordable = (MOST_VALUES / length.max(1)).clamp(2, MOST);
         // A power of two divides evenly among the usual numbers of threads.
         let count = 1 << (work / LEAST_WORK).min(terms).clamp(1, affordable).ilog2();
-        self.0.resize_with(count.max(self.0.len()), Default::default);
-        let shares = &mut self.0[..count];
-        shares.par_iter_mut().enumerate().try_for_each(|(share, (sum, scratch))| {
+        self.sums.resize_with(count.max(self.sums.len()), Vec::new);
+        let sums = &mut self.sums[..count];
+        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        sums.par_iter_mut().enumerate().try_for_each(|(share, sum)| {
             match sum.len() == length {
                 true => sum.fill(0.0),
                 false => *sum = zeroed(length),
             }
-            (share..terms).step_by(count).try_for_each(|term| add(term, sum, scratch))
+            let mut scratch = spare().pop().unwrap_or_default();
+            (share..terms).step_by(count).try_for_each(|term| add(term, sum, &mut scratch))?;
+            spare().push(scratch);
+            Ok(())
         })?;
-        let (total, others) = shares.split_at_mut(1);
-        others.iter().for_each(|(sum, _)| axpy(&mut total[0].0, 1.0, sum));
-        Ok(&total[0].0)
+        let (total, others) = sums.split_at_mut(1);
+        others.iter().for_each(|sum| axpy(&mut total[0], 1.0, sum));
+        Ok(&total[0])
     }
 }
 

@@ -8,11 +8,12 @@ use super::regression::{crowding, Stepwise};
 use super::subset::Subset;
 use super::{maximum_likelihood, sequential, Problem, Settings, Solution, WorkingSet};
 use crate::kernels::dot;
-use crate::loss::{precision_diagonal, Blocks, LossKind};
+use crate::loss::{precision_diagonal, Block, Blocks, LossKind};
 use crate::penalty::L1;
 use crate::screen::{as_columns, keep_best, Filter};
 use crate::sparse::Lines;
 use crate::{Factor, Monitor, Result};
+use rayon::prelude::*;
 
 /// The most rounds of the search.
 const ROUNDS: usize = 12;
@@ -25,6 +26,9 @@ const CANDIDATE: f64 = 0.4;
 
 /// The tolerance and the most iterations of the fits along the way.
 const ROUGH: (f64, usize) = (1e-2, 40);
+
+/// The fewest blocks that are worth handing to another thread.
+const BLOCKS_IN_TASK: usize = 128;
 
 /// What the search found.
 pub struct Found {
@@ -146,45 +150,25 @@ impl Search<'_> {
         let mut parents = vec![0; wide.size()];
         wide.columns().triplets().for_each(|(i, _, value)| parents[i] += usize::from(value != 0.0));
 
-        let (mut moves, mut selection, mut subset) = (Vec::new(), 0.0, Subset::default());
-        let (mut values, mut charges) = (Vec::new(), Vec::new());
-        for block in
-            blocks.iter().filter(|block| block.slots.iter().any(|&slot| weights[slot] > 0.0))
-        {
-            self.monitor.check()?;
-            let members = 0..block.slots.len();
-            values.clear();
-            values.extend(block.slots.iter().map(|&slot| point[slot]));
-            charges.clear();
-            charges.extend(members.clone().map(|a| {
-                let others =
-                    parents[block.rows[a] as usize].saturating_sub(usize::from(values[a] != 0.0));
-                let crowded = |count| crowding(self.freedom, self.charge, count);
-                let weight = weights[block.slots[a]];
-                if weight > 0.0 {
-                    weight * self.charge + crowded(others + 1) - crowded(others)
-                } else {
-                    0.0
-                }
-            }));
-            let pull =
-                members.clone().map(|a| dot(block.line(a), &values) - gradient[block.slots[a]]);
-            subset.reset(block.values.iter().copied(), pull);
-            members.clone().filter(|&a| values[a] != 0.0).for_each(|a| subset.toggle(a));
-            let fall = subset.search(&charges, |explained, _| -self.freedom * explained / 2.0);
-            for a in members.clone().filter(|&a| charges[a] > 0.0 && subset.value(a).is_some()) {
-                selection += edge_freedom(
-                    (self.freedom * subset.gain(a).abs() / 2.0).sqrt(),
-                    charges[a].sqrt(),
-                );
+        let (freedom, charge, monitor) = (self.freedom, self.charge, self.monitor);
+        let charge_of = |slot: usize, row: u32| {
+            let others = parents[row as usize].saturating_sub(usize::from(point[slot] != 0.0));
+            let crowded = |count| crowding(freedom, charge, count);
+            match weights[slot] > 0.0 {
+                true => weights[slot] * charge + crowded(others + 1) - crowded(others),
+                false => 0.0,
             }
-            if fall > 0.0 {
-                let values =
-                    members.map(|a| (block.slots[a], subset.value(a).unwrap_or(0.0))).collect();
-                moves.push(Move { fall, values });
-            }
-        }
-        Ok((moves, selection))
+        };
+        let charged = |block: &Block| block.slots.iter().any(|&slot| weights[slot] > 0.0);
+        let blocks: Vec<Block> = blocks.iter().filter(charged).collect();
+        let tasks = blocks.par_iter().with_min_len(BLOCKS_IN_TASK);
+        let found = tasks.map_init(Proposer::default, |proposer, block| {
+            monitor.check()?;
+            Ok(proposer.propose(block, (&point, &gradient), freedom, charge_of))
+        });
+        let (moves, selections): (Vec<_>, Vec<f64>) =
+            found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        Ok((moves.into_iter().flatten().collect(), selections.iter().sum()))
     }
 
     /// Makes the moves and refits. If that does not help, it tries the most promising of them.
@@ -212,6 +196,43 @@ impl Search<'_> {
             moves.truncate(moves.len() / 4);
         }
         Ok(None)
+    }
+}
+
+/// Buffers for the search of one block.
+#[derive(Default)]
+struct Proposer {
+    subset: Subset,
+    values: Vec<f64>,
+    charges: Vec<f64>,
+}
+
+impl Proposer {
+    /// The block's best move, if it has one, and its share of the selection's degrees of freedom.
+    /// `charge_of(slot, row)` is the cost of an entry.
+    fn propose(
+        &mut self,
+        block: &Block,
+        (point, gradient): (&[f64], &[f64]),
+        freedom: f64,
+        charge_of: impl Fn(usize, u32) -> f64,
+    ) -> (Option<Move>, f64) {
+        let Self { subset, values, charges } = self;
+        let members = || 0..block.slots.len();
+        values.clear();
+        values.extend(block.slots.iter().map(|&slot| point[slot]));
+        charges.clear();
+        charges.extend(members().map(|a| charge_of(block.slots[a], block.rows[a])));
+        let pull = members().map(|a| dot(block.line(a), values) - gradient[block.slots[a]]);
+        subset.reset(block.values.iter().copied(), pull);
+        members().filter(|&a| values[a] != 0.0).for_each(|a| subset.toggle(a));
+        let fall = subset.search(charges, |explained, _| -freedom * explained / 2.0);
+
+        let chosen = members().filter(|&a| charges[a] > 0.0 && subset.value(a).is_some());
+        let statistic = |a: usize| (freedom * subset.gain(a).abs() / 2.0).sqrt();
+        let selection = chosen.map(|a| edge_freedom(statistic(a), charges[a].sqrt())).sum();
+        let values = members().map(|a| (block.slots[a], subset.value(a).unwrap_or(0.0)));
+        ((fall > 0.0).then(|| Move { fall, values: values.collect() }), selection)
     }
 }
 

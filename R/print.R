@@ -117,7 +117,7 @@ fit_facts <- function(fit, digits = 4L) {
     ),
     Method = describe_method(fit),
     Tuning = describe_tuning(fit, digits),
-    Inflation = if (isTRUE(fit$inflation > 1)) {
+    Inflation = if (fit$inflation > 1) {
       paste("covariance multiplied by", signif(fit$inflation, 3L), "to allow for the few rows")
     },
     `Non-zero` = paste0(

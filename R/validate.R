@@ -45,7 +45,7 @@ field_rules <- function(object, p) {
     order = function(value) are_indices(value, p) && length(value) == p && !anyDuplicated(value),
     factor = function(value) is_factor_of(value, p),
     n = function(value) are_numbers(value, 1L) && value > 0,
-    inflation = function(value) is.null(value) || are_numbers(value, 1L),
+    inflation = function(value) are_numbers(value, 1L),
     method = one_of("grad_lik", "grad_frob", "lasso", "band"),
     penalty = one_of("l1", "scaled", "mcp", "l0", NA),
     select = one_of("ebic", "bic", "cv", "cv1se", "holdout", "gcv", "none"),

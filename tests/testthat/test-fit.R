@@ -52,6 +52,7 @@ test_that("the diagonal stays at its bound, and the fit says where", {
   }
 })
 
+# Fits of `attitude` by each method, with what their methods returned when they were saved.
 test_that("fits saved in format 1 open whole", {
   saved <- readRDS(test_path("fixtures", "fit-format-1.rds"))
   for (case in saved$cases) {

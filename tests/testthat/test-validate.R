@@ -14,7 +14,7 @@ test_that("a missing or mangled field is named", {
   fit <- known_fit(fixed_factor(4, "ar1"))
   for (field in setdiff(names(fit), "call")) {
     values <- list("text", list(1), sum, factor(c(7, 8)))
-    if (!field %in% c("at_bound", "std_error", "inflation")) values <- c(values, list(NULL))
+    if (!field %in% c("at_bound", "std_error")) values <- c(values, list(NULL))
     for (value in values) {
       expect_refusal(check_fit(`[[<-`(fit, field, value)), "damaged", paste0("`", field, "`"))
     }

@@ -32,8 +32,11 @@ with_auto_candidates <- function(study) {
 has_heavy_tails <- function(study, factor) {
   moments <- study$moments
   n <- moments$n
-  usable <- !is.null(study$x) && !study$gaps && !is.null(factor) && is.null(study$penalty_weights)
-  if (!usable || n < 10 || n > max_tested_rows_per_column * study$p || seconds_left(study$plan) == 0) {
+  untestable <- c(
+    is.null(study$x), study$gaps, is.null(factor), !is.null(study$penalty_weights), n < 10,
+    n > max_tested_rows_per_column * study$p, seconds_left(study$plan) == 0
+  )
+  if (any(untestable)) {
     return(FALSE)
   }
   request <- list(
@@ -56,7 +59,8 @@ auto_candidates <- function(study, charges = if (is.null(study$splits)) 1 else a
   lines <- c(list(sparse, width_line(study, shrink)), if (try_full) list(shrink_line(study, full)))
   candidates <- score_lines(lines, study)
   if (is.null(given)) candidates <- descend_bands(candidates, study, if (try_full) full)
-  take_candidates(candidates, !duplicated(paste(candidates$method, candidates$value, candidates$shrink)))
+  repeated <- duplicated(paste(candidates$method, candidates$value, candidates$shrink))
+  take_candidates(candidates, !repeated)
 }
 
 width_line <- function(study, shrink) {
@@ -72,7 +76,8 @@ shrink_line <- function(study, width) {
 descend_bands <- function(candidates, study, widths_tried) {
   shrinks_tried <- 0
   for (round in seq_len(auto_rounds)) {
-    best <- which.min(ifelse(candidates$method == "band" & candidates$value > 0, candidates$score, NA))
+    banded <- candidates$method == "band" & candidates$value > 0
+    best <- which.min(ifelse(banded, candidates$score, NA))
     if (!length(best) || seconds_left(study$plan) == 0) break
     width <- candidates$value[best]
     shrink <- candidates$shrink[best]
@@ -123,8 +128,10 @@ handicaps <- function(candidates, study) {
 
 is_calibrated <- function(study) {
   plan <- study$plan
-  plan$method == "auto" && !plan$select %in% c("ebic", "bic") && plan$score == "likelihood" &&
-    !plan$refit && !study$gaps && study$p > 1L
+  all(
+    plan$method == "auto", !plan$select %in% c("ebic", "bic"), plan$score == "likelihood",
+    !plan$refit, !study$gaps, study$p > 1L
+  )
 }
 
 # A fit to few rows is overconfident: new rows have a mean squared Mahalanobis distance well above

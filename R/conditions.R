@@ -2,8 +2,9 @@
 # The parts are pasted and never used as a format, so names that hold `%` or `{}` stay text.
 
 new_condition <- function(type, kind, parts) {
+  text <- paste(c(unlist(parts), if (type == "message") "\n"), collapse = "")
   structure(
-    list(message = paste(c(unlist(parts), if (type == "message") "\n"), collapse = ""), call = NULL),
+    list(message = text, call = NULL),
     class = c(paste0("covchol_", type, "_", kind), paste0("covchol_", type), type, "condition")
   )
 }

@@ -26,7 +26,7 @@
 #'   methods), `"bic"`, `"cv"`, `"cv1se"` (the sparsest fit within one standard error of the best)
 #'   or `"holdout"` (the first half of the rows trains and the second scores). The winner is always
 #'   fitted on all rows.
-#' @param folds A count, which deals the rows out in turn, or a vector with a fold label for each row.
+#' @param folds A count, which deals the rows out in turn, or a vector of one fold label a row.
 #' @param pattern A logical p by p matrix that is `TRUE` at `[i, j]` where \eqn{t_{ij}} may be
 #'   non-zero, or a directed igraph graph with those arcs `j -> i`. Any acyclic graph will do.
 #' @param order Column numbers or names: the order of the variables. Results come back in the

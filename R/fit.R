@@ -103,7 +103,7 @@ new_fit <- function(candidate, study, path, chosen) {
   inflation <- candidate$inflation
   factor <- rescale_factor(estimate$factor, sqrt(inflation) / units)
   banded <- candidate$method == "band"
-  ml <- plan$fixed && candidate$method == "grad_lik" && candidate$value == 0 && candidate$shrink == 0
+  ml <- all(plan$fixed, candidate$method == "grad_lik", candidate$value == 0, candidate$shrink == 0)
   if (ml) factor <- with_pattern(factor, study$penalty_weights)
   in_columns <- function(values) stats::setNames(values[order(study$order)], study$names)
   distance <- (estimate$loss - 2 * sum(log(estimate$factor$diagonal))) / inflation
@@ -138,7 +138,8 @@ with_pattern <- function(factor, weights) {
   allowed <- if (identical(weights$default, Inf)) {
     key(weights)[is.finite(weights$value)]
   } else {
-    every <- list(row = sequence(p - seq_len(p), seq_len(p) + 1L), column = rep(seq_len(p), p:1 - 1L))
+    columns <- seq_len(p)
+    every <- list(row = sequence(p - columns, columns + 1L), column = rep(columns, p - columns))
     setdiff(key(every), key(weights)[is.infinite(weights$value)])
   }
   value <- numeric(length(allowed))
@@ -158,8 +159,8 @@ warn_about_fits <- function(fits, candidates, study) {
   unconverged <- sum(!vapply(fits, `[[`, NA, "converged"))
   if (seconds_left(study$plan) == 0) {
     warn(
-      "time", "Stopped after `max_time` = ", control$max_time, " seconds, with the best fit so far. ",
-      "Raise `max_time` in covchol_control() to finish."
+      "time", "Stopped after `max_time` = ", control$max_time, " seconds, with the best fit so ",
+      "far. Raise `max_time` in covchol_control() to finish."
     )
   } else if (unconverged) {
     warn(

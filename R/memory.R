@@ -8,7 +8,7 @@ format_bytes <- function(bytes) {
 # process would abort or hang.
 headroom_bytes <- 2^28
 
-# `what` starts the sentence, and `remedy` is a sentence of its own. Both are evaluated only to refuse.
+# `what` starts the sentence, and `remedy` is another. Both are evaluated only to refuse.
 check_memory <- function(bytes, what, remedy = NULL) {
   limit <- getOption("covchol.max_memory")
   limit <- if (is.null(limit)) {

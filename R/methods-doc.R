@@ -29,13 +29,15 @@
 #' allow for. Each is a fixed point: \eqn{T} is stationary when the scales are held at their own
 #' values.
 #'
-#' | method | `"scaled"`: the penalty's slope in an entry of row \eqn{i} | `"mcp"` subtracts |
-#' | --- | --- | --- |
-#' | `"grad_lik"` | \eqn{\lambda \sqrt{\Omega_{ii}}}{lambda sqrt(Omega_ii)} | \eqn{2 \Omega_{ii} / 3}{2 Omega_ii / 3} times the entry's size |
-#' | `"lasso"`, on residuals of unit variance | \eqn{\lambda t_{ii}} | a third of the entry's size |
+#' * For `"grad_lik"`, the slope of `"scaled"` in an entry of row \eqn{i} is
+#'   \eqn{\lambda \sqrt{\Omega_{ii}}}{lambda sqrt(Omega_ii)}. `"mcp"` subtracts from that
+#'   \eqn{2 \Omega_{ii} / 3}{2 Omega_ii / 3} times the entry's size.
+#' * For `"lasso"`, on residuals of unit variance, the slope is \eqn{\lambda t_{ii}}. `"mcp"`
+#'   subtracts a third of the entry's size.
 #'
 #' The slope stops at zero. A threshold of \eqn{z} standard errors is
-#' \eqn{\lambda = 2 z / \sqrt{N}}{lambda = 2 z / sqrt(N)} for `"grad_lik"`, and half that for `"lasso"`.
+#' \eqn{\lambda = 2 z / \sqrt{N}}{lambda = 2 z / sqrt(N)} for `"grad_lik"`, and half that for
+#' `"lasso"`.
 #'
 #' `refit = TRUE` keeps the winner's pattern and maximises the likelihood on it. It uses shrinkage
 #' only if you gave `shrink`, or `"auto"` chose it.
@@ -46,25 +48,25 @@
 #' the data's cells. Values that you give are all fitted.
 #'
 #' `"bic"` is \eqn{N} times the likelihood loss on the unshrunken data, plus \eqn{\log N} for each
-#' entry. `"ebic"` adds \eqn{\log p} for each, except in a band, whose width is a single choice. Both
-#' judge a `"grad_frob"` fit by a least-squares refit of its pattern. Held-out rows are scored about
-#' the training mean. A count of `folds` deals rows out in turn, so give labels if neighbouring rows
-#' are dependent.
+#' entry. `"ebic"` adds \eqn{\log p} for each, except in a band, whose width is a single choice.
+#' Both judge a `"grad_frob"` fit by a least-squares refit of its pattern. Held-out rows are scored
+#' about the training mean. A count of `folds` deals rows out in turn, so give labels if
+#' neighbouring rows are dependent.
 #'
 #' `shrink = NULL` means 0, except for a tuned `"grad_lik"` or one on a singular \eqn{S}, where the
-#' objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of that
-#' with a scaled penalty. With `lambda = 0` and a `pattern` it is always 0.
+#' objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of
+#' that with a scaled penalty. With `lambda = 0` and a `pattern` it is always 0.
 #'
 #' @section The automatic choice:
 #' `"auto"` compares two families by their estimated loss on new rows.
 #'
-#' * One sparse fit, reported as `"grad_lik"` with penalty `"l0"`. A stepwise search seeks the pattern
-#'   that minimises the deviance plus, for each entry, \eqn{\log N} and twice the log of the odds
-#'   against an entry. The fit is that pattern's maximum likelihood estimate, with residuals within
-#'   `tol` in units of \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its `lambda` is the charge over the
-#'   degrees of freedom. With a `pattern` or `penalty_factor`, this is the only family.
+#' * One sparse fit, reported as `"grad_lik"` with penalty `"l0"`. A stepwise search seeks the
+#'   pattern that minimises the deviance plus, for each entry, \eqn{\log N} and twice the log of the
+#'   odds against an entry. The fit is that pattern's maximum likelihood estimate, with residuals
+#'   within `tol` in units of \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its `lambda` is the charge
+#'   over the degrees of freedom. With a `pattern` or `penalty_factor`, this is the only family.
 #' * Bands of any width and shrinkage. The full band is the shrunken sample covariance, and is tried
-#'   up to 2,000 variables.
+#'   up to 2,000 variables. Wider bands are not tried once the sparse fit is far ahead.
 #'
 #' The estimate is generalised cross-validation (`select` is then reported as `"gcv"`), which needs
 #' only \eqn{S} and \eqn{N}, with a small charge for choosing. It assumes Gaussian rows. If the

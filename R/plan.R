@@ -92,7 +92,8 @@ check_selection_arguments <- function(plan) {
   held_out <- plan$select %in% held_out_rules
   if (!is.null(plan$control$score) && !held_out) {
     abort_unused(
-      "control$score", "unless rows are held out", "Set `select` to \"cv\", \"cv1se\" or \"holdout\"."
+      "control$score", "unless rows are held out",
+      "Set `select` to \"cv\", \"cv1se\" or \"holdout\"."
     )
   }
   if (held_out && plan$na == "em") {

@@ -42,13 +42,14 @@ sample_request <- function(moments, plan) {
 new_task <- function(line, study, split = NULL) {
   plan <- study$plan
   moments <- if (is.null(split)) study$moments else split$moments
+  band <- line$method == "band"
   task <- c(sample_request(moments, plan), line, list(
     solver = plan$control$solver, weights = study$penalty_weights,
     score = if (plan$select == "gcv") "predictive" else "criterion",
     # A band's width is one choice, not one for each entry.
-    charge = log(moments$n) + if (plan$select != "bic" && line$method != "band") log(study$p) else 0,
+    charge = log(moments$n) + if (plan$select == "bic" || band) 0 else log(study$p),
     # Bands need no warm start and can be large, so the winner is fitted again instead.
-    keep = line$method != "band" || length(line$values) == 1L || (isTRUE(plan$keep) && is.null(split))
+    keep = !band || length(line$values) == 1L || (isTRUE(plan$keep) && is.null(split))
   ))
   if (is.na(line$penalty)) task$penalty <- NULL
   if (!is.null(split)) {

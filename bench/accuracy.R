@@ -41,7 +41,9 @@ section_designs <- function(count = 20) {
     ),
     f1_target = c(0.85, 0.8, NA, NA, NA), kl_target = c(2.3, 7, 5.8, 3.2, 24)
   )
-  means <- sapply(designs$truth, function(code) colMeans(scores(count, function() eval(str2lang(code)))))
+  means <- sapply(designs$truth, function(code) {
+    colMeans(scores(count, function() eval(str2lang(code))))
+  })
   designs$f1 <- ifelse(is.na(designs$f1_target), NA, means["f1", ])
   designs$kl <- means["kl", ]
   designs$met <- designs$kl <= designs$kl_target & !(designs$f1 < designs$f1_target) %in% TRUE
@@ -52,7 +54,7 @@ section_stability <- function(count = 100) {
   kl <- scores(count, function() sparse_factor(200))$kl
   noise <- scores(count, function() diag(200))$entries
   table <- rbind(
-    target("worst KL over the median, sparse_factor(200)", max(kl) / stats::median(kl), at_most = 3),
+    target("worst KL over the median, sparse_factor(200)", max(kl) / median(kl), at_most = 3),
     target("mean entries on pure noise, of 19,900", mean(noise), at_most = 2),
     target("most entries on pure noise", max(noise), at_most = 20)
   )
@@ -108,7 +110,8 @@ section_tables <- function(count = 20) {
       train <- sample(nrow(x), nrow(x) %/% 2)
       estimates <- list(
         covchol = coef(covchol(x[train, ]), type = "covariance"),
-        shrinkage = corpcor::cov.shrink(x[train, ], verbose = FALSE), sample = stats::cov(x[train, ])
+        shrinkage = corpcor::cov.shrink(x[train, ], verbose = FALSE),
+        sample = stats::cov(x[train, ])
       )
       sapply(estimates, held_out_loss, sweep(x[-train, ], 2, colMeans(x[train, ])))
     })
@@ -136,7 +139,7 @@ section_missing <- function(count = 10) {
     sapply(fits, function(fit) kl_loss(truth, coef(fit)))
   }))
   table <- rbind(
-    target("KL, na = \"em\", against mean imputation", kl[["em"]], at_most = signif(kl[["imputed"]], 3)),
+    target("KL of EM, against mean imputation", kl[["em"]], at_most = signif(kl[["imputed"]], 3)),
     target("that over the KL of the complete data", kl[["em"]] / kl[["complete"]], at_most = 2)
   )
   show(table, "accuracy-missing", "20% of cells missing, ar1, p = 50, means over ", count, " seeds")

@@ -1,17 +1,14 @@
 # The default covchol_qda() against MASS::qda() and MASS::lda(), with few training rows.
 #
-#   Rscript bench/classifier.R [SPLITS] [ROWS]
+#   R_LIBS=target/library Rscript bench/classifier.R [--splits=20] [--rows=2] [--seed=1] [--out=DIR]
 #
-# Each of SPLITS random splits (default 20) trains on ROWS times p rows a class (default 2) and
-# tests on up to 1,000 others. MASS::qda stops on a singular class, so the gain is over the splits
-# that it could fit. The classifier's grids were chosen on other splits of these data, which leave
-# out Sonar and the robot.
-
+# Each random split trains on `rows` times p rows a class and tests on up to 1,000 others. MASS::qda
+# stops on a singular class, so the gain is over the splits that it could fit. The classifier's
+# grids were chosen on other splits of these data, which leave out Sonar and the robot.
+source("bench/harness.R")
 library(covchol)
-options(covchol.threads = 1, width = 120)
-arguments <- as.numeric(commandArgs(trailingOnly = TRUE))
-splits <- if (length(arguments) >= 1) arguments[1] else 20
-rows_per_column <- if (length(arguments) >= 2) arguments[2] else 2
+options(covchol.threads = 1)
+settings <- read_arguments(list(splits = 20L, rows = 2, seed = 1L, out = "bench/results"))
 
 from_mlbench <- function(name, columns, class) {
   table <- get(data(list = name, package = "mlbench", envir = environment()))
@@ -55,13 +52,13 @@ simulated <- list(
 compare <- function(data) {
   complete <- complete.cases(data[[1]])
   x <- as.matrix(data[[1]])[complete, ]
-  size <- max(3, round(rows_per_column * ncol(x)))
+  size <- max(3, round(settings$rows * ncol(x)))
   class <- factor(data[[2]][complete])
   class <- factor(class, levels(class)[table(class) > size])
   if (nlevels(class) < 2) {
     return(NULL)
   }
-  accuracies <- vapply(seq_len(splits), function(seed) {
+  accuracies <- vapply(settings$seed + seq_len(settings$splits) - 1L, function(seed) {
     set.seed(seed)
     train <- unlist(lapply(split(seq_along(class), class), sample, size))
     test <- head(sample(setdiff(which(!is.na(class)), train)), 1000)
@@ -80,7 +77,8 @@ compare <- function(data) {
 }
 
 results <- do.call(rbind, lapply(c(public, simulated), compare))
-print(round(results, 3))
+title <- paste("Test accuracy with", settings$rows, "p training rows a class")
+report(cbind(data = rownames(results), round(results, 3)), "classifier", title, settings$out)
 gains <- na.omit(results[intersect(names(public), rownames(results)), "gain"])
 if (length(gains)) {
   cat(sprintf(

@@ -1,6 +1,6 @@
 # How long R takes to see Ctrl-C during large calls. From the top of the repository:
 #
-#   Rscript bench/interrupt.R [--out=DIR] [--small]
+#   R_LIBS=target/library Rscript bench/interrupt.R [--out=DIR] [--small]
 source("bench/harness.R")
 
 settings <- read_arguments(list(out = "bench/results", small = FALSE))

@@ -37,15 +37,18 @@ start (one \code{lambda} alone, in place of a path) or the other solver can reac
 
 The noise in an entry varies over orders of magnitude between rows, which \code{"scaled"} and \code{"mcp"}
 allow for. Each is a fixed point: \eqn{T} is stationary when the scales are held at their own
-values.\tabular{lll}{
-   method \tab \code{"scaled"}: the penalty's slope in an entry of row \eqn{i} \tab \code{"mcp"} subtracts \cr
-   \code{"grad_lik"} \tab \eqn{\lambda \sqrt{\Omega_{ii}}}{lambda sqrt(Omega_ii)} \tab \eqn{2 \Omega_{ii} / 3}{2 Omega_ii / 3} times the entry's size \cr
-   \code{"lasso"}, on residuals of unit variance \tab \eqn{\lambda t_{ii}} \tab a third of the entry's size \cr
+values.
+\itemize{
+\item For \code{"grad_lik"}, the slope of \code{"scaled"} in an entry of row \eqn{i} is
+\eqn{\lambda \sqrt{\Omega_{ii}}}{lambda sqrt(Omega_ii)}. \code{"mcp"} subtracts from that
+\eqn{2 \Omega_{ii} / 3}{2 Omega_ii / 3} times the entry's size.
+\item For \code{"lasso"}, on residuals of unit variance, the slope is \eqn{\lambda t_{ii}}. \code{"mcp"}
+subtracts a third of the entry's size.
 }
 
-
 The slope stops at zero. A threshold of \eqn{z} standard errors is
-\eqn{\lambda = 2 z / \sqrt{N}}{lambda = 2 z / sqrt(N)} for \code{"grad_lik"}, and half that for \code{"lasso"}.
+\eqn{\lambda = 2 z / \sqrt{N}}{lambda = 2 z / sqrt(N)} for \code{"grad_lik"}, and half that for
+\code{"lasso"}.
 
 \code{refit = TRUE} keeps the winner's pattern and maximises the likelihood on it. It uses shrinkage
 only if you gave \code{shrink}, or \code{"auto"} chose it.
@@ -58,27 +61,27 @@ before. It ends once the score has clearly turned, or the fit has more entries t
 the data's cells. Values that you give are all fitted.
 
 \code{"bic"} is \eqn{N} times the likelihood loss on the unshrunken data, plus \eqn{\log N} for each
-entry. \code{"ebic"} adds \eqn{\log p} for each, except in a band, whose width is a single choice. Both
-judge a \code{"grad_frob"} fit by a least-squares refit of its pattern. Held-out rows are scored about
-the training mean. A count of \code{folds} deals rows out in turn, so give labels if neighbouring rows
-are dependent.
+entry. \code{"ebic"} adds \eqn{\log p} for each, except in a band, whose width is a single choice.
+Both judge a \code{"grad_frob"} fit by a least-squares refit of its pattern. Held-out rows are scored
+about the training mean. A count of \code{folds} deals rows out in turn, so give labels if
+neighbouring rows are dependent.
 
 \code{shrink = NULL} means 0, except for a tuned \code{"grad_lik"} or one on a singular \eqn{S}, where the
-objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of that
-with a scaled penalty. With \code{lambda = 0} and a \code{pattern} it is always 0.
+objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of
+that with a scaled penalty. With \code{lambda = 0} and a \code{pattern} it is always 0.
 }
 
 \section{The automatic choice}{
 
 \code{"auto"} compares two families by their estimated loss on new rows.
 \itemize{
-\item One sparse fit, reported as \code{"grad_lik"} with penalty \code{"l0"}. A stepwise search seeks the pattern
-that minimises the deviance plus, for each entry, \eqn{\log N} and twice the log of the odds
-against an entry. The fit is that pattern's maximum likelihood estimate, with residuals within
-\code{tol} in units of \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its \code{lambda} is the charge over the
-degrees of freedom. With a \code{pattern} or \code{penalty_factor}, this is the only family.
+\item One sparse fit, reported as \code{"grad_lik"} with penalty \code{"l0"}. A stepwise search seeks the
+pattern that minimises the deviance plus, for each entry, \eqn{\log N} and twice the log of the
+odds against an entry. The fit is that pattern's maximum likelihood estimate, with residuals
+within \code{tol} in units of \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its \code{lambda} is the charge
+over the degrees of freedom. With a \code{pattern} or \code{penalty_factor}, this is the only family.
 \item Bands of any width and shrinkage. The full band is the shrunken sample covariance, and is tried
-up to 2,000 variables.
+up to 2,000 variables. Wider bands are not tried once the sparse fit is far ahead.
 }
 
 The estimate is generalised cross-validation (\code{select} is then reported as \code{"gcv"}), which needs

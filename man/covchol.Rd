@@ -53,7 +53,7 @@ methods), \code{"bic"}, \code{"cv"}, \code{"cv1se"} (the sparsest fit within one
 or \code{"holdout"} (the first half of the rows trains and the second scores). The winner is always
 fitted on all rows.}
 
-\item{folds}{A count, which deals the rows out in turn, or a vector with a fold label for each row.}
+\item{folds}{A count, which deals the rows out in turn, or a vector of one fold label a row.}
 
 \item{pattern}{A logical p by p matrix that is \code{TRUE} at \verb{[i, j]} where \eqn{t_{ij}} may be
 non-zero, or a directed igraph graph with those arcs \code{j -> i}. Any acyclic graph will do.}

@@ -54,8 +54,9 @@ job_wide <- function(p) {
 job_threads <- function(p, threads, processes = 1) {
   x <- tree_problem(p)$x
   covchol::covchol(x[, 1:4])
-  fit <- function(i) timed(covchol::covchol(x, control = covchol::covchol_control(threads = threads)))
-  runs <- parallel::mclapply(seq_len(processes), function(i) fit(i)$seconds, mc.cores = processes)
+  control <- covchol::covchol_control(threads = threads)
+  seconds <- function(i) timed(covchol::covchol(x, control = control))$seconds
+  runs <- parallel::mclapply(seq_len(processes), seconds, mc.cores = processes)
   list(seconds = mean(unlist(runs)))
 }
 

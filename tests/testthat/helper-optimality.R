@@ -16,7 +16,8 @@ loss_gradient <- function(factor, s, method) {
 
 # The largest breach of the optimality conditions, where `slope` is the penalty's in each entry.
 optimality_residual <- function(factor, gradient, slope, floor = 1e-4) {
-  breach <- ifelse(factor == 0, pmax(abs(gradient) - slope, 0), abs(gradient + slope * sign(factor)))
+  at_zero <- pmax(abs(gradient) - slope, 0)
+  breach <- ifelse(factor == 0, at_zero, abs(gradient + slope * sign(factor)))
   on_floor <- diag(factor) <= floor * (1 + 1e-6)
   max(breach[lower.tri(breach)], ifelse(on_floor, -diag(gradient), abs(diag(gradient))))
 }

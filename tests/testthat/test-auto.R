@@ -11,6 +11,15 @@ test_that("auto finds sparse, banded and dense truths", {
   expect_true(dense$k == 99 && dense$shrink > 0)
 })
 
+test_that("wide bands are tried only while they could beat the sparse fit", {
+  withr::local_seed(6)
+  pairs <- matrix(rnorm(100 * 2100), 100)
+  pairs[, 1051:2100] <- pairs[, 1051:2100] + pairs[, 1:1050]
+  expect_lt(max(covchol(pairs)$path$k, na.rm = TRUE), 10)
+  # A weak source that feeds every variable gains little on each diagonal, but much on them all.
+  expect_gt(covchol(matrix(rnorm(100 * 300), 100) + 0.3 * rnorm(100))$k, 100)
+})
+
 test_that("auto selects almost nothing on noise", {
   withr::local_seed(2)
   selected <- replicate(10, length(covchol(matrix(rnorm(200 * 100), 200))$factor$value))
@@ -40,7 +49,9 @@ test_that("few rows inflate the covariance, and the likelihood allows for it", {
   x <- seeded_rows(5, n = 10, truth = fixed_factor(6, "ar1"))
   fit <- covchol(x)
   expect_gt(fit$inflation, 1)
-  expect_equal(diag(covchol(x, shrink = 1)$inflation * ml_cov(x)), diag(coef(covchol(x, shrink = 1), type = "covariance")), ignore_attr = TRUE)
+  diagonal <- covchol(x, shrink = 1)
+  variances <- unname(diag(coef(diagonal, type = "covariance")))
+  expect_equal(variances, diagonal$inflation * diag(ml_cov(x)))
   expect_equal(fit$loglik, sum(predict(fit, x, type = "logdensity")))
 })
 

@@ -8,7 +8,9 @@ test_that("a grid starts at the least lambda that gives a diagonal fit, and ends
   )
   for (setting in settings) {
     for (standardize in c(TRUE, FALSE)) {
-      fit_with <- function(...) do.call(covchol, c(list(scaled, standardize = standardize, ...), setting))
+      fit_with <- function(...) {
+        do.call(covchol, c(list(scaled, standardize = standardize, ...), setting))
+      }
       fit <- fit_with()
       expect_identical(fit$path$nonzero[1], 0L)
       expect_gt(fit_with(lambda = 0.99 * fit$path$lambda[1], shrink = fit$shrink)$path$nonzero, 0)
@@ -33,6 +35,6 @@ test_that("shrinkage is chosen only for a tuned or singular likelihood", {
 
 test_that("a band wider than the columns or the rows allow is refused", {
   expect_error(covchol(x, k = 30), "at most 29", class = "covchol_error_argument")
-  expect_error(covchol(x[1:10, ], k = 9), "10 rows allow at most 8", class = "covchol_error_argument")
+  expect_refusal(covchol(x[1:10, ], k = 9), "argument", "10 rows allow at most 8")
   expect_identical(covchol(x[1:10, ], k = 29, shrink = 0.1)$k, 29L)
 })

@@ -26,7 +26,8 @@ glmnet_factor <- function(x, lambda) {
 test_that("the lasso matches glmnet row by row, for tall, wide and unscaled data", {
   skip_if_not_installed("glmnet")
   for (shape in list(c(15, 100), c(110, 40))) {
-    x <- seeded_rows(1, shape[1], shape[2]) * rep(seq(0.5, 3, length.out = shape[1]), each = shape[2])
+    scales <- seq(0.5, 3, length.out = shape[1])
+    x <- seeded_rows(1, shape[1], shape[2]) * rep(scales, each = shape[2])
     centred <- scale(x, scale = FALSE)
     spread <- sqrt(colMeans(centred^2))
     for (lambda in c(0.4, 0.12)) {
@@ -158,7 +159,9 @@ test_that("shrinkage replaces S for every method", {
   target <- shrunk(ml_cov(x), 0.3)
   for (method in named_methods) {
     tuning <- if (method == "band") list(k = 3) else list(lambda = 0.3)
-    fit_with <- function(...) do.call(covchol, c(list(..., method = method, control = tight), tuning))
+    fit_with <- function(...) {
+      do.call(covchol, c(list(..., method = method, control = tight), tuning))
+    }
     expect_equal(
       coef(fit_with(x = x, shrink = 0.3)), coef(fit_with(cov = target, n = 12, shrink = 0)),
       tolerance = 1e-6

@@ -11,7 +11,8 @@ test_that("the criteria are the deviance plus their charge", {
   for (select in c("ebic", "bic")) {
     fit <- covchol(x, "lasso", lambda = lambdas, select = select)
     loss <- sapply(lambdas, function(lambda) {
-      gaussian_loss(tcrossprod(standardised_factor(covchol(x, "lasso", lambda = lambda), x)), scale(x) * sqrt(61 / 60))
+      factor <- standardised_factor(covchol(x, "lasso", lambda = lambda), x)
+      gaussian_loss(tcrossprod(factor), scale(x) * sqrt(61 / 60))
     })
     charge <- log(61) + (select == "ebic") * log(10)
     expect_equal(fit$path$score, 61 * loss + charge * fit$path$nonzero)

@@ -39,7 +39,10 @@ test_that("omitted rows take their weights and fold labels with them", {
   weights <- rep(1:2, 30)
   fit <- covchol(gappy, "lasso", na = "omit", select = "cv", folds = folds, weights = weights)
   kept <- -c(3, 10)
-  expected <- covchol(x[kept, ], "lasso", select = "cv", folds = folds[kept], weights = weights[kept])
+  expected <- covchol(
+    x[kept, ], "lasso",
+    select = "cv", folds = folds[kept], weights = weights[kept]
+  )
   expect_equal(fit$path, expected$path)
   expect_error(covchol(gappy), "2 missing", class = "covchol_error")
 })

@@ -10,6 +10,6 @@ test_that("a candidate that overflows does not lose the rest of its path", {
 
 test_that("unstandardised fits refuse scales whose powers overflow", {
   x <- seeded_rows(1, 4, 30) * 1e100
-  expect_error(covchol(x, "lasso", standardize = FALSE), "standardize", class = "covchol_error_scale")
+  expect_refusal(covchol(x, "lasso", standardize = FALSE), "scale", "standardize")
   expect_equal(coef(covchol(x, standardize = FALSE)), coef(covchol(x)))
 })

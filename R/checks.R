@@ -31,10 +31,10 @@ describe_range <- function(min, max, open) {
 # `open` excludes finite bounds; `several` allows a vector; `infinite` allows Inf.
 check_number <- function(value, arg, min = -Inf, max = Inf, open = FALSE, whole = FALSE,
                          several = FALSE, infinite = FALSE) {
-  expected <- paste0(
+  delayedAssign("expected", paste0(
     if (several) "one or more " else "a ", if (whole) "whole " else if (!infinite) "finite ",
     if (several) "numbers" else "number", describe_range(min, max, open)
-  )
+  ))
   if (!is.numeric(value) || !length(value) || (!several && length(value) != 1L)) {
     refuse(arg, expected, value)
   }

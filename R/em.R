@@ -11,7 +11,7 @@ fit_em <- function(x, weights, order, center, estimate, control, start) {
     "Use `na = \"omit\"`, or fewer columns."
   )
   data <- observed_cells(x, weights, order, center, start)
-  data$threads <- if (is.null(control$threads)) default_threads() else control$threads
+  data$threads <- control_threads(control)
   last <- iterate_em(data, estimate, control)
 
   fit <- last$fit

@@ -83,7 +83,7 @@ fill_plan <- function(plan) {
   # Other fits are equivariant to the columns' scales, so standardising changes nothing in them.
   plan$raw_scale <- !plan$standardize &&
     (plan$score == "frobenius" || (plan$method != "auto" && identical(plan$penalty, "l1")))
-  plan$threads <- if (is.null(plan$control$threads)) default_threads() else plan$control$threads
+  plan$threads <- control_threads(plan$control)
   plan$deadline <- as.double(Sys.time()) + plan$control$max_time
   plan
 }

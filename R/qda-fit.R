@@ -76,20 +76,20 @@ fit_class <- function(rows, centred, class, pool, settings) {
   settings <- predictive_defaults(settings, sum(own))
   used <- own | pool > 0
   if (!is.null(rows$folds) && !is.null(settings[["folds"]])) settings$folds <- rows$folds[used]
-  if (pool > 0) {
-    # With n of the N rows in the class, these weights give (1 - pool) S_c + pool S.
-    share <- pool / sum(centred$counts)
-    weights <- rows$weights * ifelse(own, 1, share / (share + (1 - pool) / centred$counts[[class]]))
-    x <- centred$residuals
-  } else {
-    weights <- rows$weights[own]
-    x <- rows$x[own, , drop = FALSE]
-  }
+  weights <- pooled_weights(rows, centred$counts, class, pool)[used]
+  x <- if (pool > 0) centred$residuals else rows$x[own, , drop = FALSE]
   if (any(weights != 1)) settings$weights <- weights
   settings$constant_scale <- centred$constant_scale[class, ]
   fit <- do.call(function(...) fit_rows(x, ...), settings)
   if (pool > 0) fit$mean[] <- centred$means[class, ]
   fit
+}
+
+# The weights of all rows' residuals that give (1 - pool) S_class + pool S.
+pooled_weights <- function(rows, counts, class, pool) {
+  share <- pool / sum(counts)
+  others <- share / (share + (1 - pool) / counts[[class]])
+  rows$weights * ifelse(as.integer(rows$class) == class, 1, others)
 }
 
 # A Frobenius fit is often nearly singular, and no held-out score of it says how its refit predicts.

@@ -15,8 +15,9 @@ tune_classifier <- function(rows, prior, pool, settings) {
   if (!is.null(settings[["shrink"]])) shrinks <- check_number(settings$shrink, "shrink", 0, 1)
   dense <- dense_candidates(ncol(rows$x), pools, shrinks)
   sparse <- sparse_candidates(rows, pool, min(shrinks))
-  # Checking names is a large share of a small fit, and only `order` can refer to them.
-  if (is.null(settings[["order"]])) dimnames(rows$x) <- NULL
+  control <- if (is.null(settings[["control"]])) covchol_control() else settings$control
+  order <- resolve_structure(NULL, settings[["order"]], NULL, colnames(rows$x), ncol(rows$x))$order
+  rows$x <- unname(rows$x)[, order, drop = FALSE]
   fold <- assign_folds(rows, settings[["folds"]])
   # Weighted so that each class counts as much as its prior.
   importance <- rows$weights * (prior / class_counts(rows))[rows$class]
@@ -25,11 +26,10 @@ tune_classifier <- function(rows, prior, pool, settings) {
     train <- take_rows(rows, fold != label)
     scored <- which(fold == label)
     scored <- scored[unique(round(seq(1, length(scored), length.out = max_scored_rows)))]
-    held <- rows$x[scored, , drop = FALSE]
-    centred <- centre_classes(train)
+    parts <- class_parts(train, rows$x[scored, , drop = FALSE])
     densities <- c(
-      if (nrow(dense)) dense_densities(train, centred, held, pools, shrinks),
-      sparse_densities(train, centred, held, sparse, settings)
+      if (nrow(dense)) dense_densities(train, parts, pools, shrinks, control),
+      sparse_densities(train, parts, sparse, control)
     )
     loss <- loss + brier_scores(densities, prior, rows$class[scored], importance[scored])
     total <- total + sum(importance[scored])
@@ -91,45 +91,6 @@ dense_candidates <- function(p, pools, shrinks) {
   if (p > max_dense_columns) table[0L, ] else table
 }
 
-# For each row of dense_candidates(), the log densities of `held` (rows by classes, up to a
-# constant), or NULL if a covariance is singular. With V diag(d) V' the eigendecomposition of a
-# correlation matrix, shrinking by a changes only d, to (1 - a) d + a.
-dense_densities <- function(train, centred, held, pools, shrinks) {
-  p <- ncol(held)
-  classes <- seq_along(centred$counts)
-  check_memory(8 * p^2 * (length(classes) + 4), "Tuning the classifier", "Name a `method`.")
-  rescale <- function(x) x / rep(centred$unit, each = nrow(x))
-  residuals <- sqrt(train$weights) * rescale(centred$residuals)
-  scatters <- lapply(split(seq_along(train$class), train$class), function(index) {
-    crossprod(residuals[index, , drop = FALSE])
-  })
-  pooled <- Reduce(`+`, scatters) / sum(centred$counts)
-  deviations <- lapply(classes, function(class) {
-    rescale(held - rep(centred$means[class, ], each = nrow(held)))
-  })
-  by_pool <- lapply(pools, function(pool) {
-    densities <- array(0, c(nrow(held), length(classes), length(shrinks)))
-    singular <- FALSE
-    for (class in classes) {
-      if (class == 1L || pool < 1) {
-        sigma <- (1 - pool) / centred$counts[[class]] * scatters[[class]] + pool * pooled
-        constant <- diag(sigma) == 0
-        diag(sigma)[constant] <- (centred$constant_scale[class, ] / centred$unit)[constant]^2
-        scale <- sqrt(diag(sigma))
-        spectrum <- eigen(sigma / tcrossprod(scale), symmetric = TRUE)
-        values <- outer(spectrum$values, 1 - shrinks) + rep(shrinks, each = p)
-        singular <- singular | values[p, ] < 1e-8
-        values[, singular] <- 1
-      }
-      distances <- (deviations[[class]] %*% (spectrum$vectors / scale))^2 %*% (1 / values)
-      log_det <- colSums(log(values)) + 2 * sum(log(scale))
-      densities[, class, ] <- -(distances + rep(log_det, each = nrow(held))) / 2
-    }
-    lapply(seq_along(shrinks), function(i) if (!singular[i]) matrix(densities[, , i], nrow(held)))
-  })
-  unlist(by_pool, recursive = FALSE)
-}
-
 # Sequential regressions that keep entries beyond 2 standard errors, which predicts better than the
 # stricter thresholds that suit a pattern. On wide data that would keep too much noise, so the
 # threshold is that of the largest of p null entries, and a diagonal factor competes.
@@ -145,17 +106,4 @@ sparse_candidates <- function(rows, pool, shrink) {
     candidate_table("band", pools, shrink, k = 0L),
     candidate_table("lasso", pools, shrink, "mcp", sqrt(2 * log(p)) * error)
   )
-}
-
-# As dense_densities(), by fitting each candidate.
-sparse_densities <- function(train, centred, held, candidates, settings) {
-  lapply(seq_len(nrow(candidates)), function(i) {
-    arguments <- candidate_settings(candidates[i, ], settings)
-    fits <- suppressWarnings(classes = "covchol_warning", {
-      lapply(seq_along(centred$counts), function(class) {
-        fit_class(train, centred, class, candidates$pool[i], arguments)
-      })
-    })
-    class_densities(fits, held)
-  })
 }

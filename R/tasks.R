@@ -99,7 +99,7 @@ run_tasks <- function(tasks, plan) {
 }
 
 run_remote_task <- function(task, plan) {
-  threads <- if (is.null(plan$control$threads)) default_threads() else plan$control$threads
+  threads <- control_threads(plan$control)
   core("paths", list(tasks = list(task)), threads, seconds_left(plan))[[1L]]
 }
 

@@ -49,3 +49,7 @@ default_threads <- function() {
     check_count(asked, "options(covchol.threads)", min = 1L)
   }
 }
+
+control_threads <- function(control) {
+  if (is.null(control$threads)) default_threads() else control$threads
+}

@@ -25,12 +25,12 @@ fn read_weights(request: &Request, size: usize) -> Result<Weights> {
     })
 }
 
-fn read_settings(request: &Request) -> Result<Settings> {
+pub fn read_settings(request: &Request) -> Result<Settings> {
     let (tol, min_diag) = (request.number("tol")?, request.number("min_diag")?);
     Ok(Settings { tol, min_diag, max_iter: request.count("max_iter")? })
 }
 
-fn read_method(request: &Request) -> Result<Method> {
+pub fn read_method(request: &Request) -> Result<Method> {
     let penalty: &dyn Penalty = match request.optional("penalty", Request::text)? {
         Some("l0") => return Ok(Method::Search),
         Some("scaled") => &SCALED,

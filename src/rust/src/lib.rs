@@ -3,6 +3,7 @@
 //! R reaches every operation through [`run`], so that threads, interrupts and panics are handled
 //! in one place.
 
+mod classifier;
 mod conditional;
 mod cores;
 mod fit;
@@ -29,6 +30,8 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "cores" => cores::count(request, session),
         "condition" => conditional::condition(request, session),
         "crossprod" => probes::crossprod(request, session),
+        "dense_densities" => classifier::dense_densities(request, session),
+        "sparse_densities" => classifier::sparse_densities(request, session),
         "expected_sums" => conditional::expected_sums(request, session),
         "multiply" => conditional::multiply(request, session),
         "original" => original::fit(request, session),

@@ -31,6 +31,13 @@ impl Method {
         matches!(self, Self::Matrix(LossKind::Frobenius, _) | Self::Proximal(LossKind::Frobenius))
     }
 
+    /// The root that the method is fitted to, if that is not `root`. Banding shrinks as it goes.
+    pub fn shrunk_root(self, root: &Root, shrink: f64, monitor: &Monitor) -> Result<Option<Root>> {
+        (shrink > 0.0 && !matches!(self, Self::Band))
+            .then(|| root.shrunk(shrink, monitor))
+            .transpose()
+    }
+
     /// The least λ at which the diagonal fit meets the optimality conditions. Zero for the methods
     /// that have no λ.
     pub fn largest_lambda(self, root: &Root, weights: &Weights, monitor: &Monitor) -> Result<f64> {

@@ -55,11 +55,8 @@ impl Path<'_> {
     /// Fits the candidates in turn; one that fails is `None`. The path is shorter than the list of
     /// candidates if it ended early or time ran out. It is empty only if it had a warm start.
     pub fn run(&self, monitor: &Monitor) -> Result<Vec<Option<Step>>> {
-        let shrink = self.candidates.first().filter(|_| !matches!(self.method, Method::Band));
-        let shrunk = shrink
-            .filter(|first| first.1 > 0.0)
-            .map(|first| self.sample.root.shrunk(first.1, monitor));
-        let shrunk = shrunk.transpose()?;
+        let shrink = self.candidates.first().map_or(0.0, |first| first.1);
+        let shrunk = self.method.shrunk_root(self.sample.root, shrink, monitor)?;
         let root = shrunk.as_ref().unwrap_or(self.sample.root);
         let problem = Problem { root, weights: self.weights, lambda: 0.0, settings: self.settings };
         let mut estimator = Estimator::new(self.method, problem, self.sample.freedom);

@@ -55,10 +55,12 @@ auto_candidates <- function(study, charges = if (is.null(study$splits)) 1 else a
     return(score_lines(list(sparse), study))
   }
   full <- study$p - 1
-  try_full <- is.null(given) && widest_band(study, 1) == full
-  lines <- c(list(sparse, width_line(study, shrink)), if (try_full) list(shrink_line(study, full)))
-  candidates <- score_lines(lines, study)
-  if (is.null(given)) candidates <- descend_bands(candidates, study, if (try_full) full)
+  # A criterion on the training rows cannot choose shrinkage: it rewards a nearly singular band.
+  tune_shrink <- is.null(given) && !study$plan$select %in% criterion_rules
+  try_full <- is.null(given) && widest_band(study, as.double(tune_shrink)) == full
+  full_line <- if (try_full) list(shrink_line(study, full, if (tune_shrink) auto_shrinks else 0))
+  candidates <- score_lines(c(list(sparse, width_line(study, shrink)), full_line), study)
+  if (tune_shrink) candidates <- descend_bands(candidates, study, if (try_full) full)
   repeated <- duplicated(paste(candidates$method, candidates$value, candidates$shrink))
   take_candidates(candidates, !repeated)
 }
@@ -67,8 +69,8 @@ width_line <- function(study, shrink) {
   new_line("band", NA_character_, width_grid(widest_band(study, shrink)), shrink, 2L)
 }
 
-shrink_line <- function(study, width) {
-  shrinks <- auto_shrinks[auto_shrinks > 0 | width <= supported_width(study, 0)]
+shrink_line <- function(study, width, shrinks = auto_shrinks) {
+  shrinks <- shrinks[shrinks > 0 | width <= supported_width(study, 0)]
   new_line("band", NA_character_, width, shrinks, 1L)
 }
 
@@ -129,7 +131,7 @@ handicaps <- function(candidates, study) {
 is_calibrated <- function(study) {
   plan <- study$plan
   all(
-    plan$method == "auto", !plan$select %in% c("ebic", "bic"), plan$score == "likelihood",
+    plan$method == "auto", !plan$select %in% criterion_rules, plan$score == "likelihood",
     !plan$refit, !study$gaps, study$p > 1L
   )
 }

@@ -71,7 +71,10 @@ supported_width <- function(study, shrink) {
 widest_band <- function(study, shrink) {
   p <- study$p
   affordable <- if (p * (p - 1) / 2 > max_band_entries) max(max_band_entries %/% p, 10)
-  min(supported_width(study, shrink), affordable)
+  # A criterion on the training rows rewards residuals that have few degrees of freedom left.
+  in_sample <- study$plan$select %in% criterion_rules && shrink == 0
+  trusted <- if (in_sample) degrees_of_freedom(study$moments, study$plan) %/% 2
+  min(supported_width(study, shrink), affordable, trusted)
 }
 
 check_widths <- function(k, study, shrink) {

@@ -53,6 +53,10 @@
 #' about the training mean. A count of `folds` deals rows out in turn, so give labels if
 #' neighbouring rows are dependent.
 #'
+#' Both criteria judge a fit on its own rows, so their grid of widths stops at half the rows. With
+#' fewer rows than columns they can still choose a nearly singular fit, above all `"bic"` and with
+#' `refit`. Prefer `covchol(x)` or `"cv"` there.
+#'
 #' `shrink = NULL` means 0, except for a tuned `"grad_lik"` or one on a singular \eqn{S}, where the
 #' objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of
 #' that with a scaled penalty. With `lambda = 0` and a `pattern` it is always 0.
@@ -72,7 +76,8 @@
 #' only \eqn{S} and \eqn{N}, with a small charge for choosing. It assumes Gaussian rows. If the
 #' innovations have clearly heavier tails, five-fold cross-validation takes its place, so there `x`
 #' and its `cov` can give different fits. `select = "cv"` always cross-validates, and also tunes the
-#' sparse fit's charge for prediction.
+#' sparse fit's charge for prediction. `"bic"` and `"ebic"` cannot choose shrinkage, so with them the
+#' bands have none unless you give `shrink`.
 #'
 #' With few rows every fit is overconfident. If new rows are expected to have a mean squared
 #' Mahalanobis distance of \eqn{c p} with \eqn{c > 1.1}, the covariance is multiplied by

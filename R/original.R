@@ -197,6 +197,13 @@ original_path <- function(x, loss, lambdas, start, eps, alpha, max_iter, normali
     stalled[index] <- fit$stalled
     progress$tick(index)
   }
+  variances <- diag(path[[1L]]$Sigma)
+  if (any(variances == 0 | is.infinite(variances))) {
+    warn(
+      "range", "Some entries of `Sigma` are beyond the range of a double, and came out as ",
+      "infinite or 0. Use `L`, or rescale the columns."
+    )
+  }
   if (any(stalled)) {
     warn(
       "line_search", "The line search found no step for lambda = ",

@@ -2,6 +2,7 @@
 
 all_methods <- c("auto", "grad_lik", "grad_frob", "lasso", "band")
 all_penalties <- c("l1", "scaled", "mcp")
+criterion_rules <- c("ebic", "bic")
 held_out_rules <- c("cv", "cv1se", "holdout")
 
 # `folds` is NULL when it was not given.
@@ -20,7 +21,9 @@ make_plan <- function(method = "auto", lambda = NULL, k = NULL, penalty = all_pe
     },
     shrink = if (!is.null(shrink)) check_number(shrink, "shrink", min = 0, max = 1),
     refit = check_flag(refit, "refit"),
-    select = if (!is.null(select)) check_choice(select, "select", c("ebic", "bic", held_out_rules)),
+    select = if (!is.null(select)) {
+      check_choice(select, "select", c(criterion_rules, held_out_rules))
+    },
     folds = folds, pattern = pattern, order = order, penalty_factor = penalty_factor,
     center = check_flag(center, "center"),
     standardize = check_flag(standardize, "standardize"),

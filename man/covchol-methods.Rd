@@ -66,6 +66,10 @@ Both judge a \code{"grad_frob"} fit by a least-squares refit of its pattern. Hel
 about the training mean. A count of \code{folds} deals rows out in turn, so give labels if
 neighbouring rows are dependent.
 
+Both criteria judge a fit on its own rows, so their grid of widths stops at half the rows. With
+fewer rows than columns they can still choose a nearly singular fit, above all \code{"bic"} and with
+\code{refit}. Prefer \code{covchol(x)} or \code{"cv"} there.
+
 \code{shrink = NULL} means 0, except for a tuned \code{"grad_lik"} or one on a singular \eqn{S}, where the
 objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of
 that with a scaled penalty. With \code{lambda = 0} and a \code{pattern} it is always 0.
@@ -88,7 +92,8 @@ The estimate is generalised cross-validation (\code{select} is then reported as 
 only \eqn{S} and \eqn{N}, with a small charge for choosing. It assumes Gaussian rows. If the
 innovations have clearly heavier tails, five-fold cross-validation takes its place, so there \code{x}
 and its \code{cov} can give different fits. \code{select = "cv"} always cross-validates, and also tunes the
-sparse fit's charge for prediction.
+sparse fit's charge for prediction. \code{"bic"} and \code{"ebic"} cannot choose shrinkage, so with them the
+bands have none unless you give \code{shrink}.
 
 With few rows every fit is overconfident. If new rows are expected to have a mean squared
 Mahalanobis distance of \eqn{c p} with \eqn{c > 1.1}, the covariance is multiplied by

@@ -20,6 +20,13 @@ test_that("wide bands are tried only while they could beat the sparse fit", {
   expect_gt(covchol(matrix(rnorm(100 * 300), 100) + 0.3 * rnorm(100))$k, 100)
 })
 
+test_that("an information criterion is not offered nearly singular bands", {
+  truth <- withr::with_seed(7, sparse_factor(30))
+  x <- seeded_rows(7, n = 20, truth = truth)
+  loss <- function(...) kl_loss(truth, coef(covchol(x, ...)))
+  for (select in c("ebic", "bic")) expect_lt(loss(select = select), 3 * loss())
+})
+
 test_that("auto selects almost nothing on noise", {
   withr::local_seed(2)
   selected <- replicate(10, length(covchol(matrix(rnorm(200 * 100), 200))$factor$value))

@@ -38,3 +38,10 @@ test_that("a band wider than the columns or the rows allow is refused", {
   expect_refusal(covchol(x[1:10, ], k = 9), "argument", "10 rows allow at most 8")
   expect_identical(covchol(x[1:10, ], k = 29, shrink = 0.1)$k, 29L)
 })
+
+test_that("a criterion's widths stop at half the rows, and held-out rows may choose more", {
+  x <- seeded_rows(1, p = 12, n = 9)
+  study <- function(select) open_study(x, NULL, NULL, NULL, make_plan("band", select = select))
+  expect_equal(named_line(study("ebic"))$values, 0:4)
+  expect_equal(named_line(study("cv"))$values, 0:7)
+})

@@ -65,6 +65,13 @@ test_that("tables, one column and an integer start work, and the start is left a
   expect_equal(prxgradcholf(small[, 1], L = 1)$Sigma, matrix(var(small[, 1])))
 })
 
+test_that("at extreme scales the factor is right, and a lost `Sigma` gets a warning", {
+  for (scale in c(1e-170, 1e170)) {
+    expect_warning(fit <- prxgradchol(small * scale), "`Sigma`", class = "covchol_warning_range")
+    expect_equal(fit$L / scale, prxgradchol(small)$L, tolerance = 1e-6)
+  }
+})
+
 test_that("bad data gets a classed error", {
   expect_error(cholpath(replace(small, 3, NA)), "1 missing cell", class = "covchol_error_missing")
   expect_error(cholpath(replace(small, 3, Inf)), "`X`", class = "covchol_error_infinite")

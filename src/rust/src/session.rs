@@ -2,10 +2,15 @@
 
 use covchol_core::{Error, Monitor, Result};
 use extendr_api::prelude::{pairlist, Function};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{channel, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
+
+/// A thread that has found no task for this long takes naps between looks.
+const AWAKE: Duration = Duration::from_millis(20);
+const NAP: Duration = Duration::from_micros(500);
 
 /// The resources of one call from R.
 pub struct Session {
@@ -24,7 +29,7 @@ impl Session {
         let watch = |pool: &rayon::ThreadPool| {
             let (sender, receiver) = channel();
             pool.in_place_scope(|scope| {
-                scope.spawn(move |_| drop(sender.send(work(monitor))));
+                scope.spawn(move |_| drop(sender.send(with_workers_awake(|| work(monitor)))));
                 loop {
                     match receiver.recv_timeout(POLL_EVERY) {
                         Ok(result) => return monitor.check().and(result),
@@ -49,4 +54,31 @@ impl Session {
             }
         }
     }
+}
+
+/// Runs `work` while the pool's other threads keep looking for tasks. rayon would put them to sleep
+/// within microseconds, and on a virtual machine waking one can take longer than its task.
+fn with_workers_awake<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    struct Finish<'a>(&'a AtomicBool);
+    impl Drop for Finish<'_> {
+        fn drop(&mut self) {
+            self.0.store(true, Ordering::Relaxed);
+        }
+    }
+    let (finished, leader) = (&AtomicBool::new(false), rayon::current_thread_index());
+    rayon::scope(|scope| {
+        scope.spawn_broadcast(move |_, _| {
+            let mut last_task = Instant::now();
+            while rayon::current_thread_index() != leader && !finished.load(Ordering::Relaxed) {
+                match rayon::yield_now() {
+                    Some(rayon::Yield::Executed) => last_task = Instant::now(),
+                    _ if last_task.elapsed() < AWAKE => std::thread::yield_now(),
+                    _ => std::thread::sleep(NAP),
+                }
+            }
+        });
+        // A panic must release the others too.
+        let _finish = Finish(finished);
+        work()
+    })
 }

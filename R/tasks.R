@@ -45,7 +45,7 @@ new_task <- function(line, study, split = NULL) {
   band <- line$method == "band"
   task <- c(sample_request(moments, plan), line, list(
     solver = plan$control$solver, weights = study$penalty_weights,
-    score = if (plan$select == "gcv") "predictive" else "criterion",
+    score = plan$select,
     # A band's width is one choice, not one for each entry.
     charge = log(moments$n) + if (plan$select == "bic" || band) 0 else log(study$p),
     # Bands need no warm start and can be large, so the winner is fitted again instead.

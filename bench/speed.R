@@ -5,7 +5,7 @@
 # Sections (all by default): p500 p200 solver wide growth tall threads kernel
 #   --peers=DIR        a library with the original covchol, PDSCE and FastBandChol
 #   --repeats=N        runs of each quick job, of which the median is reported (3)
-#   --slow-repeats=N   runs of each slow job: the peers, cholpath(), the proximal solver, wide (1)
+#   --slow-repeats=N   runs of each slow job: the peers, cholpath() and wide (1)
 #   --out=DIR          where the tables are stored (bench/results)
 #   --small            tiny sizes that only check the script; nothing is stored
 source("bench/harness.R")
@@ -98,22 +98,23 @@ section_p200 <- function(p = size(200, 10)) {
   )
 }
 
-section_solver <- function(p = size(500, 30), tol = 1e-5, max_time = 20) {
-  rows <- lapply(c("lik", "frob"), function(loss) {
+section_solver <- function(p = size(500, 30), max_time = 20) {
+  cases <- expand.grid(tol = c(1e-5, 1e-8), loss = c("lik", "frob"), stringsAsFactors = FALSE)
+  rows <- Map(loss = cases$loss, tol = cases$tol, function(loss, tol) {
     jobs <- lapply(c(FALSE, TRUE), function(proximal) {
       job("job_solver", p, loss, proximal, tol, max_time)
     })
-    runs <- alternate(jobs, c(settings$repeats, settings$slow_repeats))
+    runs <- alternate(jobs, settings$repeats)
     ratio <- runs[[2L]]$seconds / runs[[1L]]$seconds
     data.frame(
-      method = paste0("grad_", loss), solver = c("default", "proximal"),
+      method = paste0("grad_", loss), tol, solver = c("default", "proximal"),
       seconds = column(runs, "seconds"), converged = column(runs, "converged"),
       residual = column(runs, "residual"), objective = sprintf("%.4f", column(runs, "objective")),
       ratio = c(ratio, NA), floor = c(10, NA), met = c(runs[[1L]]$converged && ratio >= 10, NA)
     )
   })
   show(
-    do.call(rbind, rows), "solver", "Both solvers to tol = ", tol, " at the tuned lambda, p = ", p,
+    do.call(rbind, rows), "solver", "Both solvers at the tuned lambda, p = ", p,
     ".\nA solver stops after ", max_time, " s. ",
     "If the proximal one did, the true ratio is higher."
   )

@@ -74,7 +74,8 @@ impl Inputs {
         let score = match (task.text("score")?, &self.held_out) {
             ("likelihood", Some(root)) => Score::HeldOut(root, LossKind::Likelihood),
             ("frobenius", Some(root)) => Score::HeldOut(root, LossKind::Frobenius),
-            ("predictive", _) => Score::Predictive,
+            ("gcv", _) => Score::Predictive,
+            ("none", _) => Score::Loss,
             _ => Score::Criterion(task.number("charge")?),
         };
         let (values, shrinks) = (task.reals("values")?, task.reals("shrinks")?);
@@ -132,7 +133,7 @@ pub fn refit(request: &Request, session: &Session) -> Result<Value> {
         let shrunk = (shrink > 0.0).then(|| root.shrunk(shrink, monitor)).transpose()?;
         let solution =
             method::refit(shrunk.as_ref().unwrap_or(&root), &pattern, settings, monitor)?;
-        let mut judge = Judge::new(sample, Score::Criterion(0.0), monitor)?;
+        let mut judge = Judge::new(sample, Score::Loss, monitor)?;
         Ok(Value::Fields(vec![
             ("factor", Value::from(&solution.factor)),
             ("converged", Value::Flag(solution.converged)),

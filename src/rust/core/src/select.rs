@@ -6,6 +6,8 @@ use crate::{Factor, Monitor, Result, Root};
 /// How candidates are scored.
 #[derive(Clone, Copy)]
 pub enum Score<'a> {
+    /// The likelihood loss alone, for when there is nothing to choose.
+    Loss,
     /// N times the likelihood loss, plus this charge for each non-zero below the diagonal.
     Criterion(f64),
     /// An estimate, from the training rows alone, of the likelihood loss on new Gaussian rows.
@@ -55,6 +57,7 @@ impl<'a> Judge<'a> {
         let loss = self.training.value(factor, monitor)?;
         let score = match (self.score, &mut self.held_out) {
             (_, Some(held_out)) => held_out.value(factor, monitor)?,
+            (Score::Loss, _) => loss,
             (Score::Criterion(charge), _) => {
                 self.sample.count * loss + charge * factor.stored() as f64
             }

@@ -9,6 +9,10 @@ new_line <- function(method, penalty, values, shrinks, patience = NULL) {
   )
 }
 
+# A score can rise and then fall far lower. With this few columns, and rows enough for a dense fit,
+# it costs little to look at the whole grid.
+max_thorough_columns <- c(band = 50L, lasso = 50L, grad_lik = 20L, grad_frob = 20L)
+
 # The line of a named method.
 named_line <- function(study) {
   plan <- study$plan
@@ -20,7 +24,9 @@ named_line <- function(study) {
     given <- plan$lambda
     values <- if (is.null(given)) lambda_grid(study, shrink) else given
   }
-  new_line(plan$method, plan$penalty, values, shrink, if (is.null(given)) 3L)
+  thorough <- study$p <= max_thorough_columns[[plan$method]] && study$moments$n >= 2 * study$p
+  patience <- if (thorough) length(values) + 1L else 3L
+  new_line(plan$method, plan$penalty, values, shrink, if (is.null(given)) patience)
 }
 
 # The penalised likelihood has no minimum when S is singular, and is unstable when it nearly is.
@@ -41,7 +47,8 @@ default_shrink <- function(study) {
 degrees_of_freedom <- function(moments, plan) max(moments$n - plan$center, 1)
 
 # From the least lambda that gives a diagonal fit down to 1e-4 of it, in steps of 13% that grow
-# later, where the fits change slowly.
+# later, where the fits change slowly. Unequal units spread the entries' thresholds by up to their
+# ratio cubed, and the grid goes that much further.
 lambda_grid <- function(study, shrink) {
   plan <- study$plan
   request <- list(
@@ -49,8 +56,9 @@ lambda_grid <- function(study, shrink) {
     solver = "default", weights = study$penalty_weights
   )
   largest <- (1 - shrink) * core("largest_lambda", request, plan$threads)
-  steps <- 0:39
-  if (largest > 0) largest * (1 + 1e-9) * exp(-0.14 * steps - 6.4e-5 * steps^3) else 1
+  depths <- 0.14 * 0:99 + 6.4e-5 * (0:99)^3
+  deepest <- depths[40L] + 3 * diff(range(log(solver_units(study$moments, plan))))
+  if (largest > 0) largest * (1 + 1e-9) * exp(-depths[depths <= deepest]) else 1
 }
 
 # Every width up to 10, then steps of a quarter.
@@ -78,7 +86,9 @@ widest_band <- function(study, shrink) {
 }
 
 check_widths <- function(k, study, shrink) {
-  widest <- supported_width(study, shrink)
+  # Rows of fractional weight can give S a higher rank than their total suggests.
+  regular <- !is.null(k) && is_regular(study$moments$root)
+  widest <- if (regular) study$p - 1 else supported_width(study, shrink)
   if (any(k > widest)) {
     few_rows <- max(k) < study$p
     abort(

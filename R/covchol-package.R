@@ -1,3 +1,4 @@
+#' @aliases covchol-package NULL
 #' @keywords internal
 #' @useDynLib covchol, .registration = TRUE
 "_PACKAGE"

@@ -20,6 +20,7 @@ fit_em <- function(x, weights, order, center, estimate, control, start) {
     fit$converged <- FALSE
     warn_em_stopped(last)
   }
+  if (fit$shrink == 0) warn_if_undetermined(fit, data)
   fit$n <- sum(data$weights)
   fit$loglik <- last$loglik
   fit$checksum <- if (fit$ml) data$checksum
@@ -166,4 +167,18 @@ warn_em_stopped <- function(last) {
     if (last$ending == "time") "max_time" else "max_iter", "` or `tol` in covchol_control(), or ",
     "drop the columns with most gaps."
   )
+}
+
+# A column that is seen no more often than it has coefficients can be fitted exactly.
+warn_if_undetermined <- function(fit, data) {
+  p <- length(data$mean)
+  parents <- tabulate(fit$factor$row, p)
+  rare <- parents > 0 & data$counts < sum(data$weights) & data$counts <= parents + data$center
+  if (any(rare)) {
+    warn(
+      "undetermined", "Too few cells are observed to determine the entries of ",
+      name_columns(names(fit$mean), p, sort(fit$order[rare]), "column"), ", so forecasts there ",
+      "will be overconfident. Use a sparser fit, or a positive `shrink`."
+    )
+  }
 }

@@ -45,7 +45,9 @@
 #' @section Tuning:
 #' A grid falls from the least `lambda` that gives a diagonal fit, and each fit starts from the one
 #' before. It ends once the score has clearly turned, or the fit has more entries than a quarter of
-#' the data's cells. Values that you give are all fitted.
+#' the data's cells. So it can miss a later gain, such as a band's at a seasonal lag. A named method
+#' goes on past any turn if there are twice as many rows as variables, and at most 50 of those (20
+#' for the matrix losses). Values that you give are all fitted.
 #'
 #' `"bic"` is \eqn{N} times the likelihood loss on the unshrunken data, plus \eqn{\log N} for each
 #' entry. `"ebic"` adds \eqn{\log p} for each, except in a band, whose width is a single choice.
@@ -76,8 +78,8 @@
 #' only \eqn{S} and \eqn{N}, with a small charge for choosing. It assumes Gaussian rows. If the
 #' innovations have clearly heavier tails, five-fold cross-validation takes its place, so there `x`
 #' and its `cov` can give different fits. `select = "cv"` always cross-validates, and also tunes the
-#' sparse fit's charge for prediction. `"bic"` and `"ebic"` cannot choose shrinkage, so with them the
-#' bands have none unless you give `shrink`.
+#' sparse fit's charge for prediction. `"bic"` and `"ebic"` cannot choose shrinkage, so with them
+#' the bands have none unless you give `shrink`.
 #'
 #' With few rows every fit is overconfident. If new rows are expected to have a mean squared
 #' Mahalanobis distance of \eqn{c p} with \eqn{c > 1.1}, the covariance is multiplied by

@@ -56,7 +56,8 @@ fits_with_gaps <- function(study) {
 candidate_call <- function(call, fit) {
   call[[1L]] <- quote(covchol)
   if (identical(fit$penalty, "l0")) {
-    return(call)
+    # Only "auto" makes this fit, and it returns it only if it wins.
+    return(if (identical(fit$chosen, which.min(fit$path$score))) call)
   }
   call$method <- fit$method
   if (fit$method == "band") call$k <- fit$k else call$lambda <- fit$lambda

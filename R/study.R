@@ -86,6 +86,9 @@ study_cov <- function(cov, n, plan) {
   if (!is.null(mean)) {
     mean <- check_number(mean, "cov$center", several = TRUE)
     if (!length(mean) %in% c(1L, study$p)) refuse("cov$center", "one mean for each column", mean)
+    if (!plan$center && any(mean != 0)) {
+      abort_unused("center = FALSE", "with a `cov` about other means", "Give it to cov.wt() too.")
+    }
     study$moments$mean <- rep_len(mean, study$p)[study$order]
   }
   warn_if_collinear(study$moments, study$names, study$order)

@@ -2,7 +2,6 @@
 % Please edit documentation in R/covchol-package.R
 \docType{package}
 \name{covchol-package}
-\alias{covchol}
 \alias{covchol-package}
 \title{covchol: Sparse Cholesky Factors of Covariance Matrices for Ordered Variables}
 \description{

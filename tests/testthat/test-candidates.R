@@ -45,3 +45,16 @@ test_that("a criterion's widths stop at half the rows, and held-out rows may cho
   expect_equal(named_line(study("ebic"))$values, 0:4)
   expect_equal(named_line(study("cv"))$values, 0:7)
 })
+
+test_that("a small problem looks past the first turn of its score", {
+  seasonal <- diag(30) + 0.9 * (row(diag(30)) - col(diag(30)) == 12)
+  x <- seeded_rows(1, n = 300, truth = seasonal)
+  for (select in c("ebic", "cv")) expect_identical(covchol(x, "band", select = select)$k, 12L)
+  fine <- covchol(attitude, "lasso", lambda = seq(0.85, 0.05, by = -0.05))
+  expect_lt(min(covchol(attitude, "lasso")$path$score), min(fine$path$score) + 3)
+})
+
+test_that("the grid reaches the entries of columns in small units", {
+  x <- seeded_rows(1, n = 200, truth = fixed_factor(4, "ar1")) * rep(10^(3:0), each = 200)
+  expect_gt(abs(coef(covchol(x, "lasso", standardize = FALSE))[4, 3]), 0.1)
+})

@@ -131,3 +131,14 @@ test_that("a singular fit or too many columns is a classed error", {
   withr::local_options(covchol.max_memory = 1e4)
   expect_error(covchol(gappy, na = "em"), "EM on 5", class = "covchol_error_memory")
 })
+
+test_that("a column with fewer cells than coefficients is named", {
+  x <- seeded_rows(2, p = 6, n = 60)
+  colnames(x) <- letters[1:6]
+  x[-(1:3), "f"] <- NA
+  expect_warning(
+    suppressWarnings(covchol(x, lambda = 0, na = "em"), classes = "covchol_warning_convergence"),
+    "column `f`",
+    class = "covchol_warning_undetermined"
+  )
+})

@@ -29,3 +29,7 @@ test_that("other arguments must be named, and known", {
   expect_error(covchol_path(x, "lasso", 0.1), "by name", class = "covchol_error_argument")
   expect_error(covchol_path(x, lamda = 0.1), "`lamda`", class = "covchol_error_argument")
 })
+
+test_that("a losing sparse candidate of auto cannot be refitted as something else", {
+  expect_refusal(update(covchol_path(attitude)[[1]]), "argument", "part of a larger fit")
+})

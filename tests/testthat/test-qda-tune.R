@@ -65,3 +65,10 @@ test_that("with 2p rows a class it beats MASS::qda", {
   }
   expect_gt(accuracy(covchol_qda), accuracy(MASS::qda) + 0.05)
 })
+
+test_that("a class of p rows can take a full band once a little is pooled", {
+  skip_if_not_installed("MASS")
+  fit <- covchol_qda(type ~ ., MASS::fgl, pool = 0.1, shrink = 0)
+  expect_identical(fit$fits$Tabl$k, 8L)
+  expect_gt(mean(predict(fit, MASS::fgl)$class == MASS::fgl$type), 0.6)
+})

@@ -64,3 +64,12 @@ test_that("too few rows, and values at the edge of double precision, are refused
   expect_error(covchol(x, weights = rep(1 / 60, 60)), "normalise", class = "covchol_error_rows")
   expect_error(covchol(x * 1e-320), "units", class = "covchol_error_scale")
 })
+
+test_that("`center = FALSE` cannot go with a covariance about other means", {
+  expect_refusal(covchol(cov = cov.wt(attitude), center = FALSE), "unused", "center = FALSE")
+  about_zero <- cov.wt(attitude, center = FALSE, method = "ML")
+  expect_equal(
+    coef(covchol(cov = about_zero, k = 2, center = FALSE)),
+    coef(covchol(attitude, k = 2, center = FALSE))
+  )
+})

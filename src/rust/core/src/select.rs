@@ -101,9 +101,12 @@ impl<'a> Judge<'a> {
 
 /// Whether the scores along a path have clearly turned. They have once `patience` in a row are worse
 /// than the best, or twice as many if they are on their way back; or sooner, if they are quickly
-/// giving up what they had gained.
+/// giving up what they had gained. Fewer scores than `patience` have never turned.
 pub fn has_turned(scores: &[f64], patience: usize) -> bool {
     let [first, .., last] = *scores else { return false };
+    if scores.len() < patience {
+        return false;
+    }
     let best = scores.iter().copied().fold(f64::INFINITY, f64::min);
     let worse = scores.iter().rev().take_while(|&&score| score > best + 1e-9 * best.abs()).count();
     if last < scores[scores.len() - 2] {
@@ -127,6 +130,7 @@ mod tests {
         assert!(has_turned(&[100.0, 0.0, 1.0, 2.0, 2.5], 3));
         assert!(!has_turned(&[100.0, 0.0, 1.0, 2.0, 1.5], 3));
         assert!(has_turned(&[100.0, 50.0, 0.0, 40.0], 3));
+        assert!(!has_turned(&[100.0, 50.0, 0.0, 40.0], 5));
     }
 
     #[test]

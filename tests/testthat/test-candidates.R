@@ -1,7 +1,7 @@
 x <- seeded_rows(1, 30, 100)
 
 test_that("a grid starts at the least lambda that gives a diagonal fit, and ends early", {
-  scaled <- x * rep(seq(0.5, 2, length.out = 30), each = 100)
+  scaled <- seeded_rows(1, 60, 100) * rep(seq(0.5, 2, length.out = 60), each = 100)
   settings <- list(
     list("grad_lik"), list("grad_frob"), list("lasso"), list("lasso", penalty = "scaled"),
     list("grad_lik", penalty = "mcp")

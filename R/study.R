@@ -83,16 +83,18 @@ study_cov <- function(cov, n, plan) {
   cov <- check_cov(cov)
   study <- new_study(plan, colnames(cov), ncol(cov))
   study$moments <- cov_moments(cov, check_number(n, "n", min = min_rows), study$order, plan$threads)
-  if (!is.null(mean)) {
-    mean <- check_number(mean, "cov$center", several = TRUE)
-    if (!length(mean) %in% c(1L, study$p)) refuse("cov$center", "one mean for each column", mean)
-    if (!plan$center && any(mean != 0)) {
-      abort_unused("center = FALSE", "with a `cov` about other means", "Give it to cov.wt() too.")
-    }
-    study$moments$mean <- rep_len(mean, study$p)[study$order]
-  }
+  if (!is.null(mean)) study$moments$mean <- check_center(mean, study)[study$order]
   warn_if_collinear(study$moments, study$names, study$order)
   study
+}
+
+check_center <- function(mean, study) {
+  mean <- check_number(mean, "cov$center", several = TRUE)
+  if (!length(mean) %in% c(1L, study$p)) refuse("cov$center", "one mean for each column", mean)
+  if (!study$plan$center && any(mean != 0)) {
+    abort_unused("center = FALSE", "with a `cov` about other means", "Give it to cov.wt() too.")
+  }
+  rep_len(mean, study$p)
 }
 
 new_study <- function(plan, names, p) {

@@ -17,7 +17,10 @@ test_that("wide bands are tried only while they could beat the sparse fit", {
   pairs[, 1051:2100] <- pairs[, 1051:2100] + pairs[, 1:1050]
   expect_lt(max(covchol(pairs)$path$k, na.rm = TRUE), 10)
   # A weak source that feeds every variable gains little on each diagonal, but much on them all.
-  expect_gt(covchol(matrix(rnorm(100 * 300), 100) + 0.3 * rnorm(100))$k, 100)
+  weak <- function(p) covchol(matrix(rnorm(100 * p), 100) + 0.3 * rnorm(100))
+  expect_gt(weak(300)$k, 100)
+  # At 2,100 columns the full band is not a candidate, so only the scan of widths can widen it.
+  expect_gt(weak(2100)$k, 10)
 })
 
 test_that("an information criterion is not offered nearly singular bands", {

@@ -25,6 +25,7 @@ pub mod select;
 mod shares;
 pub mod simulate;
 pub mod solver;
+mod spare;
 pub mod sparse;
 #[cfg(test)]
 mod testing;

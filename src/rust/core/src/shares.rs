@@ -4,9 +4,9 @@
 
 use crate::kernels::axpy;
 use crate::matrix::{zeroed, Matrix};
+use crate::spare::Spare;
 use crate::Result;
 use rayon::prelude::*;
-use std::sync::{Mutex, PoisonError};
 
 /// The most shares, and so the most threads that one sum keeps busy.
 const MOST: usize = 8;
@@ -22,8 +22,7 @@ const MOST_VALUES: usize = 1 << 22;
 pub struct Shares {
     /// Each share's partial sum.
     sums: Vec<Vec<f64>>,
-    /// Scratch space, of which only the shares that run at once need their own.
-    spare: Mutex<Vec<Matrix>>,
+    spare: Spare<Matrix>,
 }
 
 impl Shares {
@@ -40,16 +39,13 @@ impl Shares {
         let count = 1 << (work / LEAST_WORK).min(terms).clamp(1, affordable).ilog2();
         self.sums.resize_with(count.max(self.sums.len()), Vec::new);
         let sums = &mut self.sums[..count];
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         sums.par_iter_mut().enumerate().try_for_each(|(share, sum)| {
             match sum.len() == length {
                 true => sum.fill(0.0),
                 false => *sum = zeroed(length),
             }
-            let mut scratch = spare().pop().unwrap_or_default();
-            (share..terms).step_by(count).try_for_each(|term| add(term, sum, &mut scratch))?;
-            spare().push(scratch);
-            Ok(())
+            let mut own = (share..terms).step_by(count);
+            self.spare.lend(|scratch| own.try_for_each(|term| add(term, sum, scratch)))
         })?;
         let (total, others) = sums.split_at_mut(1);
         others.iter().for_each(|sum| axpy(&mut total[0], 1.0, sum));

@@ -137,7 +137,9 @@ mod tests {
                     let large =
                         all.triplets().filter(|&(i, _, g)| i == row && g.abs() > 0.5).count();
                     let found = hits.iter().filter(|hit| hit.row == row).count();
-                    assert!((large.min(MOST_IN_ROW)..=large).contains(&found), "row {row}");
+                    // Only the likelihood's scan limits a row.
+                    let most = if kind == LossKind::Likelihood { MOST_IN_ROW } else { size };
+                    assert_eq!(found, large.min(most), "row {row}");
                 }
                 assert!(hits.len() > 100);
                 for hit in hits {

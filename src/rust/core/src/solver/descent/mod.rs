@@ -10,6 +10,7 @@ mod likelihood;
 use crate::loss::LossKind;
 use crate::matrix::{Matrix, View};
 use crate::penalty::Weights;
+use crate::spare::Spare;
 use crate::sparse::Lines;
 use crate::{Factor, Monitor, Result, Root};
 use rayon::prelude::*;
@@ -50,12 +51,12 @@ pub fn smooth<'a>(
 /// Runs blocks of work, each with two matrices of scratch space.
 struct Tasks<'a> {
     monitor: &'a Monitor,
-    spare: Mutex<Vec<[Matrix; 2]>>,
+    spare: Spare<[Matrix; 2]>,
 }
 
 impl<'a> Tasks<'a> {
     fn new(monitor: &'a Monitor) -> Self {
-        Self { monitor, spare: Mutex::default() }
+        Self { monitor, spare: Spare::default() }
     }
 
     /// The results of `task` on the blocks of `0..length`. The last and dearest block comes first.
@@ -65,13 +66,9 @@ impl<'a> Tasks<'a> {
         work: usize,
         task: impl Fn(Range<usize>, &mut [Matrix; 2]) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let run = |block: usize| {
             self.monitor.check()?;
-            let mut scratch = spare().pop().unwrap_or_default();
-            let result = task(block * BLOCK..length.min((block + 1) * BLOCK), &mut scratch);
-            spare().push(scratch);
-            result
+            self.spare.lend(|scratch| task(block * BLOCK..length.min((block + 1) * BLOCK), scratch))
         };
         let blocks = 0..length.div_ceil(BLOCK);
         if work < LEAST_SHARED_WORK {

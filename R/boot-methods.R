@@ -27,7 +27,8 @@ boot_format_version <- 1L
 check_boot <- function(object, arg = "x") {
   if (!is.list(object)) abort_damaged(arg, "format_version")
   check_format_version(object[["format_version"]], arg, boot_format_version)
-  p <- length(check_fit(object[["fit"]], paste0(arg, "$fit"))$mean)
+  object$fit <- check_fit(object[["fit"]], paste0(arg, "$fit"))
+  p <- length(object$fit$mean)
   within <- function(field, min, max) {
     are_numbers(object[[field]], 1L) && object[[field]] >= min && object[[field]] <= max
   }

@@ -58,14 +58,14 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   fit$call[[1L]] <- quote(covchol)
 
   rows <- rows_to_resample(x, settings, fit)
-  stored <- length(fit$mean) + length(fit$factor$value)
+  stored <- length(fit$mean) + length(fit$model$value)
   check_memory(
     times * (8 * nrow(rows$x) + 64 * stored), paste("A bootstrap of", count_of(times, "resample")),
     "Lower `times`."
   )
   draws <- map_tasks(
     draw_resamples(rows$weights, times, fit$select == "holdout"), fit_resample,
-    rows = rows, settings = resample_settings(settings, fit), sparse_only = chose_in_sample(fit),
+    rows = rows, settings = resample_settings(settings, fit),
     label = "Bootstrap", progress = settings[["control"]]$progress
   )
   fitted <- usable_draws(draws)
@@ -142,15 +142,20 @@ resample_settings <- function(settings, fit) {
   if (holds_band(fit)) {
     settings[c("method", "k", "shrink")] <- fit[c("method", "k", "shrink")]
     settings$select <- NULL
+  } else if (chose_in_sample(fit)) {
+    settings$penalty <- "l0"
+    settings$select <- NULL
+  } else if (fit$auto) {
+    settings$select <- fit$select
   }
   settings
 }
 
 # The non-zero entries of one resample's factor, in model order and in units of the full data's
 # standard deviations, or the error that its rows caused.
-fit_resample <- function(counts, rows, settings, sparse_only) {
+fit_resample <- function(counts, rows, settings) {
   fit <- tryCatch(
-    suppressWarnings(fit_counts(counts, rows, settings, sparse_only), classes = "covchol_warning"),
+    suppressWarnings(fit_counts(counts, rows, settings), classes = "covchol_warning"),
     covchol_error = function(error) {
       if (inherits(error, c("covchol_error_memory", "covchol_error_panic"))) stop(error) else error
     }
@@ -163,20 +168,12 @@ fit_resample <- function(counts, rows, settings, sparse_only) {
   list(cell = cell_of(entries)[value != 0], value = value[value != 0], converged = fit$converged)
 }
 
-fit_counts <- function(counts, rows, settings, sparse_only) {
+fit_counts <- function(counts, rows, settings) {
   drawn <- which(counts > 0L)
   settings$folds <- resample_folds(rows$folds, drawn)
-  study <- study_rows(
-    rows$x[drawn, , drop = FALSE], counts[drawn], do.call(plan_from_dots, settings),
-    constant_scale = rows$scale * sqrt(.Machine$double.eps)
-  )
-  if (sparse_only && study$plan$method == "auto" && is.null(study$penalty_weights)) {
-    # Given a pattern, here the one that allows every entry, "auto" tries no bands.
-    study$penalty_weights <- list(
-      default = 1, row = integer(), column = integer(), value = double()
-    )
-  }
-  fit_study(study)
+  settings$weights <- counts[drawn]
+  settings$constant_scale <- rows$scale * sqrt(.Machine$double.eps)
+  do.call(function(...) fit_rows(rows$x[drawn, , drop = FALSE], ...), settings)
 }
 
 # One label for each distinct row, which takes all its copies into that fold.

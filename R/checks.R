@@ -51,11 +51,15 @@ check_count <- function(value, arg, min = 0L, max = .Machine$integer.max, severa
 }
 
 # Like match.arg(): the whole vector of choices means the first, and a unique prefix will do.
-check_choice <- function(value, arg, choices) {
-  if (identical(value, choices)) {
+# `later` holds choices that came after a release, so they make none of its prefixes ambiguous.
+check_choice <- function(value, arg, choices, later = NULL) {
+  if (identical(value, choices) || identical(value, c(choices, later))) {
     return(choices[1L])
   }
-  found <- if (is.character(value) && length(value) == 1L) pmatch(value, choices) else NA
+  is_string <- is.character(value) && length(value) == 1L
+  found <- if (is_string) pmatch(value, choices) else NA
+  choices <- c(choices, later)
+  if (is_string && is.na(found)) found <- pmatch(value, choices)
   if (is.na(found)) {
     refuse(arg, paste("one of", enumerate(choices, "\"", "or", length(choices))), value)
   }

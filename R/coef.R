@@ -55,8 +55,8 @@ coef.covchol <- function(object,
 stored_entries <- function(fit) {
   p <- length(fit$mean)
   list(
-    row = c(seq_len(p), fit$factor$row), column = c(seq_len(p), fit$factor$column),
-    value = c(fit$factor$diagonal, fit$factor$value), p = p
+    row = c(seq_len(p), fit$model$row), column = c(seq_len(p), fit$model$column),
+    value = c(fit$model$diagonal, fit$model$value), p = p
   )
 }
 
@@ -112,7 +112,7 @@ warn_if_out_of_range <- function(extremes, diagonal, type) {
 }
 
 innovation_variances <- function(fit, sparse) {
-  variances <- (unname(fit$scale) * fit$factor$diagonal[order(fit$order)])^2
+  variances <- (unname(fit$scale) * fit$model$diagonal[order(fit$order)])^2
   warn_if_out_of_range(variances, variances, "variances")
   names <- names(fit$mean)
   if (!sparse) {

@@ -81,11 +81,13 @@ covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "ban
                     refit = FALSE, select = NULL, folds = 5, pattern = NULL, order = NULL,
                     penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL, center = TRUE,
                     standardize = TRUE, na = c("fail", "omit", "em"), control = covchol_control()) {
-  plan <- make_plan(
+  spec <- new_spec(
     method, lambda, k, penalty, shrink, refit, select, if (!missing(folds)) folds, pattern, order,
     penalty_factor, center, standardize, na, control
   )
-  fit <- fit_study(open_study(if (!missing(x)) x, weights, cov, n, plan))
+  resources <- new_resources(spec$control)
+  data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
+  fit <- fit_data(data, spec, resources)
   fit$call <- match.call()
   fit
 }
@@ -93,17 +95,7 @@ covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "ban
 # covchol() on part of a double matrix that has been checked whole, such as a class or a resample.
 # A column that is constant in the part becomes independent, with its `constant_scale`.
 fit_rows <- function(x, ..., weights = NULL, constant_scale) {
-  fit_study(study_rows(x, weights, plan_from_dots(...), constant_scale))
-}
-
-plan_from_dots <- function(...) {
-  given <- ...names()
-  if (...length() && (is.null(given) || anyNA(given) || !all(nzchar(given)))) {
-    abort("argument", "The arguments for covchol() in `...` must be given by name.")
-  }
-  unknown <- union(setdiff(given, names(formals(make_plan))), given[duplicated(given)])
-  if (length(unknown)) {
-    abort("argument", "Unused argument ", enumerate(unknown), ". See ?covchol for the spelling.")
-  }
-  make_plan(...)
+  spec <- spec_from_dots(...)
+  resources <- new_resources(spec$control)
+  fit_data(data_from_rows(x, weights, spec, resources$threads, constant_scale), spec, resources)
 }

@@ -1,6 +1,29 @@
 # Missing cells by EM. The E-step gives the expected moments of the complete rows under the current
 # fit, and the M-step is the estimator itself, run on those moments.
 
+fit_with_gaps <- function(data, spec, resources, ...) {
+  estimate <- function(moments, like = NULL) {
+    expected <- with_moments(data, moments, data$rows)
+    if (is.null(like)) tuned_fit(expected, spec, resources, ...) else fit_like(like, expected)
+  }
+  fit_like <- function(like, expected) {
+    start <- rescale_model(like$model, solver_units(expected$moments, spec))
+    tuning <- tunings_of(like)
+    candidate <- if (like$refit || identical(like$penalty, "l0")) {
+      known <- c(tuning, list(converged = TRUE, inflation = 1, models = list(start)))
+      refit_candidate(known, expected$moments, spec, resources)
+    } else {
+      fit_alone(tuning, expected, spec, NULL, resources, start)
+    }
+    fit <- new_fit(candidate, expected, spec, like$select, like$path, like$chosen)
+    fit$path$nonzero[fit$chosen] <- sum(fit$model$value != 0)
+    warn_about_fits(list(fit), list(), spec$control, resources)
+    fit
+  }
+  rows <- data$rows
+  fit_em(rows$x, rows$weights, data$order, spec$center, estimate, spec$control, data$moments)
+}
+
 # `estimate(moments, like)` returns a fit: a tuned one when `like` is NULL, else one with the tuning
 # of the fit `like`. Only the warnings of its last call are passed on. `start` holds a rough mean
 # and scale for each column, in the model's order.
@@ -47,7 +70,7 @@ iterate_em <- function(data, estimate, control) {
   progress <- start_progress("EM iterations", NA, control$progress)
   on.exit(progress$done())
   p <- length(data$mean)
-  independent <- list(diagonal = rep(1, p), row = integer(), column = integer(), value = double())
+  independent <- sparse_model(rep(1, p))
   state <- list(start = expect_rows(data, independent, data$shift, data$spread))
   schedule <- tuning_schedule(data)
   for (iteration in seq_len(control$max_iter)) {
@@ -90,7 +113,7 @@ em_step <- function(data, state, estimate, multiple, retune) {
   step <- hold_warnings(estimate(moments, if (!retune) state$fit))
   fit <- step$value
   shift <- unname(fit$mean[fit$order] - data$mean) / data$scale
-  expected <- expect_rows(data, fit$factor, shift, unname(fit$scale[fit$order]) / data$scale)
+  expected <- expect_rows(data, fit$model, shift, unname(fit$scale[fit$order]) / data$scale)
   list(
     source = state$start, multiple = multiple, fit = fit, warnings = step$warnings,
     start = expected, loglik = expected$loglik, change = moment_change(state$start, expected)
@@ -121,7 +144,7 @@ observed_cells <- function(x, weights, order, center, start) {
 # The expected mean and covariance of the complete rows, and the log-likelihood of the observed
 # cells, when the rows are shift + spread * T e.
 expect_rows <- function(data, factor, shift, spread) {
-  request <- list(factor = factor, rows = (data$z - shift) / spread, weights = data$weights)
+  request <- list(model = factor, rows = (data$z - shift) / spread, weights = data$weights)
   sums <- core("expected_sums", request, data$threads)
   n <- sum(data$weights)
   step <- if (data$center) replace(sums$sums / n, data$constant, 0) else 0
@@ -172,7 +195,7 @@ warn_em_stopped <- function(last) {
 # A column that is seen no more often than it has coefficients can be fitted exactly.
 warn_if_undetermined <- function(fit, data) {
   p <- length(data$mean)
-  parents <- tabulate(fit$factor$row, p)
+  parents <- tabulate(fit$model$row, p)
   rare <- parents > 0 & data$counts < sum(data$weights) & data$counts <= parents + data$center
   if (any(rare)) {
     warn(

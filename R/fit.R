@@ -1,130 +1,88 @@
-# From a study to the object that the user gets.
+# From the data and the spec to the object that the user gets.
 
-# The fit of a study, with its warnings.
-fit_study <- function(study) {
-  if (!study$gaps) {
-    return(tuned_fit(study))
-  }
-  estimate <- function(moments, like = NULL) {
-    study$moments <- moments
-    if (is.null(like)) tuned_fit(study) else fit_like(like, study)
-  }
-  plan <- study$plan
-  fit_em(study$x, study$weights, study$order, plan$center, estimate, plan$control, study$moments)
+# The fit, with its warnings.
+fit_data <- function(data, spec, resources) {
+  if (has_gaps(data)) fit_with_gaps(data, spec, resources) else tuned_fit(data, spec, resources)
 }
 
-# The study with its `candidates` scored. A study may fix its `line` of candidates.
-with_candidates <- function(study) {
-  if (study$plan$select %in% held_out_rules) study$splits <- split_study(study)
-  if (study$plan$method == "auto" && is.null(study$line)) {
-    return(with_auto_candidates(study))
-  }
-  line <- if (is.null(study$line)) named_line(study) else study$line
-  study$candidates <- score_lines(list(line), study)
-  study
-}
-
-tuned_fit <- function(study) {
-  study <- with_candidates(study)
-  candidates <- study$candidates
-  chosen <- choose_candidate(candidates, study$plan$select)
-  fit <- new_fit(take_candidates(candidates, chosen), study, path_table(candidates, study), chosen)
-  warn_about_fits(list(fit), candidates, study)
+# `candidates` stands in for the estimator's own way of finding them.
+tuned_fit <- function(data, spec, resources, candidates = spec_estimator(spec)$candidates) {
+  selection <- new_selection(data, spec, resources)
+  candidates <- candidates(data, spec, selection, resources, FALSE)
+  chosen <- choose_candidate(candidates, selection$rule)
+  winner <- final_estimate(take_candidates(candidates, chosen), data, spec, selection, resources)
+  fit <- new_fit(winner, data, spec, selection$rule, path_table(candidates, selection$rule), chosen)
+  warn_about_fits(list(fit), candidates, spec$control, resources)
   fit
 }
 
-# A fit to the study's moments with the tuning of the fit `like`, started from it.
-fit_like <- function(like, study) {
-  value <- if (like$method == "band") like$k else like$lambda
-  start <- rescale_factor(like$factor, solver_units(study$moments, study$plan))
-  line <- new_line(like$method, like$penalty, value, like$shrink)
-  candidate <- if (like$refit || identical(like$penalty, "l0")) {
-    study$plan$refit <- TRUE
-    c(line[c("method", "penalty")], list(
-      value = value, shrink = like$shrink, converged = TRUE, inflation = 1, factors = list(start)
-    ))
-  } else {
-    fit_alone(line, study, start)
+path_table <- function(candidates, rule) {
+  list2DF(c(candidates[c("method", "penalty", "lambda", "k", "shrink", "nonzero")], list(
+    score = candidates$score + if (rule == "none") NA else 0, converged = candidates$converged
+  )))
+}
+
+# One candidate with its model on all rows, after any refit.
+final_estimate <- function(candidate, data, spec, selection, resources) {
+  if (is.null(candidate$models[[1L]])) {
+    inflation <- candidate$inflation
+    tuning <- tunings_of(candidate)
+    candidate <- estimator_of(tuning)$fit(tuning, data, spec, selection, resources)
+    candidate$inflation <- inflation
   }
-  fit <- new_fit(candidate, study, like$path, like$chosen)
-  fit$refit <- like$refit
-  fit$path$nonzero[fit$chosen] <- sum(fit$factor$value != 0)
-  warn_about_fits(list(fit), list(), study)
-  fit
-}
-
-fit_alone <- function(line, study, start = NULL) {
-  task <- new_task(line, study)
-  task$start <- start
-  candidate <- as_candidates(line, run_tasks(list(task), study$plan)[[1L]])
-  take_candidates(candidate, choose_candidate(candidate, "none"))
-}
-
-path_table <- function(candidates, study) {
-  banded <- candidates$method == "band"
-  list2DF(list(
-    method = candidates$method, penalty = candidates$penalty,
-    lambda = ifelse(banded, NA_real_, candidates$value),
-    k = as.integer(ifelse(banded, candidates$value, NA)), shrink = candidates$shrink,
-    nonzero = candidates$nonzero,
-    score = candidates$score + if (study$plan$select == "none") NA else 0,
-    converged = candidates$converged
-  ))
-}
-
-# The candidate's factor, its loss and whether it converged, after any refit.
-final_estimate <- function(candidate, study) {
-  plan <- study$plan
-  if (is.null(candidate$factors[[1L]])) {
-    line <- new_line(candidate$method, candidate$penalty, candidate$value, candidate$shrink)
-    candidate <- fit_alone(line, study)
-  }
-  factor <- candidate$factors[[1L]]
-  if (!plan$refit) {
-    return(list(factor = factor, loss = candidate$loss, converged = candidate$converged))
+  if (!spec$refit) {
+    return(candidate)
   }
   # Shrinkage that only steadied the choice of a pattern has no place in its refit.
-  shrink <- if (plan$method == "auto" || !is.null(plan$shrink)) candidate$shrink else 0
-  check_memory(
-    48 * (shrink > 0) * study$p^2 + 1200 * length(factor$value),
-    paste("Refitting", count_of(length(factor$value), "entry", "entries"))
-  )
-  request <- c(sample_request(study$moments, plan), list(start = factor, shrink = shrink))
-  estimate <- core("refit", request, plan$threads, seconds_left(plan))
-  estimate$converged <- estimate$converged && candidate$converged
-  estimate
+  if (spec$method != "auto" && is.null(spec$given$shrink)) candidate$shrink <- 0
+  refit_candidate(candidate, data$moments, spec, resources)
 }
 
-new_fit <- function(candidate, study, path, chosen) {
-  plan <- study$plan
-  moments <- study$moments
-  estimate <- final_estimate(candidate, study)
-  units <- solver_units(moments, plan)
+# The maximum likelihood fit of the candidate's pattern, at its `shrink`.
+refit_candidate <- function(candidate, moments, spec, resources) {
+  model <- candidate$models[[1L]]
+  check_memory(
+    48 * (candidate$shrink > 0) * length(moments$mean)^2 + 1200 * length(model$value),
+    paste("Refitting", count_of(length(model$value), "entry", "entries"))
+  )
+  request <- c(sample_request(moments, spec), list(start = model, shrink = candidate$shrink))
+  found <- core("refit", request, resources$threads, seconds_left(resources))
+  candidate[c("models", "loss", "converged")] <-
+    list(list(found$model), found$loss, found$converged && candidate$converged)
+  candidate
+}
+
+# Whether the fit is the maximum likelihood estimate of a pattern that was fixed in advance.
+is_maximum_likelihood <- function(candidate, spec) {
+  is_fixed(spec) && candidate$method == "grad_lik" && identical(spec$given$lambda, 0) &&
+    candidate$shrink == 0
+}
+
+new_fit <- function(candidate, data, spec, rule, path, chosen) {
+  moments <- data$moments
+  p <- length(data$order)
   inflation <- candidate$inflation
-  factor <- rescale_factor(estimate$factor, sqrt(inflation) / units)
-  banded <- candidate$method == "band"
-  ml <- all(plan$fixed, candidate$method == "grad_lik", candidate$value == 0, candidate$shrink == 0)
-  if (ml) factor <- with_pattern(factor, study$penalty_weights)
-  in_columns <- function(values) stats::setNames(values[order(study$order)], study$names)
-  distance <- (estimate$loss - 2 * sum(log(estimate$factor$diagonal))) / inflation
-  deviance <- 2 * sum(log(factor$diagonal) + log(moments$scale)) + distance + study$p * log(2 * pi)
-  least <- plan$control$min_diag * sqrt(inflation) * (1 + 1e-6)
+  model <- candidate$models[[1L]]
+  distance <- (candidate$loss - 2 * sum(log(model_pivots(model)))) / inflation
+  model <- rescale_model(model, sqrt(inflation) / solver_units(moments, spec))
+  ml <- is_maximum_likelihood(candidate, spec)
+  if (ml) model <- with_pattern(model, data$penalty_weights)
+  pivots <- model_pivots(model)
+  in_columns <- function(values) stats::setNames(values[order(data$order)], data$names)
+  deviance <- 2 * sum(log(pivots) + log(moments$scale)) + distance + p * log(2 * pi)
   structure(
     list(
       format_version = fit_format_version, call = NULL, method = candidate$method,
-      auto = plan$method == "auto", penalty = candidate$penalty,
-      lambda = if (banded) NA_real_ else candidate$value,
-      k = if (banded) as.integer(candidate$value) else NA_integer_,
-      shrink = candidate$shrink, inflation = inflation, refit = plan$refit,
-      select = plan$select, center = plan$center,
-      na = plan$na, mean = in_columns(moments$mean), scale = in_columns(moments$scale),
-      n = moments$n, converged = estimate$converged,
-      at_bound = sort(study$order[factor$diagonal <= least]),
-      loglik = -moments$n * deviance / 2, order = study$order, factor = factor, path = path,
+      auto = spec$method == "auto", penalty = candidate$penalty, lambda = candidate$lambda,
+      k = candidate$k, shrink = candidate$shrink, inflation = inflation, refit = spec$refit,
+      select = rule, center = spec$center, na = spec$na, mean = in_columns(moments$mean),
+      scale = in_columns(moments$scale), n = moments$n, converged = candidate$converged,
+      at_bound = sort(data$order[pivots <= spec$control$min_diag * sqrt(inflation) * (1 + 1e-6)]),
+      loglik = -moments$n * deviance / 2, order = data$order, model = model, path = path,
       chosen = as.integer(chosen), ml = ml,
-      std_error = if (ml && !study$gaps) standard_errors(factor, moments),
+      std_error = if (ml && !has_gaps(data)) standard_errors(model, moments),
       # Lets anova() tell apart data with equal means and variances, whatever the model's order.
-      checksum = if (ml) sum((moments$root %*% sin(study$order))^2)
+      checksum = if (ml) sum((moments$root %*% sin(data$order))^2)
     ),
     class = "covchol"
   )
@@ -144,20 +102,16 @@ with_pattern <- function(factor, weights) {
   }
   value <- numeric(length(allowed))
   value[match(key(factor), allowed)] <- factor$value
-  list(
-    diagonal = factor$diagonal, row = as.integer(allowed %% p + 1),
-    column = as.integer(allowed %/% p + 1), value = value
-  )
+  sparse_model(factor$diagonal, as.integer(allowed %% p + 1), as.integer(allowed %/% p + 1), value)
 }
 
-warn_about_fits <- function(fits, candidates, study) {
-  control <- study$plan$control
+warn_about_fits <- function(fits, candidates, control, resources) {
   failed <- sum(is.na(candidates$score))
   if (failed) {
     warn("candidate", "Left out ", count_of(failed, "candidate"), " whose arithmetic overflowed.")
   }
   unconverged <- sum(!vapply(fits, `[[`, NA, "converged"))
-  if (seconds_left(study$plan) == 0) {
+  if (out_of_time(resources)) {
     warn(
       "time", "Stopped after `max_time` = ", control$max_time, " seconds, with the best fit so ",
       "far. Raise `max_time` in covchol_control() to finish."

@@ -40,19 +40,19 @@ held_out_weights <- function(weights, select, folds) {
   })
 }
 
-# For each split, list(moments, held_out): the training moments, and the moments of the other rows
-# about the training mean.
-split_study <- function(study) {
-  plan <- study$plan
-  weights <- if (is.null(study$weights)) rep(1, nrow(study$x)) else study$weights
-  splits <- held_out_weights(weights, plan$select, study$folds)
+# For each split, list(data, held_out): the data that trains, and the moments of the other rows
+# about its mean and in its units.
+split_data <- function(data, spec, rule, resources) {
+  x <- data$rows$x
+  weights <- row_weights(data$rows)
+  splits <- held_out_weights(weights, rule, data$rows$folds)
   check_memory(
-    24 * length(study$moments$root) * length(splits),
+    8 * (length(data$moments$root) * length(splits) + length(x)),
     paste("Cross-validation with", count_of(length(splits), "fold")), "Use fewer `folds`."
   )
-  moments_of <- function(weights, about = NULL) {
+  moments_of <- function(weights, order, about = NULL) {
     if (sum(weights) == 0) abort("folds", "There are too few rows to hold any out.")
-    moments <- row_moments(study$x, weights, study$order, plan$center, about, plan$threads)
+    moments <- row_moments(x, weights, order, spec$center, about, resources$threads)
     if (is.null(moments)) {
       abort("scale", "Some held-out rows of `x` are too extreme to score. Check them for errors.")
     }
@@ -62,7 +62,8 @@ split_study <- function(study) {
     held_out <- held_out()
     kept <- weights - held_out
     kept[kept < 1e-9 * weights] <- 0
-    moments <- fill_constant(moments_of(kept), study$moments$scale)
-    list(moments = moments, held_out = moments_of(held_out, about = moments))
+    moments <- fill_constant(moments_of(kept, data$order), data$moments$scale)
+    training <- with_moments(data, moments, list(x = x, weights = kept))
+    list(data = training, held_out = moments_of(held_out, training$order, training$moments))
   })
 }

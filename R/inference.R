@@ -173,8 +173,8 @@ check_nested <- function(small, large, labels) {
     )
   }
   p <- length(large$mean)
-  arcs <- function(fit) fit$order[fit$factor$row] + (fit$order[fit$factor$column] - 1) * p
-  if (length(large$factor$value) < p * (p - 1) / 2 && !all(arcs(small) %in% arcs(large))) {
+  arcs <- function(fit) fit$order[fit$model$row] + (fit$order[fit$model$column] - 1) * p
+  if (length(large$model$value) < p * (p - 1) / 2 && !all(arcs(small) %in% arcs(large))) {
     abort(
       "not_nested", "The patterns of ", enumerate(labels), " are not nested: each has an entry ",
       "that the other lacks. Compare them with AIC() or BIC()."

@@ -14,38 +14,40 @@
 #' @export
 covchol_path <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band"), ...,
                          weights = NULL, cov = NULL, n = NULL) {
-  plan <- plan_from_dots(method = method, ...)
-  plan$keep <- TRUE
-  study <- open_study(if (!missing(x)) x, weights, cov, n, plan)
+  spec <- spec_from_dots(method = method, ...)
+  resources <- new_resources(spec$control)
+  data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
   call <- match.call()
-  fits <- lapply(if (study$gaps) fits_with_gaps(study) else all_fits(study), function(fit) {
+  fits <- (if (has_gaps(data)) fits_with_gaps else all_fits)(data, spec, resources)
+  fits <- lapply(fits, function(fit) {
     fit$call <- candidate_call(call, fit)
     fit
   })
   structure(fits, class = "covchol_path")
 }
 
-all_fits <- function(study) {
-  study <- with_candidates(study)
-  candidates <- study$candidates
-  choose_candidate(candidates, study$plan$select)
+all_fits <- function(data, spec, resources) {
+  selection <- new_selection(data, spec, resources)
+  candidates <- spec_estimator(spec)$candidates(data, spec, selection, resources, TRUE)
+  choose_candidate(candidates, selection$rule)
   fitted <- take_candidates(candidates, !is.na(candidates$score))
-  path <- path_table(fitted, study)
+  path <- path_table(fitted, selection$rule)
   fits <- lapply(seq_len(nrow(path)), function(i) {
-    new_fit(take_candidates(fitted, i), study, path, i)
+    candidate <- final_estimate(take_candidates(fitted, i), data, spec, selection, resources)
+    new_fit(candidate, data, spec, selection$rule, path, i)
   })
-  warn_about_fits(fits, candidates, study)
+  warn_about_fits(fits, candidates, spec$control, resources)
   fits
 }
 
 # The tuned fit supplies the candidates and their scores, and each then gets its own EM iteration.
-fits_with_gaps <- function(study) {
-  path <- fit_study(study)$path
+fits_with_gaps <- function(data, spec, resources) {
+  path <- fit_with_gaps(data, spec, resources)$path
   fits <- lapply(seq_len(nrow(path)), function(i) {
-    row <- path[i, ]
-    value <- if (row$method == "band") row$k else if (row$penalty == "l0") 1 else row$lambda
-    study$line <- new_line(row$method, row$penalty, value, row$shrink)
-    fit_study(study)
+    tuning <- tunings_of(path[i, ])
+    if (identical(tuning$penalty, "l0")) tuning$strictness <- 1
+    only <- function(...) score_grids(list(new_grid(tuning)), ...)
+    fit_with_gaps(data, spec, resources, only)
   })
   path$nonzero <- vapply(fits, function(fit) fit$path$nonzero[fit$chosen], 0L)
   path$converged <- vapply(fits, `[[`, NA, "converged")
@@ -55,12 +57,11 @@ fits_with_gaps <- function(study) {
 # The call to covchol() that fits one candidate alone, for update().
 candidate_call <- function(call, fit) {
   call[[1L]] <- quote(covchol)
-  if (identical(fit$penalty, "l0")) {
-    # Only "auto" makes this fit, and it returns it only if it wins.
+  if (identical(fit$penalty, "l0") || fit$inflation != 1) {
+    # Only "auto" makes such a fit, and it returns it only if it wins.
     return(if (identical(fit$chosen, which.min(fit$path$score))) call)
   }
-  call$method <- fit$method
-  if (fit$method == "band") call$k <- fit$k else call$lambda <- fit$lambda
-  call$shrink <- fit$shrink
-  call
+  values <- Filter(Negate(is.na), unclass(fit)[c("method", "lambda", "k")])
+  values$shrink <- fit$path$shrink[fit$chosen]
+  as.call(utils::modifyList(as.list(call), values))
 }

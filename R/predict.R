@@ -120,17 +120,17 @@ condition_rows <- function(fit, x, output) {
   }
   log_scale <- log(fit$scale[fit$order])
   if (anyNA(z)) {
-    size <- core("basis_size", list(rows = z))
+    size <- core("conditioning_room", list(model = fit$model, rows = z))
     check_memory(
-      8 * p * size * min(default_threads(), nrow(x)),
-      paste("Conditioning a row on", count_of(size, "scattered cell")),
+      8 * size * min(default_threads(), nrow(x)),
+      paste("Conditioning a row on", count_of(ceiling(size / p), "scattered cell")),
       "Rows whose gaps all come after their last observed variable need none."
     )
     log_scale <- drop(log_scale %*% !is.na(z))
   } else {
     log_scale <- sum(log_scale)
   }
-  given <- core("condition", list(factor = fit$factor, rows = z, output = output))
+  given <- core("condition", list(model = fit$model, rows = z, output = output))
   given$logdensity <- given$logdensity - log_scale
   given
 }
@@ -171,7 +171,7 @@ logLik.covchol <- function(object, newdata = NULL, ...) {
 
 # An entry of a pattern fixed in advance is a parameter even when its estimate is zero.
 count_parameters <- function(fit) {
-  entries <- if (fit$ml) length(fit$factor$value) else sum(fit$factor$value != 0)
+  entries <- if (fit$ml) length(fit$model$value) else sum(fit$model$value != 0)
   length(fit$mean) * (1 + fit$center) + entries
 }
 
@@ -207,7 +207,7 @@ simulate.covchol <- function(object, nsim = 1, seed = NULL, ...) {
     state <- structure(seed, kind = as.list(RNGkind()))
   }
   innovations <- matrix(stats::rnorm(as.double(p) * nsim), p)
-  z <- core("multiply", list(factor = object$factor, rows = innovations))
+  z <- core("multiply", list(model = object$model, rows = innovations))
   rows <- from_model(z, object$order, object$scale, object$mean)
   colnames(rows) <- names(object$mean)
   structure(rows, seed = state)

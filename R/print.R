@@ -103,7 +103,7 @@ print_facts <- function(facts, notes) {
   writeLines(strwrap(notes))
 }
 
-count_nonzero <- function(fit) sum(fit$factor$value != 0)
+count_nonzero <- function(fit) sum(fit$model$value != 0)
 
 fit_facts <- function(fit, digits = 4L) {
   p <- length(fit$mean)
@@ -129,25 +129,8 @@ fit_facts <- function(fit, digits = 4L) {
   )
 }
 
-# A band that spans every entry is no band: it is the sample covariance, shrunken or not.
-is_full_band <- function(method, k, p) method == "band" & !is.na(k) & k >= p - 1 & p > 1
-
 describe_method <- function(fit) {
-  what <- if (fit$ml) {
-    "maximum likelihood for a fixed pattern"
-  } else if (is_full_band(fit$method, fit$k, length(fit$mean))) {
-    paste("the full", if (isTRUE(fit$shrink > 0)) "shrunken" else "sample", "covariance")
-  } else if (identical(fit$penalty, "l0")) {
-    "likelihood with a stepwise search for the pattern"
-  } else {
-    penalty <- switch(as.character(fit$penalty), scaled = "scaled l1", mcp = "MCP", "l1")
-    switch(fit$method,
-      grad_lik = paste("likelihood with the", penalty, "penalty"),
-      grad_frob = paste("Frobenius loss with the", penalty, "penalty"),
-      lasso = paste("sequential regressions with the", penalty, "penalty"),
-      band = "banded least squares"
-    )
-  }
+  what <- if (fit$ml) "maximum likelihood for a fixed pattern" else estimator_of(fit)$describe(fit)
   paste0(
     if (fit$auto) "\"auto\" chose ", fit$method, ", ", what,
     if (fit$refit) ", refitted by maximum likelihood"
@@ -200,9 +183,9 @@ fit_notes <- function(fit) {
 pattern_facts <- function(fit) {
   p <- length(fit$mean)
   labels <- column_labels(names(fit$mean), p)[fit$order]
-  present <- fit$factor$value != 0
-  row <- fit$factor$row[present]
-  column <- fit$factor$column[present]
+  present <- fit$model$value != 0
+  row <- fit$model$row[present]
+  column <- fit$model$column[present]
   reach <- tabulate(column, p)
   explained <- 100 * pmax(1 - correlation_entries(fit)$value[seq_len(p)]^2, 0)
   c(

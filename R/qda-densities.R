@@ -48,7 +48,8 @@ sparse_densities <- function(train, parts, candidates, control) {
     c(parts$classes[[class]], list(
       weights = pooled_weights(train, parts$counts, class, candidates$pool[i]),
       method = candidates$method[i], penalty = if (!band) candidates$penalty[i],
-      value = if (band) candidates$k[i] else candidates$lambda[i], shrink = candidates$shrink[i]
+      k = if (band) candidates$k[i], lambda = if (!band) candidates$lambda[i],
+      shrink = candidates$shrink[i]
     ))
   }, cells$class, cells$i)
   request <- c(list(x = parts$residuals, tasks = tasks), control[c("tol", "max_iter", "min_diag")])

@@ -22,7 +22,7 @@ check_settings <- function(settings) {
   }
   settings <- Filter(Negate(is.null), settings)
   if (!is.null(settings[["method"]])) {
-    settings$method <- check_choice(settings$method, "method", all_methods)
+    settings$method <- check_method(settings$method)
   }
   if (!is.null(settings[["control"]])) settings$control <- check_control(settings$control)
   if (!is.null(settings[["folds"]])) {

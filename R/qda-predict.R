@@ -21,7 +21,7 @@
 #' @export
 predict.covchol_qda <- function(object, newdata, prior = NULL, ...) {
   check_no_dots(...)
-  check_classifier(object)
+  object <- check_classifier(object)
   if (missing(newdata)) {
     abort(
       "argument", "Give `newdata`: a classifier does not keep its training rows. To judge it on ",

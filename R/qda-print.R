@@ -20,7 +20,7 @@
 #' plot(fit)
 #' @export
 summary.covchol_qda <- function(object, ...) {
-  check_classifier(object)
+  object <- check_classifier(object)
   check_no_dots(...)
   field <- function(name) unname(unlist(lapply(object$fits, `[[`, name)))
   tuning <- object[["tuning"]]
@@ -85,13 +85,13 @@ print_classes <- function(summary, digits) {
 #' @rdname summary.covchol_qda
 #' @export
 plot.covchol_qda <- function(x, type = c("factor", "covariance"), standardize = TRUE, ...) {
-  check_classifier(x, "x")
+  fits <- check_classifier(x, "x")$fits
   check_no_dots(...)
   type <- check_choice(type, "type", c("factor", "covariance"))
   standardize <- check_flag(standardize, "standardize")
   keys <- if (standardize) c("standardised factor", "correlation") else c("factor", "covariance")
   plot_heatmaps(
-    lapply(x$fits, heatmap_cells, type, standardize), names(x$fits), keys[1L + (type != "factor")]
+    lapply(fits, heatmap_cells, type, standardize), names(fits), keys[1L + (type != "factor")]
   )
   invisible(x)
 }

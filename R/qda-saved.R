@@ -10,7 +10,7 @@ check_classifier <- function(object, arg = "object") {
   if (!is.list(fits) || length(classes) < 2L || anyDuplicated(classes)) {
     abort_damaged_classifier(arg, "fits")
   }
-  for (i in seq_along(fits)) check_fit(fits[[i]], paste0(arg, "$fits[[", i, "]]"))
+  object$fits[] <- Map(check_fit, fits, paste0(arg, "$fits[[", seq_along(fits), "]]"))
   valid <- valid_classifier_fields(object, classes)
   if (!all(valid)) abort_damaged_classifier(arg, names(valid)[!valid][1L])
   invisible(object)

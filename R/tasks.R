@@ -1,4 +1,4 @@
-# Turns lines of candidates into tasks for the core, and runs them here or on a future plan.
+# Turns grids of candidates into tasks for the core, and runs them here or on a future plan.
 
 # Fits to folds only rank the candidates, and may be this much further from optimal.
 fold_slack <- 100
@@ -7,8 +7,8 @@ fold_slack <- 100
 max_raw_scale <- 1e50
 
 # The unit of each column in the solver's eyes: 1, or its standard deviation on the data's scale.
-solver_units <- function(moments, plan) {
-  if (!plan$raw_scale) {
+solver_units <- function(moments, spec) {
+  if (!uses_raw_scale(spec)) {
     return(rep(1, length(moments$scale)))
   }
   if (any(abs(log(moments$scale)) > log(max_raw_scale))) {
@@ -20,68 +20,52 @@ solver_units <- function(moments, plan) {
   moments$scale
 }
 
-solver_root <- function(moments, plan, root = moments$root) {
-  if (plan$raw_scale) root * rep(solver_units(moments, plan), each = nrow(root)) else root
-}
-
-rescale_factor <- function(factor, scale) {
-  factor$diagonal <- factor$diagonal * scale
-  factor$value <- factor$value * scale[factor$row]
-  factor
+solver_root <- function(moments, spec, root = moments$root) {
+  if (uses_raw_scale(spec)) root * rep(solver_units(moments, spec), each = nrow(root)) else root
 }
 
 # What the core needs to know of some rows and of the settings.
-sample_request <- function(moments, plan) {
+sample_request <- function(moments, spec, tol = spec$control$tol) {
   list(
-    root = solver_root(moments, plan), n = moments$n, freedom = degrees_of_freedom(moments, plan),
-    tol = plan$control$tol, max_iter = plan$control$max_iter, min_diag = plan$control$min_diag
+    root = solver_root(moments, spec), n = moments$n,
+    freedom = degrees_of_freedom(moments, spec$center), tol = tol,
+    max_iter = spec$control$max_iter, min_diag = spec$control$min_diag
   )
 }
 
-# One line on all rows, scored without held-out rows, or on the training part of `split`.
-new_task <- function(line, study, split = NULL) {
-  plan <- study$plan
-  moments <- if (is.null(split)) study$moments else split$moments
-  band <- line$method == "band"
-  task <- c(sample_request(moments, plan), line, list(
-    solver = plan$control$solver, weights = study$penalty_weights,
-    score = plan$select,
-    # A band's width is one choice, not one for each entry.
-    charge = log(moments$n) + if (plan$select == "bic" || band) 0 else log(study$p),
-    # Bands need no warm start and can be large, so the winner is fitted again instead.
-    keep = !band || length(line$values) == 1L || (isTRUE(plan$keep) && is.null(split))
+# One grid on `data`, scored by `rule`, or on the moments `held_out` if there are any. Bands need no
+# warm start and can be large, so unless `keep` asks for them, their winner is fitted again instead.
+new_task <- function(grid, data, spec, rule, held_out = NULL, keep = FALSE, start = NULL) {
+  tunings <- core_tunings(grid$tunings)
+  by_entry <- estimator_of(tunings[[1L]])$by_entry
+  tol <- spec$control$tol
+  if (!is.null(held_out)) tol <- max(tol, min(fold_slack * tol, 1e-3))
+  c(sample_request(data$moments, spec, tol), list(
+    method = tunings[[1L]]$method, penalty = tunings[[1L]]$penalty, tunings = tunings,
+    patience = grid$patience, solver = spec$control$solver, weights = data$penalty_weights,
+    score = if (!is.null(held_out)) held_out_loss_kind(spec) else in_sample_rule(rule),
+    held_out = if (!is.null(held_out)) solver_root(data$moments, spec, held_out$root),
+    charge = log(data$moments$n) + if (rule != "bic" && by_entry) log(length(data$order)) else 0,
+    keep = by_entry || keep || length(tunings) == 1L, start = start
   ))
-  if (is.na(line$penalty)) task$penalty <- NULL
-  if (!is.null(split)) {
-    task$held_out <- solver_root(moments, plan, split$held_out$root)
-    task$score <- plan$score
-    task$tol <- max(task$tol, min(fold_slack * task$tol, 1e-3))
-  }
-  task
 }
+
+# Where held-out rows choose, extended BIC still tells the fits to all rows when to end their grid.
+in_sample_rule <- function(rule) if (rule %in% held_out_rules) "ebic" else rule
 
 # Bytes that a running task holds, roughly.
 task_bytes <- function(task) {
-  p <- ncol(task$root)
-  band <- task$method == "band"
-  squares <- 6 * (!band && task$shrinks[1L] > 0) + 4 * (task$solver == "proximal") +
-    4 * (task$method == "grad_frob" || task$score == "frobenius")
-  entries <- if (band) {
-    sizes <- task$values * (p - (task$values + 1) / 2)
-    if (task$keep) sum(sizes) else max(sizes)
-  } else if (any(task$values == 0) && !identical(task$weights$default, Inf)) {
-    # Each entry also has a row in a curvature block, and a place in the remembered steps.
-    p^2 / 2 * if (task$method == "lasso") 2 else 15
-  } else {
-    10 * p + length(task$weights$value)
-  }
-  8 * (5 * length(task$root) + squares * p^2) + 80 * entries
+  estimator <- estimator_of(task)
+  squares <- estimator$squares(task) + 4 * (task$solver == "proximal") +
+    4 * ("frobenius" %in% c(estimator$loss, task$score))
+  8 * (5 * length(task$root) + squares * ncol(task$root)^2) + 80 * estimator$entries(task)
 }
 
-# For each task: value, nonzero, converged, loss, score and factors, with an entry a candidate.
-run_tasks <- function(tasks, plan) {
-  remote <- length(tasks) > 1L && plan$select %in% held_out_rules && uses_future()
-  at_once <- if (remote) 1L else min(length(tasks), plan$threads)
+# For each task: lambda, nonzero, converged, loss, log_det, score and models, with an entry for each
+# candidate that was reached. Only `folds` go to the workers of a future plan.
+run_tasks <- function(tasks, control, resources, folds = FALSE) {
+  remote <- folds && length(tasks) > 1L && uses_future()
+  at_once <- if (remote) 1L else min(length(tasks), resources$threads)
   check_memory(
     sum(sort(vapply(tasks, task_bytes, 0), decreasing = TRUE)[seq_len(at_once)]),
     paste0("This fit of ", count_of(ncol(tasks[[1L]]$root), "column")),
@@ -89,27 +73,32 @@ run_tasks <- function(tasks, plan) {
   )
   if (remote) {
     return(map_tasks(
-      tasks, run_remote_task, plan[c("deadline", "control")],
-      label = "Folds", progress = plan$control$progress
+      tasks, run_remote_task, control, resources,
+      label = "Folds", progress = resources$progress
     ))
   }
-  bar <- start_progress("Candidates", progress = plan$control$progress)
+  bar <- start_progress("Candidates", progress = resources$progress)
   on.exit(bar$done())
-  core("paths", list(tasks = tasks), plan$threads, seconds_left(plan), bar$tick)
+  core("paths", list(tasks = tasks), resources$threads, seconds_left(resources), bar$tick)
 }
 
-run_remote_task <- function(task, plan) {
-  threads <- control_threads(plan$control)
-  core("paths", list(tasks = list(task)), threads, seconds_left(plan))[[1L]]
+# A worker counts its own threads.
+run_remote_task <- function(task, control, resources) {
+  core("paths", list(tasks = list(task)), control_threads(control), seconds_left(resources))[[1L]]
 }
 
 # The rest of a task that gave `result`, up to candidate `wanted`. Only saturation ends it sooner.
 resume_task <- function(task, result, wanted) {
-  rest <- seq(length(result$score) + 1L, wanted)
-  task$values <- task$values[rest]
-  task$shrinks <- task$shrinks[rest]
+  task$tunings <- task$tunings[seq(length(result$score) + 1L, wanted)]
   task$patience <- wanted
-  known <- Filter(Negate(is.null), result$factors)
+  known <- Filter(Negate(is.null), result$models)
   if (length(known)) task$start <- known[[length(known)]]
   task
+}
+
+# One candidate on all the rows of `data`, unscored.
+fit_alone <- function(tuning, data, spec, selection, resources, start = NULL) {
+  task <- new_task(new_grid(tuning), data, spec, "none", start = start)
+  candidate <- as_candidates(tuning, run_tasks(list(task), spec$control, resources)[[1L]])
+  take_candidates(candidate, choose_candidate(candidate, "none"))
 }

@@ -31,17 +31,14 @@ update.covchol <- function(object, ..., evaluate = TRUE) {
   arguments <- as.list(call)
   if (!is.null(changes[["method"]])) {
     method <- ...elt(match("method", given))
-    arguments[foreign_tuning(check_choice(method, "method", all_methods))] <- NULL
+    arguments[foreign_tuning(check_method(method))] <- NULL
   }
   for (name in given) arguments[[name]] <- changes[[name]]
   if (evaluate) eval(as.call(arguments), parent.frame()) else as.call(arguments)
 }
 
 foreign_tuning <- function(method) {
-  switch(method,
-    auto = c("lambda", "k", "penalty"),
-    band = c("lambda", "penalty"),
-    grad_frob = c("k", "penalty"),
-    "k"
-  )
+  estimator <- find_estimator(method)
+  own <- setdiff(estimator$takes, if (length(estimator$penalties) == 1L) "penalty")
+  setdiff(c("lambda", "k", "penalty"), own)
 }

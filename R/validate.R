@@ -2,19 +2,30 @@
 # before use, so that nothing malformed reaches the core.
 
 # Raise this when the meaning or layout of a field changes, and convert the older layout in
-# check_fit(), between the check of the version and that of the fields.
-fit_format_version <- 1L
+# migrate_fit().
+fit_format_version <- 2L
 
 check_fit <- function(object, arg = "object") {
   if (!inherits(object, "covchol")) refuse(arg, "a fit from covchol()", object)
   if (!is.list(object)) abort_damaged(arg, "format_version")
   check_format_version(object[["format_version"]], arg)
+  object <- migrate_fit(object)
   p <- length(object[["mean"]])
   rules <- field_rules(object, p)
   for (field in names(rules)) {
     if (!isTRUE(rules[[field]](object[[field]]))) abort_damaged(arg, field)
   }
   object
+}
+
+# Format 1 has a `factor`, which is the sparse kind of `model`.
+migrate_fit <- function(fit) {
+  if (fit[["format_version"]] == 1) {
+    names(fit)[names(fit) == "factor"] <- "model"
+    if (is.list(fit[["model"]])) fit$model <- c(list(kind = "sparse"), fit$model)
+    fit$format_version <- 2L
+  }
+  fit
 }
 
 check_format_version <- function(version, arg, newest = fit_format_version) {
@@ -43,7 +54,7 @@ field_rules <- function(object, p) {
     mean = function(value) p > 0L && are_doubles(value, p),
     scale = function(value) are_doubles(value, p) && all(value > 0),
     order = function(value) are_indices(value, p) && length(value) == p && !anyDuplicated(value),
-    factor = function(value) is_factor_of(value, p),
+    model = function(value) is_factor_of(value, p),
     n = function(value) are_numbers(value, 1L) && value > 0,
     inflation = function(value) are_numbers(value, 1L),
     method = one_of("grad_lik", "grad_frob", "lasso", "band"),
@@ -57,7 +68,7 @@ field_rules <- function(object, p) {
     loglik = function(value) is_scalar(value) && is.numeric(value),
     path = is_path_table,
     chosen = function(value) length(value) == 1L && are_indices(value, nrow(object[["path"]])),
-    std_error = function(value) is.null(value) || is_parallel_to(value, object[["factor"]])
+    std_error = function(value) is.null(value) || is_parallel_to(value, object[["model"]])
   )
 }
 

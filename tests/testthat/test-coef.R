@@ -68,8 +68,8 @@ test_that("20,000 variables are served sparse, and refused dense", {
   product <- coef(fit, "precision", sparse = TRUE) %*% coef(fit, "covariance", sparse = TRUE)[, 9]
   expect_equal(as.vector(product), as.double(1:20000 == 9))
   expect_refusal(coef(fit), "memory", "3.2 GB.*sparse = TRUE")
-  fit$factor$column <- 1:19999
-  fit$factor$row <- 2:20000
+  fit$model$column <- 1:19999
+  fit$model$row <- 2:20000
   expect_refusal(coef(fit, "precision", sparse = TRUE), "memory", "may not be sparse")
 })
 

@@ -11,8 +11,8 @@ test_that("bad settings are refused by name", {
 test_that("control may be a plain list, of known settings only", {
   x <- seeded_rows(1)
   expect_identical(
-    covchol(x, "grad_lik", control = list(tol = 1e-8))$factor,
-    covchol(x, "grad_lik", control = tight)$factor
+    covchol(x, "grad_lik", control = list(tol = 1e-8))$model,
+    covchol(x, "grad_lik", control = tight)$model
   )
   expect_error(covchol(x, control = list(maxit = 1)), "maxit", class = "covchol_error_argument")
   expect_error(covchol(x, control = list(1)), class = "covchol_error_argument")

@@ -12,3 +12,8 @@ test_that("an error on R's thread stops the work and arrives unchanged", {
   )
   expect_equal(core("crossprod", replace(request, "times", 1)), crossprod(a))
 })
+
+test_that("the core refuses a method that it does not know", {
+  request <- list(root = diag(2), method = "ridge", penalty = "l1")
+  expect_refusal(core("largest_lambda", request), "invalid", "no method `ridge`")
+})

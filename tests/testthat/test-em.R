@@ -82,7 +82,7 @@ test_that("weights count rows", {
   weights <- rep_len(0:3, 120)
   weighted <- em(gappy, "band", k = 2, weights = weights)
   repeated <- em(gappy[rep(1:120, weights), ], "band", k = 2)
-  parts <- c("mean", "scale", "factor", "n", "loglik")
+  parts <- c("mean", "scale", "model", "n", "loglik")
   expect_equal(weighted[parts], repeated[parts], tolerance = 1e-7)
 })
 
@@ -92,7 +92,7 @@ test_that("units, offsets and threads do not matter", {
   moved <- em(t(t(gappy) * units + c(0, 0, 0, 1e10, 0)), "band", k = 2)
   expect_equal(coef(moved) / units, coef(fit), tolerance = 1e-6)
   on <- function(threads) {
-    covchol(gappy, na = "em", control = covchol_control(threads = threads))$factor
+    covchol(gappy, na = "em", control = covchol_control(threads = threads))$model
   }
   expect_identical(on(1), on(2))
 })
@@ -126,7 +126,7 @@ test_that("an unfinished EM warns once and says so", {
 test_that("a singular fit or too many columns is a classed error", {
   start <- list(mean = c(0, 0), scale = c(1, 1))
   data <- c(observed_cells(cbind(1:3, c(NA, 1, 2)), NULL, 1:2, TRUE, start), threads = 1)
-  factor <- list(diagonal = c(1e-300, 1), row = 2L, column = 1L, value = 1)
+  factor <- sparse_model(c(1e-300, 1), 2L, 1L, 1)
   expect_error(expect_rows(data, factor, 0, c(1, 1)), class = "covchol_error_numerical")
   withr::local_options(covchol.max_memory = 1e4)
   expect_error(covchol(gappy, na = "em"), "EM on 5", class = "covchol_error_memory")

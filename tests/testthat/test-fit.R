@@ -23,7 +23,7 @@ test_that("the stored log-likelihood is that of the training rows", {
 
 test_that("an entry of a fixed pattern counts even when it is estimated as zero", {
   fit <- covchol(cov = diag(3), n = 20, lambda = 0)
-  expect_identical(fit$factor$value, c(0, 0, 0))
+  expect_identical(fit$model$value, c(0, 0, 0))
 })
 
 test_that("a fit that does not converge, or runs out of time, warns and says so", {
@@ -64,4 +64,12 @@ test_that("fits saved in format 1 open whole", {
   }
   expect_output(print(saved$path), "lambda")
   expect_equal(coef(saved$path[[3]]), saved$path_coef)
+})
+
+test_that("a refit reports the shrinkage that it used", {
+  fit <- covchol(attitude, "grad_lik", refit = TRUE, control = tight)
+  same <- covchol(attitude, lambda = 0, pattern = coef(fit) != 0, shrink = fit$shrink)
+  expect_identical(fit$shrink, 0)
+  expect_equal(coef(fit), coef(same), tolerance = 1e-4)
+  expect_identical(covchol(attitude, "grad_lik", refit = TRUE, shrink = 0.2)$shrink, 0.2)
 })

@@ -11,7 +11,7 @@ full <- ml()
 
 entries_of <- function(fit) {
   p <- length(fit$mean)
-  own <- fit$factor
+  own <- fit$model
   list(row = c(1:p, own$row), column = c(1:p, own$column), value = c(own$diagonal, own$value))
 }
 
@@ -53,7 +53,7 @@ test_that("a large pattern uses the Fisher information, and a huge one gets no e
 })
 
 test_that("there are no standard errors away from a maximum or after selection", {
-  expect_null(standard_errors(chain$factor, list(n = 150, root = diag(0.01, 5))))
+  expect_null(standard_errors(chain$model, list(n = 150, root = diag(0.01, 5))))
   expect_null(covchol(x, "grad_lik", lambda = 0.1)$std_error)
 })
 

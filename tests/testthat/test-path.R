@@ -7,7 +7,7 @@ test_that("a path holds every candidate of the tuned fit", {
       fit <- covchol(x, method, select = select)
       expect_identical(path[[1]]$path, fit$path)
       expect_identical(coef(path[[fit$chosen]]), coef(fit))
-      expect_identical(vapply(path, function(fit) length(fit$factor$value), 0L), fit$path$nonzero)
+      expect_identical(vapply(path, function(fit) length(fit$model$value), 0L), fit$path$nonzero)
     }
   }
 })
@@ -32,4 +32,14 @@ test_that("other arguments must be named, and known", {
 
 test_that("a losing sparse candidate of auto cannot be refitted as something else", {
   expect_refusal(update(covchol_path(attitude)[[1]]), "argument", "part of a larger fit")
+})
+
+test_that("a candidate of auto is refitted as it is, or not at all", {
+  for (candidate in covchol_path(attitude)) {
+    if (is.null(candidate$call)) {
+      expect_refusal(update(candidate), "argument", "no call")
+    } else {
+      expect_equal(coef(update(candidate)), coef(candidate))
+    }
+  }
 })

@@ -91,8 +91,8 @@ test_that("20,000 variables need no dense matrix", {
   new[2, seq(10, p - 1, by = 500)] <- NA
   new[3, -(p - 1)] <- NA
   result <- predict(long, new, se.fit = TRUE)
-  diagonal <- long$factor$diagonal * long$scale
-  below <- c(0, long$factor$value) * long$scale
+  diagonal <- long$model$diagonal * long$scale
+  below <- c(0, long$model$value) * long$scale
   expect_equal(result$se.fit[1, 10001:10002], c(diagonal[10001], sqrt(diagonal^2 + below^2)[10002]))
   slope <- below[p] * diagonal[p - 1] / (diagonal^2 + below^2)[p - 1]
   expect_equal(result$fit[3, p], long$mean[p] + slope * (x[3, p - 1] - long$mean[p - 1]))
@@ -142,6 +142,6 @@ test_that("bad calls get classed errors", {
   expect_error(simulate(fit, 1e9), class = "covchol_error_memory")
   withr::local_options(covchol.max_memory = 1e4)
   expect_error(predict(fit, rows), "256 rows", class = "covchol_error_memory")
-  fit$factor$row[1] <- 99L
+  fit$model$row[1] <- 99L
   expect_error(logLik(fit), class = "covchol_error_damaged")
 })

@@ -22,7 +22,7 @@ test_that("a damaged classifier is an error in every method", {
   }
   broken <- saved
   broken$fits$setosa$factor$row[1] <- 99L
-  expect_error(predict(broken, iris), "factor", class = "covchol_error_damaged")
+  expect_error(predict(broken, iris), "model", class = "covchol_error_damaged")
 })
 
 test_that("a newer format asks for an update", {

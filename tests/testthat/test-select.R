@@ -52,12 +52,17 @@ test_that("a path that ends early finds the choice of the whole grid", {
 })
 
 test_that("a failed candidate is left out with a warning, and only total failure is an error", {
-  study <- study_rows(x, NULL, make_plan("lasso", lambda = lambdas))
-  candidates <- with_candidates(study)$candidates
+  spec <- new_spec("lasso", lambda = lambdas)
+  resources <- new_resources(spec$control)
+  data <- data_from_rows(x, NULL, spec, 1)
+  candidates <- grid_candidates(data, spec, list(rule = "ebic"), resources, FALSE)
   best <- which.min(candidates$score)
   candidates$score[best] <- NA
   expect_true(choose_candidate(candidates, "ebic") != best)
-  expect_warning(warn_about_fits(list(), candidates, study), class = "covchol_warning_candidate")
+  expect_warning(
+    warn_about_fits(list(), candidates, spec$control, resources),
+    class = "covchol_warning_candidate"
+  )
   candidates$score[] <- NA
   expect_error(choose_candidate(candidates, "ebic"), class = "covchol_error_numerical")
 })

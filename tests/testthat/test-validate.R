@@ -24,10 +24,10 @@ test_that("a missing or mangled field is named", {
 test_that("an inconsistent factor or order is caught", {
   fit <- known_fit(fixed_factor(3, "ar1"))
   changes <- list(
-    list(factor = list(row = c(2L, 3L, 4L))), list(factor = list(row = c(3L, 2L, 3L))),
-    list(factor = list(row = c(1L, 3L, 3L))), list(factor = list(row = c(2L, 2L, 3L))),
-    list(factor = list(column = c(0L, 1L, NA))), list(factor = list(value = c(1, NaN, 1))),
-    list(factor = list(value = 1)), list(factor = list(diagonal = c(1, 0, 1))),
+    list(model = list(row = c(2L, 3L, 4L))), list(model = list(row = c(3L, 2L, 3L))),
+    list(model = list(row = c(1L, 3L, 3L))), list(model = list(row = c(2L, 2L, 3L))),
+    list(model = list(column = c(0L, 1L, NA))), list(model = list(value = c(1, NaN, 1))),
+    list(model = list(value = 1)), list(model = list(diagonal = c(1, 0, 1))),
     list(order = c(1L, 1L, 2L)), list(scale = c(1, -1, 1)), list(mean = c(0, 0)),
     list(chosen = 2L), list(at_bound = 4L), list(std_error = list(diagonal = 1, value = 1))
   )
@@ -36,7 +36,7 @@ test_that("an inconsistent factor or order is caught", {
 
 test_that("every method checks its fit", {
   fit <- known_fit(fixed_factor(3, "ar1"))
-  fit$factor$row[1] <- 99L
+  fit$model$row[1] <- 99L
   methods <- list(print, summary, coef, plot, nobs, logLik, simulate, tidy.covchol, glance.covchol)
   for (method in methods) expect_refusal(method(fit), "damaged")
   expect_refusal(predict(fit, diag(3)), "damaged")

@@ -1,7 +1,7 @@
 //! The candidates that tune the classifier. Each operation takes all those of a fold, because a
 //! call from R costs more than a small fit.
 
-use crate::fit::{read_method, read_settings};
+use crate::fit::{read_method, read_settings, read_tuning};
 use crate::{Request, Session, Value};
 use covchol_core::classifier::{dense, sparse::Candidate};
 use covchol_core::matrix::View;
@@ -47,7 +47,7 @@ pub fn sparse_densities(request: &Request, session: &Session) -> Result<Value> {
             table: Table { x, weights: Some(task.reals("weights")?), order: &order },
             constant: task.reals("constant")?,
             method: read_method(task)?,
-            tuning: (task.number("value")?, task.number("shrink")?),
+            tuning: read_tuning(task)?,
             settings,
         };
         candidates.push((candidate, task.matrix("deviations")?));

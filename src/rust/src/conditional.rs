@@ -2,17 +2,18 @@
 
 use crate::{Request, Session, Value};
 use covchol_core::conditional::{self, Output};
-use covchol_core::Result;
+use covchol_core::{Error, Result};
 
 pub fn condition(request: &Request, session: &Session) -> Result<Value> {
-    let (factor, rows) = (request.factor("factor")?, request.matrix("rows")?);
+    let (model, rows) = (request.model("model")?, request.matrix("rows")?);
     let output = match request.text("output")? {
         "innovations" => Output::Innovations,
         "response" => Output::Response,
         "errors" => Output::Errors,
-        _ => Output::Scores,
+        "scores" => Output::Scores,
+        other => return Err(Error::Invalid(format!("There is no output `{other}`."))),
     };
-    let given = session.run(|monitor| conditional::condition(&factor, rows, output, monitor))?;
+    let given = session.run(|monitor| conditional::condition(&model, rows, output, monitor))?;
     Ok(Value::Fields(vec![
         ("mahalanobis", Value::Reals(given.mahalanobis)),
         ("logdensity", Value::Reals(given.log_density)),
@@ -21,20 +22,32 @@ pub fn condition(request: &Request, session: &Session) -> Result<Value> {
     ]))
 }
 
-pub fn basis_size(request: &Request, _: &Session) -> Result<Value> {
-    Ok(Value::Count(conditional::basis_size(request.matrix("rows")?)))
+pub fn room(request: &Request, _: &Session) -> Result<Value> {
+    let (model, rows) = (request.model("model")?, request.matrix("rows")?);
+    Ok(Value::Number(conditional::room(&model, rows) as f64))
+}
+
+/// The diagonals of T and of Σ.
+pub fn diagonals(request: &Request, session: &Session) -> Result<Value> {
+    let model = request.model("model")?;
+    session.run(|monitor| {
+        Ok(Value::Fields(vec![
+            ("pivots", Value::Reals(model.pivots().to_vec())),
+            ("variances", Value::Reals(model.variances(monitor)?)),
+        ]))
+    })
 }
 
 pub fn multiply(request: &Request, session: &Session) -> Result<Value> {
-    let (factor, rows) = (request.factor("factor")?, request.matrix("rows")?);
-    session.run(|monitor| conditional::multiply(&factor, rows, monitor).map(Value::Matrix))
+    let (model, rows) = (request.model("model")?, request.matrix("rows")?);
+    session.run(|monitor| conditional::multiply(&model, rows, monitor).map(Value::Matrix))
 }
 
 pub fn expected_sums(request: &Request, session: &Session) -> Result<Value> {
-    let (factor, rows) = (request.factor("factor")?, request.matrix("rows")?);
+    let (model, rows) = (request.model("model")?, request.matrix("rows")?);
     let weights = request.reals("weights")?;
     let found =
-        session.run(|monitor| conditional::expected_sums(&factor, rows, weights, monitor))?;
+        session.run(|monitor| conditional::expected_sums(&model, rows, weights, monitor))?;
     Ok(Value::Fields(vec![
         ("sums", Value::Reals(found.sums)),
         ("products", Value::Matrix(found.products)),

@@ -1,13 +1,13 @@
 //! The operations behind `covchol()`: paths and refits.
 
 use crate::{Request, Session, Value};
+use covchol_core::estimator::{self, Method, Tuning};
 use covchol_core::loss::LossKind;
-use covchol_core::method::{self, Method};
 use covchol_core::path::{Path, Step};
-use covchol_core::penalty::{Mcp, Penalty, Weights, L1, SCALED};
-use covchol_core::select::{Judge, Sample, Score};
+use covchol_core::penalty::Weights;
+use covchol_core::select::{Sample, Score, Scorer};
 use covchol_core::solver::Settings;
-use covchol_core::{Result, Root};
+use covchol_core::{Error, Result, Root};
 use rayon::prelude::*;
 
 fn read_root(request: &Request, name: &str) -> Result<Root> {
@@ -31,21 +31,17 @@ pub fn read_settings(request: &Request) -> Result<Settings> {
 }
 
 pub fn read_method(request: &Request) -> Result<Method> {
-    let penalty: &dyn Penalty = match request.optional("penalty", Request::text)? {
-        Some("l0") => return Ok(Method::Search),
-        Some("scaled") => &SCALED,
-        Some("mcp") => &Mcp,
-        _ => &L1,
-    };
-    let kind = match request.text("method")? {
-        "band" => return Ok(Method::Band),
-        "lasso" => return Ok(Method::Lasso(penalty)),
-        "grad_frob" => LossKind::Frobenius,
-        _ => LossKind::Likelihood,
-    };
-    Ok(match request.text("solver")? {
-        "proximal" => Method::Proximal(kind),
-        _ => Method::Matrix(kind, penalty),
+    let solver = request.optional("solver", Request::text)?.unwrap_or("default");
+    Method::named(request.text("method")?, request.optional("penalty", Request::text)?, solver)
+}
+
+/// A record of tuning values, without those that have no meaning.
+pub fn read_tuning(record: &Request) -> Result<Tuning> {
+    Ok(Tuning {
+        lambda: record.optional("lambda", Request::number)?,
+        width: record.optional("k", Request::count)?.unwrap_or(0),
+        shrink: record.number("shrink")?,
+        strictness: record.optional("strictness", Request::number)?,
     })
 }
 
@@ -76,12 +72,12 @@ impl Inputs {
             ("frobenius", Some(root)) => Score::HeldOut(root, LossKind::Frobenius),
             ("gcv", _) => Score::Predictive,
             ("none", _) => Score::Loss,
-            _ => Score::Criterion(task.number("charge")?),
+            ("ebic" | "bic", _) => Score::Criterion(task.number("charge")?),
+            (other, _) => return Err(Error::Invalid(format!("There is no score `{other}`."))),
         };
-        let (values, shrinks) = (task.reals("values")?, task.reals("shrinks")?);
         Ok(Path {
             method: read_method(task)?,
-            candidates: values.iter().copied().zip(shrinks.iter().copied()).collect(),
+            candidates: task.children("tunings")?.iter().map(read_tuning).collect::<Result<_>>()?,
             sample: read_sample(task, &self.root)?,
             weights: &self.weights,
             settings: read_settings(task)?,
@@ -102,13 +98,13 @@ fn describe(steps: Vec<Option<Step>>) -> Value {
         step.as_ref().and_then(|step| step.factor.as_ref()).map_or(Value::Null, Value::from)
     };
     Value::Fields(vec![
-        ("value", numbers(|step| step.value)),
+        ("lambda", numbers(|step| step.lambda)),
         ("nonzero", numbers(|step| step.nonzero as f64)),
         ("converged", numbers(|step| f64::from(step.converged))),
         ("loss", numbers(|step| step.loss)),
-        ("volume", numbers(|step| step.volume)),
+        ("log_det", numbers(|step| step.log_det)),
         ("score", numbers(|step| step.score)),
-        ("factors", Value::Items(steps.iter().map(factor).collect())),
+        ("models", Value::Items(steps.iter().map(factor).collect())),
     ])
 }
 
@@ -132,12 +128,12 @@ pub fn refit(request: &Request, session: &Session) -> Result<Value> {
     session.run(|monitor| {
         let shrunk = (shrink > 0.0).then(|| root.shrunk(shrink, monitor)).transpose()?;
         let solution =
-            method::refit(shrunk.as_ref().unwrap_or(&root), &pattern, settings, monitor)?;
-        let mut judge = Judge::new(sample, Score::Loss, monitor)?;
+            estimator::refit(shrunk.as_ref().unwrap_or(&root), &pattern, settings, monitor)?;
+        let mut scorer = Scorer::new(sample, Score::Loss, monitor)?;
         Ok(Value::Fields(vec![
-            ("factor", Value::from(&solution.factor)),
+            ("model", Value::from(&solution.factor)),
             ("converged", Value::Flag(solution.converged)),
-            ("loss", Value::Number(judge.assess(&solution.factor, shrink, 0.0, monitor)?.0)),
+            ("loss", Value::Number(scorer.assess(&solution.factor, shrink, 0.0, monitor)?.0)),
         ]))
     })
 }

@@ -25,7 +25,8 @@ use value::Value;
 
 fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
     match operation {
-        "basis_size" => conditional::basis_size(request, session),
+        "conditioning_room" => conditional::room(request, session),
+        "diagonals" => conditional::diagonals(request, session),
         "can_allocate" => probes::can_allocate(request, session),
         "cores" => cores::count(request, session),
         "condition" => conditional::condition(request, session),

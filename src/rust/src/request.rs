@@ -2,7 +2,7 @@
 
 use covchol_core::matrix::View;
 use covchol_core::sparse::Lines;
-use covchol_core::{Error, Factor, Result};
+use covchol_core::{Error, Factor, Model, Result};
 use extendr_api::prelude::{Attributes, Conversions, Rinternals, Robj};
 
 /// The fields of one list, without those that are `NULL`.
@@ -100,6 +100,14 @@ impl Request {
         Lines::from_triplets(size, entries)
             .filter(|_| rows.len() == values.len() && columns.len() == values.len())
             .ok_or_else(|| invalid("row", "sorted entries below the diagonal"))
+    }
+
+    /// A list whose field `kind` says what the others are.
+    pub fn model(&self, name: &str) -> Result<Model> {
+        match self.child(name)?.text("kind")? {
+            "sparse" => self.factor(name).map(Model::Sparse),
+            _ => Err(invalid("kind", "the name of a kind of model")),
+        }
     }
 
     /// A `list(diagonal, row, column, value)`.

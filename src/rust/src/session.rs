@@ -2,15 +2,10 @@
 
 use covchol_core::{Error, Monitor, Result};
 use extendr_api::prelude::{pairlist, Function};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{channel, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
-
-/// A thread that has found no task for this long takes naps between looks.
-const AWAKE: Duration = Duration::from_millis(20);
-const NAP: Duration = Duration::from_micros(500);
 
 /// The resources of one call from R.
 pub struct Session {
@@ -22,63 +17,85 @@ pub struct Session {
 }
 
 impl Session {
-    /// Runs `work`, which must not touch R, on a pool of its own. The threads end before this
-    /// returns: a pool that outlived the call would hang a forked child.
+    /// Runs `work`, which must not touch R.
     pub fn run<T: Send>(&self, work: impl FnOnce(&Monitor) -> Result<T> + Send) -> Result<T> {
-        let monitor = &Monitor::with_limit(self.seconds);
-        let watch = |pool: &rayon::ThreadPool| {
-            let (sender, receiver) = channel();
-            pool.in_place_scope(|scope| {
-                scope.spawn(move |_| drop(sender.send(with_workers_awake(|| work(monitor)))));
-                loop {
-                    match receiver.recv_timeout(POLL_EVERY) {
-                        Ok(result) => return monitor.check().and(result),
-                        // The work panicked, and the scope passes that on.
-                        Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
-                        Err(RecvTimeoutError::Timeout) => self.ask_r(monitor),
-                    }
-                }
-            })
+        let ask_r = |done: usize| {
+            let answer = self.poll.call(pairlist!(done as f64));
+            answer.ok().and_then(|answer| answer.as_bool()) == Some(true)
         };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.max(1));
-        // Threads fail to start when there is no room for their stacks.
-        let no_room = Error::Memory { bytes: 2e6 * self.threads as f64 };
-        pool.build_scoped(rayon::ThreadBuilder::run, watch).unwrap_or(Err(no_room))
-    }
-
-    fn ask_r(&self, monitor: &Monitor) {
-        if monitor.check().is_ok() {
-            let answer = self.poll.call(pairlist!(monitor.done() as f64));
-            if answer.ok().and_then(|answer| answer.as_bool()) != Some(true) {
-                monitor.interrupt();
-            }
-        }
+        run_watched(self.threads, &Monitor::with_limit(self.seconds), ask_r, work)
     }
 }
 
-/// Runs `work` while the pool's other threads keep looking for tasks. rayon would put them to sleep
-/// within microseconds, and on a virtual machine waking one can take longer than its task.
-fn with_workers_awake<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    struct Finish<'a>(&'a AtomicBool);
-    impl Drop for Finish<'_> {
-        fn drop(&mut self) {
-            self.0.store(true, Ordering::Relaxed);
-        }
-    }
-    let (finished, leader) = (&AtomicBool::new(false), rayon::current_thread_index());
-    rayon::scope(|scope| {
-        scope.spawn_broadcast(move |_, _| {
-            let mut last_task = Instant::now();
-            while rayon::current_thread_index() != leader && !finished.load(Ordering::Relaxed) {
-                match rayon::yield_now() {
-                    Some(rayon::Yield::Executed) => last_task = Instant::now(),
-                    _ if last_task.elapsed() < AWAKE => std::thread::yield_now(),
-                    _ => std::thread::sleep(NAP),
+/// Runs `work` on a pool of its own, and interrupts it once `go_on` says no. The threads end before
+/// this returns: a pool that outlived the call would hang a forked child.
+///
+/// `work` is the only job that the pool is given, so nothing depends on the order in which a worker
+/// takes its jobs, and an idle worker sleeps.
+fn run_watched<T: Send>(
+    threads: usize,
+    monitor: &Monitor,
+    go_on: impl Fn(usize) -> bool,
+    work: impl FnOnce(&Monitor) -> Result<T> + Send,
+) -> Result<T> {
+    let watch = |pool: &rayon::ThreadPool| {
+        let (sender, receiver) = channel();
+        pool.in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(work(monitor))));
+            loop {
+                match receiver.recv_timeout(POLL_EVERY) {
+                    Ok(result) => return monitor.check().and(result),
+                    // The work panicked, and the scope passes that on.
+                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
+                    Err(RecvTimeoutError::Timeout) => {
+                        if monitor.check().is_ok() && !go_on(monitor.done()) {
+                            monitor.interrupt();
+                        }
+                    }
                 }
             }
-        });
-        // A panic must release the others too.
-        let _finish = Finish(finished);
-        work()
-    })
+        })
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1));
+    // Threads fail to start when there is no room for their stacks.
+    let no_room = Error::Memory { bytes: 2e6 * threads as f64 };
+    pool.build_scoped(rayon::ThreadBuilder::run, watch).unwrap_or(Err(no_room))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rayon::prelude::*;
+    use std::thread::sleep;
+
+    #[test]
+    fn workers_that_pause_inside_stolen_tasks_still_stop_on_request() {
+        let nested = |monitor: &Monitor| loop {
+            (0..8u64).into_par_iter().try_for_each(|task| {
+                rayon::join(|| sleep(Duration::from_millis(task)), rayon::yield_now);
+                monitor.check()
+            })?;
+        };
+        let outcome: Result<()> = run_watched(4, &Monitor::default(), |_| false, nested);
+        assert_eq!(outcome, Err(Error::Interrupted));
+    }
+
+    /// A worker that looks for tasks in a loop is put on a core hundreds of times in such a wait.
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn an_idle_worker_sleeps() {
+        let switches = || -> Vec<u64> {
+            rayon::broadcast(|_| {
+                let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+                let line = status.lines().find(|line| line.starts_with("voluntary_ctxt")).unwrap();
+                line.split_whitespace().last().unwrap().parse().unwrap()
+            })
+        };
+        let wait = |_: &Monitor| {
+            let before = switches();
+            sleep(Duration::from_millis(300));
+            Ok(switches().iter().zip(before).map(|(after, before)| after - before).max())
+        };
+        assert!(run_watched(3, &Monitor::default(), |_| true, wait).unwrap().unwrap() < 30);
+    }
 }

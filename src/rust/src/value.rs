@@ -22,10 +22,11 @@ pub enum Value {
 }
 
 impl From<&Factor> for Value {
-    /// `list(diagonal, row, column, value)`.
+    /// `list(kind, diagonal, row, column, value)`.
     fn from(factor: &Factor) -> Self {
         let (rows, columns) = factor.columns().triplets().map(|(i, j, _)| (i, j)).unzip();
         Self::Fields(vec![
+            ("kind", Self::Text("sparse".into())),
             ("diagonal", Self::Reals(factor.diagonal().to_vec())),
             ("row", Self::Indices(rows)),
             ("column", Self::Indices(columns)),

@@ -1,6 +1,6 @@
 //! Blocked products and factorisations of dense matrices.
 
-use crate::kernels::{axpy, dot, Packed, PANEL};
+use crate::kernels::{axpy, Packed, PANEL};
 use crate::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
@@ -147,24 +147,6 @@ pub fn cholesky(mut a: Matrix, least: f64, monitor: &Monitor) -> Result<Option<M
     Ok(Some(a))
 }
 
-/// Solves Uᵗ y = b in place, for an upper-triangular U at least as large as `b`.
-pub fn solve_transposed(upper: &Matrix, b: &mut [f64]) {
-    for i in 0..b.len() {
-        let column = upper.column(i);
-        b[i] = (b[i] - dot(&column[..i], &b[..i])) / column[i];
-    }
-}
-
-/// Solves U y = b in place, for an upper-triangular U at least as large as `b`.
-pub fn solve_upper(upper: &Matrix, b: &mut [f64]) {
-    for i in (0..b.len()).rev() {
-        let column = upper.column(i);
-        let value = b[i] / column[i];
-        b[i] = value;
-        axpy(&mut b[..i], -value, &column[..i]);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -186,12 +168,6 @@ mod tests {
             let upper = cholesky(square, 0.0, &monitor).unwrap().unwrap();
             let expected = expected.cholesky().unwrap();
             assert_close(plain(upper.view()).as_slice(), expected.l().transpose().as_slice(), 1e-9);
-
-            let mut solution = product.column(0).to_vec();
-            solve_transposed(&upper, &mut solution);
-            solve_upper(&upper, &mut solution);
-            let expected = expected.solve(&plain(product.view().columns(0..1)));
-            assert_close(&solution, expected.as_slice(), 1e-8);
         }
     }
 

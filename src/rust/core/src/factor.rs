@@ -129,15 +129,6 @@ impl Factor {
         }
         Ok(())
     }
-
-    /// Replaces E by E T⁻¹. After [`Factor::whiten`], that is X Ω.
-    pub fn back_solve(&self, data: &mut Matrix, monitor: &Monitor) -> Result<()> {
-        for j in (0..self.size()).rev() {
-            monitor.check()?;
-            eliminate(data, data.rows(), j, self.columns.line(j), self.diagonal[j]);
-        }
-        Ok(())
-    }
 }
 
 #[cfg(test)]
@@ -153,8 +144,6 @@ mod tests {
         let innovations = plain(data.view()) * inverse.transpose();
         factor.whiten(&mut data, &Monitor::default()).unwrap();
         assert_close(plain(data.view()).as_slice(), innovations.as_slice(), 1e-10);
-        factor.back_solve(&mut data, &Monitor::default()).unwrap();
-        assert_close(plain(data.view()).as_slice(), (innovations * inverse).as_slice(), 1e-10);
     }
 
     #[test]

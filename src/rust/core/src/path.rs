@@ -1,8 +1,8 @@
 //! A path: one method fitted to one sample at a run of tuning values, each from the one before.
 
-use crate::method::{regress, Estimate, Estimator, Method};
+use crate::estimator::{regress, Estimate, Estimator, Method, Tuning};
 use crate::penalty::Weights;
-use crate::select::{has_turned, Judge, Sample, Score};
+use crate::select::{has_turned, Sample, Score, Scorer};
 use crate::solver::{Problem, Settings, Solution};
 use crate::{Error, Factor, Monitor, Result, Root};
 
@@ -14,8 +14,8 @@ const PROBE: usize = 15;
 pub struct Path<'a> {
     /// The estimator.
     pub method: Method,
-    /// Each candidate's tuning value and shrinkage. Only banding may vary the shrinkage.
-    pub candidates: Vec<(f64, f64)>,
+    /// Each candidate's tuning. Only banding may vary the shrinkage.
+    pub candidates: Vec<Tuning>,
     /// The training rows.
     pub sample: Sample<'a>,
     /// The penalty's weights.
@@ -37,8 +37,8 @@ pub struct Path<'a> {
 pub struct Step {
     /// The factor, if the path keeps them.
     pub factor: Option<Factor>,
-    /// The tuning value.
-    pub value: f64,
+    /// λ, which the search may have set itself.
+    pub lambda: f64,
     /// The number of non-zeros below the diagonal.
     pub nonzero: usize,
     /// Whether the solver converged.
@@ -46,7 +46,7 @@ pub struct Step {
     /// The likelihood loss on the training rows.
     pub loss: f64,
     /// log det Σ, which is part of that loss.
-    pub volume: f64,
+    pub log_det: f64,
     /// The score.
     pub score: f64,
 }
@@ -55,7 +55,7 @@ impl Path<'_> {
     /// Fits the candidates in turn; one that fails is `None`. The path is shorter than the list of
     /// candidates if it ended early or time ran out. It is empty only if it had a warm start.
     pub fn run(&self, monitor: &Monitor) -> Result<Vec<Option<Step>>> {
-        let shrink = self.candidates.first().map_or(0.0, |first| first.1);
+        let shrink = self.candidates.first().map_or(0.0, |first| first.shrink);
         let shrunk = self.method.shrunk_root(self.sample.root, shrink, monitor)?;
         let root = shrunk.as_ref().unwrap_or(self.sample.root);
         let problem = Problem { root, weights: self.weights, lambda: 0.0, settings: self.settings };
@@ -63,12 +63,12 @@ impl Path<'_> {
         if self.patience.is_some() {
             estimator.most_entries = self.most_entries();
         }
-        let mut judge = Judge::new(self.sample, self.score, monitor)?;
+        let mut scorer = Scorer::new(self.sample, self.score, monitor)?;
         let mut start =
             self.start.clone().unwrap_or_else(|| Factor::from_diagonal(root.spread().to_vec()));
-        let mut attempt = |(value, shrink), max_iter, start: &Factor| {
-            let estimate = estimator.fit((value, shrink), max_iter, start, monitor)?;
-            self.assess(estimate, (root, shrink), &mut judge, monitor)
+        let mut attempt = |tuning: Tuning, max_iter, start: &Factor| {
+            let estimate = estimator.fit(tuning, max_iter, start, monitor)?;
+            self.assess(estimate, (root, tuning.shrink), &mut scorer, monitor)
         };
 
         let (mut steps, mut scores) = (Vec::new(), Vec::new());
@@ -96,7 +96,8 @@ impl Path<'_> {
                 outcome => outcome?,
             };
             let is_first = steps.is_empty() && self.start.is_none();
-            if self.patience.is_some() && !is_first && self.is_saturated(&factor, candidate.1) {
+            if self.patience.is_some() && !is_first && self.is_saturated(&factor, candidate.shrink)
+            {
                 break;
             }
             step.factor = self.keep.then(|| factor.clone());
@@ -114,22 +115,22 @@ impl Path<'_> {
     /// Scores an estimate that was fitted to `root`, with `shrink`.
     fn assess(
         &self,
-        Estimate { solution, value, selection }: Estimate,
+        Estimate { solution, lambda, selection }: Estimate,
         (root, shrink): (&Root, f64),
-        judge: &mut Judge,
+        scorer: &mut Scorer,
         monitor: &Monitor,
     ) -> Result<(Factor, Step)> {
         let Solution { factor, converged } = solution;
         if !factor.diagonal().iter().chain(factor.columns().values()).all(|t| t.is_finite()) {
             return Err(Error::Numerical("The factor is not finite.".into()));
         }
-        let (loss, mut score) = judge.assess(&factor, shrink, selection, monitor)?;
-        if self.judges_pattern() {
+        let (loss, mut score) = scorer.assess(&factor, shrink, selection, monitor)?;
+        if self.scores_pattern() {
             let refitted = regress(root, &factor, self.settings, monitor)?;
-            score = judge.assess(&refitted, shrink, selection, monitor)?.1;
+            score = scorer.assess(&refitted, shrink, selection, monitor)?.1;
         }
-        let (nonzero, volume) = (factor.stored(), factor.log_determinant());
-        let step = Step { factor: None, value, nonzero, converged, loss, volume, score };
+        let (nonzero, log_det) = (factor.stored(), factor.log_determinant());
+        let step = Step { factor: None, lambda, nonzero, converged, loss, log_det, score };
         Ok((factor, step))
     }
 
@@ -147,8 +148,8 @@ impl Path<'_> {
     }
 
     /// A Frobenius fit makes no attempt at a good likelihood, and often has a worse one than the
-    /// diagonal. So an information criterion judges its pattern, by a least-squares refit.
-    fn judges_pattern(&self) -> bool {
+    /// diagonal. So an information criterion scores its pattern, by a least-squares refit.
+    fn scores_pattern(&self) -> bool {
         self.method.is_frobenius() && matches!(self.score, Score::Criterion(_))
     }
 
@@ -167,5 +168,60 @@ impl Path<'_> {
         !matches!(self.method, Method::Band)
             && (factor.stored() > self.most_entries()
                 || (singular && (0..factor.size()).any(is_crowded)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dense::transpose;
+    use crate::matrix::Matrix;
+    use crate::penalty::L1;
+    use crate::testing::{assert_close, normal_matrix, SETTINGS};
+
+    fn path<'a>(method: Method, root: &'a Root, weights: &'a Weights, count: f64) -> Path<'a> {
+        Path {
+            method,
+            candidates: Vec::new(),
+            sample: Sample { root, count, freedom: count },
+            weights,
+            settings: SETTINGS,
+            score: Score::Criterion(count.ln()),
+            patience: None,
+            start: None,
+            keep: true,
+        }
+    }
+
+    #[test]
+    fn patience_ends_a_path_after_its_turn_and_changes_no_score() {
+        let truth = Matrix::from_fn(12, 12, |i, j| f64::from(i == j) + 0.6 * f64::from(i == j + 1));
+        let (root, weights) = (Root::new(transpose(truth.view())), Weights::uniform(12));
+        let mut path = path(Method::Band, &root, &weights, 100.0);
+        path.candidates = (0..12).map(|width| Tuning { width, ..Tuning::default() }).collect();
+        let held_out = Root::new(normal_matrix(30, 12, 1));
+        path.score = Score::HeldOut(&held_out, crate::loss::LossKind::Likelihood);
+        let scores = |path: &Path| -> Vec<f64> {
+            path.run(&Monitor::default()).unwrap().iter().flatten().map(|step| step.score).collect()
+        };
+        let whole = scores(&path);
+        path.patience = Some(3);
+        let short = scores(&path);
+        assert_eq!((whole.len(), short.len()), (12, 4));
+        assert_close(&short, &whole[..4], 0.0);
+    }
+
+    #[test]
+    fn a_grid_stops_where_the_fits_saturate_and_time_leaves_one_fit() {
+        let root = Root::new(normal_matrix(16, 40, 2)).scaled(|_| 0.25);
+        let weights = Weights::uniform(40);
+        let mut path = path(Method::Lasso(&L1), &root, &weights, 16.0);
+        let tuning = |lambda| Tuning { lambda: Some(lambda), ..Tuning::default() };
+        path.candidates = [2.0, 0.5, 0.01, 0.001].map(tuning).to_vec();
+        path.patience = Some(10);
+        let steps = path.run(&Monitor::default()).unwrap();
+        let lambdas: Vec<f64> = steps.iter().flatten().map(|step| step.lambda).collect();
+        assert_eq!(lambdas, [2.0, 0.5]);
+        assert_eq!(path.run(&Monitor::with_limit(0.0)).unwrap().len(), 1);
     }
 }

@@ -28,15 +28,15 @@ pub struct Sample<'a> {
 }
 
 /// Scores the candidates of one path.
-pub struct Judge<'a> {
+pub struct Scorer<'a> {
     sample: Sample<'a>,
     score: Score<'a>,
     held_out: Option<Box<dyn Loss + 'a>>,
     training: Likelihood<'a>,
 }
 
-impl<'a> Judge<'a> {
-    /// A judge of fits to `sample`.
+impl<'a> Scorer<'a> {
+    /// A scorer of fits to `sample`.
     pub fn new(sample: Sample<'a>, score: Score<'a>, monitor: &Monitor) -> Result<Self> {
         let held_out = match score {
             Score::HeldOut(root, kind) => Some(kind.of(root, monitor)?),
@@ -147,7 +147,7 @@ mod tests {
                 let [estimate, truth] =
                     [Score::Predictive, Score::HeldOut(&identity, LossKind::Likelihood)].map(
                         |score| {
-                            Judge::new(sample, score, &monitor)
+                            Scorer::new(sample, score, &monitor)
                                 .unwrap()
                                 .assess(&factor, shrink, 0.0, &monitor)
                                 .unwrap()
@@ -155,8 +155,8 @@ mod tests {
                         },
                     );
                 // The determinant is known, and the distance is what has to be estimated.
-                let volume = factor.log_determinant();
-                ratio += (estimate - volume) / (truth - volume) / 20.0;
+                let log_det = factor.log_determinant();
+                ratio += (estimate - log_det) / (truth - log_det) / 20.0;
             }
             // Shares stand in for degrees of freedom under shrinkage, which is only approximate.
             let slack = if shrink == 0.0 { 0.05 } else { 0.1 };

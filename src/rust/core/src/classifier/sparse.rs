@@ -1,12 +1,12 @@
 //! Gaussian log densities under one fit to some rows.
 
 use crate::conditional::{condition, Output};
+use crate::estimator::{Estimator, Method, Tuning};
 use crate::matrix::{Matrix, View};
-use crate::method::{Estimator, Method};
 use crate::moments::{moments, About, Table};
 use crate::penalty::Weights;
 use crate::solver::{Problem, Settings};
-use crate::{Factor, Monitor, Result};
+use crate::{Factor, Model, Monitor, Result};
 
 /// A method with its tuning, and the rows that it is fitted to.
 pub struct Candidate<'a> {
@@ -16,8 +16,8 @@ pub struct Candidate<'a> {
     pub constant: &'a [f64],
     /// The estimator.
     pub method: Method,
-    /// Its tuning value and shrinkage.
-    pub tuning: (f64, f64),
+    /// Its tuning.
+    pub tuning: Tuning,
     /// The solver's settings.
     pub settings: Settings,
 }
@@ -26,7 +26,7 @@ impl Candidate<'_> {
     /// The log densities of the rows of `deviations`, or `None` if the table is not finite.
     pub fn log_densities(&self, deviations: View, monitor: &Monitor) -> Result<Option<Vec<f64>>> {
         let Some(found) = moments(self.table, About::Mean, monitor)? else { return Ok(None) };
-        let shrunk = self.method.shrunk_root(&found.root, self.tuning.1, monitor)?;
+        let shrunk = self.method.shrunk_root(&found.root, self.tuning.shrink, monitor)?;
         let root = shrunk.as_ref().unwrap_or(&found.root);
         let weights = &Weights::uniform(root.size());
         let problem = Problem { root, weights, lambda: 0.0, settings: self.settings };
@@ -41,7 +41,8 @@ impl Candidate<'_> {
             deviations.column(j)[k] / scale[j]
         });
         let log_scale: f64 = scale.iter().map(|scale| scale.ln()).sum();
-        let standardised = condition(&factor, rows.view(), Output::Scores, monitor)?.log_density;
+        let standardised =
+            condition(&Model::Sparse(factor), rows.view(), Output::Scores, monitor)?.log_density;
         Ok(Some(standardised.iter().map(|density| density - log_scale).collect()))
     }
 }

@@ -1,11 +1,10 @@
 //! The E-step: the expected sums and products of observations with missing cells.
 
-use super::gaps::{Form, Gaps};
-use super::group_by_gaps;
+use super::{group_by_gaps, log_density};
 use crate::dense::{gram, mirror_upper};
 use crate::kernels::axpy;
 use crate::matrix::{Matrix, View};
-use crate::{Factor, Monitor, Result};
+use crate::{Model, Monitor, Result};
 use rayon::prelude::*;
 
 /// Groups that are conditioned before their results are added, in order, to the totals.
@@ -35,17 +34,17 @@ struct Share {
 
 /// The sums for `data`, whose observations have the frequencies `weights`.
 pub fn expected_sums(
-    factor: &Factor,
+    model: &Model,
     data: View,
     weights: &[f64],
     monitor: &Monitor,
 ) -> Result<ExpectedSums> {
-    let size = factor.size();
+    let size = model.size();
     let (mut sums, mut products) = (vec![0.0; size], Matrix::zeros(size, size));
     let mut scaled = Matrix::zeros(data.cols(), size);
     let (mut weight_by_end, mut log_likelihood) = (vec![0.0; size + 1], 0.0);
     for groups in group_by_gaps(data, monitor)?.chunks(GROUPS_AT_ONCE) {
-        let shares = groups.par_iter().map(|group| share(factor, data, weights, group, monitor));
+        let shares = groups.par_iter().map(|group| share(model, data, weights, group, monitor));
         for (group, share) in groups.iter().zip(shares.collect::<Result<Vec<_>>>()?) {
             for (k, &at) in group.iter().enumerate() {
                 monitor.check()?;
@@ -67,11 +66,8 @@ pub fn expected_sums(
     for (j, &ending) in weight_by_end.iter().enumerate().take(size) {
         monitor.check()?;
         weight += ending;
-        let column =
-            || std::iter::once((j, factor.diagonal()[j])).chain(factor.columns().entries(j));
-        for (count, (k, t)) in column().enumerate().filter(|_| weight > 0.0) {
-            let to = products.column_mut(k);
-            column().take(count + 1).for_each(|(i, value)| to[i] += weight * t * value);
+        if weight > 0.0 {
+            model.add_source(j, weight, &mut products);
         }
         axpy(products.column_mut(j), 1.0, outer.column(j));
     }
@@ -80,29 +76,22 @@ pub fn expected_sums(
 }
 
 fn share(
-    factor: &Factor,
+    model: &Model,
     data: View,
     weights: &[f64],
     group: &[usize],
     monitor: &Monitor,
 ) -> Result<Share> {
-    let gaps = Gaps::new(factor, data.column(group[0]), Form::Precision, monitor)?;
-    let (mut filled, mut e) = (Matrix::zeros(factor.size(), group.len()), vec![0.0; factor.size()]);
+    let (gaps, size) = (model.given_whole(data.column(group[0]), monitor)?, model.size());
+    let (mut filled, mut scratch) = (Matrix::zeros(size, group.len()), vec![0.0; size]);
     let mut log_likelihood = 0.0;
     for (k, &at) in group.iter().enumerate() {
         monitor.check()?;
-        gaps.innovations(data.column(at), &mut e);
-        gaps.complete(data.column(at), &e, filled.column_mut(k));
-        log_likelihood += weights[at] * gaps.log_density(e.iter().map(|e| e * e).sum());
+        let distance = gaps.complete(data.column(at), filled.column_mut(k), &mut scratch);
+        log_likelihood += weights[at] * log_density(gaps.as_ref(), size, distance);
     }
-    let count = if gaps.has_basis() { gaps.missing.len() } else { 0 };
-    let mut covariance = Matrix::zeros(count, count);
-    gaps.for_each_image(monitor, |image| {
-        for (b, &value) in image.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-            axpy(&mut covariance.column_mut(b)[..=b], value, &image[..=b]);
-        }
-    })?;
-    Ok(Share { end: gaps.shape.end, missing: gaps.missing, filled, covariance, log_likelihood })
+    let (end, missing) = (gaps.first_free_source(), gaps.missing().to_vec());
+    Ok(Share { end, missing, filled, covariance: gaps.covariance(monitor)?, log_likelihood })
 }
 
 #[cfg(test)]
@@ -133,7 +122,9 @@ mod tests {
             products += weight * (&mean * mean.transpose() + &sigma - gain * across.transpose());
             sums += weight * mean;
         }
-        let found = expected_sums(&factor, data.view(), &weights, &Monitor::default()).unwrap();
+        let found =
+            expected_sums(&Model::Sparse(factor), data.view(), &weights, &Monitor::default())
+                .unwrap();
         assert_close(&found.sums, sums.as_slice(), 1e-9);
         assert_close(plain(found.products.view()).as_slice(), products.as_slice(), 1e-9);
     }

@@ -1,16 +1,14 @@
-//! The normal distribution N(0, T Tᵗ), given some cells of an observation.
+//! The normal distribution of a model, given some cells of an observation.
 //!
 //! Observations are the columns of a matrix, in model order, with NaN for a missing cell.
 
 mod expectation;
-mod gaps;
 
 pub use expectation::{expected_sums, ExpectedSums};
 
-use crate::kernels::dot;
 use crate::matrix::{Matrix, View};
-use crate::{Factor, Monitor, Result};
-use gaps::{Form, Gaps, Shape};
+use crate::model::Given;
+use crate::{Model, Monitor, Result};
 use rayon::prelude::*;
 
 /// Observations in one task, when many have the same gaps.
@@ -52,12 +50,12 @@ struct Slot<'a> {
 
 /// Conditions on the observed cells of each observation.
 pub fn condition(
-    factor: &Factor,
+    model: &Model,
     data: View,
     output: Output,
     monitor: &Monitor,
 ) -> Result<Conditioned> {
-    let (size, count) = (factor.size(), data.cols());
+    let (size, count) = (model.size(), data.cols());
     let mut result = Conditioned {
         mahalanobis: vec![0.0; count],
         log_density: vec![0.0; count],
@@ -75,12 +73,12 @@ pub fn condition(
         .map(|group| group.iter().filter_map(|&at| slots[at].take()).collect())
         .collect();
     groups.into_par_iter().try_for_each(|mut group| {
-        let form = Shape::of(group[0].cells).cheaper_form();
-        let gaps = Gaps::new(factor, group[0].cells, form, monitor)?;
+        let gaps = model.given(group[0].cells, monitor)?;
+        let gaps = gaps.as_ref();
         let errors = if output == Output::Errors { gaps.deviations(monitor)? } else { Vec::new() };
-        let mut fill = |chunk: &mut [Slot]| fill_slots(&gaps, chunk, output, &errors, monitor);
-        // A thread that waits may start another group, so only groups without a basis are split.
-        match gaps.has_basis() {
+        let mut fill = |chunk: &mut [Slot]| fill_slots(gaps, chunk, output, &errors, monitor);
+        // A thread that waits may start another group, so only groups that hold no memory are split.
+        match model.room_given(group[0].cells) > 0 {
             true => group.chunks_mut(CHUNK).try_for_each(&mut fill),
             false => group.par_chunks_mut(CHUNK).try_for_each(fill),
         }
@@ -89,29 +87,33 @@ pub fn condition(
 }
 
 fn fill_slots(
-    gaps: &Gaps,
+    gaps: &dyn Given,
     slots: &mut [Slot],
     output: Output,
     errors: &[f64],
     monitor: &Monitor,
 ) -> Result<()> {
-    let mut innovations = vec![0.0; slots[0].cells.len()];
+    let size = slots[0].cells.len();
+    let (mut filled, mut scratch) = (vec![0.0; size], vec![0.0; size]);
     for slot in slots {
         monitor.check()?;
-        gaps.innovations(slot.cells, &mut innovations);
         // Innovations that overflow can meet as Inf − Inf.
-        *slot.mahalanobis = dot(&innovations, &innovations).min(f64::INFINITY);
-        *slot.log_density = gaps.log_density(*slot.mahalanobis);
+        *slot.mahalanobis = gaps.complete(slot.cells, &mut filled, &mut scratch).min(f64::INFINITY);
+        *slot.log_density = log_density(gaps, size, *slot.mahalanobis);
         slot.errors.copy_from_slice(errors);
         match output {
             Output::Scores => {}
-            Output::Innovations => slot.values.copy_from_slice(&innovations),
-            Output::Response | Output::Errors => {
-                gaps.complete(slot.cells, &innovations, slot.values)
-            }
+            Output::Innovations => gaps.innovations(slot.cells, slot.values),
+            Output::Response | Output::Errors => slot.values.copy_from_slice(&filled),
         }
     }
     Ok(())
+}
+
+/// The log density of the observed ones of `size` cells, at that squared distance.
+fn log_density(gaps: &dyn Given, size: usize, mahalanobis: f64) -> f64 {
+    let observed = (size - gaps.missing().len()) as f64;
+    -0.5 * (observed * std::f64::consts::TAU.ln() + gaps.log_determinant() + mahalanobis)
 }
 
 fn columns_mut(matrix: &mut Matrix) -> impl Iterator<Item = &mut [f64]> {
@@ -134,22 +136,17 @@ fn group_by_gaps(data: View, monitor: &Monitor) -> Result<Vec<Vec<usize>>> {
     Ok(groups)
 }
 
-/// The most vectors of length p that [`condition`] holds for one observation.
-pub fn basis_size(data: View) -> usize {
-    let size = |shape: Shape| match shape.cheaper_form() {
-        Form::Precision => shape.inner_gaps,
-        Form::Covariance => shape.observed,
-    };
-    (0..data.cols()).map(|at| size(Shape::of(data.column(at)))).max().unwrap_or(0)
+/// The most values that [`condition`] holds for one observation.
+pub fn room(model: &Model, data: View) -> usize {
+    (0..data.cols()).map(|at| model.room_given(data.column(at))).max().unwrap_or(0)
 }
 
 /// T e for each column e.
-pub fn multiply(factor: &Factor, innovations: View, monitor: &Monitor) -> Result<Matrix> {
-    let mut result = Matrix::zeros(factor.size(), innovations.cols());
+pub fn multiply(model: &Model, innovations: View, monitor: &Monitor) -> Result<Matrix> {
+    let mut result = Matrix::zeros(model.size(), innovations.cols());
     for (at, out) in columns_mut(&mut result).enumerate() {
         monitor.check()?;
-        let e = innovations.column(at);
-        out.iter_mut().enumerate().for_each(|(i, value)| *value = gaps::row_times(factor, i, e));
+        model.multiply(innovations.column(at), out);
     }
     Ok(result)
 }

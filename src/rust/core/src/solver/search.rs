@@ -1,4 +1,4 @@
-//! The sparse fit of `"auto"`: the pattern that minimises N × the likelihood loss plus a charge
+//! The sparse search: the pattern that minimises N × the likelihood loss plus a charge
 //! for each entry, and its maximum likelihood estimate.
 //!
 //! Stepwise regressions give the start. Then each round lets every column add, drop and swap
@@ -40,9 +40,27 @@ pub struct Found {
     pub selection: f64,
 }
 
+/// What an entry costs, in deviance.
+#[derive(Clone, Copy)]
+pub enum Charge {
+    /// This much.
+    Fixed(f64),
+    /// This multiple of the extended BIC's charge, which falls as the pattern fills.
+    Adaptive(f64),
+}
+
+impl Charge {
+    fn at(self, freedom: f64, size: usize, count: usize) -> f64 {
+        match self {
+            Self::Fixed(charge) => charge,
+            Self::Adaptive(multiple) => multiple * default_charge(freedom, size, count),
+        }
+    }
+}
+
 /// The extended BIC's charge for one more entry when `count` of a factor's are present:
 /// log N, plus twice the log of the odds against an entry.
-pub fn default_charge(freedom: f64, size: usize, count: usize) -> f64 {
+fn default_charge(freedom: f64, size: usize, count: usize) -> f64 {
     let (all, count) = ((size * size.saturating_sub(1) / 2) as f64, count as f64);
     (freedom.ln() + 2.0 * ((all - count + 1.0) / (count + 1.0)).ln()).max(2.0)
 }
@@ -61,10 +79,10 @@ struct Search<'a> {
     monitor: &'a Monitor,
 }
 
-/// Searches with `multiple` times the default charge. `problem.lambda` only has to be positive.
-pub fn fit(problem: &Problem, freedom: f64, multiple: f64, monitor: &Monitor) -> Result<Found> {
+/// Searches for a pattern. `problem.lambda` only has to be positive.
+pub fn fit(problem: &Problem, freedom: f64, charge: Charge, monitor: &Monitor) -> Result<Found> {
     let size = problem.root.size();
-    let charge_at = |count: usize| multiple * default_charge(freedom, size, count);
+    let charge_at = |count: usize| charge.at(freedom, size, count);
     let diagonal = Factor::from_diagonal(problem.root.spread().to_vec());
     let charge = charge_at(size.min(size * size / 8));
     let start =
@@ -242,4 +260,41 @@ fn edge_freedom(statistic: f64, threshold: f64) -> f64 {
     const BANDWIDTH: f64 = 0.5;
     let distance = (statistic - threshold).max(0.0) / BANDWIDTH;
     threshold * (2.0 / std::f64::consts::PI).sqrt() * (-distance * distance / 2.0).exp() / BANDWIDTH
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dense::transpose;
+    use crate::penalty::Weights;
+    use crate::testing::{assert_close, random_factor, SETTINGS};
+    use crate::Root;
+
+    /// The search on the exact covariance of `truth`, as if from `freedom` rows.
+    fn search(truth: &Factor, freedom: f64, charge: Charge) -> Found {
+        let root = &Root::new(transpose(truth.to_dense().view()));
+        let weights = &Weights::uniform(truth.size());
+        let problem = Problem { root, weights, lambda: 1.0, settings: SETTINGS };
+        fit(&problem, freedom, charge, &Monitor::default()).unwrap()
+    }
+
+    #[test]
+    fn with_very_many_rows_it_finds_the_true_factor() {
+        let truth = random_factor(25, 0.1, 1);
+        let found = search(&truth, 1e9, Charge::Adaptive(1.0)).solution;
+        assert!(found.converged);
+        assert_eq!(found.factor.columns().indices(), truth.columns().indices());
+        assert_close(&found.factor.parameters(), &truth.parameters(), 1e-6);
+    }
+
+    #[test]
+    fn an_entry_stays_just_when_its_deviance_pays_its_charge() {
+        let columns = Lines::from_triplets(2, [(1, 0, 0.3)]).unwrap();
+        let truth = Factor::from_columns(vec![1.0, 0.91f64.sqrt()], columns);
+        let deviance = -1000.0 * 0.91f64.ln();
+        for (share, entries) in [(0.9, 1), (1.1, 0)] {
+            let found = search(&truth, 1000.0, Charge::Fixed(share * deviance));
+            assert_eq!((found.solution.factor.stored(), found.charge), (entries, share * deviance));
+        }
+    }
 }

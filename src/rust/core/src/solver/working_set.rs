@@ -207,3 +207,54 @@ fn scan(at: &mut Iterate, problem: &Problem, scales: &[f64], monitor: &Monitor) 
     keep_best(&mut hits, 4 * size + 2 * at.factor.stored());
     Ok(as_columns(hits, size))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::penalty::{Weights, L1};
+    use crate::solver::{diagonal_residual, entry_residual};
+    use crate::testing::{normal_matrix, plain, SETTINGS};
+
+    fn solve(root: &Root, kind: LossKind, weights: &Weights, most_entries: usize) -> Solution {
+        let monitor = Monitor::default();
+        let problem = Problem { root, weights, lambda: 0.15, settings: SETTINGS };
+        let mut solver = WorkingSet::new(root, kind, &L1, &monitor).unwrap();
+        solver.most_entries = most_entries;
+        solver.solve(&problem, &Factor::from_diagonal(root.spread().to_vec()), &monitor).unwrap()
+    }
+
+    fn root() -> Root {
+        Root::new(normal_matrix(64, 20, 1)).scaled(|_| 0.125)
+    }
+
+    #[test]
+    fn a_solution_meets_the_conditions_of_the_dense_gradient() {
+        let root = root();
+        let z = plain(root.matrix().view());
+        let s = z.transpose() * z;
+        for kind in [LossKind::Likelihood, LossKind::Frobenius] {
+            let found = solve(&root, kind, &Weights::uniform(20), usize::MAX);
+            assert!(found.converged && found.factor.stored() > 20);
+            let t = plain(found.factor.to_dense().view());
+            let sigma = &t * t.transpose();
+            let omega = sigma.clone().try_inverse().unwrap();
+            let gradient = match kind {
+                LossKind::Likelihood => 2.0 * &omega * (sigma - &s) * &omega * &t,
+                LossKind::Frobenius => 4.0 * (sigma - &s) * &t,
+            };
+            for i in 0..20 {
+                assert!(diagonal_residual(t[(i, i)], gradient[(i, i)], 0.0) < 1e-7);
+                assert!((0..i).all(|j| entry_residual(t[(i, j)], gradient[(i, j)], 0.15) < 1e-7));
+            }
+        }
+    }
+
+    #[test]
+    fn forbidden_entries_stay_out_and_a_fit_that_grows_too_large_is_given_up() {
+        let allowed = Lines::from_triplets(20, (1..20).map(|i| (i, 0, 1.0))).unwrap();
+        let weights = Weights::new(f64::INFINITY, allowed);
+        let found = solve(&root(), LossKind::Likelihood, &weights, usize::MAX).factor;
+        assert!(found.stored() > 0 && found.columns().triplets().all(|(_, j, _)| j == 0));
+        assert!(!solve(&root(), LossKind::Likelihood, &Weights::uniform(20), 3).converged);
+    }
+}

@@ -32,7 +32,7 @@ test_that("an information criterion is not offered nearly singular bands", {
 
 test_that("auto selects almost nothing on noise", {
   withr::local_seed(2)
-  selected <- replicate(10, length(covchol(matrix(rnorm(200 * 100), 200))$factor$value))
+  selected <- replicate(10, length(covchol(matrix(rnorm(200 * 100), 200))$model$value))
   expect_lt(mean(selected), 1)
 })
 

@@ -3,17 +3,17 @@
 use crate::dense::transpose;
 use crate::kernels::dot;
 use crate::loss::LossKind;
-use crate::penalty::{Penalty, Weights, L1};
+use crate::penalty::{Mcp, Penalty, Weights, L1, SCALED};
 use crate::screen::{scan, Filter};
 use crate::solver::regression::Penalised;
 use crate::solver::{band, maximum_likelihood, proximal, search, sequential};
 use crate::solver::{Problem, Settings, Solution, WorkingSet};
-use crate::{Factor, Monitor, Result, Root};
+use crate::{Error, Factor, Monitor, Result, Root};
 
 /// An estimator of T.
 #[derive(Clone, Copy)]
 pub enum Method {
-    /// Banding. Its tuning value is the number of diagonals.
+    /// Banding, tuned by its width.
     Band,
     /// Sequential penalised regressions, tuned by λ.
     Lasso(&'static dyn Penalty),
@@ -21,11 +21,51 @@ pub enum Method {
     Matrix(LossKind, &'static dyn Penalty),
     /// An l1-penalised matrix loss by the paper's Algorithm 1, tuned by λ.
     Proximal(LossKind),
-    /// The stepwise search of the likelihood, tuned by a multiple of its default charge.
+    /// The stepwise search of the likelihood, tuned by its charge for an entry.
     Search,
 }
 
+/// The tuning values of one candidate. A method reads only its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tuning {
+    /// The penalty's strength. Without one, the search sets its own.
+    pub lambda: Option<f64>,
+    /// The number of diagonals of a band.
+    pub width: usize,
+    /// The a of (1 − a) S + a diag(S).
+    pub shrink: f64,
+    /// The multiple of the charge that the search sets itself. `None` is 1.
+    pub strictness: Option<f64>,
+}
+
 impl Method {
+    /// The method that R calls by these names. An unknown name or pairing is an error.
+    pub fn named(method: &str, penalty: Option<&str>, solver: &str) -> Result<Self> {
+        let known: Option<&'static dyn Penalty> = match penalty {
+            Some("l1") => Some(&L1),
+            Some("scaled") => Some(&SCALED),
+            Some("mcp") => Some(&Mcp),
+            _ => None,
+        };
+        Ok(match (method, penalty, known, solver) {
+            ("band", None, _, "default") => Self::Band,
+            ("lasso", _, Some(penalty), "default") => Self::Lasso(penalty),
+            ("grad_lik", Some("l0"), _, "default") => Self::Search,
+            ("grad_lik", _, Some(penalty), "default") => {
+                Self::Matrix(LossKind::Likelihood, penalty)
+            }
+            ("grad_frob", Some("l1"), _, "default") => Self::Matrix(LossKind::Frobenius, &L1),
+            ("grad_lik", Some("l1"), _, "proximal") => Self::Proximal(LossKind::Likelihood),
+            ("grad_frob", Some("l1"), _, "proximal") => Self::Proximal(LossKind::Frobenius),
+            _ => {
+                let penalty = penalty.unwrap_or("none");
+                return Err(Error::Invalid(format!(
+                    "There is no method `{method}` with penalty `{penalty}` and solver `{solver}`."
+                )));
+            }
+        })
+    }
+
     /// Whether it minimises the Frobenius loss.
     pub fn is_frobenius(self) -> bool {
         matches!(self, Self::Matrix(LossKind::Frobenius, _) | Self::Proximal(LossKind::Frobenius))
@@ -77,8 +117,8 @@ impl Method {
 pub struct Estimate {
     /// The factor, and whether it converged.
     pub solution: Solution,
-    /// The tuning value; for the search, the λ that multiplies the number of entries.
-    pub value: f64,
+    /// λ. For the search, it multiplies the number of entries.
+    pub lambda: f64,
     /// The degrees of freedom that a search used to choose the pattern.
     pub selection: f64,
 }
@@ -101,45 +141,55 @@ impl<'a> Estimator<'a> {
         Self { method, problem, freedom, solver: None, most_entries: usize::MAX }
     }
 
-    /// The fit at `value`, warm-started from `start`, in no more than `max_iter` iterations.
+    /// The fit at `tuning`, warm-started from `start`, in no more than `max_iter` iterations.
     pub fn fit(
         &mut self,
-        (value, shrink): (f64, f64),
+        tuning: Tuning,
         max_iter: usize,
         start: &Factor,
         monitor: &Monitor,
     ) -> Result<Estimate> {
         let mut settings = self.problem.settings;
         settings.max_iter = settings.max_iter.min(max_iter);
-        let problem = &Problem { lambda: value, settings, ..self.problem };
-        let exact = matches!(self.method, Method::Lasso(_) | Method::Matrix(..))
+        let lambda = tuning.lambda.unwrap_or(1.0);
+        let problem = &Problem { lambda, settings, ..self.problem };
+        let exact = matches!(self.method, Method::Lasso(_) | Method::Matrix(..) | Method::Search)
             .then(|| saturated(problem));
         if let Some(factor) = exact.flatten() {
             return Ok(Estimate {
                 solution: Solution { factor, converged: true },
-                value,
+                lambda,
                 selection: 0.0,
             });
         }
         let solution = match self.method {
             Method::Band => {
-                let factor =
-                    band::fit(problem.root, value as usize, shrink, problem.settings, monitor)?;
+                let factor = band::fit(
+                    problem.root,
+                    tuning.width,
+                    tuning.shrink,
+                    problem.settings,
+                    monitor,
+                )?;
                 Solution { factor, converged: true }
             }
             Method::Search => {
-                let found = search::fit(problem, self.freedom, value, monitor)?;
-                let value = found.charge / self.freedom;
+                let charge = match tuning.lambda {
+                    Some(lambda) => search::Charge::Fixed(lambda * self.freedom),
+                    None => search::Charge::Adaptive(tuning.strictness.unwrap_or(1.0)),
+                };
+                let found = search::fit(problem, self.freedom, charge, monitor)?;
+                let lambda = found.charge / self.freedom;
                 return Ok(Estimate {
                     solution: found.solution,
-                    value,
+                    lambda,
                     selection: found.selection,
                 });
             }
             Method::Proximal(kind) => proximal::solve(problem, kind, start, monitor)?,
             Method::Lasso(penalty) => sequential::fit(
                 problem,
-                Penalised::new(penalty, value, problem.settings),
+                Penalised::new(penalty, lambda, problem.settings),
                 start,
                 monitor,
             )?,
@@ -150,11 +200,11 @@ impl<'a> Estimator<'a> {
                 };
                 solver.most_entries = self.most_entries;
                 let unpenalised =
-                    (value == 0.0).then(|| least_squares(problem, monitor)).transpose()?;
+                    (lambda == 0.0).then(|| least_squares(problem, monitor)).transpose()?;
                 solver.solve(problem, unpenalised.as_ref().unwrap_or(start), monitor)?
             }
         };
-        Ok(Estimate { solution, value, selection: 0.0 })
+        Ok(Estimate { solution, lambda, selection: 0.0 })
     }
 }
 
@@ -199,4 +249,24 @@ pub fn refit(
     let problem = &Problem { root, weights, lambda: 0.0, settings };
     let mut solver = WorkingSet::new(problem.root, LossKind::Likelihood, &L1, monitor)?;
     maximum_likelihood(&mut solver, problem, &least_squares(problem, monitor)?, monitor)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unknown_names_and_pairings_are_errors() {
+        assert!(matches!(Method::named("grad_lik", Some("l0"), "default"), Ok(Method::Search)));
+        for (method, penalty, solver) in [
+            ("ridge", Some("l1"), "default"),
+            ("grad_lik", Some("scad"), "default"),
+            ("grad_lik", None, "default"),
+            ("grad_lik", Some("l1"), "newton"),
+            ("lasso", Some("l0"), "default"),
+            ("grad_frob", Some("mcp"), "default"),
+        ] {
+            assert!(matches!(Method::named(method, penalty, solver), Err(Error::Invalid(_))));
+        }
+    }
 }

@@ -41,9 +41,10 @@ test_that("a band wider than the columns or the rows allow is refused", {
 
 test_that("a criterion's widths stop at half the rows, and held-out rows may choose more", {
   x <- seeded_rows(1, p = 12, n = 9)
-  study <- function(select) open_study(x, NULL, NULL, NULL, make_plan("band", select = select))
-  expect_equal(named_line(study("ebic"))$values, 0:4)
-  expect_equal(named_line(study("cv"))$values, 0:7)
+  spec <- new_spec("band")
+  widths <- function(rule) band_estimator()$grid(data_from_rows(x, NULL, spec, 1), spec, rule)
+  expect_equal(widths("ebic")$tunings$k, 0:4)
+  expect_equal(widths("cv")$tunings$k, 0:7)
 })
 
 test_that("a small problem looks past the first turn of its score", {

@@ -1,10 +1,11 @@
-//! Conditioning on one set O of observed cells.
+//! A sparse factor, conditioned on one set O of observed cells.
 //!
 //! Given x_O = T_O e, the innovations e have the shortest solution as their mean, and the
 //! projection on the null space of T_O as their covariance. Those after the last observed cell stay
 //! standard normal. For the others, an orthonormal basis of the null space or of its complement
 //! tells the rest. Gram–Schmidt finds it without squaring the condition number of T.
 
+use super::Given;
 use crate::kernels::{axpy, dot, rescale};
 use crate::matrix::Matrix;
 use crate::{Factor, Monitor, Result};
@@ -46,15 +47,20 @@ impl Shape {
             Form::Covariance
         }
     }
+
+    /// The vectors in the basis of the cheaper form.
+    pub fn basis_size(self) -> usize {
+        self.inner_gaps.min(self.observed)
+    }
 }
 
 /// What all observations with the same gaps share.
 pub struct Gaps<'a> {
     factor: &'a Factor,
     form: Form,
-    pub shape: Shape,
+    shape: Shape,
     /// All missing cells, ascending.
-    pub missing: Vec<usize>,
+    missing: Vec<usize>,
     /// The cell that each column of `basis` came from.
     sources: Vec<usize>,
     basis: Matrix,
@@ -133,12 +139,30 @@ impl<'a> Gaps<'a> {
         Ok(Self { factor, form, shape, missing, sources, basis, spans, lengths, log_det })
     }
 
-    pub fn has_basis(&self) -> bool {
-        !self.sources.is_empty()
+    /// Calls `visit` with T q on the missing cells, for each vector q of the basis.
+    fn for_each_image(&self, monitor: &Monitor, mut visit: impl FnMut(&[f64])) -> Result<()> {
+        let (mut padded, mut image) = (vec![0.0; self.factor.size()], Vec::new());
+        for k in 0..self.basis.cols() {
+            monitor.check()?;
+            padded[..self.shape.end].copy_from_slice(self.basis.column(k));
+            image.clear();
+            image.extend(self.missing.iter().map(|&i| row_times(self.factor, i, &padded)));
+            visit(&image);
+        }
+        Ok(())
+    }
+}
+
+impl Given for Gaps<'_> {
+    fn missing(&self) -> &[usize] {
+        &self.missing
     }
 
-    /// The conditional mean of the innovations, whose squared length is the Mahalanobis distance.
-    pub fn innovations(&self, cells: &[f64], e: &mut [f64]) {
+    fn log_determinant(&self) -> f64 {
+        self.log_det
+    }
+
+    fn innovations(&self, cells: &[f64], e: &mut [f64]) {
         e.fill(0.0);
         let e = &mut e[..self.shape.end];
         if self.form == Form::Precision {
@@ -157,34 +181,30 @@ impl<'a> Gaps<'a> {
         }
     }
 
-    /// The log density of observed cells at that squared distance.
-    pub fn log_density(&self, mahalanobis: f64) -> f64 {
-        -0.5 * (self.shape.observed as f64 * std::f64::consts::TAU.ln()
-            + self.log_det
-            + mahalanobis)
+    fn complete(&self, cells: &[f64], filled: &mut [f64], e: &mut [f64]) -> f64 {
+        self.innovations(cells, e);
+        filled.copy_from_slice(cells);
+        self.missing.iter().for_each(|&i| filled[i] = row_times(self.factor, i, e));
+        dot(e, e)
     }
 
-    /// `cells` with its gaps filled from the innovations.
-    pub fn complete(&self, cells: &[f64], innovations: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(cells);
-        self.missing.iter().for_each(|&i| out[i] = row_times(self.factor, i, innovations));
+    fn first_free_source(&self) -> usize {
+        self.shape.end
     }
 
-    /// Calls `visit` with T q on the missing cells, for each vector q of the basis.
-    pub fn for_each_image(&self, monitor: &Monitor, mut visit: impl FnMut(&[f64])) -> Result<()> {
-        let (mut padded, mut image) = (vec![0.0; self.factor.size()], Vec::new());
-        for k in 0..self.basis.cols() {
-            monitor.check()?;
-            padded[..self.shape.end].copy_from_slice(self.basis.column(k));
-            image.clear();
-            image.extend(self.missing.iter().map(|&i| row_times(self.factor, i, &padded)));
-            visit(&image);
-        }
-        Ok(())
+    fn covariance(&self, monitor: &Monitor) -> Result<Matrix> {
+        assert!(self.form == Form::Precision);
+        let count = if self.sources.is_empty() { 0 } else { self.missing.len() };
+        let mut covariance = Matrix::zeros(count, count);
+        self.for_each_image(monitor, |image| {
+            for (b, &value) in image.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+                axpy(&mut covariance.column_mut(b)[..=b], value, &image[..=b]);
+            }
+        })?;
+        Ok(covariance)
     }
 
-    /// The conditional standard deviation of every cell.
-    pub fn deviations(&self, monitor: &Monitor) -> Result<Vec<f64>> {
+    fn deviations(&self, monitor: &Monitor) -> Result<Vec<f64>> {
         let (first, sign) = match self.form {
             Form::Precision => (self.shape.end, 1.0),
             Form::Covariance => (0, -1.0),
@@ -259,14 +279,13 @@ mod tests {
             for form in [Form::Precision, Form::Covariance] {
                 let gaps = Gaps::new(&factor, &cells, form, &monitor).unwrap();
                 let (mut e, mut filled) = (vec![0.0; size], vec![0.0; size]);
-                gaps.innovations(&cells, &mut e);
-                gaps.complete(&cells, &e, &mut filled);
+                let distance = gaps.complete(&cells, &mut filled, &mut e);
                 let at_gaps = |all: &[f64]| m.iter().map(|&i| all[i]).collect::<Vec<_>>();
                 assert_close(&at_gaps(&filled), mean.as_slice(), 1e-9);
                 let deviations = gaps.deviations(&monitor).unwrap();
                 assert_close(&at_gaps(&deviations), spread.map(f64::sqrt).as_slice(), 1e-9);
                 let expected = [x.dot(&observed.solve(&x)), observed.determinant().ln()];
-                assert_close(&[dot(&e, &e), gaps.log_det], &expected, 1e-9);
+                assert_close(&[distance, gaps.log_det], &expected, 1e-9);
             }
         }
     }

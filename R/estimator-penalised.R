@@ -1,0 +1,67 @@
+# The paper's three estimators that `lambda` tunes.
+
+likelihood_estimator <- function() {
+  penalised_estimator(
+    "grad_lik", "likelihood", 20L, likelihood_shrink,
+    penalties = all_penalties, proximal = TRUE
+  )
+}
+
+frobenius_estimator <- function() {
+  penalised_estimator(
+    "grad_frob", "Frobenius loss", 20L,
+    penalties = "l1", proximal = TRUE, loss = "frobenius"
+  )
+}
+
+lasso_estimator <- function() {
+  penalised_estimator(
+    "lasso", "sequential regressions", 50L,
+    penalties = all_penalties, entries = function(task) sparse_entries(task, 2)
+  )
+}
+
+# `thorough` is as for named_grid().
+penalised_estimator <- function(method, words, thorough, default_shrink = function(...) 0, ...) {
+  new_estimator(
+    method, c("lambda", "penalty", "pattern", "penalty_factor"),
+    describe = function(fit) {
+      penalty <- switch(as.character(fit$penalty), scaled = "scaled l1", mcp = "MCP", "l1")
+      paste(words, "with the", penalty, "penalty")
+    },
+    grid = function(data, spec, rule, resources) {
+      given <- spec$given
+      shrink <- if (is.null(given$shrink)) default_shrink(data, spec) else given$shrink
+      lambda <- given$lambda
+      if (is.null(lambda)) lambda <- lambda_grid(data, spec, shrink, resources$threads)
+      tunings <- new_tunings(method, spec_penalty(spec), lambda, shrink = shrink)
+      named_grid(tunings, given$lambda, data$moments, thorough)
+    },
+    ...
+  )
+}
+
+# The penalised likelihood has no minimum when S is singular, and is unstable when it nearly is.
+# The other methods are the paper's, without shrinkage.
+likelihood_shrink <- function(data, spec) {
+  constrained <- identical(spec$given$lambda, 0) && !is.null(data$penalty_weights)
+  if (is_fixed(spec) && (constrained || is_regular(data$moments$root))) {
+    return(0)
+  }
+  most <- if (spec_penalty(spec) == "l1") 0.05 else 0.01
+  signif(most * min(length(data$order) / data$moments$n, 1), 2L)
+}
+
+# From the least lambda that gives a diagonal fit down to 1e-4 of it, in steps of 13% that grow
+# later, where the fits change slowly. Unequal units spread the entries' thresholds by up to their
+# ratio cubed, and the grid goes that much further.
+lambda_grid <- function(data, spec, shrink, threads) {
+  request <- list(
+    root = solver_root(data$moments, spec), method = spec$method, penalty = spec_penalty(spec),
+    weights = data$penalty_weights
+  )
+  largest <- (1 - shrink) * core("largest_lambda", request, threads)
+  depths <- 0.14 * 0:99 + 6.4e-5 * (0:99)^3
+  deepest <- depths[40L] + 3 * diff(range(log(solver_units(data$moments, spec))))
+  if (largest > 0) largest * (1 + 1e-9) * exp(-depths[depths <= deepest]) else 1
+}

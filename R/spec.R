@@ -1,0 +1,135 @@
+# The spec: what the caller asked for, checked. It does not look at the data, and is never changed.
+
+criterion_rules <- c("ebic", "bic")
+held_out_rules <- c("cv", "cv1se", "holdout")
+
+# `given` holds the tuning values, each NULL if it is to be tuned. `select` and `folds` are NULL
+# when they were not given.
+new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, shrink = NULL,
+                     refit = FALSE, select = NULL, folds = NULL, pattern = NULL, order = NULL,
+                     penalty_factor = NULL, center = TRUE, standardize = TRUE, na = "fail",
+                     control = covchol_control()) {
+  method <- check_method(method)
+  given <- list(
+    lambda = if (!is.null(lambda)) {
+      sort(unique(check_number(lambda, "lambda", min = 0, several = TRUE)), decreasing = TRUE)
+    },
+    k = if (!is.null(k)) sort(unique(check_count(k, "k", several = TRUE))),
+    penalty = check_penalty(penalty),
+    shrink = if (!is.null(shrink)) check_number(shrink, "shrink", min = 0, max = 1)
+  )
+  spec <- list(
+    method = implied_method(method, given), given = given,
+    refit = check_flag(refit, "refit"),
+    select = if (!is.null(select)) {
+      check_choice(select, "select", c(criterion_rules, held_out_rules))
+    },
+    folds = folds, pattern = pattern, order = order, penalty_factor = penalty_factor,
+    center = check_flag(center, "center"),
+    standardize = check_flag(standardize, "standardize"),
+    na = check_choice(na, "na", c("fail", "omit", "em")),
+    control = check_control(control)
+  )
+  check_method_arguments(spec)
+  check_selection_arguments(spec)
+  spec
+}
+
+spec_from_dots <- function(...) {
+  given <- ...names()
+  if (...length() && (is.null(given) || anyNA(given) || !all(nzchar(given)))) {
+    abort("argument", "The arguments for covchol() in `...` must be given by name.")
+  }
+  unknown <- union(setdiff(given, names(formals(new_spec))), given[duplicated(given)])
+  if (length(unknown)) {
+    abort("argument", "Unused argument ", enumerate(unknown), ". See ?covchol for the spelling.")
+  }
+  new_spec(...)
+}
+
+all_methods <- c("auto", "grad_lik", "grad_frob", "lasso", "band")
+all_penalties <- c("l1", "scaled", "mcp")
+
+check_method <- function(method) check_choice(method, "method", all_methods)
+
+# NULL for the default.
+check_penalty <- function(penalty) {
+  if (!is.null(penalty) && !identical(penalty, all_penalties)) {
+    check_choice(penalty, "penalty", all_penalties, "l0")
+  }
+}
+
+implied_method <- function(method, given) {
+  if (method != "auto") {
+    method
+  } else if (!is.null(given$k)) {
+    "band"
+  } else if (!is.null(given$lambda) || !is.null(given$penalty)) {
+    "grad_lik"
+  } else {
+    "auto"
+  }
+}
+
+spec_estimator <- function(spec) find_estimator(spec$method, spec$given$penalty)
+
+# The given penalty, else the estimator's first, which is NA if it has none.
+spec_penalty <- function(spec) c(spec$given$penalty, spec_estimator(spec)$penalties)[1L]
+
+# Whether there is one candidate, and so nothing to choose.
+is_fixed <- function(spec) spec_estimator(spec)$is_fixed(spec$given)
+
+# The loss by which held-out rows are scored.
+held_out_loss_kind <- function(spec) c(spec$control$score, spec_estimator(spec)$loss)[1L]
+
+# Other fits are equivariant to the columns' scales, so standardising changes nothing in them.
+uses_raw_scale <- function(spec) {
+  !spec$standardize &&
+    (held_out_loss_kind(spec) == "frobenius" || identical(spec_penalty(spec), "l1"))
+}
+
+abort_unused <- function(arg, where, remedy) {
+  abort("unused", "`", arg, "` has no meaning ", where, ". ", remedy)
+}
+
+check_method_arguments <- function(spec) {
+  estimator <- spec_estimator(spec)
+  where <- paste0("for method \"", spec$method, "\"")
+  used <- Filter(Negate(is.null), c(spec$given, spec[c("pattern", "penalty_factor")]))
+  for (arg in setdiff(names(used), c("shrink", estimator$takes))) {
+    takers <- Filter(function(other) arg %in% other$takes, estimators())
+    abort_unused(arg, where, c("Drop it, or use ", enumerate_methods(takers), "."))
+  }
+  penalty <- spec_penalty(spec)
+  setting <- paste0("penalty = \"", penalty, "\"")
+  if (!penalty %in% estimator$penalties) {
+    takers <- Filter(function(other) penalty %in% other$penalties, estimators())
+    abort_unused(setting, where, c("Use \"l1\", or the method ", enumerate_methods(takers), "."))
+  }
+  if (spec$control$solver == "proximal" && !(estimator$proximal && penalty == "l1")) {
+    abort_unused(
+      "solver = \"proximal\"", if (estimator$proximal) c("with `", setting, "`") else where,
+      "It solves \"grad_lik\" and \"grad_frob\" with `penalty = \"l1\"`."
+    )
+  }
+}
+
+enumerate_methods <- function(estimators) {
+  enumerate(unique(vapply(estimators, `[[`, "", "method")), "\"", "or")
+}
+
+check_selection_arguments <- function(spec) {
+  held_out <- isTRUE(spec$select %in% held_out_rules)
+  if (!is.null(spec$control$score) && !held_out) {
+    abort_unused(
+      "control$score", "unless rows are held out",
+      "Set `select` to \"cv\", \"cv1se\" or \"holdout\"."
+    )
+  }
+  if (held_out && spec$na == "em") {
+    abort(
+      "unused", "`select = \"", spec$select, "\"` needs complete rows, so it cannot go with ",
+      "`na = \"em\"`. Leave `select` out, or use `na = \"omit\"`."
+    )
+  }
+}

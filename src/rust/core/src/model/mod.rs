@@ -1,0 +1,108 @@
+//! A fitted covariance Σ = T Tᵗ, and all that can be done with it.
+//!
+//! Prediction, EM, the classifier, simulation and scoring see only [`Model`].
+
+mod sparse;
+
+use crate::matrix::Matrix;
+use crate::{Factor, Monitor, Result};
+use sparse::{Form, Gaps, Shape};
+
+/// A covariance matrix, in the form that its estimator gave it.
+pub enum Model {
+    /// T itself, with its zeros left out.
+    Sparse(Factor),
+}
+
+/// A model conditioned on one set O of observed cells. The `cells` of a row are NaN outside O.
+pub trait Given: Sync {
+    /// The missing cells, ascending.
+    fn missing(&self) -> &[usize];
+
+    /// log det Σ_OO.
+    fn log_determinant(&self) -> f64;
+
+    /// Writes `cells` to `filled`, with conditional means in the gaps, and returns the squared
+    /// Mahalanobis distance of the observed cells. `scratch` has a place for each variable.
+    fn complete(&self, cells: &[f64], filled: &mut [f64], scratch: &mut [f64]) -> f64;
+
+    /// The conditional means of the sources, T⁻¹ x.
+    fn innovations(&self, cells: &[f64], out: &mut [f64]);
+
+    /// The conditional standard deviation of every cell.
+    fn deviations(&self, monitor: &Monitor) -> Result<Vec<f64>>;
+
+    /// The first source that [`Given::covariance`] leaves out. The observed cells say nothing of
+    /// it, nor of any later one.
+    fn first_free_source(&self) -> usize;
+
+    /// The upper triangle of the missing cells' conditional covariance, or no columns if it is zero.
+    fn covariance(&self, monitor: &Monitor) -> Result<Matrix>;
+}
+
+impl Model {
+    /// The number of variables.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Sparse(factor) => factor.size(),
+        }
+    }
+
+    /// The diagonal of T.
+    pub fn pivots(&self) -> &[f64] {
+        match self {
+            Self::Sparse(factor) => factor.diagonal(),
+        }
+    }
+
+    /// The diagonal of Σ.
+    pub fn variances(&self, monitor: &Monitor) -> Result<Vec<f64>> {
+        let deviations = self.given(&vec![f64::NAN; self.size()], monitor)?.deviations(monitor)?;
+        Ok(deviations.iter().map(|deviation| deviation * deviation).collect())
+    }
+
+    /// `out = T e`.
+    pub fn multiply(&self, e: &[f64], out: &mut [f64]) {
+        match self {
+            Self::Sparse(factor) => {
+                out.iter_mut().enumerate().for_each(|(i, x)| *x = sparse::row_times(factor, i, e))
+            }
+        }
+    }
+
+    /// The model for rows with the gaps of `cells`, by the cheapest route.
+    pub fn given(&self, cells: &[f64], monitor: &Monitor) -> Result<Box<dyn Given + '_>> {
+        match self {
+            Self::Sparse(factor) => {
+                Ok(Box::new(Gaps::new(factor, cells, Shape::of(cells).cheaper_form(), monitor)?))
+            }
+        }
+    }
+
+    /// As [`Model::given`], by a route that also yields [`Given::covariance`].
+    pub fn given_whole(&self, cells: &[f64], monitor: &Monitor) -> Result<Box<dyn Given + '_>> {
+        match self {
+            Self::Sparse(factor) => {
+                Ok(Box::new(Gaps::new(factor, cells, Form::Precision, monitor)?))
+            }
+        }
+    }
+
+    /// Adds `weight` t_j t_jᵗ to an upper triangle, for a source j that [`Given`] has left out.
+    pub fn add_source(&self, j: usize, weight: f64, upper: &mut Matrix) {
+        let Self::Sparse(factor) = self;
+        let column =
+            || std::iter::once((j, factor.diagonal()[j])).chain(factor.columns().entries(j));
+        for (count, (k, t)) in column().enumerate() {
+            let to = upper.column_mut(k);
+            column().take(count + 1).for_each(|(i, value)| to[i] += weight * t * value);
+        }
+    }
+
+    /// The most values that [`Model::given`] holds for these gaps.
+    pub fn room_given(&self, cells: &[f64]) -> usize {
+        match self {
+            Self::Sparse(factor) => factor.size() * Shape::of(cells).basis_size(),
+        }
+    }
+}

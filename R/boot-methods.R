@@ -1,158 +1,216 @@
 #' Read a bootstrap
 #'
-#' @param x A result of [covchol_boot()].
+#' The estimates, selection frequencies and percentile intervals of [covchol_boot()], on the data's
+#' scale.
+#'
+#' @param x,object A result of [covchol_boot()].
 #' @param row.names,optional As in [as.data.frame()].
-#' @param type A string: `"frequency"` for a heatmap of how often each entry below the diagonal is
-#'   selected, or `"intervals"` for the estimates and intervals of the 30 that are selected most
-#'   often, with each variable scaled to unit variance.
-#' @param main A string or an expression: the title. `NULL` describes the plot.
-#' @param ... For `plot()`, named graphical parameters for [par()]. Otherwise unused.
-#' @return `as.data.frame()` gives a row for each entry of \eqn{T} that any fit selects, the
-#'   diagonal included, by variable in the model's order. Its columns are `term`, `row` and `column`
-#'   (names of variables), `estimate` (from all the rows, and 0 if not selected there), `frequency`
-#'   (the share of resamples that select the entry), `conf.low` and `conf.high`. Values are on the
-#'   data's scale. An entry that is not listed is zero in every fit. `print()` and `plot()` return
-#'   `x` invisibly.
+#' @param type A string: what to report. `"factor"` is the entries of \eqn{T}, `"mean"` the means of
+#'   the columns, and `"pairs"` how often two variables are joined, in either direction.
+#' @param parm Strings or counts: the terms to report, by name or position. The default is all.
+#' @param level A number between 0 and 1: the coverage. The entries of the factor have only the
+#'   level that [covchol_boot()] was given, since their draws are not kept.
+#' @param conf.int `TRUE`, or `FALSE` to leave out the intervals.
+#' @param ... For `coef()`, arguments of [coef.covchol()]. Otherwise unused.
+#' @return `as.data.frame()` gives a table that depends on `type`.
+#'   \describe{
+#'     \item{`"factor"`}{A row for each entry that any fit selects, the diagonal included, by
+#'       variable in the model's order: `term`, `row` and `column` (names of variables), `estimate`
+#'       (from all the rows, and 0 if not selected there), `frequency` (the share of resamples that
+#'       select the entry), `conf.low` and `conf.high`. Other entries are zero in every fit.}
+#'     \item{`"mean"`}{A row for each variable: `term`, `estimate`, `conf.low` and `conf.high`.}
+#'     \item{`"pairs"`}{A row for each pair that any fit joins, the most frequent first: `from` (the
+#'       source, in the commoner direction), `to`, and the shares of resamples that have the pair
+#'       `joined`, joined `forward` and joined `backward`. Directions vary only with
+#'       `order = "learn"`.}
+#'   }
+#'   `tidy()` gives the same, with the standard deviation over the resamples as `std.error`.
+#'   `confint()` gives the intervals as a matrix, with a row for each term. `coef()` gives the
+#'   factor of the fit to all the rows. `vcov(type = "mean")` gives the covariance of the means over
+#'   the resamples; that of the factor's entries is too large to keep.
+#' @seealso [summary.covchol_boot()], [plot.covchol_boot()], [as.igraph.covchol_boot()].
 #' @examples
 #' set.seed(1)
 #' boot <- covchol_boot(attitude, "band", times = 50)
 #' head(as.data.frame(boot))
-#' plot(boot)
+#' confint(boot, "T[complaints, rating]")
+#' confint(boot, type = "mean", level = 0.8)
+#'
+#' x <- sim_gaussian(300, sim_factor(15, density = 0.2))[, sample(15)]
+#' boot <- covchol_boot(x, "lasso", penalty = "mcp", order = "learn", times = 50)
+#' head(as.data.frame(boot, type = "pairs"), 10)
+#' @importFrom stats coef confint deviance df.residual fitted residuals vcov weights
 #' @name covchol_boot-methods
 NULL
 
-# Raise this when a field changes, and convert the older layout in check_boot().
-boot_format_version <- 1L
-
-check_boot <- function(object, arg = "x") {
-  if (!is.list(object)) abort_damaged(arg, "format_version")
-  check_format_version(object[["format_version"]], arg, boot_format_version)
-  object$fit <- check_fit(object[["fit"]], paste0(arg, "$fit"))
-  p <- length(object$fit$mean)
-  within <- function(field, min, max) {
-    are_numbers(object[[field]], 1L) && object[[field]] >= min && object[[field]] <= max
-  }
-  valid <- c(
-    times = within("times", 2, Inf), failed = within("failed", 0, Inf),
-    level = within("level", 0, 1), entries = are_boot_entries(object[["entries"]], p)
-  )
-  if (!all(valid)) abort_damaged(arg, names(valid)[!valid][1L])
-  object
-}
-
-are_boot_entries <- function(entries, p) {
-  if (!is.list(entries)) {
-    return(FALSE)
-  }
-  count <- length(entries[["row"]])
-  all(vapply(entries[c("estimate", "frequency", "lower", "upper")], are_doubles, NA, count)) &&
-    all(vapply(entries[c("row", "column")], are_indices, NA, p)) &&
-    length(entries$column) == count &&
-    all(entries$row >= entries$column & entries$frequency >= 0 & entries$frequency <= 1)
-}
+boot_labels <- function(boot) column_labels(names(boot$fit$mean), length(boot$fit$mean))
 
 # The table of the entries at `index`, with row i of the factor multiplied by scale[i].
 boot_table <- function(boot, index, scale = unname(boot$fit$scale)) {
   entries <- lapply(boot$entries, `[`, index)
-  labels <- column_labels(names(boot$fit$mean), length(scale))
-  row <- boot$fit$order[entries$row]
-  column <- boot$fit$order[entries$column]
+  row <- boot_labels(boot)[entries$row]
+  column <- boot_labels(boot)[entries$column]
+  scale <- scale[entries$row]
   data.frame(
-    term = entry_terms(labels[row], labels[column]), row = labels[row], column = labels[column],
-    estimate = scale[row] * entries$estimate, frequency = entries$frequency,
-    conf.low = scale[row] * entries$lower, conf.high = scale[row] * entries$upper
+    term = entry_terms(row, column), row = row, column = column,
+    estimate = scale * entries$estimate,
+    std.error = scale * if (is.null(entries$spread)) NA_real_ else entries$spread,
+    frequency = entries$frequency, conf.low = scale * entries$lower,
+    conf.high = scale * entries$upper
   )
 }
 
-# The entries below the diagonal, the most often selected first, and among equals the largest.
-most_selected <- function(entries, count) {
-  below <- which(entries$row > entries$column)
-  utils::head(below[order(-entries$frequency[below], -abs(entries$estimate[below]))], count)
+# The standardised means of the resamples, a row for each.
+mean_draws <- function(boot) {
+  if (is.null(boot[["means"]])) {
+    abort(
+      "version", "This bootstrap was saved by a version of covchol that kept no means. Run ",
+      "covchol_boot() again."
+    )
+  }
+  boot$means
+}
+
+mean_table <- function(boot, level = boot$level) {
+  draws <- mean_draws(boot)
+  mean <- unname(boot$fit$mean)
+  scale <- unname(boot$fit$scale)
+  bounds <- apply(draws, 2L, stats::quantile, tail_probabilities(level), names = FALSE)
+  data.frame(
+    term = boot_labels(boot), estimate = mean, std.error = scale * apply(draws, 2L, stats::sd),
+    conf.low = mean + scale * bounds[1L, ], conf.high = mean + scale * bounds[2L, ]
+  )
+}
+
+# A row for each pair that some fit joins, with `from` and `to` as column numbers. Between equally
+# common directions, that of the fit to all rows is forward.
+boot_pairs <- function(boot) {
+  entries <- lapply(boot$entries, `[`, boot$entries$row != boot$entries$column)
+  position <- order(boot$fit$order)
+  p <- as.double(length(position))
+  reverse <- match(entries$column + p * entries$row, entries$row + p * entries$column)
+  forward <- entries$frequency
+  backward <- ifelse(is.na(reverse), 0, forward[reverse])
+  as_fitted <- position[entries$row] > position[entries$column]
+  leads <- which(forward > backward | (forward == backward & as_fitted))
+  joined <- round((forward + backward) * boot$times) / boot$times
+  leads <- leads[order(-joined[leads], -forward[leads], -abs(entries$estimate[leads]))]
+  data.frame(
+    from = entries$column[leads], to = entries$row[leads], joined = joined[leads],
+    forward = forward[leads], backward = as.double(backward[leads])
+  )
+}
+
+pair_table <- function(boot) {
+  pairs <- boot_pairs(boot)
+  pairs[c("from", "to")] <- lapply(pairs[c("from", "to")], function(at) boot_labels(boot)[at])
+  pairs
+}
+
+boot_report <- function(boot, type) {
+  position <- order(boot$fit$order)
+  switch(check_choice(type, "type", c("factor", "mean", "pairs")),
+    factor = boot_table(boot, order(position[boot$entries$row], position[boot$entries$column])),
+    mean = mean_table(boot),
+    pairs = pair_table(boot)
+  )
 }
 
 #' @rdname covchol_boot-methods
 #' @export
 as.data.frame.covchol_boot <- function(x, row.names = NULL, # nolint: object_name_linter.
-                                       optional = FALSE, ...) {
-  boot <- check_boot(x)
-  table <- boot_table(boot, order(boot$entries$row, boot$entries$column))
-  as.data.frame(table, row.names = row.names)
+                                       optional = FALSE, ..., type = c("factor", "mean", "pairs")) {
+  table <- boot_report(check_boot(x), type)
+  as.data.frame(table[names(table) != "std.error"], row.names = row.names)
+}
+
+#' @rdname covchol_boot-methods
+#' @exportS3Method generics::tidy
+tidy.covchol_boot <- function(x, type = c("factor", "mean", "pairs"), # nolint: object_name_linter.
+                              conf.int = TRUE, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  table <- boot_report(check_boot(x), type)
+  table[check_flag(conf.int, "conf.int") | !startsWith(names(table), "conf.")]
 }
 
 #' @rdname covchol_boot-methods
 #' @export
-print.covchol_boot <- function(x, ...) {
-  boot <- check_boot(x)
-  frequency <- boot$entries$frequency[boot$entries$row > boot$entries$column]
-  facts <- c(
-    fit_facts(boot$fit)[c("Data", "Method", "Tuning", "Non-zero")],
-    Bootstrap = paste0(
-      count_of(boot$times, "resample"),
-      if (boot$failed) paste0(" (and ", boot$failed, " that could not be fitted)")
-    ),
-    Selected = paste0(
-      count_of(sum(frequency >= 0.9), "entry", "entries"), " in at least 90% of them, ",
-      format(sum(frequency >= 0.5), big.mark = ","), " in at least half, ",
-      format(sum(frequency > 0), big.mark = ","), " in any"
+coef.covchol_boot <- function(object, ...) stats::coef(check_boot(object, "object")$fit, ...)
+
+#' @rdname covchol_boot-methods
+#' @export
+confint.covchol_boot <- function(object, parm, level = object$level, type = c("factor", "mean"),
+                                 ...) {
+  boot <- check_boot(object, "object")
+  level <- check_number(level, "level", 0, 1, open = TRUE)
+  type <- check_choice(type, "type", c("factor", "mean"))
+  check_no_dots(...)
+  if (type == "factor" && abs(level - boot$level) > 1e-12) {
+    abort(
+      "argument", "This bootstrap kept ", 100 * boot$level, "% intervals for the factor. For ",
+      "others, run covchol_boot() with `level = ", level, "`."
     )
-  )
-  held <- "Every resample used this band, so name a `method` for frequencies that mean something."
-  print_facts(facts, c(fit_notes(boot$fit), if (holds_band(boot$fit)) held))
-  if (length(frequency)) {
-    cat("\nThe entries selected most often, with ", 100 * boot$level, "% intervals:\n", sep = "")
-    print(boot_table(boot, most_selected(boot$entries, 10L))[-1L], digits = 3L, row.names = FALSE)
   }
-  invisible(x)
+  table <- if (type == "mean") mean_table(boot, level) else boot_report(boot, type)
+  if (!missing(parm)) table <- table[match_boot_terms(parm, table$term), ]
+  tails <- paste(format(100 * tail_probabilities(level), trim = TRUE, digits = 3L), "%")
+  matrix(c(table$conf.low, table$conf.high), ncol = 2L, dimnames = list(table$term, tails))
+}
+
+match_boot_terms <- function(parm, terms) {
+  if (!is.character(parm)) {
+    return(check_count(parm, "parm", min = 1L, max = length(terms), several = TRUE))
+  }
+  unknown <- setdiff(parm, terms)
+  if (length(unknown)) {
+    abort(
+      "argument", "`parm` has ", enumerate(unknown), ", which no fit selected. Terms look like `",
+      terms[1L], "`, and `type` chooses between the factor and the means."
+    )
+  }
+  match(parm, terms)
 }
 
 #' @rdname covchol_boot-methods
 #' @export
-plot.covchol_boot <- function(x, type = c("frequency", "intervals"), main = NULL, ...) {
-  boot <- check_boot(x)
-  type <- check_choice(type, "type", c("frequency", "intervals"))
-  main <- check_title(main, switch(type,
-    frequency = paste("Selection in", count_of(boot$times, "resample")),
-    intervals = paste0(100 * boot$level, "% bootstrap intervals")
-  ))
-  old <- set_par(...)
-  on.exit(graphics::par(old))
-  if (type == "frequency") plot_frequencies(boot, main) else plot_intervals(boot, main)
-  invisible(x)
+vcov.covchol_boot <- function(object, type = c("factor", "mean"), ...) {
+  boot <- check_boot(object, "object")
+  check_no_dots(...)
+  if (check_choice(type, "type", c("factor", "mean")) == "factor") {
+    abort(
+      "unsupported", "A bootstrap keeps no covariances among the factor's entries. Use confint() ",
+      "or tidy() for their spread, `type = \"mean\"` for the covariance of the means, or ",
+      "coef(object, type = \"covariance\") for that of the variables."
+    )
+  }
+  scale <- stats::setNames(boot$fit$scale, boot_labels(boot))
+  stats::cov(mean_draws(boot)) * outer(scale, scale)
 }
 
-plot_frequencies <- function(boot, main) {
-  entries <- lapply(boot$entries, `[`, boot$entries$row > boot$entries$column)
-  labels <- column_labels(names(boot$fit$mean), length(boot$fit$mean))[boot$fit$order]
-  plot_heatmap(
-    bin_cells(entries$row, entries$column, entries$frequency, labels), main,
-    key = "selection frequency", range = c(0, 1),
-    colours = grDevices::hcl.colors(111L, "YlGnBu", rev = TRUE)[-(1:10)],
-    xlab = "Source", ylab = "Variable"
+#' @export
+nobs.covchol_boot <- function(object, ...) stats::nobs(check_boot(object, "object")$fit)
+
+refer_to_fit <- function(generic) {
+  abort(
+    "unsupported", generic, "() has no meaning for a bootstrap. Its field `fit` is the fit to all ",
+    "the rows, and as.data.frame() gives the frequencies and intervals."
   )
 }
 
-plot_intervals <- function(boot, main) {
-  table <- boot_table(boot, most_selected(boot$entries, 30L), rep(1, length(boot$fit$mean)))
-  labels <- entry_terms(short_labels(table$row), short_labels(table$column))
-  old <- set_margins(c(4, text_lines(c(labels, ""), 0.75) + 1.5, 2.8, 4.2))
-  on.exit(graphics::par(old))
-  height <- rev(seq_len(nrow(table)))
-  values <- c(table$estimate, table$conf.low, table$conf.high)
-  graphics::plot.new()
-  graphics::plot.window(range(0, values), c(0.5, max(height, 1) + 0.5))
-  graphics::abline(h = height, col = "grey92")
-  graphics::abline(v = 0, col = "grey50", lty = 2L)
-  graphics::box(col = "grey60")
-  graphics::title(main, xlab = "Standardised entry")
-  if (nrow(table)) {
-    graphics::segments(table$conf.low, height, table$conf.high, col = "#2F79B5", lwd = 2)
-    graphics::points(table$estimate, height, pch = 19L, col = "#053061", cex = 0.8)
-    graphics::axis(1L, col = "grey60", cex.axis = 0.85)
-    shares <- sprintf("%.0f%%", 100 * table$frequency)
-    graphics::axis(2L, height, labels, tick = FALSE, las = 1L, cex.axis = 0.75, line = -0.5)
-    graphics::axis(4L, height, shares, tick = FALSE, las = 1L, cex.axis = 0.75, line = -0.5)
-    graphics::mtext("Selection frequency", 4L, 2.7, cex = graphics::par("cex"))
-  } else {
-    graphics::text(0, 1, "No entry below the diagonal was selected")
-  }
-}
+#' @export
+fitted.covchol_boot <- function(object, ...) refer_to_fit("fitted")
+
+#' @export
+residuals.covchol_boot <- function(object, ...) refer_to_fit("residuals")
+
+#' @export
+predict.covchol_boot <- function(object, ...) refer_to_fit("predict")
+
+#' @export
+deviance.covchol_boot <- function(object, ...) refer_to_fit("deviance")
+
+#' @export
+df.residual.covchol_boot <- function(object, ...) refer_to_fit("df.residual")
+
+#' @export
+weights.covchol_boot <- function(object, ...) refer_to_fit("weights")

@@ -1,7 +1,7 @@
 #' Bootstrap a fit
 #'
 #' Fits [covchol()] to resamples of the rows, tuning included, and records for each entry of the
-#' factor how often it is selected and a percentile interval.
+#' factor how often it is selected and a percentile interval. The means get intervals too.
 #'
 #' The resamples are drawn from R's random stream before any is fitted, so [set.seed()] fixes the
 #' result. They are fitted on the workers of a [future::plan()] when one is set, with the same
@@ -29,20 +29,28 @@
 #' of the estimator, and are confidence intervals only as far as it is unbiased: the `"l1"` penalty
 #' and `shrink` pull them towards zero, and `refit = TRUE` undoes much of that.
 #'
+#' @section With a learnt order:
+#' With `order = "learn"`, each resample learns its own, and `as.data.frame(boot, type = "pairs")`
+#' says how often each pair is joined, and in which direction. If the fit to all rows gave up the
+#' given order, each resample starts from a random one, so a direction that the data leave open is
+#' taken about half the time. If it kept the given order, the resamples start from that, and their
+#' directions mostly repeat it. An entry is zero in a resample that joins its pair the other way.
+#'
 #' @param x A numeric matrix or data frame, as for [covchol()].
 #' @param ... Arguments of [covchol()], by name except for `method`. `cov` and `n` are refused, as
 #'   they have no rows to resample.
 #' @param times A whole number, at least 2: how many resamples to draw.
 #' @param level A number between 0 and 1: the coverage of the intervals.
-#' @return A list of class `covchol_boot`, whose [as.data.frame()][covchol_boot-methods] method
-#'   gives the frequencies and intervals. Its fields include `fit` (the fit to all the rows),
-#'   `times` (the number of resamples fitted), `failed` (the number left out) and `level`. Only
-#'   entries that some fit selects take up memory.
+#' @return A list of class `covchol_boot`, whose [methods][covchol_boot-methods] give the
+#'   frequencies and intervals. Its fields include `fit` (the fit to all the rows), `times` (the
+#'   number of resamples fitted), `failed` (the number left out) and `level`. Only entries that some
+#'   fit selects take up memory.
 #' @examples
 #' set.seed(1)
 #' boot <- covchol_boot(attitude, "lasso", penalty = "mcp", times = 50)
 #' boot
 #' subset(as.data.frame(boot), row != column & frequency > 0.8)
+#' confint(boot, type = "mean")
 #' plot(boot)
 #' plot(boot, type = "intervals")
 #' @export
@@ -58,13 +66,15 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   fit$call[[1L]] <- quote(covchol)
 
   rows <- rows_to_resample(x, settings, fit)
-  stored <- length(fit$mean) + length(fit$model$value)
   check_memory(
-    times * (8 * nrow(rows$x) + 64 * stored), paste("A bootstrap of", count_of(times, "resample")),
-    "Lower `times`."
+    times * (8 * nrow(rows$x) + 64 * (2 * ncol(x) + count_nonzero(fit))),
+    paste("A bootstrap of", count_of(times, "resample")), "Lower `times`."
   )
+  resamples <- lapply(draw_resamples(rows$weights, times, fit$select == "holdout"), function(n) {
+    list(counts = n, start = if (is_reordered(fit$learnt)) sample.int(ncol(x)))
+  })
   draws <- map_tasks(
-    draw_resamples(rows$weights, times, fit$select == "holdout"), fit_resample,
+    resamples, fit_resample,
     rows = rows, settings = resample_settings(settings, fit),
     label = "Bootstrap", progress = settings[["control"]]$progress
   )
@@ -72,7 +82,9 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   structure(
     list(
       format_version = boot_format_version, call = call, fit = fit, times = length(fitted),
-      failed = times - length(fitted), level = level, entries = summarise_draws(fitted, fit, level)
+      failed = times - length(fitted), level = level, entries = summarise_draws(fitted, fit, level),
+      means = do.call(rbind, lapply(fitted, `[[`, "mean")),
+      dense = sum(vapply(fitted, `[[`, NA, "dense"))
     ),
     class = "covchol_boot"
   )
@@ -96,7 +108,7 @@ boot_settings <- function(settings) {
   settings
 }
 
-# list(x, weights, folds, scale) for the rows that `fit` used. `folds` is NULL without
+# list(x, weights, folds, mean, scale) for the rows that `fit` used. `folds` is NULL without
 # cross-validation, and otherwise a count or a label for each row.
 rows_to_resample <- function(x, settings, fit) {
   weights <- check_weights(settings[["weights"]], nrow(x))
@@ -110,7 +122,10 @@ rows_to_resample <- function(x, settings, fit) {
   folds <- settings[["folds"]]
   if (is.null(folds) && fit$select %in% c("cv", "cv1se")) folds <- default_folds
   if (length(folds) > 1L) folds <- folds[kept]
-  list(x = x, weights = weights[kept], folds = folds, scale = unname(fit$scale))
+  list(
+    x = x, weights = weights[kept], folds = folds, mean = unname(fit$mean),
+    scale = unname(fit$scale)
+  )
 }
 
 # For each resample, how many times each row is drawn.
@@ -151,9 +166,11 @@ resample_settings <- function(settings, fit) {
   settings
 }
 
-# The non-zero entries of one resample's factor, in model order and in units of the full data's
-# standard deviations, or the error that its rows caused.
-fit_resample <- function(counts, rows, settings) {
+# The non-zero entries of one resample's factor and its means, standardised as the full data are, or
+# the error that its rows caused.
+fit_resample <- function(resample, rows, settings) {
+  counts <- resample$counts
+  if (!is.null(resample$start)) settings$order <- learn_from(resample$start)
   fit <- tryCatch(
     suppressWarnings(fit_counts(counts, rows, settings), classes = "covchol_warning"),
     covchol_error = function(error) {
@@ -163,9 +180,12 @@ fit_resample <- function(counts, rows, settings) {
   if (inherits(fit, "error")) {
     return(fit)
   }
-  entries <- stored_entries(fit)
-  value <- entries$value * unname(fit$scale / rows$scale)[fit$order][entries$row]
-  list(cell = cell_of(entries)[value != 0], value = value[value != 0], converged = fit$converged)
+  entries <- entries_by_cell(fit)
+  list(
+    cell = entries$cell, value = entries$value * unname(fit$scale / rows$scale)[entries$row],
+    mean = unname(fit$mean - rows$mean) / rows$scale, dense = fit$model$kind != "sparse",
+    converged = fit$converged
+  )
 }
 
 fit_counts <- function(counts, rows, settings) {
@@ -181,8 +201,15 @@ resample_folds <- function(folds, drawn) {
   if (length(folds) == 1L) rep_len(seq_len(folds), length(drawn)) else folds[drawn]
 }
 
-# An entry's position in the p by p matrix, as a double because p^2 can pass the largest integer.
-cell_of <- function(entries) entries$row + entries$p * (entries$column - 1)
+# The non-zero entries of the factor, in the columns' own order. `cell` is the position in the p by
+# p matrix, as a double because p^2 can pass the largest integer.
+entries_by_cell <- function(fit) {
+  entries <- stored_entries(fit)
+  present <- entries$value != 0
+  row <- fit$order[entries$row[present]]
+  column <- fit$order[entries$column[present]]
+  list(row = row, cell = row + entries$p * (column - 1), value = entries$value[present])
+}
 
 usable_draws <- function(draws) {
   failed <- vapply(draws, inherits, NA, "error")
@@ -204,22 +231,30 @@ usable_draws <- function(draws) {
   draws
 }
 
-# list(row, column, estimate, frequency, lower, upper) for each entry that `fit` or a draw selects.
+# list(row, column, estimate, frequency, lower, upper, spread) for each entry that `fit` or a draw
+# selects. `row` and `column` are columns of the data, and `spread` is the standard deviation.
 summarise_draws <- function(draws, fit, level) {
-  own <- stored_entries(fit)
+  own <- entries_by_cell(fit)
+  p <- length(fit$mean)
+  times <- length(draws)
   cell <- unlist(lapply(draws, `[[`, "cell"))
-  cells <- sort(unique(c(cell, cell_of(own)[own$value != 0])))
+  cells <- sort(unique(c(cell, own$cell)))
   entry <- match(cell, cells)
   value <- unlist(lapply(draws, `[[`, "value"))
-  bounds <- sparse_quantiles(value, entry, length(cells), length(draws), (1 + c(-1, 1) * level) / 2)
-  estimate <- own$value[match(cells, cell_of(own))]
+  bounds <- sparse_quantiles(value, entry, length(cells), times, tail_probabilities(level))
+  estimate <- own$value[match(cells, own$cell)]
+  selected <- tabulate(entry, length(cells))
+  sums <- function(values) replace(double(length(cells)), selected > 0L, rowsum(values, entry))
+  average <- sums(value) / times
+  squares <- sums((value - average[entry])^2) + (times - selected) * average^2
   list(
-    row = as.integer((cells - 1) %% own$p + 1), column = as.integer((cells - 1) %/% own$p + 1),
-    estimate = replace(estimate, is.na(estimate), 0),
-    frequency = tabulate(entry, length(cells)) / length(draws),
-    lower = bounds[[1L]], upper = bounds[[2L]]
+    row = as.integer((cells - 1) %% p + 1), column = as.integer((cells - 1) %/% p + 1),
+    estimate = replace(estimate, is.na(estimate), 0), frequency = selected / times,
+    lower = bounds[[1L]], upper = bounds[[2L]], spread = sqrt(squares / (times - 1))
   )
 }
+
+tail_probabilities <- function(level) (1 + c(-1, 1) * level) / 2
 
 # quantile() of each of `count` samples of `size` values, given only their non-zero values and the
 # sample that each belongs to. Sorted, a sample is its negative values, its zeros, then the rest.

@@ -30,7 +30,8 @@
 #' @param pattern A logical p by p matrix that is `TRUE` at `[i, j]` where \eqn{t_{ij}} may be
 #'   non-zero, or a directed igraph graph with those arcs `j -> i`. Any acyclic graph will do.
 #' @param order Column numbers or names: the order of the variables. Results come back in the
-#'   columns' own order, so \eqn{T} is then triangular only after permutation.
+#'   columns' own order, so \eqn{T} is then triangular only after permutation. `"learn"` finds the
+#'   order from the data: see [covchol-order].
 #' @param penalty_factor A non-negative p by p matrix that multiplies each entry's penalty. 0 leaves
 #'   an entry free, and `Inf` forces a zero.
 #' @param weights Non-negative numbers: how many times each row counts.
@@ -51,6 +52,7 @@
 #'     \item{`inflation`}{The number by which `"auto"` multiplied the covariance to allow for few
 #'       rows; usually 1.}
 #'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
+#'     \item{`order`}{The column numbers, in the model's order.}
 #'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
 #'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}
 #'     \item{`path`}{A data frame with a row for each candidate: `method`, `penalty`, `lambda`,

@@ -9,13 +9,14 @@ min_rows <- 3
 new_data <- function(names, structure, moments, rows = NULL) {
   list(
     names = names, order = structure$order, penalty_weights = structure$weights, moments = moments,
-    rows = rows
+    rows = rows, learnt = structure$learnt
   )
 }
 
 # The same variables, with the moments of other rows: a fold's, or those that EM expects.
 with_moments <- function(data, moments, rows = NULL) {
-  new_data(data$names, list(order = data$order, weights = data$penalty_weights), moments, rows)
+  structure <- list(order = data$order, weights = data$penalty_weights, learnt = data$learnt)
+  new_data(data$names, structure, moments, rows)
 }
 
 has_gaps <- function(data) isTRUE(data$rows$gaps)
@@ -23,6 +24,9 @@ has_gaps <- function(data) isTRUE(data$rows$gaps)
 row_weights <- function(rows) if (is.null(rows$weights)) rep(1, nrow(rows$x)) else rows$weights
 
 spec_structure <- function(spec, names, p) {
+  if (learns_order(spec$order)) {
+    return(starting_structure(spec, names, p))
+  }
   resolve_structure(spec$pattern, spec$order, spec$penalty_factor, names, p)
 }
 

@@ -2,6 +2,7 @@
 
 # The fit, with its warnings.
 fit_data <- function(data, spec, resources) {
+  data <- with_learnt_order(data, spec, resources)
   if (has_gaps(data)) fit_with_gaps(data, spec, resources) else tuned_fit(data, spec, resources)
 }
 
@@ -65,7 +66,7 @@ new_fit <- function(candidate, data, spec, rule, path, chosen) {
   model <- candidate$models[[1L]]
   distance <- (candidate$loss - 2 * sum(log(model_pivots(model)))) / inflation
   model <- rescale_model(model, sqrt(inflation) / solver_units(moments, spec))
-  ml <- is_maximum_likelihood(candidate, spec)
+  ml <- is_maximum_likelihood(candidate, spec) && !is_reordered(data$learnt)
   if (ml) model <- with_pattern(model, data$penalty_weights)
   pivots <- model_pivots(model)
   in_columns <- function(values) stats::setNames(values[order(data$order)], data$names)
@@ -79,7 +80,7 @@ new_fit <- function(candidate, data, spec, rule, path, chosen) {
       scale = in_columns(moments$scale), n = moments$n, converged = candidate$converged,
       at_bound = sort(data$order[pivots <= spec$control$min_diag * sqrt(inflation) * (1 + 1e-6)]),
       loglik = -moments$n * deviance / 2, order = data$order, model = model, path = path,
-      chosen = as.integer(chosen), ml = ml,
+      chosen = as.integer(chosen), ml = ml, learnt = data$learnt,
       std_error = if (ml && !has_gaps(data)) standard_errors(model, moments),
       # Lets anova() tell apart data with equal means and variances, whatever the model's order.
       checksum = if (ml) sum((moments$root %*% sin(data$order))^2)

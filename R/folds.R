@@ -64,6 +64,7 @@ split_data <- function(data, spec, rule, resources) {
     kept[kept < 1e-9 * weights] <- 0
     moments <- fill_constant(moments_of(kept, data$order), data$moments$scale)
     training <- with_moments(data, moments, list(x = x, weights = kept))
+    training <- with_fold_order(training, spec, resources)
     list(data = training, held_out = moments_of(held_out, training$order, training$moments))
   })
 }

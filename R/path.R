@@ -17,6 +17,7 @@ covchol_path <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso",
   spec <- spec_from_dots(method = method, ...)
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
+  data <- with_learnt_order(data, spec, resources)
   call <- match.call()
   fits <- (if (has_gaps(data)) fits_with_gaps else all_fits)(data, spec, resources)
   fits <- lapply(fits, function(fit) {

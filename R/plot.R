@@ -68,13 +68,13 @@ check_standardize <- function(standardize, type) {
   check_flag(standardize, "standardize")
 }
 
-check_title <- function(main, default) {
+check_title <- function(main, default, arg = "main") {
   if (is.null(main)) {
     return(default)
   }
   if (is.call(main) || is.name(main)) main <- as.expression(main)
   if (!(is.character(main) || is.expression(main)) || length(main) != 1L) {
-    refuse("main", "a string or an expression", main)
+    refuse(arg, "a string or an expression", main)
   }
   main
 }

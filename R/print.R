@@ -115,6 +115,7 @@ fit_facts <- function(fit, digits = 4L) {
       if (!fit$center) ", not centred",
       switch(fit$na, omit = ", complete rows only", em = ", missing cells handled by EM")
     ),
+    Order = describe_learnt_order(fit),
     Method = describe_method(fit),
     Tuning = describe_tuning(fit, digits),
     Inflation = if (fit$inflation > 1) {
@@ -189,7 +190,7 @@ pattern_facts <- function(fit) {
   reach <- tabulate(column, p)
   explained <- 100 * pmax(1 - correlation_entries(fit)$value[seq_len(p)]^2, 0)
   c(
-    Order = if (is.unsorted(fit$order)) enumerate(labels, last = "then", limit = 8L),
+    Order = if (is.unsorted(fit$order) && is.null(fit$learnt)) enumerate_order(fit),
     if (any(present)) {
       c(
         Pattern = paste0(

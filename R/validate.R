@@ -67,6 +67,7 @@ field_rules <- function(object, p) {
     at_bound = function(value) !length(value) || are_indices(value, p),
     loglik = function(value) is_scalar(value) && is.numeric(value),
     path = is_path_table,
+    learnt = function(value) is.null(value) || one_of("kept", "sparse", "chain")(value),
     chosen = function(value) length(value) == 1L && are_indices(value, nrow(object[["path"]])),
     std_error = function(value) is.null(value) || is_parallel_to(value, object[["model"]])
   )

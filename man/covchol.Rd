@@ -59,7 +59,8 @@ fitted on all rows.}
 non-zero, or a directed igraph graph with those arcs \code{j -> i}. Any acyclic graph will do.}
 
 \item{order}{Column numbers or names: the order of the variables. Results come back in the
-columns' own order, so \eqn{T} is then triangular only after permutation.}
+columns' own order, so \eqn{T} is then triangular only after permutation. \code{"learn"} finds the
+order from the data: see \link{covchol-order}.}
 
 \item{penalty_factor}{A non-negative p by p matrix that multiplies each entry's penalty. 0 leaves
 an entry free, and \code{Inf} forces a zero.}
@@ -89,6 +90,7 @@ no meaning. After \code{"auto"}, they describe its choice.}
 \item{\code{inflation}}{The number by which \code{"auto"} multiplied the covariance to allow for few
 rows; usually 1.}
 \item{\code{mean}, \code{n}}{The mean of each column, and the number (or total weight) of rows.}
+\item{\code{order}}{The column numbers, in the model's order.}
 \item{\code{converged}}{Whether the optimality conditions hold to \code{tol}.}
 \item{\code{at_bound}}{The columns whose diagonal entry is held at \code{min_diag}.}
 \item{\code{path}}{A data frame with a row for each candidate: \code{method}, \code{penalty}, \code{lambda},

@@ -3,43 +3,78 @@
 \name{covchol_boot-methods}
 \alias{covchol_boot-methods}
 \alias{as.data.frame.covchol_boot}
-\alias{print.covchol_boot}
-\alias{plot.covchol_boot}
+\alias{tidy.covchol_boot}
+\alias{coef.covchol_boot}
+\alias{confint.covchol_boot}
+\alias{vcov.covchol_boot}
 \title{Read a bootstrap}
 \usage{
-\method{as.data.frame}{covchol_boot}(x, row.names = NULL, optional = FALSE, ...)
+\method{as.data.frame}{covchol_boot}(
+  x,
+  row.names = NULL,
+  optional = FALSE,
+  ...,
+  type = c("factor", "mean", "pairs")
+)
 
-\method{print}{covchol_boot}(x, ...)
+tidy.covchol_boot(x, type = c("factor", "mean", "pairs"), conf.int = TRUE, ...)
 
-\method{plot}{covchol_boot}(x, type = c("frequency", "intervals"), main = NULL, ...)
+\method{coef}{covchol_boot}(object, ...)
+
+\method{confint}{covchol_boot}(object, parm, level = object$level, type = c("factor", "mean"), ...)
+
+\method{vcov}{covchol_boot}(object, type = c("factor", "mean"), ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=covchol_boot]{covchol_boot()}}.}
+\item{x, object}{A result of \code{\link[=covchol_boot]{covchol_boot()}}.}
 
 \item{row.names, optional}{As in \code{\link[=as.data.frame]{as.data.frame()}}.}
 
-\item{...}{For \code{plot()}, named graphical parameters for \code{\link[=par]{par()}}. Otherwise unused.}
+\item{...}{For \code{coef()}, arguments of \code{\link[=coef.covchol]{coef.covchol()}}. Otherwise unused.}
 
-\item{type}{A string: \code{"frequency"} for a heatmap of how often each entry below the diagonal is
-selected, or \code{"intervals"} for the estimates and intervals of the 30 that are selected most
-often, with each variable scaled to unit variance.}
+\item{type}{A string: what to report. \code{"factor"} is the entries of \eqn{T}, \code{"mean"} the means of
+the columns, and \code{"pairs"} how often two variables are joined, in either direction.}
 
-\item{main}{A string or an expression: the title. \code{NULL} describes the plot.}
+\item{conf.int}{\code{TRUE}, or \code{FALSE} to leave out the intervals.}
+
+\item{parm}{Strings or counts: the terms to report, by name or position. The default is all.}
+
+\item{level}{A number between 0 and 1: the coverage. The entries of the factor have only the
+level that \code{\link[=covchol_boot]{covchol_boot()}} was given, since their draws are not kept.}
 }
 \value{
-\code{as.data.frame()} gives a row for each entry of \eqn{T} that any fit selects, the
-diagonal included, by variable in the model's order. Its columns are \code{term}, \code{row} and \code{column}
-(names of variables), \code{estimate} (from all the rows, and 0 if not selected there), \code{frequency}
-(the share of resamples that select the entry), \code{conf.low} and \code{conf.high}. Values are on the
-data's scale. An entry that is not listed is zero in every fit. \code{print()} and \code{plot()} return
-\code{x} invisibly.
+\code{as.data.frame()} gives a table that depends on \code{type}.
+\describe{
+\item{\code{"factor"}}{A row for each entry that any fit selects, the diagonal included, by
+variable in the model's order: \code{term}, \code{row} and \code{column} (names of variables), \code{estimate}
+(from all the rows, and 0 if not selected there), \code{frequency} (the share of resamples that
+select the entry), \code{conf.low} and \code{conf.high}. Other entries are zero in every fit.}
+\item{\code{"mean"}}{A row for each variable: \code{term}, \code{estimate}, \code{conf.low} and \code{conf.high}.}
+\item{\code{"pairs"}}{A row for each pair that any fit joins, the most frequent first: \code{from} (the
+source, in the commoner direction), \code{to}, and the shares of resamples that have the pair
+\code{joined}, joined \code{forward} and joined \code{backward}. Directions vary only with
+\code{order = "learn"}.}
+}
+\code{tidy()} gives the same, with the standard deviation over the resamples as \code{std.error}.
+\code{confint()} gives the intervals as a matrix, with a row for each term. \code{coef()} gives the
+factor of the fit to all the rows. \code{vcov(type = "mean")} gives the covariance of the means over
+the resamples; that of the factor's entries is too large to keep.
 }
 \description{
-Read a bootstrap
+The estimates, selection frequencies and percentile intervals of \code{\link[=covchol_boot]{covchol_boot()}}, on the data's
+scale.
 }
 \examples{
 set.seed(1)
 boot <- covchol_boot(attitude, "band", times = 50)
 head(as.data.frame(boot))
-plot(boot)
+confint(boot, "T[complaints, rating]")
+confint(boot, type = "mean", level = 0.8)
+
+x <- sim_gaussian(300, sim_factor(15, density = 0.2))[, sample(15)]
+boot <- covchol_boot(x, "lasso", penalty = "mcp", order = "learn", times = 50)
+head(as.data.frame(boot, type = "pairs"), 10)
+}
+\seealso{
+\code{\link[=summary.covchol_boot]{summary.covchol_boot()}}, \code{\link[=plot.covchol_boot]{plot.covchol_boot()}}, \code{\link[=as.igraph.covchol_boot]{as.igraph.covchol_boot()}}.
 }

@@ -17,14 +17,14 @@ they have no rows to resample.}
 \item{level}{A number between 0 and 1: the coverage of the intervals.}
 }
 \value{
-A list of class \code{covchol_boot}, whose \link[=covchol_boot-methods]{as.data.frame()} method
-gives the frequencies and intervals. Its fields include \code{fit} (the fit to all the rows),
-\code{times} (the number of resamples fitted), \code{failed} (the number left out) and \code{level}. Only
-entries that some fit selects take up memory.
+A list of class \code{covchol_boot}, whose \link[=covchol_boot-methods]{methods} give the
+frequencies and intervals. Its fields include \code{fit} (the fit to all the rows), \code{times} (the
+number of resamples fitted), \code{failed} (the number left out) and \code{level}. Only entries that some
+fit selects take up memory.
 }
 \description{
 Fits \code{\link[=covchol]{covchol()}} to resamples of the rows, tuning included, and records for each entry of the
-factor how often it is selected and a percentile interval.
+factor how often it is selected and a percentile interval. The means get intervals too.
 }
 \details{
 The resamples are drawn from R's random stream before any is fitted, so \code{\link[=set.seed]{set.seed()}} fixes the
@@ -55,11 +55,21 @@ of the estimator, and are confidence intervals only as far as it is unbiased: th
 and \code{shrink} pull them towards zero, and \code{refit = TRUE} undoes much of that.
 }
 
+\section{With a learnt order}{
+
+With \code{order = "learn"}, each resample learns its own, and \code{as.data.frame(boot, type = "pairs")}
+says how often each pair is joined, and in which direction. If the fit to all rows gave up the
+given order, each resample starts from a random one, so a direction that the data leave open is
+taken about half the time. If it kept the given order, the resamples start from that, and their
+directions mostly repeat it. An entry is zero in a resample that joins its pair the other way.
+}
+
 \examples{
 set.seed(1)
 boot <- covchol_boot(attitude, "lasso", penalty = "mcp", times = 50)
 boot
 subset(as.data.frame(boot), row != column & frequency > 0.8)
+confint(boot, type = "mean")
 plot(boot)
 plot(boot, type = "intervals")
 }

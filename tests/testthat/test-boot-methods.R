@@ -38,15 +38,64 @@ test_that("a damaged or newer bootstrap is refused by every method", {
   changes <- list(
     list(format_version = NULL), list(times = NA), list(failed = -1), list(level = 95),
     list(entries = 1), list(entries = list(lower = NULL)), list(fit = list(scale = 1)),
+    list(means = matrix(0, 50, 2)), list(entries = list(spread = 1)),
     list(entries = list(row = boot$entries$row + 1L)),
     list(entries = list(frequency = boot$entries$frequency * 2))
   )
-  for (method in list(print, plot, as.data.frame)) {
+  for (method in list(print, plot, as.data.frame, summary, coef, confint)) {
     for (change in changes) {
       expect_error(method(modifyList(boot, change)), class = "covchol_error_damaged")
     }
     expect_error(method(structure(1, class = "covchol_boot")), class = "covchol_error_damaged")
-    newer <- modifyList(boot, list(format_version = 2L))
+    newer <- modifyList(boot, list(format_version = 3L))
     expect_error(method(newer), class = "covchol_error_version")
   }
+})
+
+test_that("format 1 is migrated from the model's order, and says that it has no means", {
+  boot <- saved_boot()
+  boot$fit$order <- 7:1
+  table <- as.data.frame(boot)
+  expect_identical(table$term[1], "T[advance, advance]")
+  expect_equal(table$estimate, coef(boot)[cbind(table$row, table$column)])
+  expect_true(all(is.na(tidy.covchol_boot(boot)$std.error)))
+  expect_error(confint(boot, type = "mean"), "kept no means", class = "covchol_error_version")
+  expect_output(print(summary(boot)), "in the fit")
+})
+
+test_that("each generic answers, or names what to use", {
+  boot <- withr::with_seed(1, covchol_boot(attitude, "lasso", penalty = "mcp", times = 20))
+  expect_identical(coef(boot, type = "covariance"), coef(boot$fit, type = "covariance"))
+  expect_identical(nobs(boot), 30)
+  table <- as.data.frame(boot)
+  expect_equal(unname(confint(boot)), cbind(table$conf.low, table$conf.high))
+  expect_identical(confint(boot, "T[complaints, rating]"), confint(boot, 2))
+  expect_identical(colnames(confint(boot)), c("2.5 %", "97.5 %"))
+  expect_error(confint(boot, "rating"), "`type`", class = "covchol_error_argument")
+  expect_error(confint(boot, level = 0.5), "level = 0.5", class = "covchol_error_argument")
+  for (generic in list(fitted, residuals, predict, deviance, df.residual, weights, vcov)) {
+    expect_error(generic(boot), class = "covchol_error_unsupported")
+  }
+
+  summary <- summary(boot)
+  below <- table$row != table$column
+  expect_equal(sum(summary$stability["in the fit", ]), sum(table$estimate[below] != 0))
+  expect_equal(sum(summary$stability[, "90% or more"]), sum(table$frequency[below] >= 0.9))
+  expect_output(expect_invisible(print(summary)), "selected most often.*The means")
+  skip_if_not_installed("generics")
+  expect_equal(generics::tidy(boot, conf.int = TRUE)[names(table)], table)
+})
+
+test_that("every plot takes titles and limits", {
+  boot <- withr::with_seed(1, covchol_boot(attitude, "band", k = 2, times = 5))
+  for (type in c("frequency", "intervals", "mean")) {
+    text <- drawn_text(plot(boot, type, main = "Top", xlab = "Across", ylab = "Up"))
+    expect_true(all(c("Top", "Across", "Up") %in% text))
+    expect_error(plot(boot, type, xlim = 1), "`xlim`", class = "covchol_error_argument")
+  }
+  expect_identical(
+    intersect(names(attitude), drawn_text(plot(boot, xlim = c(2, 3)))), names(attitude)[2:3]
+  )
+  expect_true("-4" %in% drawn_text(plot(boot, "intervals", xlim = c(-4, 4))))
+  expect_true("200" %in% drawn_text(plot(boot, "mean", ylim = c(0, 200))))
 })

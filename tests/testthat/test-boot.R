@@ -167,3 +167,41 @@ test_that("bad arguments are refused", {
   refused(covchol_boot(x, "band", k = 1, weights = rep(1e8, 60)), "`weights` sum to")
   expect_error(covchol_boot(x, times = 1e9), "Lower `times`", class = "covchol_error_memory")
 })
+
+test_that("the means and standard errors are those of the same resamples", {
+  x <- chain_rows() * rep(10^(-2:2), each = 60) + 3
+  boot <- seeded_boot(x, "lasso", lambda = 0.15, order = 5:1)
+  resamples <- withr::with_seed(1, replicate(12, rep(1:60, rmultinom(1, 60, rep(1, 60)))))
+  means <- t(apply(resamples, 2, function(rows) colMeans(x[rows, ])))
+  expected <- t(apply(means, 2, quantile, c(0.1, 0.9)))
+  colnames(expected) <- c("10 %", "90 %")
+  expect_equal(confint(boot, type = "mean", level = 0.8), expected)
+  expect_equal(vcov(boot, "mean"), cov(means))
+  expect_equal(as.data.frame(boot, type = "mean")$estimate, unname(colMeans(x)))
+
+  factors <- apply(resamples, 2, function(rows) {
+    coef(covchol(x[rows, ], "lasso", lambda = 0.15, order = 5:1))
+  })
+  table <- tidy.covchol_boot(boot)
+  cells <- match(table$row, letters) + 5 * (match(table$column, letters) - 1)
+  expect_true(any(table$frequency < 1))
+  expect_equal(table$std.error, apply(factors, 1, sd)[cells], tolerance = 1e-4)
+})
+
+test_that("each resample learns its order, and only a direction that the data fix is stable", {
+  # In each block, `a` feeds `b` and `c`, which fixes both arcs. The pair `d`, `e` has no direction.
+  block <- diag(5)
+  block[2:3, 1] <- block[5, 4] <- 1
+  x <- withr::with_seed(1, draw(diag(4) %x% block, 400))
+  colnames(x) <- paste0(letters[1:5], rep(1:4, each = 5))
+  boot <- seeded_boot(x[, 20:1], "lasso", penalty = "mcp", order = "learn", times = 30)
+  pairs <- as.data.frame(boot, type = "pairs")
+  expect_equal(pairs$joined, pairs$forward + pairs$backward)
+  stable <- pairs[pairs$joined == 1, ]
+  fixed <- startsWith(stable$from, "a")
+  expect_identical(c(sum(fixed), sum(!fixed)), c(8L, 4L))
+  expect_lt(mean(stable$backward[fixed]), 0.1)
+  expect_gt(mean(stable$backward[!fixed]), 0.25)
+  expect_output(print(boot), "pairs joined most often")
+  expect_true("Source" %in% drawn_text(plot(boot)))
+})

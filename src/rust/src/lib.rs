@@ -8,6 +8,7 @@ mod conditional;
 mod cores;
 mod fit;
 mod moments;
+mod order;
 mod original;
 mod probes;
 mod request;
@@ -35,6 +36,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "sparse_densities" => classifier::sparse_densities(request, session),
         "expected_sums" => conditional::expected_sums(request, session),
         "multiply" => conditional::multiply(request, session),
+        "order" => order::learn(request, session),
         "original" => original::fit(request, session),
         "largest_lambda" => fit::largest_lambda(request, session),
         "kurtosis" => moments::kurtosis(request, session),

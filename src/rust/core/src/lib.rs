@@ -18,6 +18,7 @@ pub mod matrix;
 pub mod model;
 pub mod moments;
 mod monitor;
+pub mod order;
 pub mod path;
 pub mod penalty;
 mod root;

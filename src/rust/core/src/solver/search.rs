@@ -60,7 +60,7 @@ impl Charge {
 
 /// The extended BIC's charge for one more entry when `count` of a factor's are present:
 /// log N, plus twice the log of the odds against an entry.
-fn default_charge(freedom: f64, size: usize, count: usize) -> f64 {
+pub(crate) fn default_charge(freedom: f64, size: usize, count: usize) -> f64 {
     let (all, count) = ((size * size.saturating_sub(1) / 2) as f64, count as f64);
     (freedom.ln() + 2.0 * ((all - count + 1.0) / (count + 1.0)).ln()).max(2.0)
 }

@@ -1,0 +1,48 @@
+# A bootstrap may have been saved by another version of the package, or edited. Every method checks
+# it before use.
+
+# Raise this when a field changes, and convert the older layout in migrate_boot().
+boot_format_version <- 2L
+
+check_boot <- function(object, arg = "x") {
+  if (!is.list(object)) abort_damaged(arg, "format_version")
+  check_format_version(object[["format_version"]], arg, boot_format_version)
+  object$fit <- check_fit(object[["fit"]], paste0(arg, "$fit"))
+  p <- length(object$fit$mean)
+  if (!are_boot_entries(object[["entries"]], p)) abort_damaged(arg, "entries")
+  object <- migrate_boot(object)
+  within <- function(field, min, max) {
+    are_numbers(object[[field]], 1L) && object[[field]] >= min && object[[field]] <= max
+  }
+  means <- object[["means"]]
+  valid <- c(
+    times = within("times", 2, Inf), failed = within("failed", 0, Inf),
+    level = within("level", 0, 1), dense = within("dense", 0, Inf),
+    means = is.null(means) ||
+      (identical(ncol(means), p) && are_doubles(c(means), length(means)) && nrow(means) > 1L)
+  )
+  if (!all(valid)) abort_damaged(arg, names(valid)[!valid][1L])
+  object
+}
+
+# Format 1 numbers its entries by position in the model's order. It has no `means`, and its entries
+# have no `spread`.
+migrate_boot <- function(boot) {
+  if (boot$format_version == 1) {
+    ends <- c("row", "column")
+    boot$entries[ends] <- lapply(boot$entries[ends], function(position) boot$fit$order[position])
+    boot[c("format_version", "dense")] <- list(2L, 0L)
+  }
+  boot
+}
+
+are_boot_entries <- function(entries, p) {
+  if (!is.list(entries)) {
+    return(FALSE)
+  }
+  count <- length(entries[["row"]])
+  values <- c("estimate", "frequency", "lower", "upper", intersect("spread", names(entries)))
+  all(vapply(entries[values], are_doubles, NA, count)) &&
+    all(vapply(entries[c("row", "column")], are_indices, NA, p)) &&
+    length(entries$column) == count && all(entries$frequency >= 0 & entries$frequency <= 1)
+}

@@ -1,0 +1,157 @@
+//! Learning the order of the variables.
+//!
+//! Two searches propose orders: one for a sparse factor, which fills in when the order is wrong,
+//! and one for an autoregression, which suits curves. A criterion, the deviance plus a charge for
+//! each parameter, chooses between them and the given order. An order that was learnt from the
+//! data flatters itself, so it also pays twice the log of the number of orders that it stands for.
+
+mod band;
+mod chain;
+mod correlations;
+mod fill;
+mod graph;
+mod moves;
+mod pattern;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+pub use pattern::Pattern;
+
+use crate::dense::gram;
+use crate::matrix::Matrix;
+use crate::{Monitor, Result, Root};
+use correlations::Correlations;
+use sparse::Sparse;
+use std::f64::consts::LN_2;
+
+/// Where an order came from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Search {
+    /// Nothing was clearly better than the given order.
+    Kept,
+    /// The search for a sparse factor.
+    Sparse,
+    /// The search for an autoregression.
+    Chain,
+}
+
+/// An order of the root's columns.
+pub struct Learnt {
+    /// The column at each position.
+    pub order: Vec<usize>,
+    /// Where it came from.
+    pub search: Search,
+    /// With the price of having learnt it.
+    criterion: f64,
+}
+
+impl Learnt {
+    fn kept(size: usize, criterion: f64) -> Self {
+        Self { order: (0..size).collect(), search: Search::Kept, criterion }
+    }
+
+    /// This one, unless `other` is better.
+    fn or(self, other: Self) -> Self {
+        if other.criterion < self.criterion {
+            other
+        } else {
+            self
+        }
+    }
+}
+
+/// The best order of the columns of `root`, which stay as they are unless another order is clearly
+/// better. `sparse` says whether the estimator can fit a sparse factor that is not a band.
+pub fn learn(
+    root: &Root,
+    freedom: f64,
+    pattern: &Pattern,
+    sparse: bool,
+    monitor: &Monitor,
+) -> Result<Learnt> {
+    let (size, unit) = (root.size(), unit_columns(root));
+    let mut best = Learnt::kept(size, f64::INFINITY);
+    if size < 3 || monitor.expired() {
+        return Ok(best);
+    }
+    if pattern.is_free() {
+        let correlations = &Correlations::new(&unit, monitor)?;
+        best.criterion = band::criterion(correlations, &best.order, freedom, monitor)?;
+        // An order and its reverse count as one.
+        let price: f64 = (3..=size).map(|k| 2.0 * (k as f64).ln()).sum();
+        let path = seriate(correlations, freedom, best.criterion - price, monitor)?;
+        best = best.or(Learnt { criterion: path.criterion + price, ..path });
+    }
+    let search = Sparse::new(&unit, freedom, pattern, monitor);
+    if let Some(found) = sparse.then(|| search.thorough(best.criterion)).transpose()?.flatten() {
+        // Only the direction of each arc was free.
+        let criterion = found.criterion() + 2.0 * LN_2 * found.factor.stored() as f64;
+        let given = Learnt::kept(size, search.fit((0..size).collect())?.criterion());
+        best = best.or(given).or(Learnt { order: found.order, search: Search::Sparse, criterion });
+    }
+    Ok(best)
+}
+
+/// The order that one `search` finds, briefly and with no preference for the given order. It is for
+/// a part of the rows, after [`learn`] has chosen that search on all of them.
+pub fn learn_again(
+    root: &Root,
+    freedom: f64,
+    pattern: &Pattern,
+    search: Search,
+    monitor: &Monitor,
+) -> Result<Vec<usize>> {
+    let unit = unit_columns(root);
+    let order = match search {
+        Search::Sparse => Sparse::new(&unit, freedom, pattern, monitor).brief()?,
+        Search::Chain if pattern.is_free() => {
+            let correlations = &Correlations::new(&unit, monitor)?;
+            Some(seriate(correlations, freedom, f64::INFINITY, monitor)?.order)
+        }
+        _ => None,
+    };
+    Ok(order.unwrap_or_else(|| (0..root.size()).collect()))
+}
+
+/// A root of the variables in `order`, triangular if it can be.
+pub fn reordered(root: &Root, order: &[usize], monitor: &Monitor) -> Result<Root> {
+    let columns = arranged(root.matrix(), order);
+    match columns.rows() == columns.cols() {
+        true => Root::of(gram(columns.view(), monitor)?.view(), monitor),
+        false => Ok(Root::new(columns)),
+    }
+}
+
+fn arranged(columns: &Matrix, order: &[usize]) -> Matrix {
+    let mut matrix = Matrix::zeros(columns.rows(), order.len());
+    for (j, &variable) in order.iter().enumerate() {
+        matrix.column_mut(j).copy_from_slice(columns.column(variable));
+    }
+    matrix
+}
+
+fn unit_columns(root: &Root) -> Matrix {
+    root.scaled(|j| root.spread()[j].max(f64::MIN_POSITIVE).recip()).into_matrix()
+}
+
+/// A short path through the variables. It is refined only if its criterion is below `rival`, since
+/// a wider search can beat a good order by fitting noise.
+fn seriate(
+    correlations: &Correlations,
+    freedom: f64,
+    rival: f64,
+    monitor: &Monitor,
+) -> Result<Learnt> {
+    let shortened = |start: Vec<usize>, width: usize| {
+        let order = chain::shorten(correlations, start, width, monitor)?;
+        let criterion = band::criterion(correlations, &order, freedom, monitor)?;
+        Ok(Learnt { order, search: Search::Chain, criterion })
+    };
+    let path = shortened(chain::strongest_links(correlations, monitor)?, 1)?;
+    if path.criterion >= rival {
+        return Ok(path);
+    }
+    let wider = shortened(path.order.clone(), chain::WIDEST)?;
+    Ok(path.or(wider))
+}

@@ -176,7 +176,7 @@ plot_sources <- function(fit, main, max_arrows = 200L) {
   size <- graphics::par("pin")
   radius <- min(0.2, 0.4 * size[1L] / p, size[2L] / 13)
   draw_arrows(entries, c(if (p <= max_arrows) seq_len(p), rev(strongest)), radius)
-  draw_nodes(p, radius)
+  draw_nodes(fit$order, radius)
   at <- spaced_positions(p, size[1L], 0.8)
   graphics::axis(
     1L, at, labels[at],
@@ -211,7 +211,9 @@ draw_arrows <- function(entries, shown, radius) {
   )
 }
 
-draw_nodes <- function(p, radius) {
+# A source bears the column number of its own variable.
+draw_nodes <- function(order, radius) {
+  p <- length(order)
   if (radius < 0.01) {
     graphics::segments(1, 0:1, p, 0:1, col = "grey35", lwd = 2)
     return(invisible())
@@ -223,7 +225,7 @@ draw_nodes <- function(p, radius) {
     bg = rep(c("white", "grey75"), each = p)
   )
   if (radius > 0.08) {
-    sources <- as.expression(lapply(index, function(i) bquote(epsilon[.(i)])))
+    sources <- as.expression(lapply(order, function(i) bquote(epsilon[.(i)])))
     graphics::text(index, 1, sources, cex = min(1, 6 * radius))
   }
 }

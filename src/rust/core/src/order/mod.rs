@@ -135,8 +135,8 @@ fn unit_columns(root: &Root) -> Matrix {
     root.scaled(|j| root.spread()[j].max(f64::MIN_POSITIVE).recip()).into_matrix()
 }
 
-/// A short path through the variables. It is refined only if its criterion is below `rival`, since
-/// a wider search can beat a good order by fitting noise.
+/// A short path through the variables. A wider search can beat a good order by fitting noise, so it
+/// runs only if the path's criterion is below `rival`, and pays again for each link that it makes.
 fn seriate(
     correlations: &Correlations,
     freedom: f64,
@@ -153,5 +153,9 @@ fn seriate(
         return Ok(path);
     }
     let wider = shortened(path.order.clone(), chain::WIDEST)?;
-    Ok(path.or(wider))
+    let position = pattern::positions(&path.order);
+    let links = wider.order.windows(2);
+    let new = links.filter(|link| position[link[0]].abs_diff(position[link[1]]) > 1).count();
+    let price = 2.0 * new as f64 * (correlations.size() as f64).ln();
+    Ok(path.or(Learnt { criterion: wider.criterion + price, ..wider }))
 }

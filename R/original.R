@@ -166,7 +166,7 @@ original_path <- function(x, loss, lambdas, start, eps, alpha, max_iter, normali
   )
   normalize <- check_flag(normalize, "normalize")
   check_memory(
-    8 * p^2 * (2 * length(lambdas) + 8),
+    8 * p^2 * (2 * length(lambdas) + 2 * min(length(lambdas), 10) + 8),
     paste("Holding", count_of(length(lambdas), "dense fit"), "of", count_of(p, "variable")),
     "Use covchol(), whose fits are sparse."
   )
@@ -174,28 +174,32 @@ original_path <- function(x, loss, lambdas, start, eps, alpha, max_iter, normali
   moments <- original_moments(x)
   deviation <- moments$scale * sqrt(nrow(x) / (nrow(x) - 1))
   request$root <- moments$root
+  request$scale <- if (normalize) deviation else rep(1, p)
   if (!normalize) request$root <- moments$root * rep(deviation, each = nrow(moments$root))
 
   path <- vector("list", length(lambdas))
   stalled <- logical(length(lambdas))
   progress <- start_progress("Fitting the path", length(lambdas), NULL)
   on.exit(progress$done())
-  for (index in seq_along(lambdas)) {
-    fit <- core("original", c(request, lambda = lambdas[index]))
-    if (!is.finite(fit$objective)) {
+  # The core's copy of a stretch is held beside R's, so the stretches are short.
+  for (stretch in split(seq_along(lambdas), (seq_along(lambdas) - 1L) %/% 10L)) {
+    request$lambdas <- as.double(lambdas[stretch])
+    reply <- core("original", request, tick = function(done) progress$tick(stretch[1L] - 1L + done))
+    if (!is.finite(reply$fits[[1L]]$objective)) {
       abort(
         "overflow", "The loss is not finite at the start `L`. Give a start on the scale of the ",
         "matrix that is fitted, or keep the default `L` and `normalize = TRUE`."
       )
     }
-    request$start <- fit$factor
-    factor <- if (normalize) fit$factor * deviation else fit$factor
-    path[[index]] <- list(
-      N = p, Sigma = tcrossprod(factor), L = factor, lambda = lambdas[index], diff = fit$decrease,
-      objective = fit$objective, iter = as.integer(fit$iterations)
-    )
-    stalled[index] <- fit$stalled
-    progress$tick(index)
+    request$start <- reply$end
+    path[stretch] <- Map(function(fit, lambda) {
+      list(
+        N = p, Sigma = fit$covariance, L = fit$factor, lambda = lambda, diff = fit$decrease,
+        objective = fit$objective, iter = fit$iterations
+      )
+    }, reply$fits, lambdas[stretch])
+    stalled[stretch] <- vapply(reply$fits, `[[`, NA, "stalled")
+    progress$tick(max(stretch))
   }
   variances <- diag(path[[1L]]$Sigma)
   if (any(variances == 0 | is.infinite(variances))) {

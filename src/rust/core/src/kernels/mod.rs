@@ -69,11 +69,15 @@ macro_rules! dispatch {
     };
 }
 
+mod groups;
 mod lanes;
 mod product;
 mod strip;
+mod threshold;
 mod vector;
 
+pub use groups::{Groups, Quad, GROUP, ROW_STEP};
 pub use product::{Packed, PANEL};
 pub use strip::{Sweep, STRIP_ROWS, STRIP_STEP};
+pub use threshold::{Change, Step};
 pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale, substitute};

@@ -3,12 +3,11 @@
 //! It stops by the optimality conditions, as every solver does, and not by the fall in the loss.
 
 use super::descent::{
-    diagonal_places, smooth, stored_gradient, to_factor, to_rows, Screen, Smooth, Support,
+    diagonal_place, gradient_on, places, smooth, to_factor, to_groups, Screen, Smooth, Support,
 };
 use super::{diagonal_residual, entry_residual, Problem, Solution};
+use crate::kernels::{Groups, Quad};
 use crate::loss::LossKind;
-use crate::penalty::soft_threshold;
-use crate::sparse::Lines;
 use crate::{Error, Factor, Monitor, Result};
 
 /// The share of the loss that may be rounding error.
@@ -21,87 +20,109 @@ pub fn solve(
     start: &Factor,
     monitor: &Monitor,
 ) -> Result<Solution> {
-    let loss = smooth(kind, problem.root, monitor)?;
-    let screen = Screen::new(problem.weights, start.size(), problem.lambda, 1.0);
+    let (size, mut loss) = (start.size(), smooth(kind, problem.root, monitor)?);
+    let screen = Screen::new(problem.weights, size, problem.lambda, 1.0, 1.0);
     let units = kind.gradient_units(problem.root.spread());
-    let mut rows = to_rows(start).filter_map(|j, i, value| match i == j {
-        true => Some(value.max(problem.floor(i))),
-        false => problem.weights.get(i, j).is_finite().then_some(value),
+    let mut rows = to_groups(size, |i, j| match i == j {
+        true => start.diagonal()[i].max(problem.floor(i)),
+        false => {
+            start.rows().get(i, j).filter(|_| problem.weights.get(i, j).is_finite()).unwrap_or(0.0)
+        }
     });
     let mut value = loss.value(&rows, f64::INFINITY)?;
     if !value.is_finite() {
         return Err(Error::Numerical("The loss is not finite at the start.".into()));
     }
-    let mut iterations = 0;
+    let (mut support, mut iterations) = (Support::default(), 0);
     let converged = loop {
-        let support = screen.support(loss.as_ref(), &rows)?;
+        screen.find(loss.as_mut(), &rows, &mut support)?;
         if is_optimal(problem, &support, &units) {
             break true;
         }
         if iterations == problem.settings.max_iter || monitor.expired() {
             break false;
         }
-        match search(problem, loss.as_ref(), &support, value)? {
-            Some(accepted) => (rows, value) = accepted,
+        match search(problem, loss.as_mut(), &support, value, &mut rows)? {
+            Some(accepted) => value = accepted,
             None => break false,
         }
         iterations += 1;
     };
-    Ok(Solution { factor: to_factor(&rows), converged })
+    Ok(Solution { factor: to_factor(&support.rows, size), converged })
 }
 
 /// The entries outside the support have no residual.
 fn is_optimal(problem: &Problem, support: &Support, units: &[f64]) -> bool {
-    let Support { rows, gradient, strength } = support;
-    rows.triplets().enumerate().all(|(at, (j, i, value))| {
+    let [values, gradient, strength] =
+        [support.rows.values(), &support.gradient, &support.strength].map(<[Quad]>::as_flattened);
+    places(&support.rows, units.len()).all(|(i, j, at)| {
         let residual = match i == j {
-            true => diagonal_residual(value, gradient[at], problem.floor(i)),
-            false => entry_residual(value, gradient[at], strength[at]),
+            true => diagonal_residual(values[at], gradient[at], problem.floor(i)),
+            false => entry_residual(values[at], gradient[at], strength[at]),
         };
         residual * units[i] <= problem.settings.tol
     })
 }
 
 /// Halves the step until f′ ≤ f + ⟨G, T′ − T⟩ + ‖T′ − T‖² / (2s), which implies that the
-/// penalised loss falls. `None` if the step has become too short to move T.
+/// penalised loss falls. Leaves T′ in `trial` and returns f′, or `None` if the step has become too
+/// short to move T.
 fn search(
     problem: &Problem,
-    loss: &dyn Smooth,
+    loss: &mut dyn Smooth,
     support: &Support,
     current: f64,
-) -> Result<Option<(Lines, f64)>> {
-    let mut trial = support.rows.clone();
-    let rounding = ROUNDING * (current.abs() + trial.count() as f64);
+    trial: &mut Groups,
+) -> Result<Option<f64>> {
+    trial.reshape_as(&support.rows);
+    let (size, gradient) = (problem.root.size(), support.gradient.as_flattened());
+    let rounding = ROUNDING * (current.abs() + size as f64);
     let lengths = std::iter::successors(Some(1.0_f64), |length| Some(length / 2.0));
     for length in lengths.take_while(|length| length.is_normal()) {
-        support.step(length, &mut trial, soft_threshold);
-        for (i, at) in diagonal_places(&support.rows).enumerate() {
-            trial.values_mut()[at] = trial.values()[at].max(problem.floor(i));
-        }
-        let (linear, squares) = support.change(&trial);
+        let change = support.step(length, 1.0, trial);
+        let (linear, squares) = match raise_to_floor(problem, trial) {
+            true => {
+                (along(support, trial, |at, _| gradient[at]), along(support, trial, |_, by| by))
+            }
+            false => (change.linear, change.squares),
+        };
         if squares == 0.0 {
             break;
         }
         let bound = current + linear + squares / (2.0 * length);
-        let value = loss.value(&trial, bound + rounding)?;
+        let value = loss.value(trial, bound + 2.0 * rounding)?;
         // Where rounding hides the answer, the loss is as good as quadratic, and the same condition
         // reads ⟨G′ − G, T′ − T⟩ ≤ ‖T′ − T‖² / s.
         let accepted = match (value - bound).abs() <= rounding {
-            true => curvature(loss, support, &trial)? <= squares / length,
+            true => {
+                let next = gradient_on(loss, trial)?.into_flattened();
+                along(support, trial, |at, _| next[at] - gradient[at]) <= squares / length
+            }
             false => value < bound,
         };
         if accepted {
-            return Ok(Some((trial, value)));
+            return Ok(Some(value));
         }
     }
     Ok(None)
 }
 
-/// ⟨G′ − G, T′ − T⟩.
-fn curvature(loss: &dyn Smooth, support: &Support, trial: &Lines) -> Result<f64> {
-    let (gradient, now) = (stored_gradient(loss, trial)?, support.rows.values());
-    let term = |at: usize| (gradient[at] - support.gradient[at]) * (trial.values()[at] - now[at]);
-    Ok((0..now.len()).map(term).sum())
+/// Whether any t_ii was under its floor.
+fn raise_to_floor(problem: &Problem, trial: &mut Groups) -> bool {
+    let mut raised = false;
+    for i in 0..problem.root.size() {
+        let at = diagonal_place(trial, i);
+        let value = &mut trial.values_mut().as_flattened_mut()[at];
+        raised |= *value < problem.floor(i);
+        *value = value.max(problem.floor(i));
+    }
+    raised
+}
+
+/// The inner product of T′ − T with `other(place, entry of T′ − T)`.
+fn along(support: &Support, trial: &Groups, other: impl Fn(usize, f64) -> f64) -> f64 {
+    let pairs = trial.values().as_flattened().iter().zip(support.rows.values().as_flattened());
+    pairs.map(|(next, now)| next - now).enumerate().map(|(at, by)| by * other(at, by)).sum()
 }
 
 #[cfg(test)]
@@ -109,6 +130,7 @@ mod tests {
     use super::*;
     use crate::penalty::Weights;
     use crate::solver::Settings;
+    use crate::sparse::Lines;
     use crate::testing::{assert_close, normal_matrix, plain};
     use crate::Root;
     use nalgebra::DMatrix;

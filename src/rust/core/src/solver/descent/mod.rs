@@ -1,38 +1,59 @@
 //! Proximal gradient steps over the whole lower triangle, which the paper's Algorithm 1 and the
 //! original package's iteration share.
 //!
-//! Whether a zero entry leaves zero depends on its gradient and not on the length of the step. So
-//! the gradient is screened once an iteration, and the line search sees only the survivors.
+//! T is held as [`Groups`], filled up to whole groups with rows of the identity, which never move.
 
 mod frobenius;
 mod likelihood;
+mod support;
 
+pub use frobenius::covariance_of;
+pub use support::{gradient_on, Screen, Support};
+
+use crate::kernels::{Groups, Quad, GROUP, PANEL};
 use crate::loss::LossKind;
 use crate::matrix::{Matrix, View};
-use crate::penalty::Weights;
 use crate::spare::Spare;
 use crate::sparse::Lines;
 use crate::{Factor, Monitor, Result, Root};
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Rows of T in one task: the bits of a mask, and eight of the widest registers.
-const BLOCK: usize = 64;
+/// Rows in one task.
+const BLOCK: usize = PANEL;
+
+/// Groups between two looks at the monitor, and at whether the loss is already too large.
+const STAGE: usize = 16;
 
 /// Multiplications below which a second thread costs more than it saves.
 const LEAST_SHARED_WORK: usize = 200_000;
 
-/// Receives a block of rows and the gradient G on them, with G_ij at `(i − rows.start, j)`.
+/// Receives a block of rows and the gradient on them, with entry (i, j) at `(i − rows.start, j)`.
 type Visit<'a> = dyn Fn(Range<usize>, View) + Sync + 'a;
 
-/// A loss of T. Here T is held by rows, each of which ends with its diagonal entry.
+/// A loss f of T, with gradient G.
 pub trait Smooth {
-    /// The loss. Once that is known to be above `limit`, any value above `limit` may be returned.
-    fn value(&self, rows: &Lines, limit: f64) -> Result<f64>;
+    /// The loss, or infinity once it is known to be above `limit`.
+    fn value(&mut self, rows: &Groups, limit: f64) -> Result<f64>;
 
-    /// Hands every block of the gradient to `visit`, in any order and from any thread.
-    fn gradient(&self, rows: &Lines, visit: &Visit) -> Result<()>;
+    /// Hands every block of G / [`Smooth::gradient_unit`] to `visit`, in any order and from any
+    /// thread. The last call of [`Smooth::value`] must have been for this T, and finite.
+    fn gradient(&mut self, rows: &Groups, visit: &Visit) -> Result<()>;
+
+    /// The constant that [`Smooth::gradient`] leaves out.
+    fn gradient_unit(&self) -> f64;
+
+    /// A lower bound on the loss of any T that has this diagonal.
+    fn least_value(&self, _diagonal: &[Quad]) -> f64 {
+        0.0
+    }
+
+    /// A lower bound on f(T′) − f(T) − ⟨G, T′ − T⟩ that is cheaper than f(T′), for the T of the
+    /// last gradient. `squares` is ‖T′ − T‖².
+    fn least_excess(&mut self, _trial: &Groups, _squares: f64) -> f64 {
+        f64::NEG_INFINITY
+    }
 }
 
 /// The loss of that kind, for the covariance whose root is given.
@@ -43,7 +64,7 @@ pub fn smooth<'a>(
 ) -> Result<Box<dyn Smooth + 'a>> {
     let tasks = Tasks::new(monitor);
     Ok(match kind {
-        LossKind::Likelihood => Box::new(likelihood::Likelihood { root, tasks }),
+        LossKind::Likelihood => Box::new(likelihood::Likelihood::new(root, tasks)),
         LossKind::Frobenius => Box::new(frobenius::Frobenius::new(root, tasks)?),
     })
 }
@@ -59,181 +80,139 @@ impl<'a> Tasks<'a> {
         Self { monitor, spare: Spare::default() }
     }
 
-    /// The results of `task` on the blocks of `0..length`. The last and dearest block comes first.
-    fn map<T: Send>(
+    /// The sum of `task` over the numbered `items`, added in an order that does not depend on the
+    /// threads. The last item comes first.
+    fn sum<T: Send>(
         &self,
-        length: usize,
+        items: &mut [T],
         work: usize,
-        task: impl Fn(Range<usize>, &mut [Matrix; 2]) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        let run = |block: usize| {
-            self.monitor.check()?;
-            self.spare.lend(|scratch| task(block * BLOCK..length.min((block + 1) * BLOCK), scratch))
-        };
-        let blocks = 0..length.div_ceil(BLOCK);
-        if work < LEAST_SHARED_WORK {
-            blocks.rev().map(run).collect()
-        } else {
-            blocks.into_par_iter().rev().with_max_len(1).map(run).collect()
+        task: impl Fn(usize, &mut T, &mut [Matrix; 2]) -> Result<f64> + Sync,
+    ) -> Result<f64> {
+        if work < LEAST_SHARED_WORK || rayon::current_num_threads() == 1 {
+            let items = items.iter_mut().enumerate().rev();
+            return self.spare.lend(|room| items.map(|(at, item)| task(at, item, room)).sum());
         }
+        let run = |(at, item)| self.spare.lend(|room| task(at, item, room));
+        let parts: Result<Vec<f64>> =
+            items.par_iter_mut().enumerate().rev().with_max_len(1).map(run).collect();
+        Ok(parts?.iter().sum())
     }
 }
 
-/// The rows of `factor`, each ending with its diagonal entry.
-pub fn to_rows(factor: &Factor) -> Lines {
-    let mut rows = Lines::default();
-    for (i, &diagonal) in factor.diagonal().iter().enumerate() {
-        factor.rows().entries(i).for_each(|(j, value)| rows.push(j as u32, value));
-        rows.push(i as u32, diagonal);
-        rows.end_line();
+/// What is left of a limit on a sum of squares, to which several tasks add.
+struct Allowance(Mutex<f64>);
+
+impl Allowance {
+    /// The margin keeps the order of the additions from deciding anything.
+    fn new(limit: f64) -> Self {
+        Self(Mutex::new(limit * (1.0 + 1e-12)))
+    }
+
+    /// The sum of `squares` over stages of `groups`, or infinity once the limit is passed.
+    fn spend(
+        &self,
+        groups: Range<usize>,
+        monitor: &Monitor,
+        mut squares: impl FnMut(Range<usize>) -> f64,
+    ) -> Result<f64> {
+        let mut sum = 0.0;
+        for stage in stages(groups) {
+            monitor.check()?;
+            if self.is_spent() {
+                return Ok(f64::INFINITY);
+            }
+            let part = squares(stage);
+            *lock(&self.0) -= part;
+            sum += part;
+        }
+        Ok(sum)
+    }
+
+    fn is_spent(&self) -> bool {
+        let left = *lock(&self.0);
+        left < 0.0 || left.is_nan()
+    }
+}
+
+fn stages(groups: Range<usize>) -> impl DoubleEndedIterator<Item = Range<usize>> {
+    groups.clone().step_by(STAGE).map(move |first| first..groups.end.min(first + STAGE))
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Block number `at` of `0..length`.
+fn block(at: usize, length: usize) -> Range<usize> {
+    at * BLOCK..length.min((at + 1) * BLOCK)
+}
+
+/// The lower triangle of the square matrix whose entries are `entry(i, j)`.
+pub fn to_groups(size: usize, entry: impl Fn(usize, usize) -> f64) -> Groups {
+    let mut rows = Groups::default();
+    for first in (0..size).step_by(GROUP) {
+        let value = |i, j| if i < size && j <= i { entry(i, j) } else { f64::from(i == j) };
+        let quad = |j| (j as u32, std::array::from_fn(|lane| value(first + lane, j)));
+        let stored = |(_, quad): &(u32, Quad)| *quad != [0.0; GROUP];
+        let entries = (0..first).map(quad).filter(stored).chain((first..first + GROUP).map(quad));
+        let (columns, values): (Vec<_>, Vec<_>) = entries.unzip();
+        rows.push(&columns, &values);
     }
     rows
 }
 
-/// The inverse of [`to_rows`], without stored zeros.
-pub fn to_factor(rows: &Lines) -> Factor {
-    let diagonal = diagonal_places(rows).map(|at| rows.values()[at]).collect();
-    Factor::from_rows(diagonal, &rows.filter_map(|j, i, t| (j < i && t != 0.0).then_some(t)))
-}
-
-/// Where each diagonal entry lies among the values.
-pub fn diagonal_places(rows: &Lines) -> impl Iterator<Item = usize> + '_ {
-    (0..rows.count()).map(|i| rows.span(i).end - 1)
-}
-
-/// `compute` on each block of the gradient, from the first rows to the last.
-fn map_gradient<T: Send>(
-    loss: &dyn Smooth,
-    rows: &Lines,
-    compute: impl Fn(Range<usize>, View) -> T + Sync,
-) -> Result<Vec<T>> {
-    let parts = Mutex::new(Vec::new());
-    loss.gradient(rows, &|block, gradient| {
-        let part = (block.start, compute(block, gradient));
-        parts.lock().unwrap_or_else(PoisonError::into_inner).push(part);
-    })?;
-    let mut parts = parts.into_inner().unwrap_or_else(PoisonError::into_inner);
-    parts.sort_unstable_by_key(|part| part.0);
-    Ok(parts.into_iter().map(|part| part.1).collect())
-}
-
-/// The gradient at the stored entries of `rows`.
-pub fn stored_gradient(loss: &dyn Smooth, rows: &Lines) -> Result<Vec<f64>> {
-    let parts = map_gradient(loss, rows, |block, gradient| {
-        let row = |(lane, i)| rows.entries(i).map(move |(j, _)| gradient.column(j)[lane]);
-        block.enumerate().flat_map(row).collect::<Vec<_>>()
-    })?;
-    Ok(parts.concat())
-}
-
-/// Finds the entries that a step can make non-zero.
-pub struct Screen<'a> {
-    weights: &'a Weights,
-    lambda: f64,
-    /// A zero entry stays zero unless its gradient is above `reach` times its penalty's strength.
-    reach: f64,
-    /// The least such threshold in each row.
-    least: Vec<f64>,
-}
-
-/// The diagonal, the non-zero entries, and the zero entries that pass a [`Screen`].
-#[derive(Default)]
-pub struct Support {
-    /// T on those entries.
-    pub rows: Lines,
-    /// The gradient on them.
-    pub gradient: Vec<f64>,
-    /// λ w_ij, which is zero on the diagonal.
-    pub strength: Vec<f64>,
-}
-
-impl<'a> Screen<'a> {
-    /// For the penalty λ Σ w_ij |t_ij| on `size` variables.
-    pub fn new(weights: &'a Weights, size: usize, lambda: f64, reach: f64) -> Self {
-        let least = |i| (0..i).map(|j| weights.strength(lambda, i, j)).fold(f64::MAX, f64::min);
-        Self { weights, lambda, reach, least: (0..size).map(|i| reach * least(i)).collect() }
-    }
-
-    /// Computes the gradient at `rows`, and keeps what the line search needs of it.
-    pub fn support(&self, loss: &dyn Smooth, rows: &Lines) -> Result<Support> {
-        let mut all = Support::default();
-        for part in map_gradient(loss, rows, |block, gradient| self.block(rows, block, gradient))? {
-            for line in 0..part.rows.count() {
-                part.rows.entries(line).for_each(|(j, value)| all.rows.push(j as u32, value));
-                all.rows.end_line();
-            }
-            all.gradient.extend(part.gradient);
-            all.strength.extend(part.strength);
-        }
-        Ok(all)
-    }
-
-    fn block(&self, rows: &Lines, block: Range<usize>, gradient: View) -> Support {
-        // Bit j % 64 of marks[lane][j / 64] marks entry (block.start + lane, j) for a test.
-        let words = block.end.div_ceil(BLOCK);
-        let mut marks = vec![0_u64; words * block.len()];
-        for j in 0..block.end {
-            let column = gradient.column(j).iter().zip(&self.least[block.clone()]);
-            let bit = |mask: u64, (g, &least): (&f64, _)| mask << 1 | u64::from(g.abs() > least);
-            let lanes = column.rev().fold(0, bit);
-            set_bits(lanes).for_each(|lane| marks[lane * words + j / BLOCK] |= 1 << (j % BLOCK));
-        }
-        let mut part = Support::default();
-        for ((lane, i), marks) in block.enumerate().zip(marks.chunks_mut(words)) {
-            rows.entries(i).for_each(|(j, _)| marks[j / BLOCK] |= 1 << (j % BLOCK));
-            let mut stored = rows.entries(i).peekable();
-            for (word, &bits) in marks.iter().enumerate() {
-                for j in set_bits(bits).map(|bit| word * BLOCK + bit).take_while(|&j| j <= i) {
-                    let value = stored.next_if(|entry| entry.0 == j).map_or(0.0, |entry| entry.1);
-                    let strength =
-                        if j < i { self.weights.strength(self.lambda, i, j) } else { 0.0 };
-                    let slope = gradient.column(j)[lane];
-                    if value != 0.0 || slope.abs() > self.reach * strength {
-                        part.rows.push(j as u32, value);
-                        part.gradient.push(slope);
-                        part.strength.push(strength);
-                    }
-                }
-            }
-            part.rows.end_line();
-        }
-        part
-    }
-}
-
-fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        lowest
+/// Each stored `(i, j, at)` with j ≤ i < `size`, where `at` is its place among the flat values.
+pub fn places(rows: &Groups, size: usize) -> impl Iterator<Item = (usize, usize, usize)> + '_ {
+    (0..size).flat_map(move |i| {
+        let stored = rows.group(i / GROUP).0.iter().zip(rows.span(i / GROUP));
+        let place = move |(&j, at)| (i, j as usize, GROUP * at + i % GROUP);
+        stored.map(place).take_while(|&(i, j, _)| j <= i)
     })
 }
 
-impl Support {
-    /// Sets each entry of `trial`, a copy of our rows, to `shrink(t − s g, s λ w)`.
-    pub fn step(&self, length: f64, trial: &mut Lines, shrink: impl Fn(f64, f64) -> f64) {
-        let inputs = self.rows.values().iter().zip(&self.gradient).zip(&self.strength);
-        for (next, ((value, slope), strength)) in trial.values_mut().iter_mut().zip(inputs) {
-            *next = shrink(value - length * slope, length * strength);
+/// Where t_ii lies among the flat values.
+pub fn diagonal_place(rows: &Groups, i: usize) -> usize {
+    GROUP * (rows.span(i / GROUP).end - GROUP + i % GROUP) + i % GROUP
+}
+
+/// The diagonal of `values`, which are laid out as those of `rows`.
+pub fn diagonal(rows: &Groups, values: &[Quad]) -> Vec<Quad> {
+    let square = |group| &values[rows.span(group).end - GROUP..];
+    (0..rows.count()).map(square).map(|square| std::array::from_fn(|i| square[i][i])).collect()
+}
+
+/// T on `size` variables, without stored zeros.
+pub fn to_factor(rows: &Groups, size: usize) -> Factor {
+    let (mut diagonal, mut lines) = (Vec::new(), Lines::default());
+    for (i, j, at) in places(rows, size) {
+        let value = rows.values().as_flattened()[at];
+        if i == j {
+            diagonal.push(value);
+            lines.end_line();
+        } else if value != 0.0 {
+            lines.push(j as u32, value);
         }
     }
+    Factor::from_rows(diagonal, &lines)
+}
 
-    /// ⟨G, T′ − T⟩ and ‖T′ − T‖².
-    pub fn change(&self, trial: &Lines) -> (f64, f64) {
-        let moves = trial.values().iter().zip(self.rows.values()).map(|(next, now)| next - now);
-        let add = |sums: (f64, f64), (by, slope)| (sums.0 + slope * by, sums.1 + by * by);
-        moves.zip(self.gradient.iter().copied()).fold((0.0, 0.0), add)
+/// T as a dense matrix, with row i multiplied by `scale[i]`.
+pub fn to_dense(rows: &Groups, scale: &[f64]) -> Matrix {
+    let mut dense = Matrix::zeros(scale.len(), scale.len());
+    for (group, scales) in scale.chunks(GROUP).enumerate() {
+        let (columns, values) = rows.group(group);
+        for (&j, quad) in columns.iter().zip(values).filter(|(&j, _)| (j as usize) < scale.len()) {
+            let cells = dense.column_mut(j as usize)[GROUP * group..].iter_mut();
+            cells.zip(quad).zip(scales).for_each(|((cell, value), by)| *cell = value * by);
+        }
     }
-
-    /// The penalty of a copy of our rows.
-    pub fn penalty(&self, rows: &Lines) -> f64 {
-        rows.values().iter().zip(&self.strength).map(|(value, by)| value.abs() * by).sum()
-    }
+    dense
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::penalty::Weights;
     use crate::testing::{assert_close, normal_matrix, plain, random_factor};
     use nalgebra::DMatrix;
 
@@ -241,8 +220,15 @@ mod tests {
     fn losses_and_screened_gradients_match_dense_formulas() {
         let (monitor, size) = (Monitor::default(), 150);
         let factor = random_factor(size, 0.02, 1);
-        let (rows, t) = (to_rows(&factor), plain(factor.to_dense().view()));
-        assert_eq!(to_factor(&rows), factor);
+        let t = plain(factor.to_dense().view());
+        let (rows, ones) = (to_groups(size, |i, j| t[(i, j)]), vec![1.0; size]);
+        assert_eq!(plain(to_dense(&rows, &ones).view()), t);
+        let product = covariance_of(&rows, &vec![2.0; size], &monitor).unwrap();
+        assert_close(
+            plain(product.view()).as_slice(),
+            (4.0 * &t * t.transpose()).as_slice(),
+            1e-12,
+        );
         let wide = Root::new(normal_matrix(70, size, 2)).scaled(|_| 0.1);
         for root in [wide.shrunk(0.1, &monitor).unwrap(), wide] {
             let s = plain(root.covariance(&monitor).unwrap().view());
@@ -253,21 +239,46 @@ mod tests {
                 (LossKind::Likelihood, factor.log_determinant() + c.trace(), slope),
                 (LossKind::Frobenius, residual.norm_squared(), 4.0 * &residual * &t),
             ] {
-                let loss = smooth(kind, &root, &monitor).unwrap();
-                assert_close(&[loss.value(&rows, f64::INFINITY).unwrap()], &[value], 1e-10);
+                let mut loss = smooth(kind, &root, &monitor).unwrap();
                 assert!(loss.value(&rows, value / 9.0).unwrap() > value / 9.0);
+                assert_close(&[loss.value(&rows, f64::INFINITY).unwrap()], &[value], 1e-10);
+                assert!(loss.least_value(&diagonal(&rows, rows.values())) <= value);
 
-                let weights = Weights::uniform(size);
-                let screen = Screen::new(&weights, size, 0.2, 2.0);
-                let support = screen.support(loss.as_ref(), &rows).unwrap();
-                let lower = (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)));
-                let kept = lower.filter(|&at| t[at] != 0.0 || gradient[at].abs() > 0.4);
-                let expected: Vec<f64> = kept.map(|at| gradient[at]).collect();
-                assert_close(&support.gradient, &expected, 1e-9);
-                assert_eq!(to_factor(&support.rows), factor);
-                let again = stored_gradient(loss.as_ref(), &support.rows).unwrap();
-                assert_close(&again, &expected, 1e-9);
+                let (weights, mut support) = (Weights::uniform(size), Support::default());
+                let screen = Screen::new(&weights, size, 0.2, 2.0, 1.0);
+                screen.find(loss.as_mut(), &rows, &mut support).unwrap();
+                assert_eq!(to_factor(&support.rows, size), factor);
+                let again = gradient_on(loss.as_mut(), &support.rows).unwrap();
+                let mut left_out = gradient.lower_triangle();
+                for (i, j, at) in places(&support.rows, size) {
+                    let found = [support.gradient.as_flattened()[at], again.as_flattened()[at]];
+                    assert_close(&found, &[gradient[(i, j)]; 2], 1e-9);
+                    left_out[(i, j)] = 0.0;
+                }
+                assert!(left_out.amax() <= 0.4);
             }
+        }
+    }
+
+    #[test]
+    fn the_least_excess_is_a_bound_and_is_close_along_a_common_factor() {
+        let (monitor, size) = (Monitor::default(), 30);
+        let s = DMatrix::from_fn(size, size, |i, j| if i == j { 1.0 } else { 0.5 });
+        let root = Root::of(View::new(s.as_slice(), size, size), &monitor).unwrap();
+        let t = s.clone().cholesky().unwrap().l() * 0.99;
+        let mut loss = smooth(LossKind::Frobenius, &root, &monitor).unwrap();
+        let rows = to_groups(size, |i, j| t[(i, j)]);
+        let value = loss.value(&rows, f64::INFINITY).unwrap();
+        loss.gradient(&rows, &|_, _| ()).unwrap();
+        let gradient = (4.0 * (&t * t.transpose() - &s) * &t).lower_triangle();
+        let noise = plain(normal_matrix(size, size, 1).view()).lower_triangle();
+        for (step, share) in [(-0.01 * &gradient, 0.9), (0.01 * noise, 0.0)] {
+            let next = &t + &step;
+            let excess =
+                (&next * next.transpose() - &s).norm_squared() - value - gradient.dot(&step);
+            let least =
+                loss.least_excess(&to_groups(size, |i, j| next[(i, j)]), step.norm_squared());
+            assert!(share * excess < least && least <= excess, "{least} against {excess}");
         }
     }
 }

@@ -154,6 +154,7 @@ unsafe fn run_lanes<V: Lanes>(factor: &Groups, groups: Range<usize>, job: Job) -
         let count = match (job.rows - top) / V::WIDTH {
             1 => 1,
             2 | 4 => 2,
+            _ if V::WIDTH == 4 && matches!(job.operation, Operation::Whiten { .. } | Operation::Residual) => 2,
             _ => 3,
         };
         match count {

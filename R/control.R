@@ -19,7 +19,7 @@
 #'   `NULL` means in interactive sessions only.
 #' @return A list of class `covchol_control`.
 #' @examples
-#' covchol(longley, "grad_lik", lambda = 0.5, control = covchol_control(tol = 1e-8))
+#' covchol(longley[-6], "grad_lik", lambda = 0.5, control = covchol_control(tol = 1e-8))
 #' @export
 covchol_control <- function(tol = 1e-5, max_iter = 10000, max_time = Inf, min_diag = 1e-4,
                             score = NULL, solver = c("default", "proximal"), threads = NULL,

@@ -89,7 +89,8 @@ covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "ban
   )
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
-  fit <- fit_data(data, spec, resources)
+  fit <- fit_data(data, net_of_shrunk(spec, data$moments), resources)
+  fit <- with_whole_shrink(fit, spec, data$moments)
   fit$call <- match.call()
   fit
 }

@@ -40,6 +40,8 @@ open_data <- function(x, weights, cov, n, spec, threads) {
     if (!is.null(n)) abort_unused("n", "without `cov`", "The rows of `x` are counted.")
     x <- as_data_matrix(x)
     warn_if_covariance(x)
+    if (is.null(spec$order)) warn_if_alphabetical(colnames(x))
+    warn_if_not_counts(check_weights(weights, nrow(x)))
     return(data_from_rows(x, weights, spec, threads))
   }
   if (!is.null(x)) abort("argument", "Give either `x` or `cov`, not both.")
@@ -127,7 +129,9 @@ data_from_cov <- function(cov, n, spec, threads) {
   if (is.null(n)) abort("argument", "`cov` needs `n`, the number of rows that it came from.")
   cov <- check_cov(cov)
   structure <- spec_structure(spec, colnames(cov), ncol(cov))
-  moments <- cov_moments(cov, check_number(n, "n", min = min_rows), structure$order, threads)
+  if (is.null(spec$order)) warn_if_alphabetical(colnames(cov), "cov")
+  n <- check_number(n, "n", min = min_rows)
+  moments <- cov_moments(cov, n, structure$order, threads, spec$given$shrink)
   if (!is.null(mean)) moments$mean <- check_center(mean, ncol(cov), spec$center)[structure$order]
   warn_if_collinear(moments, colnames(cov), structure$order)
   new_data(colnames(cov), structure, moments)

@@ -177,38 +177,6 @@ text_forms <- function() {
   )
 }
 
-# Row numbers saved by write.csv() come back as `X`, `...1`, `V1` or `Unnamed: 0`. Only columns
-# with such a name, or one like "id", are read.
-warn_if_identifier <- function(x, arg) {
-  if (is.null(colnames(x))) {
-    return(invisible())
-  }
-  labels <- column_labels(colnames(x), ncol(x))
-  called_id <- grepl("(^|[._ ])(id|Id|ID)$|[a-z](Id|ID)$", labels)
-  counter <- "^(index|idx|row|obs|case|subject|sample|record|no|nr)([._ ]?(id|no|num|number))?[.]?$"
-  called_counter <- grepl(counter, labels, ignore.case = TRUE) |
-    grepl("^(X|X[.]1|[.]{3}1|Unnamed[.:][. ]0)$", labels)
-  called_counter[1L] <- called_counter[1L] || (labels[1L] == "V1" && !"V2" %in% labels)
-  found <- Filter(
-    function(j) is_identifier(x[, j], called_id[j]), which(called_id | called_counter)
-  )
-  if (length(found)) {
-    warn(
-      "identifier", name_columns(labels, ncol(x), found, "Column"), " of `", arg, "` ",
-      if (length(found) > 1L) "look" else "looks", " like a row number or an ID, and will be ",
-      "modelled as data. Drop it, read the file with `row.names = 1`, or rename it if it is a ",
-      "measurement."
-    )
-  }
-}
-
-# Distinct whole numbers. Unless the name is plain, they must also be rising or consecutive.
-is_identifier <- function(values, called_id) {
-  values <- values[is.finite(values)]
-  length(values) >= 5L && all(values == round(values)) && !anyDuplicated(values) &&
-    (called_id || !is.unsorted(values) || max(values) - min(values) < length(values))
-}
-
 # read.csv() turns the first line of a file without a header into names such as X0.02 and X.1.5.
 # Wavelengths and times give such names too, but in order, and unlike the values below them.
 warn_if_headless <- function(x, arg) {

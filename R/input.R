@@ -1,6 +1,6 @@
 # From the many containers of a table to one double matrix.
 
-# A plain double matrix comes back as it is: neither copied nor read, but for its last column.
+# A plain double matrix comes back as it is, and a large one is neither copied nor read in full.
 as_data_matrix <- function(x, arg = "x") {
   was_frame <- is.data.frame(x)
   x <- drop_empty_tail(as_double_matrix(x, arg), arg)
@@ -10,7 +10,7 @@ as_data_matrix <- function(x, arg = "x") {
       ", so it holds no data. Check the step that read or filtered it."
     )
   }
-  warn_if_identifier(x, arg)
+  warn_if_slipped(x, arg)
   if (was_frame) warn_if_headless(x, arg)
   x
 }

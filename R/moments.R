@@ -4,9 +4,6 @@
 # Eigenvalues of a correlation matrix above minus this, times the largest, count as rounding error.
 indefinite_tolerance <- 1e-8
 
-# Collinear sets are named for up to this many columns; beyond, only duplicated pairs are.
-max_collinearity_check <- 1000L
-
 # NULL if a value in a row of positive weight is not finite. A constant column has scale 0.
 # With the moments `about`, the root is of second moments about their mean and in their units.
 row_moments <- function(x, weights, order, center, about = NULL, threads = default_threads()) {
@@ -21,15 +18,27 @@ row_moments <- function(x, weights, order, center, about = NULL, threads = defau
   core("moments", request, threads)
 }
 
-cov_moments <- function(cov, n, order, threads = default_threads()) {
+# An indefinite matrix has no root. If `shrink` cures it, the moments take in the least shrinkage
+# that does, as `shrunk`, and leave the rest to the estimator.
+cov_moments <- function(cov, n, order, threads = default_threads(), shrink = NULL) {
   check_memory(40 * length(cov), paste("A `cov` of", count_of(ncol(cov), "variable")))
   correlation <- standardise_cov(cov)[order, order, drop = FALSE]
-  root <- core("root", list(covariance = correlation), threads)
-  if (!is_regular(root) && !isTRUE(max(abs(crossprod(root) - correlation)) < 1e-9)) {
-    root <- clipped_root(correlation)
+  moments <- list(
+    n = n, mean = numeric(length(order)), scale = sqrt(diag(cov, names = FALSE))[order],
+    root = core("root", list(covariance = correlation), threads)
+  )
+  if (is_regular(moments$root) || isTRUE(max(abs(crossprod(moments$root) - correlation)) < 1e-9)) {
+    return(moments)
   }
-  scale <- sqrt(diag(cov, names = FALSE))[order]
-  list(n = n, mean = numeric(length(order)), scale = scale, root = root)
+  spectrum <- eigen(correlation, symmetric = TRUE)
+  values <- spectrum$values
+  if (min(values) < -indefinite_tolerance * values[1L]) {
+    moments$shrunk <- least_shrink(min(values), shrink)
+    values <- (1 - moments$shrunk) * values + moments$shrunk
+  }
+  kept <- values > 1e-13 * values[1L]
+  moments$root <- t(spectrum$vectors[, kept, drop = FALSE]) * sqrt(values[kept])
+  moments
 }
 
 # The core gives a triangular root exactly when the matrix is safely positive definite.
@@ -38,21 +47,33 @@ is_regular <- function(root) {
   nrow(root) == p && all(diag(root)^2 > 1e-8) && all(root[lower.tri(root)] == 0)
 }
 
-clipped_root <- function(correlation) {
-  spectrum <- eigen(correlation, symmetric = TRUE)
-  values <- spectrum$values
-  least <- min(values)
-  if (least < -indefinite_tolerance * values[1L]) {
-    share <- ceiling(1000 * -least / (1 - least)) / 1000
+# The shrinkage that lifts a correlation matrix's negative `eigenvalue` to zero. `shrink` is more.
+least_shrink <- function(eigenvalue, shrink) {
+  least <- -eigenvalue / (1 - eigenvalue)
+  if (!isTRUE(shrink > least)) {
     abort(
       "cov", "`cov` is not positive semi-definite: as a correlation matrix, its smallest ",
-      "eigenvalue is ", format(least, digits = 3L), ". Rounding and pairwise deletion cause this. ",
-      "Give the rows as `x` with `na = \"em\"`, or use (1 - a) * cov + a * diag(diag(cov)) with ",
-      "a = ", share, ", or Matrix::nearPD()."
+      "eigenvalue is ", format(eigenvalue, digits = 3L), ". Rounding and pairwise deletion cause ",
+      "this. Give the rows as `x` with `na = \"em\"`, or give `shrink = ",
+      min(floor(1000 * least + 1) / 1000, 1), "` or more",
+      if (!is.null(shrink)) c(", not ", shrink), "."
     )
   }
-  kept <- values > 1e-13 * values[1L]
-  t(spectrum$vectors[, kept, drop = FALSE]) * sqrt(values[kept])
+  least
+}
+
+# The spec that makes up the given `shrink`, with what the moments already hold.
+net_of_shrunk <- function(spec, moments) {
+  if (!is.null(moments$shrunk)) {
+    spec$given$shrink <- (spec$given$shrink - moments$shrunk) / (1 - moments$shrunk)
+  }
+  spec
+}
+
+# Reports the whole shrinkage in a fit that was made under net_of_shrunk().
+with_whole_shrink <- function(fit, spec, moments) {
+  if (!is.null(moments$shrunk)) fit$shrink <- fit$path$shrink[] <- spec$given$shrink
+  fit
 }
 
 # The core has made each constant column an independent variable, and this gives it a scale.
@@ -71,42 +92,4 @@ check_no_constant <- function(moments, names, order) {
       if (length(constant) > 1L) "them." else "it."
     )
   }
-}
-
-warn_if_collinear <- function(moments, names, order) {
-  root <- moments$root
-  p <- ncol(root)
-  if (is_regular(root)) {
-    return(invisible())
-  }
-  full <- moments$n > p + 1 && p <= max_collinearity_check
-  found <- if (full) collinear_columns(root) else duplicated_columns(root)
-  if (length(found)) {
-    warn(
-      "collinear", name_columns(names, p, sort(order[found]), "Column"), " are collinear: some ",
-      "are combinations of the others, up to rounding. The fit stays positive definite, but its ",
-      "likelihood and precision mean little. Drop the redundant columns."
-    )
-  }
-}
-
-# The columns that depend on earlier ones, and those that they depend on.
-collinear_columns <- function(root) {
-  decomposition <- qr(root, tol = 1e-4)
-  dependent <- decomposition$pivot[-seq_len(decomposition$rank)]
-  if (length(dependent)) {
-    coefficients <- qr.coef(decomposition, root[, dependent, drop = FALSE])
-    union(dependent, which(rowSums(abs(coefficients) > 1e-3, na.rm = TRUE) > 0))
-  }
-}
-
-# Equal or opposite columns have one projection on any direction, so sorting makes them neighbours.
-duplicated_columns <- function(root) {
-  key <- abs(colSums(root * sin(seq_len(nrow(root)))))
-  sorted <- order(key)
-  close <- which(diff(key[sorted]) < 1e-9)
-  first <- sorted[close]
-  second <- sorted[close + 1L]
-  same <- abs(colSums(root[, first, drop = FALSE] * root[, second, drop = FALSE])) > 1 - 1e-12
-  union(first[same], second[same])
 }

@@ -58,10 +58,10 @@
 #' * `objective`: the loss, without the penalty.
 #' * `iter`: the number of iterations.
 #' @examples
-#' fit <- prxgradchol(longley, lambda = 0.5)
+#' fit <- prxgradchol(longley[-6], lambda = 0.5)
 #' round(fit$L, 2)
 #'
-#' path <- cholpathf(longley, lambdas = c(1, 0.5, 0.1))
+#' path <- cholpathf(longley[-6], lambdas = c(1, 0.5, 0.1))
 #' vapply(path, function(fit) sum(fit$L != 0), 0)
 #' @export
 prxgradchol <- function(X, L = diag(ncol(X)), eps = 1e-6, alpha = 0.5, maxIter = 100, lambda = 0,

@@ -19,8 +19,9 @@ covchol_path <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso",
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
   data <- with_learnt_order(data, spec, resources)
   call <- match.call()
-  fits <- (if (has_gaps(data)) fits_with_gaps else all_fits)(data, spec, resources)
-  fits <- lapply(fits, function(fit) {
+  fit_all <- if (has_gaps(data)) fits_with_gaps else all_fits
+  fits <- lapply(fit_all(data, net_of_shrunk(spec, data$moments), resources), function(fit) {
+    fit <- with_whole_shrink(fit, spec, data$moments)
     fit$call <- candidate_call(call, fit)
     fit
   })

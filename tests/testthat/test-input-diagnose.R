@@ -64,16 +64,6 @@ test_that("names stay text in messages", {
   }
 })
 
-test_that("row numbers and numeric IDs get a warning", {
-  x <- clean_table()
-  saved <- read_lines(capture.output(write.csv(as.data.frame(x)[-3, ])))
-  expect_warning(as_data_matrix(saved), "`X`.*row.names = 1", class = "covchol_warning_identifier")
-  expect_warning(as_data_matrix(cbind(x, ...1 = 0:29)), class = "covchol_warning_identifier")
-  expect_warning(as_data_matrix(cbind(patient_id = 7 * 30:1, x)), "`patient_id`")
-  expect_silent(as_data_matrix(cbind(x, dose = 1:30, X = x[, 1], acid = 1:30, id = 1:30 / 7)))
-  expect_silent(as_data_matrix(cbind(V1 = 1:30, V2 = x[, 1])))
-})
-
 test_that("a row of data read as the header gets a warning, and wavelengths do not", {
   x <- clean_table() + 0.25
   lines <- capture.output(write.table(x, sep = ",", row.names = FALSE, col.names = FALSE))

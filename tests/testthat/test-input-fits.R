@@ -114,7 +114,7 @@ test_that("every function that takes data explains what is wrong with it", {
   faults <- list(
     "an ID" = paste0("S", 1:30), dates = as.Date("2020-01-01") + 1:30, factor = gl(2, 15),
     comma = paste0(1:30, ",5"), thousands = paste0(1:30, ",000.5"), na.strings = c(1:29, "n/a"),
-    "one column" = paste0(1:30, ";2;3"), constant = 7, infinite = c(1:29, Inf)
+    "one column" = paste0(1:30, ";2;3"), constant = 7, infinite = c(sqrt(1:29), Inf)
   )
   callers <- list(
     covchol, function(x) covchol_path(x, "lasso"), function(x) covchol_boot(x, times = 2),

@@ -7,25 +7,25 @@ test_that("one pass over many rows gives the two-pass moments", {
   expect_identical(row_moments(x, NULL, 6:1, TRUE, threads = 1), moments)
 })
 
-test_that("constant and collinear columns are named", {
+test_that("a constant column is named", {
   x <- seeded_rows(2, 5, 30, truth = diag(5))
   colnames(x) <- letters[1:5]
   expect_error(covchol(cbind(x, flat = 0.1)), "`flat`", class = "covchol_error_constant")
-  expect_warning(
-    covchol(cbind(x, sum = x[, 2] + x[, 4])), "`b`, `d` and `sum`",
-    class = "covchol_warning_collinear"
-  )
-  expect_warning(
-    covchol(cbind(x, minus = -x[, 3])[1:4, ]), "`c` and `minus`",
-    class = "covchol_warning_collinear"
-  )
 })
 
-test_that("an indefinite cov is refused with its eigenvalue and a remedy that works", {
-  s <- matrix(c(1, 0.9, -0.9, 0.9, 1, 0.9, -0.9, 0.9, 1), 3)
-  error <- expect_error(covchol(cov = s, n = 50), "eigenvalue is -0.8", class = "covchol_error_cov")
-  share <- as.numeric(sub(".*a = ([0-9.]+),.*", "\\1", conditionMessage(error)))
-  expect_s3_class(covchol(cov = shrunk(s, share), n = 50), "covchol")
+test_that("an indefinite cov is accepted with a shrink that cures it, and is told which would", {
+  s <- matrix(c(1, 0.9, -0.9, 0.9, 1, 0.9, -0.9, 0.9, 1), 3) * tcrossprod(1:3)
+  expect_refusal(covchol(cov = s, n = 50), "cov", "eigenvalue is -0.8.*`shrink = 0.445` or more")
+  expect_refusal(covchol(cov = s, n = 50, shrink = 0.44), "cov", "0.445` or more, not 0.44")
+  expect_identical(expect_silent(covchol(cov = s, n = 50, shrink = 0.445))$shrink, 0.445)
+  for (tuning in list(list(k = 1), list(k = 2), list(lambda = 0.1), list("lasso", lambda = 0.1))) {
+    fit <- function(...) do.call(covchol, c(list(x = NULL, ..., n = 50), tuning))
+    expected <- fit(cov = shrunk(s, 0.6), shrink = 0)
+    expect_equal(coef(fit(cov = s, shrink = 0.6)), coef(expected), tolerance = 1e-5)
+  }
+  path <- covchol_path(cov = s, n = 50, method = "band", shrink = 0.6)
+  expect_identical(unique(c(path[[2]]$shrink, path[[2]]$path$shrink)), 0.6)
+  expect_equal(coef(update(path[[2]])), coef(path[[2]]))
 })
 
 test_that("a cov that is indefinite only by rounding is accepted", {

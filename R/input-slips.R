@@ -1,0 +1,204 @@
+# Numeric tables that can be fitted, but are probably not what was meant. Each check reads a bounded
+# part of the table, unless that part gives it cause to read more.
+
+# What can be told from the table alone.
+warn_if_slipped <- function(x, arg) {
+  warn_if_identifier(x, arg)
+  warn_if_missing_codes(x, arg)
+  warn_if_total_row(x, arg)
+  warn_if_transposed(x, arg)
+}
+
+# Up to `most` numbers from 1 to `count`, evenly spread.
+spread_over <- function(count, most) {
+  if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))
+}
+
+# Row numbers saved by write.csv() come back as `X`, `...1`, `V1` or `Unnamed: 0`. Only the outer
+# columns, and those with a telling name, are read.
+warn_if_identifier <- function(x, arg) {
+  labels <- if (!is.null(colnames(x))) column_labels(colnames(x), ncol(x))
+  called <- function(pattern) which(grepl(pattern, labels, perl = TRUE))
+  unit <- "subject|patient|participant|person|animal"
+  ids <- called(paste0("(^|[._ ])(id|Id|ID)$|[a-z](Id|ID)$|^(?i)(", unit, ")(id)?$"))
+  counters <- called(paste0(
+    "^(X|X[.]1|[.]{3}1|Unnamed[.:][. ]0|(?i)(index|idx|row|obs|case|sample|record|no|nr|", unit,
+    ")([._ ]?(id|no|num|number))?[.]?)$"
+  ))
+  if (identical(labels[1L], "V1") && !"V2" %in% labels) counters <- c(1L, counters)
+  years <- called("(?i)(^|[._ ])(year|yr)$")
+  outer <- if (ncol(x) >= 3L && nrow(x) >= 10L) c(1L, ncol(x))
+  top <- seq_len(min(nrow(x), 1000L))
+  where <- function(columns, holds) {
+    Filter(function(j) {
+      values <- x[top, j][is.finite(x[top, j])]
+      length(values) >= 5L && all(values == round(values)) && holds(values)
+    }, columns)
+  }
+  years <- where(years, function(values) all(values >= 1000 & values <= 2200))
+  found <- sort(unique(c(
+    years, where(ids, function(values) TRUE), where(counters, is_counter),
+    where(outer, function(values) all(diff(values) == 1))
+  )))
+  if (length(found)) {
+    warn(
+      "identifier", name_columns(labels, ncol(x), found, "Column"), " of `", arg, "` ",
+      if (length(found) > 1L) "look" else "looks", " like a row number, an ID or a year, and will ",
+      "be modelled as data. Drop it, read the file with `row.names = 1`, or rename it if it is a ",
+      "measurement."
+    )
+  }
+}
+
+# Distinct, and rising or consecutive.
+is_counter <- function(values) {
+  !anyDuplicated(values) && (!is.unsorted(values) || max(values) - min(values) < length(values))
+}
+
+# The codes of surveys, weather records and well logs, and the ends of a 16-bit integer.
+missing_codes <- c(
+  outer(c(-1, 1), c(10^(2:9) - 1, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 888, 8888)),
+  -9, -998, -999.25, -32768, -32767, 32767
+)
+
+warn_if_missing_codes <- function(x, arg) {
+  rows <- spread_over(nrow(x), max(20, 1e6 %/% ncol(x)))
+  if (length(rows) < nrow(x)) x <- x[rows, , drop = FALSE]
+  cells <- which(abs(x) >= 9)
+  cells <- cells[x[cells] %in% missing_codes]
+  columns <- unique((cells - 1) %/% nrow(x) + 1)
+  columns <- columns[spread_over(length(columns), 50L)]
+  codes <- lapply(columns, function(j) stray_codes(x[, j]))
+  if (any(lengths(codes))) {
+    shown <- format(unique(unlist(codes)), scientific = FALSE, trim = TRUE, drop0trailing = TRUE)
+    warn(
+      "missing_code", "`", arg, "` has the value ", enumerate(shown, quote = ""), " in ",
+      name_columns(colnames(x), ncol(x), columns[lengths(codes) > 0L]), ", far from the other ",
+      "values, and it will be modelled as data. If it marks a missing value, set it to NA, or ",
+      "list it in `na.strings` when reading the file. Then choose `na = \"omit\"` or `na = \"em\"`."
+    )
+  }
+}
+
+# The codes among `values` that lie further from the rest than those do from each other, or that are
+# alone in being negative. A short code is a likely value too, so it must be there twice.
+stray_codes <- function(values) {
+  coded <- values %in% missing_codes
+  rest <- values[!coded & is.finite(values)]
+  if (length(rest) < 4L || max(rest) == min(rest)) {
+    return(numeric())
+  }
+  codes <- values[coded]
+  far <- pmax(min(rest) - codes, codes - max(rest)) > max(rest) - min(rest)
+  negative <- codes <= -99 & min(rest) >= 0
+  unique(codes[(far | negative) & (abs(codes) > 100 | duplicated(codes))])
+}
+
+# A spreadsheet puts its totals first or last, perhaps above some empty rows.
+warn_if_total_row <- function(x, arg) {
+  n <- nrow(x)
+  if (n < 4L || ncol(x) < 2L) {
+    return(invisible())
+  }
+  columns <- spread_over(ncol(x), 12L)
+  rows <- unique(c(1L, n - 0:2))
+  if (n > 1000L) {
+    # A sum of so many rows stands out from a sample of them.
+    usual <- abs(x[2L + spread_over(n - 5L, 200L), columns, drop = FALSE])
+    large <- t(abs(x[rows, columns, drop = FALSE])) > 5 * colMeans(usual, na.rm = TRUE)
+    rows <- rows[colSums(large, na.rm = TRUE) >= length(columns) / 2]
+  }
+  if (!length(rows)) {
+    return(invisible())
+  }
+  sums <- vapply(columns, function(j) sum(x[, j], na.rm = TRUE), 0)
+  # Totals are often rounded, and a column or two may hold something else.
+  agree <- abs(sums / t(x[rows, columns, drop = FALSE]) - 2) < 0.01
+  found <- rows[colSums(agree, na.rm = TRUE) >= 0.75 * length(columns)]
+  if (length(found) == 1L) {
+    warn(
+      "total_row", "Row ", found, " of `", arg, "` is the sum of the other rows, and will be ",
+      "modelled as one more observation. Drop it, as with ", arg, "[-", found, ", ]."
+    )
+  }
+}
+
+# In a table of curves, neighbouring columns are alike and neighbouring rows are not.
+warn_if_transposed <- function(x, arg) {
+  if (nrow(x) < 8L || ncol(x) < 8L || length(x) < 200L) {
+    return(invisible())
+  }
+  middle <- function(count, most) max(count - most, 0L) %/% 2L + seq_len(min(count, most))
+  block <- x[middle(nrow(x), 100L), middle(ncol(x), 60L)]
+  block <- t(block) - colMeans(block, na.rm = TRUE)
+  block <- block / rowMeans(abs(block), na.rm = TRUE)
+  # An autoregression with correlation 0.5 has a roughness of 0.7.
+  if (isTRUE(roughness(t(block)) < 0.7 && roughness(block) > 0.85)) {
+    warn(
+      "transposed", "`", arg, "` looks transposed: neighbouring rows are alike, and neighbouring ",
+      "columns are not. The ordered variables must be the columns, so use t(", arg, ") if they ",
+      "are the rows. If the rows are a time series, note that they are taken as independent."
+    )
+  }
+}
+
+# The mean step between neighbouring rows, over that between rows a little further apart. It is
+# about 1 for rows in no order, and for rows that are only sorted into groups.
+roughness <- function(block) {
+  step <- function(lag) mean(abs(diff(block, lag)), na.rm = TRUE)
+  step(1L) / step(min(8L, nrow(block) %/% 2L))
+}
+
+# Sorting names as text puts t10 before t2, and April before January.
+warn_if_alphabetical <- function(names, arg = "x") {
+  labels <- column_labels(names, length(names))
+  stems <- sub("[0-9]+([.][0-9]+)?", "#", labels, perl = TRUE)
+  family <- which(stems == stems[ceiling(length(stems) / 2)] & stems != labels)
+  digits <- sub("^[^0-9]*([0-9]+([.][0-9]+)?).*", "\\1", labels[family], perl = TRUE)
+  places <- as.numeric(digits)
+  if (!length(family)) {
+    places <- match(tolower(labels), tolower(c(month.abb, month.name)))
+    family <- which(!is.na(places))
+    places <- (places[family] - 1L) %% 12L
+  }
+  if (length(family) < max(3, length(labels) / 2) || !is.unsorted(places)) {
+    return(invisible())
+  }
+  in_bytes <- function(text) !is.unsorted(order(text, method = "radix"))
+  by_text <- in_bytes(labels[family]) || !is.unsorted(labels[family]) ||
+    (length(digits) && in_bytes(digits))
+  if (by_text) {
+    fall <- which.max(diff(places) < 0)
+    warn(
+      "alphabetical", "The columns of `", arg, "` are in alphabetical order, with `",
+      labels[family[fall]], "` before `", labels[family[fall + 1L]], "`, and the fit depends on ",
+      "their order. Rearrange them, or give the true order as `order`. To keep this one, give ",
+      "`order = 1:", length(labels), "`."
+    )
+  }
+}
+
+# Weights count rows, so their sum is the N by which every estimator is tuned. Fractions do no harm
+# while that sum is between half the effective number of rows and twice their number.
+warn_if_not_counts <- function(weights) {
+  weights <- weights[weights > 0]
+  total <- sum(weights)
+  # A smaller sum is an error of its own.
+  if (total < min_rows) {
+    return(invisible())
+  }
+  effective <- 1 / sum((weights / total)^2)
+  doubtful <- if (any(weights != round(weights))) {
+    total > 2 * length(weights) || total < effective / 2
+  } else {
+    min(weights) >= 100
+  }
+  if (doubtful) {
+    warn(
+      "weights", "`weights` do not look like counts. They sum to ", format(total, digits = 3L),
+      ", so the ", count_of(length(weights), "row"), " will be taken for that many observations. ",
+      "If they are survey or precision weights, give weights * sum(weights) / sum(weights^2), ",
+      "which sum to the effective number of rows."
+    )
+  }
+}

@@ -4,8 +4,8 @@ use crate::kernels::axpy;
 use crate::matrix::{zeroed, Matrix};
 use crate::sparse::Lines;
 use crate::{Factor, Monitor, Result};
-use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha12Rng;
 use rand_distr::{ChiSquared, Distribution, Exp1, StandardNormal};
 
 /// The three fixed correlation matrices of Rothman, Levina and Zhu (2010).
@@ -49,12 +49,12 @@ pub enum RowLaw {
 }
 
 /// A stream of draws that its seed fixes.
-pub struct Simulator(StdRng);
+pub struct Simulator(ChaCha12Rng);
 
 impl Simulator {
     /// The stream of `seed`.
     pub fn new(seed: u64) -> Self {
-        Self(StdRng::seed_from_u64(seed))
+        Self(ChaCha12Rng::seed_from_u64(seed))
     }
 
     /// Columns that hold each entry below the diagonal with probability `density`. The gaps between

@@ -146,25 +146,24 @@ dispatch!(run_at = run_lanes(factor: &Groups, groups: Range<usize>, job: Job) ->
 
 #[inline(always)]
 unsafe fn run_lanes<V: Lanes>(factor: &Groups, groups: Range<usize>, job: Job) -> f64 {
-    // The tiles need every register, so the sum is made to live in memory.
-    let (mut top, mut sum) = (0, 0.0);
-    let squares = std::hint::black_box(&mut sum);
+    let (mut top, mut squares) = (0, 0.0);
     while top < job.rows {
-        // A tile of 3 × 4 sums fills 16 registers. One of 1 × 4 waits on its own additions.
+        // With 16 registers, 3 × 4 growing sums spill one. A tile of 1 × 4 waits on its additions.
+        let gathers = matches!(job.operation, Operation::Whiten { .. } | Operation::Residual);
         let count = match (job.rows - top) / V::WIDTH {
             1 => 1,
             2 | 4 => 2,
-            _ if V::WIDTH == 4 && matches!(job.operation, Operation::Whiten { .. } | Operation::Residual) => 2,
+            _ if gathers && V::REGISTERS == 16 => 2,
             _ => 3,
         };
-        match count {
-            1 => pass::<V, 1>(factor, groups.clone(), job, top, squares),
-            2 => pass::<V, 2>(factor, groups.clone(), job, top, squares),
-            _ => pass::<V, 3>(factor, groups.clone(), job, top, squares),
-        }
+        squares += match count {
+            1 => pass::<V, 1>(factor, groups.clone(), job, top),
+            2 => pass::<V, 2>(factor, groups.clone(), job, top),
+            _ => pass::<V, 3>(factor, groups.clone(), job, top),
+        };
         top += count * V::WIDTH;
     }
-    *squares
+    squares
 }
 
 /// Covers `COUNT` registers of rows from `top`.
@@ -174,10 +173,9 @@ unsafe fn pass<V: Lanes, const COUNT: usize>(
     groups: Range<usize>,
     job: Job,
     top: usize,
-    squares: *mut f64,
-) {
+) -> f64 {
     let (left, given) = (job.left.wrapping_add(top), job.given.wrapping_add(top));
-    let (out, stride) = (job.out.add(top), job.rows);
+    let (out, stride, mut squares) = (job.out.add(top), job.rows, 0.0);
     for step in 0..groups.len() {
         let backwards = job.operation == Operation::BackSubstitute;
         let group = if backwards { groups.end - 1 - step } else { groups.start + step };
@@ -198,12 +196,12 @@ unsafe fn pass<V: Lanes, const COUNT: usize>(
                         tile.add(i, value, j);
                     }
                 }
-                squares.write_volatile(squares.read_volatile() + tile.store(out.add(at), stride));
+                squares += tile.store(out.add(at), stride);
             }
             Operation::Residual => {
                 let mut tile = Tile::<V, COUNT>::load(given.add(at), stride, -1.0);
                 tile.gather(left, stride, columns, values);
-                squares.write_volatile(squares.read_volatile() + tile.store(out.add(at), stride));
+                squares += tile.store(out.add(at), stride);
             }
             Operation::BackSubstitute => {
                 let mut tile = Tile::<V, COUNT>::load(out.add(at), stride, 1.0);
@@ -222,6 +220,7 @@ unsafe fn pass<V: Lanes, const COUNT: usize>(
             }
         }
     }
+    squares
 }
 
 /// A few rows of the four columns that belong to a group, in registers.

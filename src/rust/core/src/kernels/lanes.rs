@@ -7,6 +7,8 @@
 pub trait Lanes: Copy {
     /// Values in a register.
     const WIDTH: usize;
+    /// The number of registers.
+    const REGISTERS: usize = 16;
     unsafe fn splat(value: f64) -> Self;
     unsafe fn load(from: *const f64) -> Self;
     unsafe fn store(self, to: *mut f64);
@@ -21,7 +23,7 @@ pub trait Lanes: Copy {
     unsafe fn sum(self) -> f64;
 }
 
-/// Pairs of values, which the compiler maps to NEON or SSE2.
+/// Pairs of values, for any processor. The compiler may or may not vectorise them.
 #[derive(Clone, Copy)]
 pub struct Portable([f64; 2]);
 
@@ -50,11 +52,7 @@ impl Lanes for Portable {
     #[inline(always)]
     unsafe fn add_product(self, a: Self, b: Self) -> Self {
         // Without hardware support `mul_add` is a slow library call.
-        if cfg!(target_arch = "aarch64") {
-            Self([a.0[0].mul_add(b.0[0], self.0[0]), a.0[1].mul_add(b.0[1], self.0[1])])
-        } else {
-            self.plus(a.times(b))
-        }
+        self.plus(a.times(b))
     }
     #[inline(always)]
     unsafe fn plus(self, other: Self) -> Self {
@@ -129,6 +127,7 @@ mod avx512 {
 
     impl super::Lanes for __m512d {
         const WIDTH: usize = 8;
+        const REGISTERS: usize = 32;
         #[inline(always)]
         unsafe fn splat(value: f64) -> Self {
             _mm512_set1_pd(value)
@@ -164,6 +163,52 @@ mod avx512 {
         #[inline(always)]
         unsafe fn sum(self) -> f64 {
             _mm512_reduce_add_pd(self)
+        }
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod neon {
+    use std::arch::aarch64::*;
+
+    impl super::Lanes for float64x2_t {
+        const WIDTH: usize = 2;
+        const REGISTERS: usize = 32;
+        #[inline(always)]
+        unsafe fn splat(value: f64) -> Self {
+            vdupq_n_f64(value)
+        }
+        #[inline(always)]
+        unsafe fn load(from: *const f64) -> Self {
+            vld1q_f64(from)
+        }
+        #[inline(always)]
+        unsafe fn store(self, to: *mut f64) {
+            vst1q_f64(to, self);
+        }
+        #[inline(always)]
+        unsafe fn load_head(from: *const f64, _count: usize) -> Self {
+            vcombine_f64(vld1_f64(from), vdup_n_f64(0.0))
+        }
+        #[inline(always)]
+        unsafe fn store_head(self, to: *mut f64, _count: usize) {
+            vst1_f64(to, vget_low_f64(self));
+        }
+        #[inline(always)]
+        unsafe fn add_product(self, a: Self, b: Self) -> Self {
+            vfmaq_f64(self, a, b)
+        }
+        #[inline(always)]
+        unsafe fn plus(self, other: Self) -> Self {
+            vaddq_f64(self, other)
+        }
+        #[inline(always)]
+        unsafe fn times(self, other: Self) -> Self {
+            vmulq_f64(self, other)
+        }
+        #[inline(always)]
+        unsafe fn sum(self) -> f64 {
+            vaddvq_f64(self)
         }
     }
 }

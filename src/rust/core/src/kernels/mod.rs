@@ -14,6 +14,8 @@ enum Level {
     Avx2,
     #[cfg(avx512)]
     Avx512,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
 }
 
 impl Level {
@@ -26,6 +28,8 @@ impl Level {
                 .then_some(Level::Avx2),
             #[cfg(avx512)]
             is_x86_feature_detected!("avx512f").then_some(Level::Avx512),
+            #[cfg(target_arch = "aarch64")]
+            std::arch::is_aarch64_feature_detected!("neon").then_some(Level::Neon),
         ];
         levels.into_iter().flatten().collect()
     }
@@ -54,6 +58,12 @@ macro_rules! dispatch {
             unsafe fn avx512($($arg: $kind),*) $(-> $result)? {
                 $kernel::<std::arch::x86_64::__m512d>($($arg),*)
             }
+            #[cfg(target_arch = "aarch64")]
+            #[inline(never)]
+            #[target_feature(enable = "neon")]
+            unsafe fn neon($($arg: $kind),*) $(-> $result)? {
+                $kernel::<std::arch::aarch64::float64x2_t>($($arg),*)
+            }
             #[inline(never)]
             unsafe fn portable($($arg: $kind),*) $(-> $result)? {
                 $kernel::<$crate::kernels::lanes::Portable>($($arg),*)
@@ -64,6 +74,8 @@ macro_rules! dispatch {
                 $crate::kernels::Level::Avx2 => avx2($($arg),*),
                 #[cfg(avx512)]
                 $crate::kernels::Level::Avx512 => avx512($($arg),*),
+                #[cfg(target_arch = "aarch64")]
+                $crate::kernels::Level::Neon => neon($($arg),*),
             }
         }
     };

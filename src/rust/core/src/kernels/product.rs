@@ -78,8 +78,8 @@ dispatch!(panel_at = panel_lanes(panel: *const f64, b: View, out: *mut f64, stri
 
 #[inline(always)]
 unsafe fn panel_lanes<V: Lanes>(panel: *const f64, b: View, out: *mut f64, stride: usize) {
-    // A tile of 3 × 8 sums fills AVX-512's 32 registers, and one of 3 × 4 the others' 16.
-    let mut at = if V::WIDTH == 8 { tiles::<V, 8>(panel, b, 0, out, stride) } else { 0 };
+    // A tile of 3 × 8 sums fills 32 registers, and one of 3 × 4 fills 16.
+    let mut at = if V::REGISTERS == 32 { tiles::<V, 8>(panel, b, 0, out, stride) } else { 0 };
     at = tiles::<V, 4>(panel, b, at, out, stride);
     tiles::<V, 1>(panel, b, at, out, stride);
 }

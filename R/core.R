@@ -14,7 +14,8 @@ core <- function(operation, request, threads = default_threads(), seconds = Inf,
     tryCatch(
       {
         if (!is.null(tick)) tick(done)
-        Sys.sleep(0)
+        # R looks for an interrupt while it sleeps, but on Windows not for less than a millisecond.
+        Sys.sleep(0.001)
         TRUE
       },
       interrupt = keep,

@@ -74,9 +74,10 @@ igraph_arcs <- function(graph) {
   need_package("igraph", "A graph given as `pattern`")
   ends <- igraph::as_edgelist(graph, names = FALSE)
   if (!igraph::is_directed(graph) && nrow(ends)) {
+    direct <- intersect(c("as_directed", "as.directed"), getNamespaceExports("igraph"))[1L]
     abort(
       "pattern", "`pattern` is an undirected graph, but the model needs to know which end of each ",
-      "edge is the source. Direct it, as with igraph::as.directed(graph, \"acyclic\")."
+      "edge is the source. Direct it, as with igraph::", direct, "(graph, \"acyclic\")."
     )
   }
   vertices <- igraph::vertex_attr(graph, "name")

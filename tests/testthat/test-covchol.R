@@ -10,13 +10,13 @@ test_that("banding matches the reference cases", {
 glmnet_factor <- function(x, lambda) {
   residuals <- x
   unit <- diag(ncol(x))
+  exact <- list(thresh = 1e-22, maxit = 1e7)
+  if ("control" %in% names(formals(glmnet::glmnet))) exact <- list(control = exact)
   for (i in 2:ncol(x)) {
     # glmnet wants two columns, and never selects one of zeros.
     earlier <- cbind(residuals[, seq_len(i - 1)], 0)
-    fit <- glmnet::glmnet(
-      earlier, x[, i],
-      lambda = lambda, standardize = FALSE, intercept = FALSE, thresh = 1e-22, maxit = 1e7
-    )
+    arguments <- list(earlier, x[, i], lambda = lambda, standardize = FALSE, intercept = FALSE)
+    fit <- do.call(glmnet::glmnet, c(arguments, exact))
     unit[i, seq_len(i - 1)] <- as.numeric(fit$beta)[-i]
     residuals[, i] <- x[, i] - earlier %*% as.numeric(fit$beta)
   }

@@ -1,10 +1,27 @@
 # Faults that could end or hang an R session, so each runs in a child process.
 
+# A job in the background ignores SIGINT, its children inherit that, and R 4.5 and later keep it so.
+# Neither R nor sh can undo it, but Perl can. This is a path that starts R through Perl.
+r_with_sigint <- function() {
+  if (.Platform$OS.type != "unix" || !nzchar(Sys.which("perl"))) {
+    return("same")
+  }
+  path <- tempfile()
+  r <- shQuote(file.path(R.home("bin"), "R"))
+  restore <- "exec perl -e '$SIG{INT} = \"DEFAULT\"; exec @ARGV'"
+  writeLines(c("#!/bin/sh", paste(restore, r, '"$@"')), path)
+  Sys.chmod(path, "755")
+  path
+}
+
 # Starts `fun(...)` in a new R session, where it sees the package's internal functions.
 start_child <- function(fun, ...) {
   testthat::skip_if_not_installed("callr")
   skip_if_not_loadable_elsewhere()
-  child <- callr::r_bg(in_package(fun), list(...), package = TRUE, stderr = tempfile())
+  child <- callr::r_bg(
+    in_package(fun), list(...),
+    package = TRUE, stderr = tempfile(), arch = r_with_sigint()
+  )
   withr::defer(child$kill_tree(), envir = parent.frame())
   child
 }
@@ -40,6 +57,7 @@ interruptible <- function(call, x) {
 test_that("Ctrl-C is a real interrupt, and leaves the session as it was", {
   skip_on_cran()
   skip_on_os("windows")
+  skip_if(r_with_sigint() == "same", "Perl is needed to be sure that SIGINT is not ignored")
   calls <- expression(
     core("crossprod", list(a = x, b = x, times = 2e9)),
     covchol(x), covchol(x, "grad_lik"), covchol(x, "grad_frob"), covchol(x, "lasso", select = "cv"),

@@ -31,7 +31,7 @@ test_that("a worker that dies ends each analysis with a classed error", {
       cluster <- local_cluster()
       # The first worker dies as soon as it is given a task of ours.
       parallel::clusterEvalQ(cluster[1], setHook(
-        packageEvent("covchol"), function(...) tools::pskill(Sys.getpid(), tools::SIGKILL)
+        packageEvent("covchol"), function(...) tools::pskill(Sys.getpid(), tools::SIGTERM)
       ))
       expect_error(run_seeded(call), "future::plan", class = "covchol_error_worker")
     })

@@ -56,7 +56,7 @@ test_that("on forked workers, map_tasks() is lapply()", {
 })
 
 test_that("a worker that dies gives a classed error, and a new plan works", {
-  die <- in_package(function(task) if (task == 3) tools::pskill(Sys.getpid(), tools::SIGKILL))
+  die <- in_package(function(task) if (task == 3) tools::pskill(Sys.getpid(), tools::SIGTERM))
   local({
     local_cluster()
     expect_error(map_tasks(1:6, die), "future::plan", class = "covchol_error_worker")

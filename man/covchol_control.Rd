@@ -46,5 +46,5 @@ A list of class \code{covchol_control}.
 The \code{control} argument of \code{\link[=covchol]{covchol()}}. The defaults suit most data.
 }
 \examples{
-covchol(longley, "grad_lik", lambda = 0.5, control = covchol_control(tol = 1e-8))
+covchol(longley[-6], "grad_lik", lambda = 0.5, control = covchol_control(tol = 1e-8))
 }

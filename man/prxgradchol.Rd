@@ -122,9 +122,9 @@ columns, the likelihood has no minimum and its path ends in nearly singular fits
 }
 
 \examples{
-fit <- prxgradchol(longley, lambda = 0.5)
+fit <- prxgradchol(longley[-6], lambda = 0.5)
 round(fit$L, 2)
 
-path <- cholpathf(longley, lambdas = c(1, 0.5, 0.1))
+path <- cholpathf(longley[-6], lambdas = c(1, 0.5, 0.1))
 vapply(path, function(fit) sum(fit$L != 0), 0)
 }

@@ -32,9 +32,10 @@
 #' @section With a learnt order:
 #' With `order = "learn"`, each resample learns its own, and `as.data.frame(boot, type = "pairs")`
 #' says how often each pair is joined, and in which direction. If the fit to all rows gave up the
-#' given order, each resample starts from a random one, so a direction that the data leave open is
-#' taken about half the time. If it kept the given order, the resamples start from that, and their
-#' directions mostly repeat it. An entry is zero in a resample that joins its pair the other way.
+#' given order, each resample repeats the winning search from a random order, so a direction that
+#' the data leave open is taken about half the time. If it kept the given order, the resamples start
+#' from that, and their directions mostly repeat it. An entry is zero in a resample that joins its
+#' pair the other way.
 #'
 #' @param x A numeric matrix or data frame, as for [covchol()].
 #' @param ... Arguments of [covchol()], by name except for `method`. `cov` and `n` are refused, as
@@ -71,7 +72,8 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
     paste("A bootstrap of", count_of(times, "resample")), "Lower `times`."
   )
   resamples <- lapply(draw_resamples(rows$weights, times, fit$select == "holdout"), function(n) {
-    list(counts = n, start = if (is_reordered(fit$learnt)) sample.int(ncol(x)))
+    order <- if (is_reordered(fit$learnt)) learn_from(sample.int(ncol(x)), fit$learnt)
+    list(counts = n, order = order)
   })
   draws <- map_tasks(
     resamples, fit_resample,
@@ -170,7 +172,7 @@ resample_settings <- function(settings, fit) {
 # the error that its rows caused.
 fit_resample <- function(resample, rows, settings) {
   counts <- resample$counts
-  if (!is.null(resample$start)) settings$order <- learn_from(resample$start)
+  if (!is.null(resample$order)) settings$order <- resample$order
   fit <- tryCatch(
     suppressWarnings(fit_counts(counts, rows, settings), classes = "covchol_warning"),
     covchol_error = function(error) {

@@ -3,8 +3,8 @@
 
 learns_order <- function(order) is.character(order) && identical(as.vector(order), "learn")
 
-# Learning, with the column numbers `start` in place of the columns' own order.
-learn_from <- function(start) structure("learn", start = start)
+# An `order` that repeats one `search`, from the column numbers `start`.
+learn_from <- function(start, search) structure("learn", start = start, search = search)
 
 is_reordered <- function(learnt) !is.null(learnt) && learnt != "kept"
 
@@ -52,7 +52,7 @@ starting_structure <- function(spec, names, p) {
 
 # The data in the order that their moments suggest, if the spec asks for that. The search starts
 # from the given order, whichever the data are in. `search` repeats one search, briefly.
-with_learnt_order <- function(data, spec, resources, search = NULL) {
+with_learnt_order <- function(data, spec, resources, search = attr(spec$order, "search")) {
   if (!learns_order(spec$order)) {
     return(data)
   }

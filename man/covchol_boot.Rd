@@ -59,9 +59,10 @@ and \code{shrink} pull them towards zero, and \code{refit = TRUE} undoes much of
 
 With \code{order = "learn"}, each resample learns its own, and \code{as.data.frame(boot, type = "pairs")}
 says how often each pair is joined, and in which direction. If the fit to all rows gave up the
-given order, each resample starts from a random one, so a direction that the data leave open is
-taken about half the time. If it kept the given order, the resamples start from that, and their
-directions mostly repeat it. An entry is zero in a resample that joins its pair the other way.
+given order, each resample repeats the winning search from a random order, so a direction that
+the data leave open is taken about half the time. If it kept the given order, the resamples start
+from that, and their directions mostly repeat it. An entry is zero in a resample that joins its
+pair the other way.
 }
 
 \examples{

@@ -164,7 +164,8 @@ test_that("bad arguments are refused", {
   refused(covchol_boot(x, level = 1), "`level`")
   refused(covchol_boot(x, "band", 2), "Name each")
   refused(covchol_boot(x, tiems = 2), "`tiems`")
-  refused(covchol_boot(x, "band", k = 1, weights = rep(1e8, 60)), "`weights` sum to")
+  heavy <- rep(1e8, 60)
+  refused(suppressWarnings(covchol_boot(x, "band", k = 1, weights = heavy)), "`weights` sum to")
   expect_error(covchol_boot(x, times = 1e9), "Lower `times`", class = "covchol_error_memory")
 })
 

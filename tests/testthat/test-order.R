@@ -57,14 +57,14 @@ test_that("a shuffled curve is put back in line, from tall or wide rows, gaps or
   expect_gt(mean(abs(diff(wide$shuffle[fit$order])) == 1), 0.9)
 })
 
-test_that("noise and a good order are left exactly as they are", {
+test_that("noise, a common factor and a good order are left exactly as they are", {
   noise <- withr::with_seed(1, matrix(rnorm(200 * 40), 200))
   expect_identical(count_nonzero(covchol(noise, order = "learn")), 0L)
   sparse <- shuffled_sparse()
   walk <- shuffled_walk()
   tables <- list(
     noise, sparse$x[, sparse$order], walk$x[, order(walk$shuffle)], noise[, 1, drop = FALSE],
-    noise[1:3, 1:2], noise[1:3, ]
+    noise[1:3, 1:2], noise[1:3, ], withr::with_seed(1, draw(fixed_factor(100, "dense"), 50))
   )
   for (x in tables) {
     fit <- covchol(x, order = "learn")
@@ -141,8 +141,9 @@ test_that("`penalty_factor` follows its variables into the learnt order", {
 
 test_that("copies of a column and a time limit still give an order", {
   x <- shuffled_sparse()$x
-  expect_warning(fit <- covchol(x[, c(1:60, 1:5)], order = "learn"), "collinear")
+  fit <- suppressWarnings(covchol(x[, c(1:60, 1:5)], order = "learn"))
   expect_setequal(fit$order, 1:65)
+  expect_length(fit$at_bound, 5)
   hurried <- covchol_control(max_time = 1e-9)
   expect_warning(fit <- covchol(x, order = "learn", control = hurried), "max_time")
   expect_identical(fit$order, 1:60)

@@ -1,11 +1,17 @@
 //! The criterion of an order under an autoregression: each variable on the few before it.
 
-use super::correlations::Correlations;
-use crate::kernels::dot;
+use crate::kernels::{accumulate, axpy, dot, dots, rescale};
+use crate::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// The widest autoregression.
 const WIDEST: usize = 24;
+
+/// The most common factors that the criterion takes out, if there are four rows for each.
+const MOST_FACTORS: usize = 8;
+
+/// Steps of the power method for a factor. Any direction gives a valid likelihood, so few will do.
+const POWER_STEPS: usize = 12;
 
 /// Added to each variance, so that collinear variables have a finite criterion. It matches the
 /// floor of the sparse fits, whose criterion is compared with this one.
@@ -15,7 +21,7 @@ const RIDGE: f64 = 1e-8;
 /// that `k` of them leave. `lower` is scratch space for the square of the window's length.
 #[inline]
 pub fn regress(
-    correlation: impl Fn(usize, usize) -> f64,
+    covariance: impl Fn(usize, usize) -> f64,
     window: &[usize],
     lower: &mut [f64],
     left: &mut [f64],
@@ -24,7 +30,7 @@ pub fn regress(
     let member = |a: usize| window[if a + 1 == size { a } else { size - 2 - a }];
     for a in 0..size {
         let (above, row) = lower.split_at_mut(a * size);
-        let mut variance = 1.0 + RIDGE;
+        let mut variance = covariance(member(a), member(a)) + RIDGE;
         left[0] = variance;
         for b in 0..a {
             let other = &above[b * size..][..=b];
@@ -32,7 +38,7 @@ pub fn regress(
                 ..8 => row[..b].iter().zip(other).map(|(x, y)| x * y).sum(),
                 _ => dot(&row[..b], &other[..b]),
             };
-            row[b] = (correlation(member(a), member(b)) - shared) * other[b];
+            row[b] = (covariance(member(a), member(b)) - shared) * other[b];
             variance = (variance - row[b] * row[b]).max(RIDGE);
             left[b + 1] = variance;
         }
@@ -41,10 +47,11 @@ pub fn regress(
 }
 
 /// The least, over the widths, of the deviance plus a charge for the coefficients: the BIC's, with
-/// the small-sample factor of the corrected AIC.
-pub fn criterion(
-    correlations: &Correlations,
+/// the small-sample factor of the corrected AIC. Each variable also has loadings on `factors`.
+fn criterion(
+    columns: &Matrix,
     order: &[usize],
+    factors: usize,
     freedom: f64,
     monitor: &Monitor,
 ) -> Result<f64> {
@@ -58,14 +65,61 @@ pub fn criterion(
         monitor.check()?;
         let window = &positions[last.saturating_sub(widest)..=last];
         for &at in window {
-            recent[last % room * room + last - at] = correlations.get(order[at], order[last]);
+            recent[last % room * room + last - at] =
+                dot(columns.column(order[at]), columns.column(order[last]));
         }
         let stored = |a: usize, b: usize| recent[a.max(b) % room * room + a.abs_diff(b)];
         regress(stored, window, &mut lower, &mut left);
         for (width, total) in totals.iter_mut().enumerate() {
             let used = width.min(last);
-            *total += freedom * left[used].ln() + charge(used as f64);
+            *total += freedom * left[used].ln() + charge((used + factors) as f64);
         }
     }
     Ok(totals.into_iter().fold(f64::INFINITY, f64::min))
+}
+
+/// As [`criterion`], after taking out as many common factors as help. An autoregression alone fits
+/// such factors badly, and a search for its order would then gain by fitting their noise.
+pub fn criterion_with_factors(
+    columns: &Matrix,
+    order: &[usize],
+    freedom: f64,
+    monitor: &Monitor,
+) -> Result<f64> {
+    let mut best = criterion(columns, order, 0, freedom, monitor)?;
+    let (mut columns, mut spent) = (columns.clone(), 0.0);
+    for factors in 1..=MOST_FACTORS.min((freedom / 4.0) as usize) {
+        spent += freedom * flatten_leading_direction(&mut columns, monitor)?.ln();
+        let next = spent + criterion(&columns, order, factors, freedom, monitor)?;
+        if next >= best {
+            break;
+        }
+        best = next;
+    }
+    Ok(best)
+}
+
+/// Scales the rows along their leading principal direction, to the mean variance of a direction,
+/// and returns the factor by which that divides the determinant of their covariance.
+fn flatten_leading_direction(columns: &mut Matrix, monitor: &Monitor) -> Result<f64> {
+    let size = columns.cols();
+    let all: Vec<u32> = (0..size as u32).collect();
+    let mut direction: Vec<f64> = (0..size).map(|j| 1.0 + (j as f64).sin()).collect();
+    let mut scores = vec![0.0; columns.rows()];
+    for step in 0..POWER_STEPS {
+        monitor.check()?;
+        if step > 0 {
+            dots(&scores, columns.view(), &all, &mut direction);
+        }
+        let length = dot(&direction, &direction).sqrt();
+        rescale(&mut direction, length.max(f64::MIN_POSITIVE).recip());
+        scores.fill(0.0);
+        accumulate(&mut scores, 1.0, columns.view(), &all, &direction);
+    }
+    let total: f64 = (0..size).map(|j| dot(columns.column(j), columns.column(j))).sum();
+    let ratio = (dot(&scores, &scores) * size as f64 / total).max(1.0);
+    for (j, loading) in direction.iter().enumerate() {
+        axpy(columns.column_mut(j), (ratio.sqrt().recip() - 1.0) * loading, &scores);
+    }
+    Ok(ratio)
 }

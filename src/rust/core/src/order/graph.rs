@@ -28,6 +28,10 @@ impl Graph {
         Self { parents, costs }
     }
 
+    pub fn criterion(&self) -> f64 {
+        self.costs.iter().sum()
+    }
+
     /// Takes the arcs of `other` in each group of variables where they cost less.
     pub fn merged(mut self, mut other: Self) -> Self {
         let size = self.costs.len();

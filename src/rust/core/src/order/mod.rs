@@ -76,11 +76,10 @@ pub fn learn(
         return Ok(best);
     }
     if pattern.is_free() {
-        let correlations = &Correlations::new(&unit, monitor)?;
-        best.criterion = band::criterion(correlations, &best.order, freedom, monitor)?;
         // An order and its reverse count as one.
         let price: f64 = (3..=size).map(|k| 2.0 * (k as f64).ln()).sum();
-        let path = seriate(correlations, freedom, best.criterion - price, monitor)?;
+        best.criterion = band::criterion_with_factors(&unit, &best.order, freedom, monitor)?;
+        let path = seriate(&unit, freedom, best.criterion - price, monitor)?;
         best = best.or(Learnt { criterion: path.criterion + price, ..path });
     }
     let search = Sparse::new(&unit, freedom, pattern, monitor);
@@ -106,8 +105,7 @@ pub fn learn_again(
     let order = match search {
         Search::Sparse => Sparse::new(&unit, freedom, pattern, monitor).brief()?,
         Search::Chain if pattern.is_free() => {
-            let correlations = &Correlations::new(&unit, monitor)?;
-            Some(seriate(correlations, freedom, f64::INFINITY, monitor)?.order)
+            Some(seriate(&unit, freedom, f64::INFINITY, monitor)?.order)
         }
         _ => None,
     };
@@ -137,15 +135,11 @@ fn unit_columns(root: &Root) -> Matrix {
 
 /// A short path through the variables. A wider search can beat a good order by fitting noise, so it
 /// runs only if the path's criterion is below `rival`, and pays again for each link that it makes.
-fn seriate(
-    correlations: &Correlations,
-    freedom: f64,
-    rival: f64,
-    monitor: &Monitor,
-) -> Result<Learnt> {
+fn seriate(unit: &Matrix, freedom: f64, rival: f64, monitor: &Monitor) -> Result<Learnt> {
+    let correlations = &Correlations::new(unit, monitor)?;
     let shortened = |start: Vec<usize>, width: usize| {
         let order = chain::shorten(correlations, start, width, monitor)?;
-        let criterion = band::criterion(correlations, &order, freedom, monitor)?;
+        let criterion = band::criterion_with_factors(unit, &order, freedom, monitor)?;
         Ok(Learnt { order, search: Search::Chain, criterion })
     };
     let path = shortened(chain::strongest_links(correlations, monitor)?, 1)?;

@@ -20,9 +20,12 @@ const DENSE: usize = 12;
 /// Further starts multiply the greedy search's charge by these, and so err in other places.
 const RESTARTS: [f64; 2] = [0.6, 1.6];
 
-/// Refits after each start, and sweeps of moves before each refit. More of either gain nothing.
-const ROUNDS: u64 = 2;
+/// The most refits after each start, and the sweeps of moves before each refit.
+const ROUNDS: u64 = 10;
 const SWEEPS: u64 = 4;
+
+/// The rounds end when one gains less than this share of the entries' charges.
+const PROGRESS: f64 = 0.02;
 
 /// An order, and the stepwise fit in it.
 pub struct Fitted {
@@ -117,7 +120,12 @@ impl<'a> Sparse<'a> {
                 arrangement.sweep(round * SWEEPS + sweep, self.monitor)?;
             }
             fitted = self.fit(arrangement.into_order())?;
+            let before = graph.criterion();
             graph = graph.merged(Graph::of(&fitted));
+            if before - graph.criterion() <= PROGRESS * self.charge * fitted.factor.stored() as f64
+            {
+                break;
+            }
         }
         Ok(graph)
     }

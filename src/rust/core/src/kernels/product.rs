@@ -10,7 +10,7 @@ use crate::matrix::{Matrix, View};
 pub const PANEL: usize = 24;
 
 /// Columns of B that stay in the cache while every panel passes over them.
-const CHUNK: usize = 64;
+const CHUNK: usize = 72;
 
 /// The left operand of a product. Packing again reuses its memory.
 #[derive(Default)]
@@ -78,15 +78,21 @@ dispatch!(panel_at = panel_lanes(panel: *const f64, b: View, out: *mut f64, stri
 
 #[inline(always)]
 unsafe fn panel_lanes<V: Lanes>(panel: *const f64, b: View, out: *mut f64, stride: usize) {
-    // A tile of 3 × 8 sums fills 32 registers, and one of 3 × 4 fills 16.
-    let mut at = if V::REGISTERS == 32 { tiles::<V, 8>(panel, b, 0, out, stride) } else { 0 };
-    at = tiles::<V, 4>(panel, b, at, out, stride);
-    tiles::<V, 1>(panel, b, at, out, stride);
+    // A tile of 3 × 8 sums suits 32 registers. With 16, one of 3 × 4 leaves the compiler none to
+    // spare, and the sum that it spills halves the speed.
+    let mut at = match V::REGISTERS {
+        32 => tiles::<V, 3, 8>(panel, b, 0, out, stride),
+        _ => tiles::<V, 2, 6>(panel, b, 0, out, stride),
+    };
+    at = tiles::<V, 2, 4>(panel, b, at, out, stride);
+    at = tiles::<V, 3, 2>(panel, b, at, out, stride);
+    tiles::<V, 3, 1>(panel, b, at, out, stride);
 }
 
-/// Covers as many groups of `COUNT` columns of `b` as fit, and returns where it stopped.
+/// Covers as many groups of `COUNT` columns of `b` as fit, `HEIGHT` registers of the panel at a time,
+/// and returns where it stopped.
 #[inline(always)]
-unsafe fn tiles<V: Lanes, const COUNT: usize>(
+unsafe fn tiles<V: Lanes, const HEIGHT: usize, const COUNT: usize>(
     panel: *const f64,
     b: View,
     mut at: usize,
@@ -95,11 +101,13 @@ unsafe fn tiles<V: Lanes, const COUNT: usize>(
 ) -> usize {
     while at + COUNT <= b.cols() {
         let columns = b.as_slice().as_ptr().wrapping_add(at * b.stride());
-        for offset in (0..PANEL).step_by(3 * V::WIDTH) {
-            let mut sums = [[V::splat(0.0); 3]; COUNT];
+        for offset in (0..PANEL).step_by(HEIGHT * V::WIDTH) {
+            let mut sums = [[V::splat(0.0); HEIGHT]; COUNT];
             for row in 0..b.rows() {
-                let a = panel.add(row * PANEL + offset);
-                let a = [V::load(a), V::load(a.add(V::WIDTH)), V::load(a.add(2 * V::WIDTH))];
+                let mut a = [V::splat(0.0); HEIGHT];
+                for (k, a) in a.iter_mut().enumerate() {
+                    *a = V::load(panel.add(row * PANEL + offset + k * V::WIDTH));
+                }
                 for (j, sums) in sums.iter_mut().enumerate() {
                     let value = V::splat(*columns.add(j * b.stride() + row));
                     for (sum, &a) in sums.iter_mut().zip(&a) {

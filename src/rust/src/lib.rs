@@ -7,6 +7,7 @@ mod classifier;
 mod conditional;
 mod cores;
 mod fit;
+mod gls;
 mod moments;
 mod order;
 mod original;
@@ -35,6 +36,10 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "dense_densities" => classifier::dense_densities(request, session),
         "sparse_densities" => classifier::sparse_densities(request, session),
         "expected_sums" => conditional::expected_sums(request, session),
+        "gls_design" => gls::design(request, session),
+        "gls_evaluate" => gls::evaluate(request, session),
+        "gls_minimise" => gls::minimise(request, session),
+        "gls_shifts" => gls::shifts(request, session),
         "multiply" => conditional::multiply(request, session),
         "order" => order::learn(request, session),
         "original" => original::fit(request, session),

@@ -12,6 +12,7 @@ pub mod dense;
 mod error;
 pub mod estimator;
 mod factor;
+pub mod gls;
 pub mod kernels;
 pub mod loss;
 pub mod matrix;

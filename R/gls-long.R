@@ -1,0 +1,52 @@
+# Recognises a long table that was given where a wide one belongs.
+
+# The search reads only the first rows of a narrow table: a long one has few columns.
+max_long_columns <- 30L
+max_long_rows <- 5000L
+
+# Warns if the data frame or matrix `x` has a row for each visit of each subject. Call it before `x`
+# is converted, since the id is often text.
+warn_if_long_table <- function(x, arg = "x") {
+  if (!(is.data.frame(x) || is.matrix(x)) || !ncol(x) %in% 3:max_long_columns) {
+    return(invisible())
+  }
+  first <- seq_len(min(nrow(x), max_long_rows))
+  columns <- if (is.matrix(x)) asplit(x[first, , drop = FALSE], 2L) else as.list(x)
+  names(columns) <- column_labels(colnames(x), ncol(x))
+  columns <- Filter(function(column) is.atomic(column) && NCOL(column) == 1L, columns)
+  keys <- find_long_keys(lapply(columns, `[`, first))
+  if (length(keys)) {
+    warn(
+      "long_table", "`", arg, "` looks like a long table, with a row for each `", keys[2L], "` of ",
+      "each `", keys[1L], "`, but covchol() needs a column for each time. Use ",
+      "covchol_gls(outcome ~ covariates, data, id = ", show_text(keys[1L]), ", time = ",
+      show_text(keys[2L]), "), or make it wide with reshape()."
+    )
+  }
+}
+
+# The names of an id and a time, or NULL. No pair of their values occurs twice, although the values
+# of each recur so often that unrelated columns would repeat many pairs by chance.
+find_long_keys <- function(columns) {
+  codes <- lapply(columns, function(column) match(column, unique(column)))
+  n <- max(lengths(codes), 0L)
+  # The chance that two rows agree in a column.
+  agree <- vapply(codes, function(code) sum(choose(tabulate(code), 2)) / choose(n, 2), 0)
+  levels <- vapply(codes, max, 0, 0)
+  recurring <- names(which(levels >= 2 & levels <= n / 1.5))
+  # Subjects usually outnumber visits, and a column's name is a better guide still.
+  timely <- grepl("time|visit|week|day|month|year|age|wave|occasion", recurring, ignore.case = TRUE)
+  recurring <- recurring[order(timely, -levels[recurring])]
+  for (i in seq_along(recurring)) {
+    for (time in rev(recurring[-seq_len(i)])) {
+      id <- recurring[i]
+      by_chance <- choose(n, 2) * agree[[id]] * agree[[time]]
+      if (by_chance > min_chance_repeats && !anyDuplicated(codes[[id]] * (n + 1) + codes[[time]])) {
+        return(c(id, time))
+      }
+    }
+  }
+}
+
+# With this many repeats expected, none occurs with a chance of about exp(-15), or 3 in 10 million.
+min_chance_repeats <- 15

@@ -1,0 +1,106 @@
+#' Summarise a repeated-measures fit
+#'
+#' `print()` shows the data, the order of the visits, the covariance and the coefficients.
+#' `summary()` adds t tests, and `confint()` gives the intervals that go with them.
+#'
+#' The degrees of freedom are Satterthwaite's, which allow for the estimation of the covariance's
+#' parameters. With more than 500 of those, they are the residual degrees of freedom of the average
+#' visit. With few subjects for the visits, the unstructured covariance gives intervals that are too
+#' short even so, and the default is the better choice.
+#'
+#' @param object,x A fit from [covchol_gls()], or for `print()` also its summary.
+#' @param digits A whole number: the significant digits to show.
+#' @param parm Names or numbers of coefficients. All of them, if missing.
+#' @param level A number between 0 and 1: the intervals' coverage.
+#' @param ... Not used.
+#' @return `print()` returns `x` invisibly. `summary()` returns a list of class
+#'   `summary.covchol_gls`, whose element `coefficients` is a matrix with a row for each coefficient
+#'   that is not aliased. `confint()` returns a matrix of lower and upper limits.
+#' @seealso [covchol_gls-methods] for the parts of a fit.
+#' @examples
+#' fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")
+#' summary(fit)
+#' confint(fit, "Treatmentchilled")
+#' @export
+summary.covchol_gls <- function(object, ...) {
+  fit <- check_gls(object)
+  check_no_dots(...)
+  table <- coefficient_table(fit)[is_estimated(fit), ]
+  coefficients <- as.matrix(table[c("estimate", "std.error", "df", "statistic", "p.value")])
+  dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "df", "t value", "Pr(>|t|)"))
+  visits <- rbind(subjects = tabulate(fit$visit, length(fit$visits)), SD = stats::sigma(fit))
+  structure(
+    list(
+      facts = gls_facts(fit), coefficients = coefficients, visits = visits,
+      aliased = names(which(!is_estimated(fit))), converged = fit$converged
+    ),
+    class = "summary.covchol_gls"
+  )
+}
+
+#' @rdname summary.covchol_gls
+#' @export
+print.covchol_gls <- function(x, digits = 4L, ...) {
+  fit <- check_gls(x, "x")
+  digits <- check_digits(digits)
+  print_gls_facts(gls_facts(fit), fit$converged)
+  cat("\nCoefficients:\n")
+  print(fit$coefficients, digits = digits)
+  invisible(x)
+}
+
+#' @rdname summary.covchol_gls
+#' @export
+print.summary.covchol_gls <- function(x, digits = 4L, ...) {
+  digits <- check_digits(digits)
+  print_gls_facts(x$facts, x$converged)
+  if (ncol(x$visits) <= max_visits_shown) {
+    cat("\nBy visit:\n")
+    shown <- rbind(subjects = format(x$visits[1L, ]), SD = format(x$visits[2L, ], digits = digits - 1L))
+    colnames(shown) <- colnames(x$visits)
+    print(shown, quote = FALSE, right = TRUE)
+  }
+  cat("\nCoefficients:\n")
+  table <- x$coefficients
+  table[, "df"] <- round(table[, "df"], 1L)
+  stats::printCoefmat(table, digits = digits, cs.ind = 1:2, tst.ind = 4L)
+  if (length(x$aliased)) {
+    writeLines(strwrap(paste0("Aliased, and not estimated: ", enumerate(x$aliased), ".")))
+  }
+  invisible(x)
+}
+
+max_visits_shown <- 24L
+
+gls_facts <- function(fit) {
+  p <- length(fit$visits)
+  subjects <- max(fit$subject)
+  missed <- 1 - length(fit$used) / subjects / p
+  visits <- fit$visits
+  if (p > max_visits_shown) visits <- c(utils::head(visits, 12L), "...", utils::tail(visits, 3L))
+  loglik <- stats::logLik(fit)
+  c(
+    Formula = deparse1(stats::formula(fit)),
+    Data = paste0(
+      count_of(length(fit$used), "row"), ", ", count_of(subjects, "subject"), ", ",
+      count_of(p, "visit"), if (missed > 0) paste0(" (", signif(100 * missed, 2L), "% missed)")
+    ),
+    Visits = paste(visits, collapse = " < "),
+    Covariance = paste0(
+      fit$structure, " (", count_of(fit$parameters, "parameter"),
+      if (!is.null(fit$candidates)) paste(", best of", nrow(fit$candidates)), ")"
+    ),
+    `Log-lik.` = sprintf("%.2f (AIC %.1f)", loglik, stats::AIC(loglik))
+  ) |>
+    structure(likelihood = if (fit$reml) "REML" else "maximum likelihood")
+}
+
+print_gls_facts <- function(facts, converged) {
+  cat("Repeated measures, fitted by ", attr(facts, "likelihood"), "\n", sep = "")
+  leads <- paste0("  ", format(paste0(names(facts), ":")), " ")
+  indent <- strrep(" ", nchar(leads[1L]))
+  for (i in seq_along(facts)) {
+    writeLines(strwrap(facts[[i]], getOption("width"), initial = leads[i], prefix = indent))
+  }
+  if (!converged) cat("The covariance did not converge, so the standard errors may be wrong.\n")
+}

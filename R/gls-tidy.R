@@ -1,0 +1,72 @@
+#' A repeated-measures fit as data frames
+#'
+#' Methods for `tidy()`, `glance()` and `augment()` of the generics package, which broom re-exports.
+#'
+#' @param x A fit from [covchol_gls()].
+#' @param conf.int `TRUE` to add confidence intervals.
+#' @param conf.level A number between 0 and 1: the intervals' coverage.
+#' @param data `NULL` for the columns that the model uses, or the data frame that was fitted, to
+#'   keep its other columns too.
+#' @param newdata `NULL`, or a data frame of rows to predict.
+#' @param ... Not used.
+#' @return `tidy()` gives a row for each coefficient: `term`, `estimate`, `std.error`, `statistic`,
+#'   `df` and `p.value`, and on request `conf.low` and `conf.high`.
+#'
+#'   `glance()` gives one row: `structure`, `parameters` (of the covariance), `reml`, `logLik`,
+#'   `AIC`, `BIC`, `nobs`, `subjects`, `visits` and `converged`.
+#'
+#'   `augment()` gives the rows that were fitted, with their mean `.fitted`, `.resid` and the
+#'   whitened residual `.whitened`. With `newdata` it gives those rows, with `.fitted`, and with
+#'   `.resid` if they hold outcomes.
+#' @examplesIf requireNamespace("generics", quietly = TRUE)
+#' fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")
+#' generics::tidy(fit, conf.int = TRUE)
+#' generics::glance(fit)
+#' head(generics::augment(fit))
+#' @exportS3Method generics::tidy
+tidy.covchol_gls <- function(x, conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
+                             ...) {
+  fit <- check_gls(x, "x")
+  level <- check_number(conf.level, "conf.level", min = 0, max = 1, open = TRUE)
+  check_no_dots(...)
+  table <- coefficient_table(fit, level)
+  if (!check_flag(conf.int, "conf.int")) table[c("conf.low", "conf.high")] <- NULL
+  table
+}
+
+#' @rdname tidy.covchol_gls
+#' @exportS3Method generics::glance
+glance.covchol_gls <- function(x, ...) { # nolint: object_name_linter.
+  fit <- check_gls(x, "x")
+  check_no_dots(...)
+  loglik <- stats::logLik(fit)
+  data.frame(
+    structure = fit$structure, parameters = fit$parameters, reml = fit$reml, logLik = fit$loglik,
+    AIC = stats::AIC(loglik), BIC = stats::BIC(loglik), nobs = length(fit$used),
+    subjects = max(fit$subject), visits = length(fit$visits), converged = fit$converged
+  )
+}
+
+#' @rdname tidy.covchol_gls
+#' @exportS3Method generics::augment
+augment.covchol_gls <- function(x, data = NULL, newdata = NULL, ...) { # nolint: object_name_linter.
+  fit <- check_gls(x, "x")
+  check_no_dots(...)
+  if (!is.null(newdata)) {
+    rows <- gls_newdata(fit, newdata)
+    outcome <- new_outcome(fit, rows)
+    rows$.fitted <- mean_rows(fit, rows)$value
+    if (!all(is.na(outcome))) rows$.resid <- outcome - rows$.fitted
+    return(rows)
+  }
+  if (is.null(data)) data <- fit$data
+  same_ids <- is.data.frame(data) && identical(data[[fit$id]], fit$data[[fit$id]])
+  if (!same_ids || !identical(data[[fit$time]], fit$data[[fit$time]])) {
+    abort("argument", "`data` must be the data frame that was fitted. Give others as `newdata`.")
+  }
+  rows <- as.data.frame(data)[fit$used, , drop = FALSE]
+  rows$.fitted <- fit$fitted
+  rows$.resid <- gls_residuals(fit, "response")
+  rows$.whitened <- gls_residuals(fit, "whitened")
+  rows
+}

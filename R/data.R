@@ -38,6 +38,7 @@ open_data <- function(x, weights, cov, n, spec, threads) {
   if (is.null(cov)) {
     if (is.null(x)) abort("argument", "Give the data as `x`, or as `cov` with `n`.")
     if (!is.null(n)) abort_unused("n", "without `cov`", "The rows of `x` are counted.")
+    warn_if_long_table(x)
     x <- as_data_matrix(x)
     warn_if_covariance(x)
     if (is.null(spec$order)) warn_if_alphabetical(colnames(x))

@@ -24,7 +24,7 @@ contrast_variances <- function(contrasts, matrix) rowSums((contrasts %*% matrix)
 is_estimated <- function(fit) !is.na(fit$coefficients)
 
 # A data frame with a row for each coefficient, and NA for the aliased ones.
-coefficient_table <- function(fit, level = 0.95) {
+gls_coefficient_table <- function(fit, level = 0.95) {
   estimate <- unname(fit$coefficients)
   error <- df <- rep(NA_real_, length(estimate))
   error[is_estimated(fit)] <- sqrt(diag(fit$vcov))
@@ -44,7 +44,7 @@ confint.covchol_gls <- function(object, parm, level = 0.95, ...) {
   fit <- check_gls(object)
   level <- check_number(level, "level", min = 0, max = 1, open = TRUE)
   check_no_dots(...)
-  table <- coefficient_table(fit, level)
+  table <- gls_coefficient_table(fit, level)
   shares <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3L)
   bounds <- cbind(table$conf.low, table$conf.high)
   dimnames(bounds) <- list(table$term, paste(shares, "%"))

@@ -20,10 +20,10 @@ check_gls_estimator <- function(arguments) {
   if (identical(method, "REML") || identical(method, "ML")) {
     abort("argument", "`method` names an estimator. Use `reml = ", method == "REML", "`.")
   }
-  if (!is.null(method)) {
-    arguments$method <- check_choice(method, "method", eval(formals(covchol)$method))
-  }
-  Filter(Negate(is.null), arguments)
+  arguments <- Filter(Negate(is.null), arguments)
+  if (!is.null(method)) arguments$method <- check_method(method)
+  do.call(spec_from_dots, arguments, quote = TRUE)
+  arguments
 }
 
 is_default_estimator <- function(estimator) {
@@ -48,7 +48,11 @@ fit_unstructured <- function(trial) {
       "its unstructured variance is arbitrary. Drop that visit, or leave out `lambda`."
     )
   }
-  new_estimate(trial, found, list(method = "grad_lik", lambda = 0))
+  warn_about_structure(trial, found)
+  inference <- mean_inference(trial, found, observed = TRUE)
+  warn_if_overfitted(trial, found, inference)
+  covariance <- quiet_covariance(trial, found$sigma, list(method = "grad_lik", lambda = 0))
+  new_gls_estimate(found, covariance, inference)
 }
 
 warn_about_unseen_pairs <- function(trial) {
@@ -69,7 +73,7 @@ warn_about_unseen_pairs <- function(trial) {
 # from, so the missed visits are completed under the default. The Frobenius loss climbs no
 # likelihood, and can diverge if it is alternated.
 fit_named_estimator <- function(trial, estimator) {
-  default <- best_structure(trial)
+  default <- rank_structures(trial)[[1L]]
   at_default <- evaluate_trial(trial, default$sigma)
   if (isTRUE(estimator$select %in% c("cv", "cv1se", "holdout"))) {
     estimator <- tune_on_rows(trial, estimator, default$sigma, at_default$coefficients)
@@ -78,31 +82,28 @@ fit_named_estimator <- function(trial, estimator) {
   sigma_of <- function(fit) unname(stats::coef(fit, "covariance")) / trial$unit^2
   status <- "converged"
   if (nrow(fit$path) == 1L && fit$method != "grad_frob") {
-    estimate <- function(moments) {
-      suppressWarnings(visit_covariance(trial, moments, estimator), classes = "covchol_warning")
-    }
+    estimate <- function(moments) quiet_covariance(trial, moments, estimator)
     update <- function(moments) evaluate_trial(trial, sigma_of(estimate(moments)))$moments
-    found <- fixed_point(update, at_default$moments, trial$control, trial$deadline)
+    found <- settle_moments(update, at_default$moments, trial$control, trial$deadline)
     fit <- estimate(found$moments)
     status <- found$status
   }
-  structure <- factor_structure(fit, trial$unit)
-  structure$status <- status
+  structure <- c(factor_structure(fit, trial$unit), list(sigma = sigma_of(fit), status = status))
   warn_about_structure(trial, structure)
-  sigma <- sigma_of(fit)
-  warn_if_errors_distorted(trial, sigma, default)
-  list(
-    sigma = sigma, label = structure$label, status = if (fit$converged) status else "stopped",
-    parameters = attr(stats::logLik(fit), "df"), covariance = fit,
-    shifts = sampling_shifts(trial, structure, observed = FALSE)
-  )
+  if (!fit$converged) structure$status <- "stopped"
+  inference <- mean_inference(trial, structure, observed = FALSE)
+  warn_if_misfitted(trial, structure, inference, default)
+  warn_if_overfitted(trial, structure, inference)
+  found <- new_gls_estimate(structure, fit, inference)
+  found$parameters <- attr(stats::logLik(fit), "df")
+  found
 }
 
 # The non-zero entries of a fit's factor, as the parameters that its degrees of freedom allow for.
 factor_structure <- function(fit, unit) {
   factor <- unname(stats::coef(fit)) / unit
   free <- which(factor != 0, arr.ind = TRUE)
-  tuning <- tuning_values(fit)
+  tuning <- given_tuning(fit)
   shown <- vapply(tuning, format, "", digits = 4L)[!vapply(tuning, identical, NA, 0)]
   shown <- shown[names(shown) != "method"]
   list(
@@ -111,7 +112,7 @@ factor_structure <- function(fit, unit) {
   )
 }
 
-tuning_values <- function(fit) {
+given_tuning <- function(fit) {
   values <- unclass(fit)[intersect(c("method", "penalty", "lambda", "k", "shrink", "rank"), names(fit))]
   Filter(function(value) length(value) == 1L && !is.na(value), values)
 }
@@ -134,18 +135,18 @@ tune_on_rows <- function(trial, estimator, sigma, coefficients) {
   colnames(rows) <- trial$visits
   tuned <- do.call(covchol, c(list(trial$unit * rows, center = FALSE), estimator), quote = TRUE)
   estimator[c("select", "folds")] <- NULL
-  utils::modifyList(estimator, tuning_values(tuned))
+  utils::modifyList(estimator, given_tuning(tuned))
 }
 
 # Each cycle runs the estimator three times. With extrapolation, a smooth one needs a few dozen.
-max_em_cycles <- 200L
+max_moment_cycles <- 200L
 
 # Solves update(moments) = moments by squared extrapolation (SQUAREM). The
 # estimator is solved to `tol` only, so the moments are asked to settle to ten times that.
-fixed_point <- function(update, moments, control, deadline) {
+settle_moments <- function(update, moments, control, deadline) {
   size <- function(change) max(abs(change) / sqrt(tcrossprod(diag(moments))))
   once <- update(moments)
-  for (cycle in seq_len(min(max_em_cycles, control$max_iter))) {
+  for (cycle in seq_len(min(max_moment_cycles, control$max_iter))) {
     step <- once - moments
     if (size(step) < 10 * control$tol) {
       return(list(moments = once, status = "converged"))
@@ -163,21 +164,4 @@ fixed_point <- function(update, moments, control, deadline) {
     once <- if (kept) after else update(twice)
   }
   list(moments = once, status = "stopped")
-}
-
-# If the default's covariance D is right, the coefficients fitted under Sigma have the covariance
-# Phi X' Omega D Omega X Phi, which is the derivative of Phi in the direction D.
-warn_if_errors_distorted <- function(trial, sigma, default) {
-  step <- 1e-4 / max(abs(solve(sigma, default$sigma, tol = 0)))
-  claimed <- diag(evaluate_trial(trial, sigma)$vcov)
-  actual <- (diag(evaluate_trial(trial, sigma + step * default$sigma)$vcov) - claimed) / step
-  ratio <- sqrt(min(claimed / pmax(actual, 0)))
-  # A 95% interval that is a fifth too short covers 88%.
-  if (ratio < 0.8) {
-    warn(
-      "misfit", "The named covariance fits these data poorly: judged by the default (",
-      default$label, "), standard errors are up to ", round(100 * (1 - ratio)), "% too small. ",
-      "Leave the covariance to the default, or allow it more entries."
-    )
-  }
 }

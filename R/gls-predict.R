@@ -44,12 +44,12 @@ predict.covchol_gls <- function(object, newdata = NULL, type = c("mean", "condit
   with_errors <- check_flag(se.fit, "se.fit")
   check_no_dots(...)
   newdata <- gls_newdata(fit, newdata, all_rows = type == "conditional")
-  rows <- mean_rows(fit, newdata)
+  rows <- gls_mean_rows(fit, newdata)
   if (type == "conditional" || interval == "prediction") {
     rows$visit <- match_visits(fit, newdata)
     rows$variance <- diag(fit$sigma)[rows$visit]
   }
-  if (type == "conditional") rows <- condition_rows(fit, newdata, rows)
+  if (type == "conditional") rows <- condition_on_visits(fit, newdata, rows)
   result <- stats::setNames(rows$value, rownames(newdata))
   if (interval == "none" && !with_errors) {
     return(result)
@@ -92,7 +92,7 @@ without_new_levels <- function(fit, data) {
 }
 
 # list(x, value): each row's estimated columns of the model matrix, and its mean.
-mean_rows <- function(fit, newdata) {
+gls_mean_rows <- function(fit, newdata) {
   terms <- stats::delete.response(fit$terms)
   frame <- with_formula_errors(
     stats::model.frame(terms, newdata, na.action = stats::na.pass, xlev = fit$xlevels), "newdata"
@@ -129,7 +129,7 @@ match_visits <- function(fit, newdata) {
 
 # Adds A r to the mean of each unseen row, for its subject's residuals r and the weights
 # A = Sigma[new, seen] Sigma[seen, seen]^-1. The result depends on the coefficients through x - A X.
-condition_rows <- function(fit, newdata, rows) {
+condition_on_visits <- function(fit, newdata, rows) {
   ids <- id_keys(key_column(newdata, fit$id, "id", "newdata"))
   outcome <- new_outcome(fit, newdata)
   seen <- seen_visits(fit, ids, outcome, rows)

@@ -5,8 +5,12 @@
 #'
 #' The degrees of freedom are Satterthwaite's, which allow for the estimation of the covariance's
 #' parameters. With more than 500 of those, they are the residual degrees of freedom of the average
-#' visit. With few subjects for the visits, the unstructured covariance gives intervals that are too
-#' short even so, and the default is the better choice.
+#' visit.
+#'
+#' The default covariance also widens the standard errors, by Kackar and Harville's term for the
+#' estimated parameters, taken twice as by Kenward and Roger, and by the spread of the coefficients
+#' over the structures that came close, each with its Akaike weight. Those structures lower the
+#' degrees of freedom too, as far as their standard errors differ.
 #'
 #' @param object,x A fit from [covchol_gls()], or for `print()` also its summary.
 #' @param digits A whole number: the significant digits to show.
@@ -25,7 +29,7 @@
 summary.covchol_gls <- function(object, ...) {
   fit <- check_gls(object)
   check_no_dots(...)
-  table <- coefficient_table(fit)[is_estimated(fit), ]
+  table <- gls_coefficient_table(fit)[is_estimated(fit), ]
   coefficients <- as.matrix(table[c("estimate", "std.error", "df", "statistic", "p.value")])
   dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "df", "t value", "Pr(>|t|)"))
   visits <- rbind(subjects = tabulate(fit$visit, length(fit$visits)), SD = stats::sigma(fit))

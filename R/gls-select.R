@@ -75,7 +75,7 @@ components_structure <- function(family, scale, times) {
 # What the deviance understates: AIC's 2 for a parameter, corrected as for a regression. A visit's
 # own k parameters rest on its n residual degrees of freedom, and cost 2 k n / (n - k - 1). That is
 # exact for the unstructured covariance of complete data.
-optimism <- function(structure, freedom) {
+structure_charge <- function(structure, freedom) {
   k <- c(structure$shared, structure$own)
   n <- c(sum(freedom), freedom)[k > 0]
   k <- k[k > 0]
@@ -94,7 +94,7 @@ max_visits_unstructured <- 30L
 score_structure <- function(trial, structure, pilot) {
   p <- length(trial$visits)
   size <- structure$shared + sum(structure$own)
-  charge <- optimism(structure, trial$freedom)
+  charge <- structure_charge(structure, trial$freedom)
   redundant <- size >= p * (p + 1) / 2 && structure$label != "unstructured"
   structure$score <- Inf
   if (redundant || !is.finite(charge)) {
@@ -104,7 +104,9 @@ score_structure <- function(trial, structure, pilot) {
   tryCatch(
     {
       structure <- fit_structure(trial, structure, pilot, screening_tol, iterations)
-      if (structure$status != "singular") structure$score <- structure$deviance + charge
+      # Parameters of single visits that do not settle are chasing a singular matrix.
+      settled <- c("converged", if (structure$kind == "components") "stopped")
+      if (structure$status %in% settled) structure$score <- structure$deviance + charge
       structure
     },
     covchol_error_numerical = function(error) structure
@@ -120,15 +122,16 @@ search_structures <- function(trial, pilot) {
     if (is.null(tried[[label]])) tried[[label]] <- score_structure(trial, structure, pilot)
     tried[[label]]$score
   }
-  search_components(score, trial$times)
-  widen(score, antedependence_structure, p)
-  widen(score, band_structure, p)
+  lead <- search_components(score, trial$times)
+  lead <- widen_bands(score, antedependence_structure, p, lead)
+  widen_bands(score, band_structure, p, lead)
   if (p <= max_visits_unstructured) score(antedependence_structure(p, p - 1L))
   tried <- mget(sort(ls(tried), method = "radix"), tried)
   unname(tried[order(vapply(tried, `[[`, 0, "score"))])
 }
 
 # Finds the best scale for the correlation and the best correlation for the scale, until both hold.
+# Returns their score.
 search_components <- function(score, times) {
   families <- correlation_families(times)
   score_pair <- function(family, scale) score(components_structure(family, scale, times))
@@ -136,45 +139,58 @@ search_components <- function(score, times) {
   repeat {
     scale <- which.min(vapply(seq_along(scale_degrees), score_pair, 0, family = families[[best]]))
     scores <- vapply(families, score_pair, 0, scale = scale)
-    if (min(scores) >= scores[best]) break
+    if (min(scores) >= scores[best]) {
+      return(scores[best])
+    }
     best <- which.min(scores)
   }
 }
 
-# Tries widths 1, 2, 3, 5, 8, ... while the score improves.
-widen <- function(score, structure_of, p) {
+# Tries widths 1, 2, 3, 5, 8, ... while three more gains like the last would beat the score `lead`.
+# Returns the new lead.
+widen_bands <- function(score, structure_of, p, lead) {
   width <- 1L
-  best <- Inf
+  last <- Inf
   while (width < p) {
     found <- score(structure_of(p, width))
-    if (found >= best || width == p - 1L) break
-    best <- found
+    lead <- min(lead, found)
+    if (!isTRUE(found - 3 * (last - found) < lead) || width == p - 1L) break
+    last <- found
     width <- min(as.integer(ceiling(1.5 * width)), p - 1L)
   }
+  lead
 }
 
-# The winner, fitted to full precision, with the table of `candidates`.
-best_structure <- function(trial) {
+# The structures that the data support, best first, with the winner fitted to full precision.
+rank_structures <- function(trial) {
   pilot <- pilot_covariance(trial)
   tried <- Filter(function(one) is.finite(one$score), search_structures(trial, pilot))
   if (!length(tried)) {
     abort(
-      "rows", "The mean leaves ", count_of(round(sum(trial$freedom)), "degree"), " of freedom, too ",
-      "few to estimate a covariance. Use a shorter formula, or more subjects."
+      "rows", "The mean leaves ", count_of(round(sum(trial$freedom)), "degree"), " of freedom, ",
+      "too few to estimate a covariance. Use a shorter formula, or more subjects."
     )
   }
-  best <- fit_structure(trial, tried[[1L]], pilot)
-  field <- function(name, type) vapply(tried, `[[`, type, name)
-  loglik <- trial_loglik(trial, replace(field("deviance", 0), 1L, best$deviance))
-  best$candidates <- list2DF(list(
-    structure = field("label", ""), parameters = lengths(lapply(tried, `[[`, "theta")),
-    logLik = loglik, score = field("score", 0) - field("deviance", 0) - 2 * loglik
+  tried[[1L]] <- fit_structure(trial, tried[[1L]], pilot)
+  tried
+}
+
+structure_table <- function(trial, tried) {
+  loglik <- trial_loglik(trial, vapply(tried, `[[`, 0, "deviance"))
+  list2DF(list(
+    structure = vapply(tried, `[[`, "", "label"),
+    parameters = lengths(lapply(tried, `[[`, "theta")), logLik = loglik,
+    score = vapply(tried, structure_charge, 0, trial$freedom) - 2 * loglik
   ))
-  best
 }
 
 select_structure <- function(trial) {
-  best <- best_structure(trial)
+  tried <- rank_structures(trial)
+  best <- tried[[1L]]
+  warn_about_structure(trial, best)
   k <- if (is.null(best[["k"]])) length(trial$visits) - 1L else best[["k"]]
-  c(new_estimate(trial, best, list(method = "band", k = k, shrink = 0)), best["candidates"])
+  covariance <- quiet_covariance(trial, best$sigma, list(method = "band", k = k, shrink = 0))
+  inference <- allow_for_choice(trial, mean_inference(trial, best, observed = TRUE), tried)
+  estimate <- new_gls_estimate(best, covariance, inference)
+  c(estimate, list(candidates = structure_table(trial, tried)))
 }

@@ -29,7 +29,7 @@ tidy.covchol_gls <- function(x, conf.int = FALSE, conf.level = 0.95, # nolint: o
   fit <- check_gls(x, "x")
   level <- check_number(conf.level, "conf.level", min = 0, max = 1, open = TRUE)
   check_no_dots(...)
-  table <- coefficient_table(fit, level)
+  table <- gls_coefficient_table(fit, level)
   if (!check_flag(conf.int, "conf.int")) table[c("conf.low", "conf.high")] <- NULL
   table
 }
@@ -55,7 +55,7 @@ augment.covchol_gls <- function(x, data = NULL, newdata = NULL, ...) { # nolint:
   if (!is.null(newdata)) {
     rows <- gls_newdata(fit, newdata)
     outcome <- new_outcome(fit, rows)
-    rows$.fitted <- mean_rows(fit, rows)$value
+    rows$.fitted <- gls_mean_rows(fit, rows)$value
     if (!all(is.na(outcome))) rows$.resid <- outcome - rows$.fitted
     return(rows)
   }

@@ -36,7 +36,7 @@ text_schedule <- function(column, name) {
   alphabetical <- !is.unsorted(as_given) || identical(as_given, sort(as_given, method = "radix"))
   chosen <- is.ordered(column) || (is.factor(column) && !isTRUE(alphabetical))
   if (!chosen) {
-    natural <- natural_order(visits)
+    natural <- order_labels(visits)
     if (is.null(natural) && !is.factor(column)) {
       natural <- order(visits, method = "radix")
       warn(
@@ -47,7 +47,7 @@ text_schedule <- function(column, name) {
     }
     if (!is.null(natural)) visits <- visits[natural]
   }
-  times <- read_labels(visits)$time
+  times <- read_visit_labels(visits)$time
   if (anyNA(times) || is.unsorted(times, strictly = TRUE)) times <- seq_along(visits)
   visit <- match(trimmed, visits)[match(as.character(column), as_given)]
   list(visit = visit, visits = visits, times = as.double(times))
@@ -65,7 +65,7 @@ days_in_unit <- c(
 )
 
 # The value of the first pattern that each text matches, or NA.
-look_up <- function(text, values, around = "%s") {
+match_patterns <- function(text, values, around = "%s") {
   found <- rep(NA_real_, length(text))
   for (i in rev(seq_along(values))) {
     found[grepl(sprintf(around, names(values)[i]), text, perl = TRUE)] <- values[[i]]
@@ -75,7 +75,7 @@ look_up <- function(text, values, around = "%s") {
 
 # What each label says: its `numbers`, the `words` around them, its `stage`, and its `time` if it
 # holds one number. A hyphen is a minus sign only at the start of a word.
-read_labels <- function(labels) {
+read_visit_labels <- function(labels) {
   text <- tolower(labels)
   number <- "((?<![[:alnum:]])-)?[0-9]+([.][0-9]+)?"
   numbers <- lapply(regmatches(text, gregexpr(number, text, perl = TRUE)), as.double)
@@ -83,22 +83,22 @@ read_labels <- function(labels) {
   time <- vapply(numbers, function(found) if (length(found) == 1L) found else NA_real_, 0)
   numbered <- lengths(numbers) > 0L
   if (length(unique(words[numbered])) > 1L) {
-    time <- time * look_up(words, days_in_unit, "\\b(%s)\\b")
+    time <- time * match_patterns(words, days_in_unit, "\\b(%s)\\b")
   }
-  stage <- look_up(words, visit_stages)
+  stage <- match_patterns(words, visit_stages)
   if (any(numbered) && isTRUE(all(time[numbered] > 0))) time[!numbered & stage %in% -1] <- 0
   list(numbers = numbers, words = words, stage = stage, time = time, numbered = numbered)
 }
 
 # The order in time of distinct labels, or NULL if they do not show one.
-natural_order <- function(labels) {
+order_labels <- function(labels) {
   for (names in list(month.name, month.abb, letters)) {
     place <- match(tolower(labels), tolower(names))
     if (!anyNA(place)) {
       return(order(place))
     }
   }
-  read <- read_labels(labels)
+  read <- read_visit_labels(labels)
   numbered <- read$numbered
   if (!anyNA(read$time[numbered])) {
     keys <- list(ifelse(numbered, 0, read$stage), ifelse(numbered, read$time, 0))

@@ -3,7 +3,7 @@
 
 # The core forms X' V^-1 X, which squares the condition number of X. Above this it gets an
 # orthonormal basis, and below it the columns keep their zeros, which saves most of the work.
-max_design_condition <- 1e3
+max_design_condition <- 1e4
 
 new_trial <- function(long, reml, control) {
   p <- length(long$visits)
@@ -47,7 +47,8 @@ mean_basis <- function(x, decomposition) {
     null_space[decomposition$pivot, ] <- rbind(-dependent, diag(ncol(x) - rank))
   }
   size <- apply(abs(root), 2L, max)
-  regular <- rcond(root / rep(size, each = rank), triangular = TRUE) > 1 / max_design_condition
+  singular_values <- svd(root / rep(size, each = rank), 0L, 0L)$d
+  regular <- singular_values[1L] < max_design_condition * singular_values[rank]
   inverse <- backsolve(root, diag(rank))
   basis <- if (regular) diag(1 / size, rank) else inverse
   list(
@@ -131,37 +132,18 @@ fit_structure <- function(trial, structure, pilot, tol = trial$control$tol,
   utils::modifyList(structure, trial_core(trial, "gls_minimise", request))
 }
 
-# Satterthwaite's formula takes a pass over the data and a matrix like vcov() for each parameter.
-# Beyond these sizes a fit needs so many subjects that the degrees of freedom hardly matter.
-max_shift_parameters <- 500L
-max_shift_cells <- 2e7
-
-# How the covariance of the coefficients varies with that of the visits: see satterthwaite().
-sampling_shifts <- function(trial, structure, observed) {
-  size <- length(structure$theta)
-  if (size > max_shift_parameters || size * length(trial$kept)^2 > max_shift_cells) {
-    return(NULL)
-  }
-  request <- list(
-    structure = structure, theta = structure$theta, counts = pmax(trial$freedom, 0.5),
-    observed = observed
+# What each way of finding the covariance returns, for a fitted `structure`: the matrix `sigma`,
+# the same as a fit of covchol(), and the mean's `coefficients`, `vcov` and `shifts` under it.
+new_gls_estimate <- function(structure, covariance, inference) {
+  c(
+    structure[c("sigma", "label", "status")], inference,
+    list(parameters = length(structure$theta), covariance = covariance)
   )
-  tryCatch(trial_core(trial, "gls_shifts", request), covchol_error_numerical = function(error) NULL)
 }
 
-# What each way of finding the covariance returns, for a fitted `structure`. `estimator` holds the
-# arguments with which covchol() gives back the same matrix.
-new_estimate <- function(trial, structure, estimator) {
-  warn_about_structure(trial, structure)
-  covariance <- suppressWarnings(
-    visit_covariance(trial, structure$sigma, estimator),
-    classes = "covchol_warning"
-  )
-  list(
-    sigma = structure$sigma, label = structure$label, status = structure$status,
-    parameters = length(structure$theta), covariance = covariance,
-    shifts = sampling_shifts(trial, structure, observed = structure$status == "converged")
-  )
+# visit_covariance() for a matrix that is already an estimate, or for one step of many.
+quiet_covariance <- function(trial, moments, estimator) {
+  suppressWarnings(visit_covariance(trial, moments, estimator), classes = "covchol_warning")
 }
 
 # covchol() on second moments of the visits. Its standard errors would assume complete rows.

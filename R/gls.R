@@ -19,8 +19,11 @@
 #' other estimator of [covchol()] is applied to the residuals' second moments, in which missed
 #' visits are replaced by their expectations. With given tuning values, that alternates with the
 #' estimate of the mean until neither changes. A tuned estimator, or `"grad_frob"`, is applied once,
-#' to the moments under the default. Standard errors assume that the covariance is right, so you
-#' are warned if a named estimator distorts them.
+#' to the moments under the default.
+#'
+#' The default's standard errors allow for the estimation and the choice of the covariance. A named
+#' covariance has the plug-in standard errors that nlme gives, with a warning if they are a fifth
+#' too small because it fits badly or has too many parameters.
 #'
 #' @section Visits:
 #' Numbers and dates go in increasing order, and a factor in the order of its levels. Text, and a
@@ -82,12 +85,11 @@ covchol_gls <- function(formula, data, id, time, ..., reml = TRUE) {
   new_gls(long, trial, found, portable_call(match.call(), long$terms))
 }
 
-# `found` is an estimate of the covariance: see new_estimate().
+# `found` is an estimate of the covariance: see new_gls_estimate().
 new_gls <- function(long, trial, found, call) {
-  at <- evaluate_trial(trial, found$sigma)
   basis <- trial$unit * trial$basis
   coefficients <- stats::setNames(rep(NA_real_, ncol(long$x)), colnames(long$x))
-  coefficients[trial$kept] <- trial$least_squares + drop(basis %*% at$coefficients)
+  coefficients[trial$kept] <- trial$least_squares + drop(basis %*% found$coefficients)
   to_data <- function(matrix) basis %*% tcrossprod(matrix, basis)
   shifts <- found$shifts
   for (k in seq_len(NCOL(shifts) * !is.null(shifts))) {
@@ -99,8 +101,8 @@ new_gls <- function(long, trial, found, call) {
         format_version = gls_format_version, call = call, coefficients = coefficients,
         covariance = found$covariance, structure = found$label, candidates = found$candidates,
         reml = trial$reml, converged = found$status == "converged",
-        loglik = trial_loglik(trial, at$deviance), parameters = found$parameters,
-        sigma = trial$unit^2 * found$sigma, vcov = to_data(at$vcov), shifts = shifts,
+        loglik = trial_loglik(trial, found$deviance), parameters = found$parameters,
+        sigma = trial$unit^2 * found$sigma, vcov = to_data(found$vcov), shifts = shifts,
         freedom = trial$freedom, null_space = trial$null_space,
         fitted = as.vector(long$x %*% replace(coefficients, -trial$kept, 0)) + long$offset,
         assign = attr(long$x, "assign"), contrasts = attr(long$x, "contrasts")

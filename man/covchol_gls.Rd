@@ -56,8 +56,11 @@ unevenly spaced times, serial processes are tried both by time and by count of v
 other estimator of \code{\link[=covchol]{covchol()}} is applied to the residuals' second moments, in which missed
 visits are replaced by their expectations. With given tuning values, that alternates with the
 estimate of the mean until neither changes. A tuned estimator, or \code{"grad_frob"}, is applied once,
-to the moments under the default. Standard errors assume that the covariance is right, so you
-are warned if a named estimator distorts them.
+to the moments under the default.
+
+The default's standard errors allow for the estimation and the choice of the covariance. A named
+covariance has the plug-in standard errors that nlme gives, with a warning if they are a fifth
+too small because it fits badly or has too many parameters.
 }
 
 \section{Visits}{

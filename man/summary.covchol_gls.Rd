@@ -38,8 +38,12 @@ that is not aliased. \code{confint()} returns a matrix of lower and upper limits
 \details{
 The degrees of freedom are Satterthwaite's, which allow for the estimation of the covariance's
 parameters. With more than 500 of those, they are the residual degrees of freedom of the average
-visit. With few subjects for the visits, the unstructured covariance gives intervals that are too
-short even so, and the default is the better choice.
+visit.
+
+The default covariance also widens the standard errors, by Kackar and Harville's term for the
+estimated parameters, taken twice as by Kenward and Roger, and by the spread of the coefficients
+over the structures that came close, each with its Akaike weight. Those structures lower the
+degrees of freedom too, as far as their standard errors differ.
 }
 \examples{
 fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")

@@ -160,6 +160,8 @@ pub fn minimise(
                 point = next;
             }
             None if fall < NEGLIGIBLE => break Status::Converged,
+            // Close to a singular Σ, rounding ends the descent before the bound does.
+            None if point.is_singular(pilot, 10.0 * limits.min_diag) => break Status::Singular,
             None if history.0.is_empty() => break Status::Stopped,
             None => history.0.clear(),
         }

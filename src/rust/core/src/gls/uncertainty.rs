@@ -17,9 +17,9 @@ pub enum Curvature {
     Expected,
 }
 
-/// A column for each parameter, holding a q × q matrix Δ_k, so that the estimate of Φ varies as
-/// Σ_k z_k Δ_k with independent standard normal z_k. `counts` are the residual degrees of freedom
-/// at each visit.
+/// A column for each parameter, holding a q × (q + 1) matrix Δ_k, so that the error in θ moves
+/// [Φ β] by Σ_k z_k Δ_k with independent standard normal z_k. `counts` are the residual degrees of
+/// freedom at each visit.
 pub fn sampling_shifts(
     likelihood: &Likelihood,
     structure: &dyn Structure,
@@ -29,20 +29,21 @@ pub fn sampling_shifts(
 ) -> Result<Dense> {
     let singular = || Error::Numerical("The covariance is too near singular for inference.".into());
     let metric = Metric::new(structure, theta, counts, likelihood.monitor)?.ok_or_else(singular)?;
-    let at = |theta: &Vector| -> Result<(Vector, Dense)> {
+    let at = |theta: &Vector| -> Result<(Vector, Vector)> {
         let found = likelihood.at(&structure.covariance(theta))?.ok_or_else(singular)?;
-        Ok((metric.whiten(&structure.pull_back(theta, &found.gradient)), found.vcov))
+        let estimates = [found.vcov.as_slice(), found.coefficients.as_slice()].concat();
+        Ok((metric.whiten(&structure.pull_back(theta, &found.gradient)), estimates.into()))
     };
-    let (size, (gradient, vcov)) = (theta.len(), at(theta)?);
-    let (mut hessian, mut shifts) = (Dense::zeros(size, size), Dense::zeros(vcov.len(), size));
+    let (size, (gradient, estimates)) = (theta.len(), at(theta)?);
+    let (mut hessian, mut shifts) = (Dense::zeros(size, size), Dense::zeros(estimates.len(), size));
     let columns = hessian.as_mut_slice().par_chunks_mut(size);
-    let columns = columns.zip(shifts.as_mut_slice().par_chunks_mut(vcov.len()));
+    let columns = columns.zip(shifts.as_mut_slice().par_chunks_mut(estimates.len()));
     columns.enumerate().try_for_each(|(k, (second, shift))| {
         let step = Vector::from_fn(size, |i, _| if i == k { STEP } else { 0.0 });
-        let (moved_gradient, moved_vcov) = at(&(theta + metric.colour(&step)))?;
+        let (moved_gradient, moved) = at(&(theta + metric.colour(&step)))?;
         second.copy_from_slice(((moved_gradient - &gradient) / STEP).as_slice());
         // The covariance of θ is twice the inverse of the deviance's second derivative.
-        shift.copy_from_slice(((moved_vcov - &vcov) * (2.0_f64.sqrt() / STEP)).as_slice());
+        shift.copy_from_slice(((moved - &estimates) * (2.0_f64.sqrt() / STEP)).as_slice());
         Ok(())
     })?;
     let root = ((&hessian + hessian.transpose()) / 2.0).cholesky();

@@ -1,0 +1,87 @@
+# What the estimation of the covariance adds to the uncertainty of the mean.
+
+# Satterthwaite's formula takes a pass over the data and a matrix like vcov() for each parameter.
+# Beyond these sizes a fit needs so many subjects that the degrees of freedom hardly matter.
+max_shift_parameters <- 500L
+max_shift_cells <- 2e7
+
+# The mean under a fitted structure: its `deviance`, `coefficients` and plug-in `vcov`, the `shifts`
+# of `vcov` (see satterthwaite()), and the variance that the covariance's error `adds` to the
+# coefficients. `observed` takes that error from the curvature at a maximum of the likelihood.
+mean_inference <- function(trial, structure, observed) {
+  at <- evaluate_trial(trial, structure$sigma)[c("deviance", "coefficients", "vcov")]
+  size <- length(structure$theta)
+  cells <- seq_along(at$vcov)
+  request <- list(
+    structure = structure, theta = structure$theta, counts = pmax(trial$freedom, 0.5),
+    observed = observed && structure$status == "converged"
+  )
+  shifts <- if (size <= max_shift_parameters && size * length(cells) <= max_shift_cells) {
+    tryCatch(trial_core(trial, "gls_shifts", request), covchol_error_numerical = function(e) NULL)
+  }
+  if (is.null(shifts)) {
+    return(c(at, list(adds = 0 * at$vcov)))
+  }
+  # The plug-in variance leaves out the coefficients' dependence on the estimated covariance, and is
+  # itself biased low by as much again (Kackar and Harville; Kenward and Roger).
+  adds <- 2 * tcrossprod(shifts[-cells, , drop = FALSE])
+  c(at, list(shifts = shifts[cells, , drop = FALSE], adds = adds))
+}
+
+# A rival with less weight than this changes no standard error that is printed.
+min_rival_weight <- 1e-3
+
+# Widens the inference under the first of the `tried` structures for the chance that another might
+# have won. Each counts by its Akaike weight: its coefficients add to `vcov`, and its own `vcov` to
+# the shifts.
+allow_for_choice <- function(trial, inference, tried) {
+  scores <- vapply(tried, `[[`, 0, "score")
+  weights <- proportions(exp((scores[1L] - scores) / 2))
+  vcov <- inference$vcov + inference$adds
+  for (i in which(weights > min_rival_weight)[-1L]) {
+    rival <- evaluate_trial(trial, tried[[i]]$sigma)
+    vcov <- vcov + weights[i] * tcrossprod(rival$coefficients - inference$coefficients)
+    if (!is.null(inference$shifts)) {
+      inference$shifts <- cbind(inference$shifts, sqrt(weights[i]) * c(rival$vcov - inference$vcov))
+    }
+  }
+  inference$vcov <- vcov
+  inference
+}
+
+# A 95% interval that is shorter than this share of the right one covers under 88%.
+min_error_ratio <- 0.8
+
+# The least ratio of a coefficient's standard error under `claimed` to that under `actual`.
+error_ratio <- function(trial, claimed, actual) {
+  variances <- function(vcov) contrast_variances(trial$basis, vcov)
+  sqrt(min(variances(claimed) / pmax(variances(actual), 0)))
+}
+
+# A named covariance keeps the plug-in standard errors that nlme and mmrm give for it.
+warn_if_overfitted <- function(trial, structure, inference) {
+  ratio <- error_ratio(trial, inference$vcov, inference$vcov + inference$adds)
+  if (structure$status == "converged" && ratio < min_error_ratio) {
+    warn(
+      "overfit", count_of(max(trial$subject), "subject"), " are few for the ",
+      length(structure$theta), " parameters of this covariance (", structure$label, "), so ",
+      "standard errors may be ", round(100 * (1 - ratio)), "% too small. The default covariance ",
+      "allows for that."
+    )
+  }
+}
+
+# If the default's covariance D is right, the coefficients fitted under Sigma have the covariance
+# Phi X' Omega D Omega X Phi, which is the derivative of Phi in the direction D.
+warn_if_misfitted <- function(trial, structure, inference, default) {
+  step <- 1e-4 / max(abs(solve(structure$sigma, default$sigma, tol = 0)))
+  moved <- evaluate_trial(trial, structure$sigma + step * default$sigma)$vcov
+  ratio <- error_ratio(trial, inference$vcov, (moved - inference$vcov) / step)
+  if (ratio < min_error_ratio) {
+    warn(
+      "misfit", "The named covariance fits these data poorly: judged by the default (",
+      default$label, "), standard errors are up to ", round(100 * (1 - ratio)), "% too small. ",
+      "Leave the covariance to the default, or allow it more entries."
+    )
+  }
+}

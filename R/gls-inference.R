@@ -1,4 +1,4 @@
-# Tests and intervals for the mean. A contrast has a column for each coefficient that is not aliased.
+# Tests and intervals for the mean. A contrast has a column for each estimated coefficient.
 
 # The estimate of Phi = vcov() varies as the sum of z_k Delta_k, with standard normal z_k and the
 # matrices Delta_k in the columns of `shifts`. So l' Phi l has the variance sum_k (l' Delta_k l)^2,
@@ -206,9 +206,13 @@ is_nested_gls <- function(small, large, labels) {
       "cannot be compared. Fit both with `reml = FALSE`, or call anova() on the larger alone."
     )
   }
+  contained && is_nested_covariance(small, large)
+}
+
+# Other named estimators need not maximise the likelihood.
+is_nested_covariance <- function(small, large) {
   at_maximum <- function(fit) {
     fit$converged && (!is.null(fit$candidates) || fit$structure == "unstructured")
   }
-  contained && at_maximum(small) && at_maximum(large) &&
-    large$structure %in% c("unstructured", small$structure)
+  at_maximum(small) && at_maximum(large) && large$structure %in% c("unstructured", small$structure)
 }

@@ -29,9 +29,6 @@ has_grouping_bar <- function(expression) {
 }
 
 key_column <- function(data, name, arg, table = "data") {
-  if (!is.character(name) || length(name) != 1L || is.na(name)) {
-    refuse(arg, "the name of a column of `data`, as a string", name)
-  }
   if (!name %in% names(data)) {
     abort(
       "column", "`", table, "` has no column `", name, "` for `", arg, "`.",
@@ -47,13 +44,17 @@ key_column <- function(data, name, arg, table = "data") {
 }
 
 # A name without quotes fails when it is evaluated.
-force_column_name <- function(name, arg) {
+check_column_name <- function(name, arg) {
   tryCatch(name, error = function(error) {
     abort(
       "argument", "`", arg, "` must be the name of a column of `data`, in quotes: ",
       conditionMessage(error), "."
     )
   })
+  if (!is.character(name) || length(name) != 1L || is.na(name)) {
+    refuse(arg, "the name of a column of `data`, as a string", name)
+  }
+  name
 }
 
 # Ids as plain values that match() and sort() treat exactly, with NA for a blank one.
@@ -81,8 +82,8 @@ with_formula_errors <- function(code, table) {
 read_long_table <- function(formula, data, id, time) {
   if (!is.data.frame(data)) refuse("data", "a data frame with a row for each visit", data)
   data <- as.data.frame(data)
-  ids <- id_keys(key_column(data, force_column_name(id, "id"), "id"))
-  times <- key_column(data, force_column_name(time, "time"), "time")
+  ids <- id_keys(key_column(data, check_column_name(id, "id"), "id"))
+  times <- key_column(data, check_column_name(time, "time"), "time")
   if (id == time) abort("argument", "`id` and `time` must name different columns.")
   frame <- with_formula_errors(
     stats::model.frame(formula, data, na.action = stats::na.omit, drop.unused.levels = TRUE), "data"
@@ -209,9 +210,7 @@ portable_environment <- function(terms, columns) {
   kept <- new.env(parent = globalenv())
   for (name in setdiff(all.vars(variables), columns)) {
     value <- get0(name, environment(terms))
-    if (is.atomic(value) && !is.null(value) && !identical(value, get0(name, baseenv()))) {
-      kept[[name]] <- value
-    }
+    if (is.atomic(value) && !identical(value, get0(name, baseenv()))) kept[[name]] <- value
   }
   for (name in setdiff(all.names(variables), all.vars(variables))) {
     value <- get0(name, environment(terms), mode = "function")

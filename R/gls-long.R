@@ -33,20 +33,24 @@ find_long_keys <- function(columns) {
   # The chance that two rows agree in a column.
   agree <- vapply(codes, function(code) sum(choose(tabulate(code), 2)) / choose(n, 2), 0)
   levels <- vapply(codes, max, 0, 0)
-  recurring <- names(which(levels >= 2 & levels <= n / 1.5))
+  recurring <- which(levels >= 2 & levels <= n / 1.5)
   # Subjects usually outnumber visits, and a column's name is a better guide still.
-  timely <- grepl("time|visit|week|day|month|year|age|wave|occasion", recurring, ignore.case = TRUE)
-  recurring <- recurring[order(timely, -levels[recurring])]
+  named <- function(pattern) grepl(pattern, names(columns), ignore.case = TRUE)
+  like_time <- named("time|visit|week|day|month|year|age|wave|occasion")
+  like_id <- named("(^|[_.])id$|subj|patient")
+  recurring <- recurring[order(!like_id[recurring], like_time[recurring], -levels[recurring])]
   for (i in seq_along(recurring)) {
+    id <- recurring[i]
     for (time in rev(recurring[-seq_len(i)])) {
-      id <- recurring[i]
-      by_chance <- choose(n, 2) * agree[[id]] * agree[[time]]
-      if (by_chance > min_chance_repeats && !anyDuplicated(codes[[id]] * (n + 1) + codes[[time]])) {
-        return(c(id, time))
+      needed <- min_chance_repeats[[if (like_id[id]) "named" else "unnamed"]]
+      by_chance <- choose(n, 2) * agree[id] * agree[time]
+      if (by_chance > needed && !anyDuplicated(codes[[id]] * (n + 1) + codes[[time]])) {
+        return(names(columns)[c(id, time)])
       }
     }
   }
 }
 
-# With this many repeats expected, none occurs with a chance of about exp(-15), or 3 in 10 million.
-min_chance_repeats <- 15
+# With m repeats expected, none occurs with a chance of about exp(-m). That must be rare among
+# hundreds of pairs of columns, unless one is named like an id.
+min_chance_repeats <- c(unnamed = 15, named = 4)

@@ -50,7 +50,7 @@ fit_unstructured <- function(trial) {
   }
   warn_about_structure(trial, found)
   inference <- mean_inference(trial, found, observed = TRUE)
-  warn_if_overfitted(trial, found, inference)
+  report_plug_in_errors(trial, found, inference)
   covariance <- quiet_covariance(trial, found$sigma, list(method = "grad_lik", lambda = 0))
   new_gls_estimate(found, covariance, inference)
 }
@@ -93,7 +93,7 @@ fit_named_estimator <- function(trial, estimator) {
   if (!fit$converged) structure$status <- "stopped"
   inference <- mean_inference(trial, structure, observed = FALSE)
   warn_if_misfitted(trial, structure, inference, default)
-  warn_if_overfitted(trial, structure, inference)
+  report_plug_in_errors(trial, structure, inference)
   found <- new_gls_estimate(structure, fit, inference)
   found$parameters <- attr(stats::logLik(fit), "df")
   found
@@ -113,7 +113,7 @@ factor_structure <- function(fit, unit) {
 }
 
 given_tuning <- function(fit) {
-  values <- unclass(fit)[intersect(c("method", "penalty", "lambda", "k", "shrink", "rank"), names(fit))]
+  values <- unclass(fit)[names(fit) %in% c("method", "penalty", "lambda", "k", "shrink", "rank")]
   Filter(function(value) length(value) == 1L && !is.na(value), values)
 }
 
@@ -130,7 +130,8 @@ tune_on_rows <- function(trial, estimator, sigma, coefficients) {
     seen <- group$visits
     weights <- solve(sigma[seen, seen, drop = FALSE], sigma[seen, , drop = FALSE])
     members <- trial$subject[group$rows[1L, ]]
-    rows[members, ] <- rows[members, ] + crossprod(matrix(surprise[group$rows], length(seen)), weights)
+    block <- matrix(surprise[group$rows], length(seen))
+    rows[members, ] <- rows[members, ] + crossprod(block, weights)
   }
   colnames(rows) <- trial$visits
   tuned <- do.call(covchol, c(list(trial$unit * rows, center = FALSE), estimator), quote = TRUE)

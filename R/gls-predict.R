@@ -146,8 +146,9 @@ condition_on_visits <- function(fit, newdata, rows) {
     rows$variance[at] <- pmax(rows$variance[at] - colSums(weights * across)[visit], 0)
     for (j in seq_along(group$visits)) {
       source <- rep(group$rows[j, ], lengths(own))
-      rows$value[at] <- rows$value[at] + weights[j, visit] * seen$residual[source]
-      rows$x[at, ] <- rows$x[at, , drop = FALSE] - weights[j, visit] * seen$x[source, , drop = FALSE]
+      weight <- weights[j, visit]
+      rows$value[at] <- rows$value[at] + weight * seen$residual[source]
+      rows$x[at, ] <- rows$x[at, , drop = FALSE] - weight * seen$x[source, , drop = FALSE]
     }
   }
   known <- which(!is.na(outcome))

@@ -31,7 +31,8 @@ summary.covchol_gls <- function(object, ...) {
   check_no_dots(...)
   table <- gls_coefficient_table(fit)[is_estimated(fit), ]
   coefficients <- as.matrix(table[c("estimate", "std.error", "df", "statistic", "p.value")])
-  dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "df", "t value", "Pr(>|t|)"))
+  rownames(coefficients) <- table$term
+  colnames(coefficients) <- c("Estimate", "Std. Error", "df", "t value", "Pr(>|t|)")
   visits <- rbind(subjects = tabulate(fit$visit, length(fit$visits)), SD = stats::sigma(fit))
   structure(
     list(
@@ -60,7 +61,7 @@ print.summary.covchol_gls <- function(x, digits = 4L, ...) {
   print_gls_facts(x$facts, x$converged)
   if (ncol(x$visits) <= max_visits_shown) {
     cat("\nBy visit:\n")
-    shown <- rbind(subjects = format(x$visits[1L, ]), SD = format(x$visits[2L, ], digits = digits - 1L))
+    shown <- rbind(subjects = format(x$visits[1L, ]), SD = format(x$visits[2L, ], digits = 3L))
     colnames(shown) <- colnames(x$visits)
     print(shown, quote = FALSE, right = TRUE)
   }

@@ -22,37 +22,36 @@ abort_damaged_gls <- function(arg, field) {
   )
 }
 
+is_matrix_of <- function(value, rows, cols = ncol(value)) {
+  is.matrix(value) && is.double(value) && all(dim(value) == c(rows, cols)) && !anyNA(value)
+}
+
 # A test for each field. A test may rely on the fields before it.
 gls_field_rules <- function(object) {
   p <- length(object[["visits"]])
   n <- length(object[["used"]])
   columns <- length(object[["coefficients"]])
-  q <- if (is.numeric(object[["coefficients"]])) sum(!is.na(object[["coefficients"]])) else 0L
-  has_shape <- function(value, rows, cols = ncol(value)) {
-    is.matrix(value) && is.double(value) && all(dim(value) == c(rows, cols)) && !anyNA(value)
-  }
-  is_column <- function(value) is_scalar(value) && value %in% names(object[["data"]])
+  q <- sum(!is.na(object[["coefficients"]]))
+  numbers <- function(length) function(value) are_numbers(value, length)
+  is_column <- function(value) all(is_scalar(value), value %in% names(object[["data"]]))
   list(
-    coefficients = function(value) q > 0L && !is.null(names(value)),
-    visits = function(value) is.character(value) && p > 0L,
+    coefficients = function(value) all(is.double(value), q > 0L, !is.null(names(value))),
+    visits = is.character,
     covariance = function(value) inherits(value, "covchol"),
-    structure = function(value) is_scalar(value) && is.character(value),
-    candidates = function(value) is.null(value) || is.data.frame(value),
+    structure = function(value) all(is_scalar(value), is.character(value)),
+    candidates = function(value) inherits(value, c("NULL", "data.frame")),
     reml = is_true_or_false, converged = is_true_or_false,
-    loglik = function(value) are_numbers(value, 1L),
-    parameters = function(value) are_numbers(value, 1L),
-    sigma = function(value) has_shape(value, p, p),
-    vcov = function(value) has_shape(value, q, q),
-    shifts = function(value) is.null(value) || has_shape(value, q^2),
-    null_space = function(value) has_shape(value, columns, columns - q),
-    freedom = function(value) are_numbers(value, p),
-    assign = function(value) are_numbers(value, columns),
+    loglik = numbers(1L), parameters = numbers(1L), freedom = numbers(p), assign = numbers(columns),
+    sigma = function(value) is_matrix_of(value, p, p),
+    vcov = function(value) is_matrix_of(value, q, q),
+    shifts = function(value) is.null(value) || is_matrix_of(value, q^2),
+    null_space = function(value) is_matrix_of(value, columns, columns - q),
     terms = function(value) inherits(value, "terms"),
     data = is.data.frame, id = is_column, time = is_column,
     used = function(value) are_indices(value, nrow(object[["data"]])),
     frame = function(value) is.data.frame(value) && nrow(value) == n,
-    fitted = function(value) are_numbers(value, n),
-    subject = function(value) length(value) == n && are_indices(value, n),
-    visit = function(value) length(value) == n && are_indices(value, p)
+    fitted = numbers(n),
+    subject = function(value) all(length(value) == n, are_indices(value, n)),
+    visit = function(value) all(length(value) == n, are_indices(value, p))
   )
 }

@@ -72,14 +72,14 @@ components_structure <- function(family, scale, times) {
   family
 }
 
-# What the deviance understates: AIC's 2 for a parameter, corrected as for a regression. A visit's
-# own k parameters rest on its n residual degrees of freedom, and cost 2 k n / (n - k - 1). That is
-# exact for the unstructured covariance of complete data.
+# What the deviance understates: AIC's 2 for a parameter, corrected as for a regression on random
+# predictors. A visit's own k parameters rest on its n residual degrees of freedom. The sum is exact
+# for the unstructured covariance of complete data.
 structure_charge <- function(structure, freedom) {
   k <- c(structure$shared, structure$own)
   n <- c(sum(freedom), freedom)[k > 0]
   k <- k[k > 0]
-  sum(2 * k * n / pmax(n - k - 1, 0))
+  if (any(n <= k + 1)) Inf else sum(n^2 * (n - 1) / ((n - k) * (n - k - 1)) - n)
 }
 
 # Scores need the deviance to about 0.01. A structure that crawls towards that is at the edge of

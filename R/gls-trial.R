@@ -1,5 +1,5 @@
 # A trial as the core sees it. Its outcome is the least squares residual over `unit`, and its model
-# matrix is x[, kept] %*% basis. So its covariances are of order one, and are the data's over unit^2.
+# matrix is x[, kept] %*% basis. Its covariances, the data's over unit^2, are of order one.
 
 # The core forms X' V^-1 X, which squares the condition number of X. Above this it gets an
 # orthonormal basis, and below it the columns keep their zeros, which saves most of the work.
@@ -20,12 +20,13 @@ new_trial <- function(long, reml, control) {
   leverage <- as.vector(rowsum(rowSums((mean$x %*% mean$to_orthonormal)^2), long$visit))
   check_visits_vary(long, residual / unit, counts)
   threads <- control_threads(control)
-  request <- list(table = cbind(mean$x, residual / unit), subject = long$subject, visit = long$visit)
+  request <- c(list(table = cbind(mean$x, residual / unit)), long[c("subject", "visit")])
   c(
     mean[c("kept", "basis", "null_space")], long[c("subject", "visit", "visits", "times")],
     list(
       design = core("gls_design", request, threads), table = request$table, reml = reml,
-      unit = unit, least_squares = unname(qr.coef(decomposition, y)[mean$kept]),
+      names = colnames(long$x)[mean$kept], unit = unit,
+      least_squares = unname(qr.coef(decomposition, y)[mean$kept]),
       freedom = pmax(counts - leverage, 0), control = control, threads = threads,
       deadline = as.double(Sys.time()) + control$max_time
     )
@@ -117,9 +118,12 @@ trial_loglik <- function(trial, deviance) {
 # A rough covariance from which the structures start: a few steps of EM from independent visits.
 pilot_covariance <- function(trial) {
   sigma <- diag(length(trial$visits))
-  for (step in 1:3) sigma <- evaluate_trial(trial, sigma)$moments
-  # Positive definite even with fewer subjects than visits.
-  sigma + diag(1e-3 * diag(sigma) + 1e-12, nrow(sigma))
+  for (step in 1:3) {
+    sigma <- evaluate_trial(trial, sigma)$moments
+    # Positive definite even with fewer subjects than visits.
+    diag(sigma) <- 1.001 * diag(sigma) + 1e-12
+  }
+  sigma
 }
 
 # The structure with its estimate: `theta`, `sigma`, `deviance` and `status`.

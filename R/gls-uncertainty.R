@@ -52,21 +52,27 @@ allow_for_choice <- function(trial, inference, tried) {
 # A 95% interval that is shorter than this share of the right one covers under 88%.
 min_error_ratio <- 0.8
 
-# The least ratio of a coefficient's standard error under `claimed` to that under `actual`.
-error_ratio <- function(trial, claimed, actual) {
+# The ratios of the coefficients' standard errors under `claimed` to those under `actual`.
+error_ratios <- function(trial, claimed, actual) {
   variances <- function(vcov) contrast_variances(trial$basis, vcov)
-  sqrt(min(variances(claimed) / pmax(variances(actual), 0)))
+  stats::setNames(sqrt(variances(claimed) / pmax(variances(actual), 0)), trial$names)
+}
+
+describe_shortfall <- function(ratios) {
+  c(
+    "standard errors are up to ", round(100 * (1 - min(ratios))), "% too small (for `",
+    names(which.min(ratios)), "`)"
+  )
 }
 
 # A named covariance keeps the plug-in standard errors that nlme and mmrm give for it.
-warn_if_overfitted <- function(trial, structure, inference) {
-  ratio <- error_ratio(trial, inference$vcov, inference$vcov + inference$adds)
-  if (structure$status == "converged" && ratio < min_error_ratio) {
-    warn(
-      "overfit", count_of(max(trial$subject), "subject"), " are few for the ",
-      length(structure$theta), " parameters of this covariance (", structure$label, "), so ",
-      "standard errors may be ", round(100 * (1 - ratio)), "% too small. The default covariance ",
-      "allows for that."
+report_plug_in_errors <- function(trial, structure, inference) {
+  ratios <- error_ratios(trial, inference$vcov, inference$vcov + inference$adds)
+  if (structure$status == "converged" && min(ratios) < min_error_ratio) {
+    inform(
+      "plug_in", "Since they take this covariance (", structure$label, ") as known, the ",
+      describe_shortfall(ratios), ". Few subjects or selective drop-out do that. The default ",
+      "covariance allows for it."
     )
   }
 }
@@ -76,12 +82,12 @@ warn_if_overfitted <- function(trial, structure, inference) {
 warn_if_misfitted <- function(trial, structure, inference, default) {
   step <- 1e-4 / max(abs(solve(structure$sigma, default$sigma, tol = 0)))
   moved <- evaluate_trial(trial, structure$sigma + step * default$sigma)$vcov
-  ratio <- error_ratio(trial, inference$vcov, (moved - inference$vcov) / step)
-  if (ratio < min_error_ratio) {
+  ratios <- error_ratios(trial, inference$vcov, (moved - inference$vcov) / step)
+  if (min(ratios) < min_error_ratio) {
     warn(
       "misfit", "The named covariance fits these data poorly: judged by the default (",
-      default$label, "), standard errors are up to ", round(100 * (1 - ratio)), "% too small. ",
-      "Leave the covariance to the default, or allow it more entries."
+      default$label, "), the ", describe_shortfall(ratios), ". Leave the covariance to the ",
+      "default, or allow it more entries."
     )
   }
 }

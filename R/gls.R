@@ -22,8 +22,8 @@
 #' to the moments under the default.
 #'
 #' The default's standard errors allow for the estimation and the choice of the covariance. A named
-#' covariance has the plug-in standard errors that nlme gives, with a warning if they are a fifth
-#' too small because it fits badly or has too many parameters.
+#' covariance has the plug-in standard errors that nlme gives, and you are told if they are a fifth
+#' too small.
 #'
 #' @section Visits:
 #' Numbers and dates go in increasing order, and a factor in the order of its levels. Text, and a
@@ -73,7 +73,8 @@ covchol_gls <- function(formula, data, id, time, ..., reml = TRUE) {
   reml <- check_flag(reml, "reml")
   estimator <- check_gls_estimator(list(...))
   control <- check_control(if (is.null(estimator$control)) list() else estimator$control)
-  long <- read_long_table(check_gls_formula(formula, parent.frame()), data, id, time)
+  formula <- check_gls_formula(formula, parent.frame())
+  long <- read_long_table(formula, data, id, time)
   trial <- new_trial(long, reml, control)
   found <- if (is_default_estimator(estimator)) {
     select_structure(trial)
@@ -107,7 +108,8 @@ new_gls <- function(long, trial, found, call) {
         fitted = as.vector(long$x %*% replace(coefficients, -trial$kept, 0)) + long$offset,
         assign = attr(long$x, "assign"), contrasts = attr(long$x, "contrasts")
       ),
-      long[c("terms", "xlevels", "frame", "data", "used", "id", "time", "subject", "visit", "visits")]
+      long[c("terms", "xlevels", "frame", "data", "used", "id", "time")],
+      long[c("subject", "visit", "visits")]
     ),
     class = "covchol_gls"
   )

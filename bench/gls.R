@@ -8,7 +8,7 @@
 #   --peers=DIR     a library that holds mmrm
 #   --runs=N        simulated trials for each truth (1000)
 #   --truths=all    also truths that no candidate contains, and the unstructured fit
-#   --seed=N        (1)
+#   --seed=N        the seed of the simulations, by default 1
 #   --cpu           compare CPU time with one thread, not elapsed time
 #   --out=DIR       store the tables there
 
@@ -27,14 +27,17 @@ real_trial <- function(name) {
   readRDS(file.path(settings$real, "long", paste0(name, ".rds")))
 }
 
-fit_trial <- function(trial, ...) covchol_gls(trial$formula, trial$data, trial$id, trial$time, ...)
+fit_trial <- function(trial, ...) {
+  suppressMessages(covchol_gls(trial$formula, trial$data, trial$id, trial$time, ...))
+}
 
 # Two arms, and errors of covariance `sigma`.
 complete_trial <- function(subjects, sigma) {
   p <- nrow(sigma)
   errors <- crossprod(chol(sigma), matrix(rnorm(subjects * p), p))
   id <- rep(seq_len(subjects), each = p)
-  data.frame(id, time = seq_len(p), visit = factor(seq_len(p)), arm = factor(id %% 2), y = c(errors))
+  time <- seq_len(p)
+  data.frame(id, time, visit = factor(time), arm = factor(id %% 2), y = c(errors))
 }
 
 lags <- function(p) abs(outer(seq_len(p), seq_len(p), "-"))
@@ -64,7 +67,8 @@ mmrm_fit <- function(trial) {
   Sys.unsetenv(c("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"))
   libraries <- paste0("R_LIBS", c("", "_USER", "_SITE"), "=", shQuote(settings$peers))
   if (settings$rscript == file.path(R.home("bin"), "Rscript")) libraries <- libraries[1L]
-  status <- system2(settings$rscript, c("-e", shQuote(code), shQuote(file)), env = libraries)
+  arguments <- c("-e", shQuote(code), shQuote(file))
+  status <- system2(settings$rscript, arguments, env = c("R_HOME=", libraries))
   if (status != 0L) stop("mmrm did not run. See --rscript and --peers.", call. = FALSE)
   readRDS(file)
 }
@@ -75,8 +79,9 @@ nlme_fit <- function(trial) {
   data$.visit <- as.integer(factor(data[[trial$time]]))
   nlme::gls(
     as.formula(trial$formula), data,
-    correlation = nlme::corSymm(form = ~ .visit | .id), weights = nlme::varIdent(form = ~ 1 | .visit),
-    control = nlme::glsControl(msMaxIter = 500L, apVar = FALSE)
+    correlation = nlme::corSymm(form = ~ .visit | .id),
+    weights = nlme::varIdent(form = ~ 1 | .visit),
+    control = nlme::glsControl(opt = "optim", msMaxIter = 1000L, msTol = 1e-12, apVar = FALSE)
   )
 }
 
@@ -182,7 +187,8 @@ coverage <- function() {
     set.seed(1000L * settings$seed + i)
     runs <- replicate(settings$runs, {
       data <- with_dropout(complete_trial(30L, all[[i]]), all[[i]])
-      interval <- function(...) confint(covchol_gls(y ~ arm * time, data, "id", "time", ...), 4L)
+      trial <- list(formula = y ~ arm * time, data = data, id = "id", time = "time")
+      interval <- function(...) confint(fit_trial(trial, ...), 4L)
       chosen <- interval()
       full <- if (settings$truths == "all") suppressWarnings(interval(lambda = 0)) else NA
       c(prod(chosen) < 0, diff(c(chosen)), known_width(data, all[[i]]), prod(full) < 0)

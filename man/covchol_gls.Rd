@@ -59,8 +59,8 @@ estimate of the mean until neither changes. A tuned estimator, or \code{"grad_fr
 to the moments under the default.
 
 The default's standard errors allow for the estimation and the choice of the covariance. A named
-covariance has the plug-in standard errors that nlme gives, with a warning if they are a fifth
-too small because it fits badly or has too many parameters.
+covariance has the plug-in standard errors that nlme gives, and you are told if they are a fifth
+too small.
 }
 
 \section{Visits}{

@@ -1,0 +1,28 @@
+# A two-arm trial in long form, with errors of covariance `sigma` and a share of its rows missing.
+long_trial <- function(subjects = 40L, sigma = 0.3 + 0.7 * 0.6^abs(outer(1:5, 1:5, "-")),
+                       missing = 0.15, seed = 1L) {
+  withr::local_seed(seed)
+  p <- nrow(sigma)
+  id <- rep(seq_len(subjects), each = p)
+  data <- data.frame(id, week = seq_len(p), arm = factor(id %% 2, labels = c("control", "drug")))
+  data$age <- round(rnorm(subjects, 50, 10))[id]
+  errors <- crossprod(chol(sigma), matrix(rnorm(subjects * p), p))
+  data$y <- 0.02 * data$age + 0.3 * data$week * (data$arm == "drug") + c(errors)
+  data[runif(nrow(data)) >= missing, ]
+}
+
+fit_long <- function(data = long_trial(), ..., formula = y ~ arm * week) {
+  suppressMessages(covchol_gls(formula, data, "id", "week", ...), "covchol_message_plug_in")
+}
+
+nlme_unstructured <- function(formula, data, ...) {
+  nlme::gls(
+    formula, data, nlme::corSymm(form = ~ week | id), nlme::varIdent(form = ~ 1 | week), ...
+  )
+}
+
+# The covariance of all the rows of `data` under a fit.
+row_covariance <- function(fit, data) {
+  at <- as.character(data$week)
+  unname(coef(fit$covariance, "covariance")[at, at]) * outer(data$id, data$id, "==")
+}

@@ -1,0 +1,65 @@
+test_that("row order, the type of id, NA rows and unused levels change nothing", {
+  data <- long_trial()
+  fit <- fit_long(data)
+  whole <- long_trial(missing = 0)
+  whole$y[!rownames(whole) %in% rownames(data)] <- NA
+  whole <- rbind(whole[order(sin(seq_len(nrow(whole)))), ], NA)
+  whole$arm <- factor(whole$arm, c("none", "control", "drug"))
+  for (id in list(whole$id / 7, paste0("P", whole$id), factor(whole$id, 99:0), .Date(whole$id))) {
+    whole$id <- id
+    expect_silent(other <- fit_long(whole))
+    expect_equal(coef(summary(other)), coef(summary(fit)), tolerance = 1e-4)
+    whitened <- residuals(other, "whitened")[rownames(data)]
+    expect_equal(whitened, residuals(fit, "whitened"), tolerance = 1e-4)
+  }
+})
+
+test_that("aliased columns, offsets and outside variables work as in lm()", {
+  data <- long_trial()
+  data$twice <- 2 * data$age
+  fit <- fit_long(data, formula = y ~ age + twice + arm)
+  expect_identical(is.na(coef(fit)), is.na(coef(lm(y ~ age + twice + arm, data))))
+  expect_equal(vcov(fit, complete = FALSE), vcov(fit_long(data, formula = y ~ age + arm)))
+  expect_true(all(is.na(c(vcov(fit)["twice", ], confint(fit, "twice")))))
+  expect_output(print(summary(fit)), "not estimated: `twice`")
+
+  dose <- sqrt(data$age)
+  offset <- fit_long(data, formula = y ~ arm + offset(dose))
+  expect_equal(coef(offset), coef(fit_long(data, formula = I(y - dose) ~ arm)))
+  expect_equal(predict(offset), fitted(offset))
+})
+
+test_that("rows that lose a measured outcome are reported", {
+  data <- long_trial()
+  data$arm[3L] <- NA
+  expect_message(fit <- fit_long(data), "1 row", class = "covchol_message_rows")
+  expect_identical(nobs(fit), nrow(data) - 1L)
+})
+
+test_that("errors name the subject, the visit or the column", {
+  data <- long_trial(missing = 0)
+  fails <- function(data, class, text, ...) {
+    expect_error(fit_long(data, ...), text, class = paste0("covchol_error_", class))
+  }
+  fails(rbind(data, data[33L, ]), "duplicate", "Subject 7 .* visit \"3\": rows 33 and 201")
+  fails(within(data, id[12L] <- NA), "id", "\\(12\\), first at visit \"2\"")
+  fails(within(data, id <- replace(as.character(id), 12L, " ")), "id", "\\(12\\)")
+  fails(within(data, id <- seq_along(y)), "id", "nothing is repeated")
+  fails(within(data, week[12L] <- NA), "time", "subject 3", formula = y ~ arm)
+  fails(within(data, y[5L] <- -Inf), "infinite", ": 5")
+  fails(within(data, y <- as.character(y)), "outcome", "`y`")
+  fails(within(data, y[week == 1L] <- 0), "constant", "visit \"1\"")
+  fails(within(data, base <- y[week == 1L][id]), "constant", "visit \"1\"", formula = y ~ base)
+  fails(within(data, y <- 3), "exact_fit", "exactly")
+  fails(data[data$arm == "drug", ], "formula", "`arm` has one value")
+  fails(data[data$id < 3L, ], "rows", "2 subjects")
+  fails(data[0L, ], "rows", "no rows")
+  fails(data[-1L], "column", "no column `id`")
+  fails(as.matrix(data), "argument", "data frame")
+  fails(data, "formula", "dosage", formula = y ~ dosage)
+  fails(data, "formula", "only the mean", formula = y ~ arm + (1 | id))
+  fails(data, "formula", "intercept", formula = y ~ 0)
+  fails(data, "argument", "outcome", formula = ~arm)
+  expect_error(covchol_gls(y ~ arm, data, "id", week), "in quotes", class = "covchol_error")
+  expect_error(covchol_gls(y ~ arm, data), "`id` and `time`", class = "covchol_error")
+})

@@ -1,0 +1,18 @@
+test_that("residuals are the outcome less the mean, scaled or whitened", {
+  data <- long_trial()
+  fit <- fit_long(data)
+  expect_equal(fitted(fit), drop(model.matrix(~ arm * week, data) %*% coef(fit)))
+  expect_equal(residuals(fit), data$y - fitted(fit))
+  whole <- row_covariance(fit, data)
+  expect_equal(residuals(fit, "pearson"), residuals(fit) / sqrt(diag(whole)))
+  expect_equal(unname(residuals(fit, "whitened")), forwardsolve(t(chol(whole)), residuals(fit)))
+  expect_equal(sigma(fit)^2, diag(coef(fit$covariance, "covariance")))
+  expect_error(residuals(fit, "deviance"), class = "covchol_error_argument")
+})
+
+test_that("no extractor is NULL", {
+  fit <- fit_long()
+  for (extract in c(deviance, df.residual, weights, formula, terms, model.frame, nobs, getCall)) {
+    expect_false(is.null(extract(fit)))
+  }
+})

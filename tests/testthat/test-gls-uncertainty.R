@@ -1,0 +1,46 @@
+test_that("what the covariance's error adds matches numerical derivatives of a dense likelihood", {
+  skip_if_not_installed("numDeriv")
+  data <- long_trial(20L)
+  x <- model.matrix(~ arm * week, data)
+  dense <- function(theta) {
+    v <- exp(theta[1L]) * theta[2L]^abs(outer(data$week, data$week, "-"))
+    v <- v * outer(data$id, data$id, "==")
+    vcov <- solve(crossprod(x, solve(v, x)))
+    beta <- vcov %*% crossprod(x, solve(v, data$y))
+    r <- data$y - x %*% beta
+    deviance <- determinant(v)$modulus - determinant(vcov)$modulus + sum(r * solve(v, r))
+    c(deviance, beta[4L], vcov[4L, 4L])
+  }
+  trial <- new_trial(read_long_table(y ~ arm * week, data, "id", "week"), TRUE, covchol_control())
+  structure <- components_structure(correlation_family("autoregressive"), 1L, trial$times)
+  found <- fit_structure(trial, structure, pilot_covariance(trial))
+  ours <- mean_inference(trial, found, observed = TRUE)
+  theta <- c(log(trial$unit^2 * found$sigma[1L]), found$sigma[2L] / found$sigma[1L])
+  spread <- 2 * solve(numDeriv::hessian(function(theta) dense(theta)[1L], theta))
+  variances <- contrast_variances(numDeriv::jacobian(dense, theta)[2:3, ], spread)
+  scale <- (trial$unit * trial$basis[4L, 4L])^2
+  expect_equal(scale * ours$adds[4L, 4L] / variances[1L], 2, tolerance = 1e-2)
+  expect_equal(scale^2 * sum(ours$shifts[16L, ]^2) / variances[2L], 1, tolerance = 1e-2)
+})
+
+test_that("the default's standard errors are a little above the plug-in ones", {
+  data <- long_trial(20L)
+  fit <- fit_long(data)
+  x <- model.matrix(fit)
+  ratio <- diag(vcov(fit)) / diag(solve(crossprod(x, solve(row_covariance(fit, data), x))))
+  expect_true(all(ratio > 1.001 & ratio < 1.5))
+})
+
+test_that("a named covariance says when its standard errors are too small", {
+  data <- long_trial(16L, 0.7^abs(outer(1:10, 1:10, "-")), missing = 0)
+  expect_message(
+    covchol_gls(y ~ arm * week, data, "id", "week", lambda = 0), "too small",
+    class = "covchol_message_plug_in"
+  )
+  level <- long_trial(60L, 0.8 + 0.2 * diag(6))
+  expect_warning(
+    fit_long(level, k = 0, formula = y ~ arm + week), "armdrug",
+    class = "covchol_warning_misfit"
+  )
+  expect_silent(covchol_gls(y ~ arm * week, level, "id", "week", lambda = 0))
+})

@@ -1,0 +1,26 @@
+test_that("emmeans gives the means, contrasts and degrees of freedom of the fit", {
+  skip_if_not_installed("emmeans")
+  fit <- local({
+    data <- within(long_trial(), y[3L] <- NA)
+    covchol_gls(y ~ age + arm * factor(week), data, "id", "week")
+  })
+  means <- emmeans::emmeans(fit, ~ arm | week)
+  table <- as.data.frame(summary(means))
+  table$age <- mean(model.frame(fit)$age)
+  expected <- predict(fit, table, se.fit = TRUE)
+  expect_equal(as.list(table[c("emmean", "SE", "df")]), expected, ignore_attr = TRUE)
+  first <- summary(emmeans::contrast(means, "revpairwise"))[1L, -(1:2)]
+  expect_equal(unlist(first), coef(summary(fit))["armdrug", ], ignore_attr = TRUE)
+})
+
+test_that("emmeans knows empty cells, transformations and the formula's constants", {
+  skip_if_not_installed("emmeans")
+  data <- within(long_trial(), size <- exp(y))
+  data <- data[data$arm == "control" | data$week < 5L, ]
+  degree <- 2L
+  fit <- covchol_gls(log(size) ~ arm * factor(week) + poly(age, degree), data, "id", "week")
+  table <- summary(emmeans::emmeans(fit, ~ arm | week, at = list(age = 40)), type = "response")
+  expect_identical(which(is.na(table$response)), 10L)
+  first <- data.frame(arm = "control", week = 1, age = 40)
+  expect_equal(table$response[1L], exp(predict(fit, first))[[1L]])
+})

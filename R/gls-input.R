@@ -208,16 +208,13 @@ model_variables <- function(terms, data, keys) {
 portable_environment <- function(terms, columns) {
   variables <- attr(terms, "predvars")
   kept <- new.env(parent = globalenv())
-  for (name in setdiff(all.vars(variables), columns)) {
-    value <- get0(name, environment(terms))
-    if (is.atomic(value) && !identical(value, get0(name, baseenv()))) kept[[name]] <- value
+  find <- function(names, mode) {
+    mget(names, environment(terms), mode, ifnotfound = list(NULL), inherits = TRUE)
   }
-  for (name in setdiff(all.names(variables), all.vars(variables))) {
-    value <- get0(name, environment(terms), mode = "function")
-    if (typeof(value) == "closure" && !isNamespace(environment(value))) {
-      environment(value) <- kept
-      kept[[name]] <- utils::removeSource(value)
-    }
-  }
+  constants <- find(setdiff(all.vars(variables), columns), "any")
+  list2env(Filter(function(value) is.atomic(value) && length(value), constants), kept)
+  functions <- find(setdiff(all.names(variables), all.vars(variables)), "function")
+  own <- Filter(function(f) typeof(f) == "closure" && !isNamespace(environment(f)), functions)
+  list2env(lapply(own, function(f) `environment<-`(utils::removeSource(f), kept)), kept)
   if (length(kept)) kept else globalenv()
 }

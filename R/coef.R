@@ -54,9 +54,10 @@ coef.covchol <- function(object,
 # The stored factor's entries, in model order, with the p diagonal ones first.
 stored_entries <- function(fit) {
   p <- length(fit$mean)
+  factor <- as_sparse_model(fit$model)
   list(
-    row = c(seq_len(p), fit$model$row), column = c(seq_len(p), fit$model$column),
-    value = c(fit$model$diagonal, fit$model$value), p = p
+    row = c(seq_len(p), factor$row), column = c(seq_len(p), factor$column),
+    value = c(factor$diagonal, factor$value), p = p
   )
 }
 
@@ -112,7 +113,7 @@ warn_if_out_of_range <- function(extremes, diagonal, type) {
 }
 
 innovation_variances <- function(fit, sparse) {
-  variances <- (unname(fit$scale) * fit$model$diagonal[order(fit$order)])^2
+  variances <- (unname(fit$scale) * model_pivots(fit$model)[order(fit$order)])^2
   warn_if_out_of_range(variances, variances, "variances")
   names <- names(fit$mean)
   if (!sparse) {

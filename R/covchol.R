@@ -10,14 +10,17 @@
 #'
 #' @param x A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
 #'   for each observation, at least three of them, and its columns in order.
-#' @param method A string. `"auto"` is the best estimate that the package can make without help;
-#'   the others are the paper's estimators. With `"auto"`, a given `lambda` or `penalty` means
-#'   `"grad_lik"`, and a given `k` means `"band"`.
+#' @param method A string. `"auto"` is the best estimate that the package can make without help.
+#'   `"ar_lowrank"` suits smooth curves and common factors, and has no zeros. The others are the
+#'   paper's estimators. With `"auto"`, a given `lambda` or `penalty` means `"grad_lik"`, a given
+#'   `rank` means `"ar_lowrank"`, and a given `k` alone means `"band"`.
 #' @param lambda Non-negative numbers: the penalty's strength. One value is fitted, several are
 #'   candidates, and `NULL` builds a grid from the data.
-#' @param k Counts: the number of diagonals below the main one, for `"band"`. As for `lambda`.
+#' @param k Counts: the number of diagonals below the main one, for `"band"` and `"ar_lowrank"`. As
+#'   for `lambda`.
 #' @param penalty A string. `"l1"` is the paper's. `"scaled"` and `"mcp"`, for `"grad_lik"` and
-#'   `"lasso"`, measure each entry in standard errors and are usually more accurate.
+#'   `"lasso"`, measure each entry in standard errors and are usually more accurate. `"l0"`, for
+#'   `"grad_lik"`, is the stepwise search that `"auto"` runs, and finds patterns best.
 #' @param shrink A number \eqn{a} from 0 to 1, which replaces the sample covariance \eqn{S} by
 #'   \eqn{(1 - a) S + a\, \mathrm{diag}(S)}{(1 - a) S + a diag(S)}. `NULL` lets the package choose.
 #' @param refit `TRUE` or `FALSE`: whether to estimate the selected entries again by unpenalised
@@ -25,8 +28,9 @@
 #' @param select A string: how to choose among candidates. `"ebic"` (the default of the named
 #'   methods), `"bic"`, `"cv"`, `"cv1se"` (the sparsest fit within one standard error of the best)
 #'   or `"holdout"` (the first half of the rows trains and the second scores). The winner is always
-#'   fitted on all rows.
-#' @param folds A count, which deals the rows out in turn, or a vector of one fold label a row.
+#'   fitted on all rows. `"auto"` and `"ar_lowrank"` cross-validate unless told otherwise.
+#' @param folds A count, which deals the rows out in turn, or a vector with a label for each row.
+#'   Rows with one label, such as a subject's replicates, are held out together.
 #' @param pattern A logical p by p matrix that is `TRUE` at `[i, j]` where \eqn{t_{ij}} may be
 #'   non-zero, or a directed igraph graph with those arcs `j -> i`. Any acyclic graph will do.
 #' @param order Column numbers or names: the order of the variables. Results come back in the
@@ -44,19 +48,24 @@
 #' @param na A string: what to do with missing cells. `"fail"` stops, `"omit"` drops their rows,
 #'   and `"em"` uses every observed cell, which assumes that the others are missing at random.
 #' @param control A list from [covchol_control()].
+#' @param rank Counts: for `"ar_lowrank"`, the most directions of the innovations that have a variance
+#'   of their own. As for `lambda`.
 #' @return A list of class `covchol`, which is safe to keep with [saveRDS()]. Get the factor with
 #'   [coef()][coef.covchol]. These fields are stable; others are internal.
 #'   \describe{
-#'     \item{`method`, `penalty`, `lambda`, `k`, `shrink`}{What was fitted, or `NA` where one has
-#'       no meaning. After `"auto"`, they describe its choice.}
-#'     \item{`inflation`}{The number by which `"auto"` multiplied the covariance to allow for few
-#'       rows; usually 1.}
+#'     \item{`method`, `penalty`, `lambda`, `k`, `shrink`, `rank`}{What was fitted, or `NA` where
+#'       one has no meaning. After `"auto"`, they describe its choice, and for an average its best
+#'       member.}
+#'     \item{`inflation`}{1, except in a fit saved in format 1, whose covariance `"auto"` may have
+#'       multiplied by this number.}
+#'     \item{`order`}{The column at each place of the model's order.}
 #'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
 #'     \item{`order`}{The column numbers, in the model's order.}
 #'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
 #'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}
 #'     \item{`path`}{A data frame with a row for each candidate: `method`, `penalty`, `lambda`,
-#'       `k`, `shrink`, `nonzero` (below the diagonal), `score` (lower is better) and `converged`.}
+#'       `k`, `shrink`, `nonzero` (below the diagonal), `score` (lower is better), `converged`
+#'       and `rank`.}
 #'     \item{`chosen`}{The row of `path` that won.}
 #'   }
 #' @references
@@ -78,14 +87,15 @@
 #' covchol(x, "band", k = 2)
 #' covchol(airquality[1:4], na = "em")
 #' @export
-covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band"),
-                    lambda = NULL, k = NULL, penalty = c("l1", "scaled", "mcp"), shrink = NULL,
+covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank"),
+                    lambda = NULL, k = NULL, penalty = c("l1", "scaled", "mcp", "l0"), shrink = NULL,
                     refit = FALSE, select = NULL, folds = 5, pattern = NULL, order = NULL,
                     penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL, center = TRUE,
-                    standardize = TRUE, na = c("fail", "omit", "em"), control = covchol_control()) {
+                    standardize = TRUE, na = c("fail", "omit", "em"), control = covchol_control(),
+                    rank = NULL) {
   spec <- new_spec(
     method, lambda, k, penalty, shrink, refit, select, if (!missing(folds)) folds, pattern, order,
-    penalty_factor, center, standardize, na, control
+    penalty_factor, center, standardize, na, control, rank
   )
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)

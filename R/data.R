@@ -32,7 +32,8 @@ spec_structure <- function(spec, names, p) {
 
 # The door of covchol() and covchol_path(). `x` is NULL when it was not given.
 open_data <- function(x, weights, cov, n, spec, threads) {
-  if (!is.null(spec$folds) && !isTRUE(spec$select %in% c("cv", "cv1se"))) {
+  by_default <- is.null(spec$select) && is.null(cov) && spec_estimator(spec)$holds_out
+  if (!is.null(spec$folds) && !by_default && !isTRUE(spec$select %in% c("cv", "cv1se"))) {
     abort_unused("folds", "without cross-validation", "Set `select` to \"cv\" or \"cv1se\".")
   }
   if (is.null(cov)) {

@@ -10,7 +10,7 @@ fit_with_gaps <- function(data, spec, resources, ...) {
     start <- rescale_model(like$model, solver_units(expected$moments, spec))
     tuning <- tunings_of(like)
     candidate <- if (like$refit || identical(like$penalty, "l0")) {
-      known <- c(tuning, list(converged = TRUE, inflation = 1, models = list(start)))
+      known <- c(tuning, list(converged = TRUE, models = list(start)))
       refit_candidate(known, expected$moments, spec, resources)
     } else {
       fit_alone(tuning, expected, spec, NULL, resources, start)

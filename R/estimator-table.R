@@ -6,7 +6,8 @@ estimators <- function() {
   if (is.null(estimator_rows$table)) {
     estimator_rows$table <- list(
       auto = auto_estimator(), grad_lik = likelihood_estimator(), grad_frob = frobenius_estimator(),
-      lasso = lasso_estimator(), band = band_estimator(), l0 = search_estimator()
+      lasso = lasso_estimator(), band = band_estimator(), l0 = search_estimator(),
+      ar_lowrank = ar_lowrank_estimator()
     )
   }
   estimator_rows$table
@@ -30,17 +31,20 @@ estimator_of <- function(tuning) find_estimator(tuning$method, tuning$penalty)
 # proximal   Whether `solver = "proximal"` solves it.
 # loss       What scores its held-out rows.
 # is_fixed   function(given): whether the given tuning values leave nothing to choose.
-# rule       function(data, spec, resources): how to choose, when `select` does not say.
+# check      function(spec): refuses what it cannot do.
+# rule       function(data): how to choose, when `select` does not say.
+# holds_out  Whether it holds rows out unasked, and then keeps near copies of a row together.
 # candidates function(data, spec, selection, resources, keep): the candidates, scored. With `keep`,
 #            each holds its model if it has been fitted to all rows.
-# fit        function(tuning, data, spec, selection, resources, start): one candidate, fitted to all
+# fit        function(candidate, data, spec, selection, resources, start): that one, fitted to all
 #            rows.
 # by_entry   Whether it chooses each entry, which extended BIC charges for, and not one width.
 # entries    function(task): about how many entries a running task holds.
 # squares    function(task): how many p by p matrices it holds.
 new_estimator <- function(method, takes, describe, grid = NULL, penalties = NA_character_,
                           proximal = FALSE, loss = "likelihood", is_fixed = has_one_value,
-                          rule = function(...) "ebic", candidates = grid_candidates,
+                          check = function(spec) NULL, rule = function(data) "ebic",
+                          holds_out = FALSE, candidates = grid_candidates,
                           fit = fit_alone, by_entry = TRUE, entries = sparse_entries,
                           squares = function(task) 6 * (task$tunings[[1L]]$shrink > 0)) {
   as.list(environment())

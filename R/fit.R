@@ -19,17 +19,15 @@ tuned_fit <- function(data, spec, resources, candidates = spec_estimator(spec)$c
 
 path_table <- function(candidates, rule) {
   list2DF(c(candidates[c("method", "penalty", "lambda", "k", "shrink", "nonzero")], list(
-    score = candidates$score + if (rule == "none") NA else 0, converged = candidates$converged
+    score = candidates$score + if (rule == "none") NA else 0, converged = candidates$converged,
+    rank = candidates$rank
   )))
 }
 
 # One candidate with its model on all rows, after any refit.
 final_estimate <- function(candidate, data, spec, selection, resources) {
   if (is.null(candidate$models[[1L]])) {
-    inflation <- candidate$inflation
-    tuning <- tunings_of(candidate)
-    candidate <- estimator_of(tuning)$fit(tuning, data, spec, selection, resources)
-    candidate$inflation <- inflation
+    candidate <- estimator_of(candidate)$fit(candidate, data, spec, selection, resources)
   }
   if (!spec$refit) {
     return(candidate)
@@ -62,23 +60,23 @@ is_maximum_likelihood <- function(candidate, spec) {
 new_fit <- function(candidate, data, spec, rule, path, chosen) {
   moments <- data$moments
   p <- length(data$order)
-  inflation <- candidate$inflation
   model <- candidate$models[[1L]]
-  distance <- (candidate$loss - 2 * sum(log(model_pivots(model)))) / inflation
-  model <- rescale_model(model, sqrt(inflation) / solver_units(moments, spec))
+  units <- solver_units(moments, spec)
+  model <- rescale_model(model, 1 / units)
   ml <- is_maximum_likelihood(candidate, spec) && !is_reordered(data$learnt)
   if (ml) model <- with_pattern(model, data$penalty_weights)
-  pivots <- model_pivots(model)
   in_columns <- function(values) stats::setNames(values[order(data$order)], data$names)
-  deviance <- 2 * sum(log(pivots) + log(moments$scale)) + distance + p * log(2 * pi)
+  deviance <- candidate$loss + 2 * sum(log(moments$scale / units)) + p * log(2 * pi)
   structure(
     list(
       format_version = fit_format_version, call = NULL, method = candidate$method,
       auto = spec$method == "auto", penalty = candidate$penalty, lambda = candidate$lambda,
-      k = candidate$k, shrink = candidate$shrink, inflation = inflation, refit = spec$refit,
+      k = candidate$k, shrink = candidate$shrink, rank = candidate$rank, inflation = 1,
+      members = count_members(candidate), strictness = na_to_null(candidate$strictness),
+      refit = spec$refit,
       select = rule, center = spec$center, na = spec$na, mean = in_columns(moments$mean),
       scale = in_columns(moments$scale), n = moments$n, converged = candidate$converged,
-      at_bound = sort(data$order[pivots <= spec$control$min_diag * sqrt(inflation) * (1 + 1e-6)]),
+      at_bound = sort(data$order[at_bound(model, spec$control$min_diag)]),
       loglik = -moments$n * deviance / 2, order = data$order, model = model, path = path,
       chosen = as.integer(chosen), ml = ml, learnt = data$learnt,
       std_error = if (ml && !has_gaps(data)) standard_errors(model, moments),
@@ -87,6 +85,20 @@ new_fit <- function(candidate, data, spec, rule, path, chosen) {
     ),
     class = "covchol"
   )
+}
+
+# How many candidates a fit averages. One, if it averages only its regressions over neighbours.
+count_members <- function(candidate) {
+  count <- length(candidate$members[[1L]])
+  smoothed <- !all(is.na(c(candidate$smooth_filters, candidate$smooth_variances)))
+  if (count > 1L || smoothed) count else 0L
+}
+
+na_to_null <- function(value) if (!anyNA(value)) value
+
+# Only a sparse model's diagonal is held at the bound. A band's is scaled afterwards.
+at_bound <- function(model, min_diag) {
+  if (is_sparse(model)) model$diagonal <= min_diag * (1 + 1e-6) else FALSE
 }
 
 # The factor with every entry that `weights` allows, since one estimated as exactly zero is still a
@@ -111,6 +123,7 @@ warn_about_fits <- function(fits, candidates, control, resources) {
   if (failed) {
     warn("candidate", "Left out ", count_of(failed, "candidate"), " whose arithmetic overflowed.")
   }
+  if (length(fits) == 1L && identical(fits[[1L]]$penalty, "l0")) warn_if_unbelievable(fits[[1L]])
   unconverged <- sum(!vapply(fits, `[[`, NA, "converged"))
   if (out_of_time(resources)) {
     warn(
@@ -122,6 +135,18 @@ warn_about_fits <- function(fits, candidates, control, resources) {
       "convergence", if (length(fits) > 1L) count_of(unconverged, "fit") else "The fit",
       " did not converge to `tol` = ", control$tol, " within `max_iter` = ", control$max_iter,
       " iterations. Raise either in covchol_control(), or use a larger `lambda` or `shrink`."
+    )
+  }
+}
+
+# The likelihood of a wrong pattern can be greatest at variances far from the sample's.
+warn_if_unbelievable <- function(fit) {
+  ratio <- variance_ratio(fit$model)
+  if (ratio > believable_ratio(fit$n)) {
+    warn(
+      "variances", "A fitted variance is off the sample's by a factor of ", signif(ratio, 2L),
+      ", so no sparse pattern fits these data well. Read the pattern alone, and use covchol(x) ",
+      "for the covariance."
     )
   }
 }

@@ -40,16 +40,57 @@ held_out_weights <- function(weights, select, folds) {
   })
 }
 
-# For each split, list(data, held_out): the data that trains, and the moments of the other rows
-# about its mean and in its units.
-split_data <- function(data, spec, rule, resources) {
-  x <- data$rows$x
+# The most rows that are searched for near copies, and the most columns that are compared.
+max_compared <- c(rows = 5000L, columns = 256L)
+
+# For each row, the first one that it is a copy or near copy of. NA for a row of no weight.
+find_copies <- function(data, threads) {
+  counted <- which(row_weights(data$rows) > 0)
+  groups <- rep(NA_integer_, nrow(data$rows$x))
+  groups[counted] <- counted
+  if (length(counted) <= max_compared[["rows"]]) {
+    p <- length(data$order)
+    at <- unique(round(seq(1, p, length.out = max_compared[["columns"]])))
+    cells <- t(data$rows$x[counted, data$order[at], drop = FALSE])
+    points <- (cells - data$moments$mean[at]) / data$moments$scale[at]
+    groups[counted] <- counted[core("copies", list(points = points), threads)]
+  }
+  groups
+}
+
+# Labels for more groups than this are dealt to the default number of folds.
+max_labelled_folds <- 10L
+
+# As held_out_weights(). With `by_group`, a row is never split from its copies, whether they stand
+# as its weight or as other rows, and NULL means that there are too few groups to hold any out.
+data_folds <- function(data, rule, by_group, threads) {
   weights <- row_weights(data$rows)
-  splits <- held_out_weights(weights, rule, data$rows$folds)
+  folds <- data$rows$folds
+  if (by_group && rule != "holdout") {
+    labelled <- length(folds) > 1L
+    groups <- if (labelled) folds else find_copies(data, threads)
+    distinct <- unique(groups[weights > 0])
+    if (is.null(folds) && length(distinct) < default_folds) {
+      return(NULL)
+    }
+    if (!labelled) held_out_weights(weights, rule, folds)
+    if (!labelled || length(distinct) > max_labelled_folds) {
+      count <- if (length(folds) == 1L) folds else default_folds
+      folds <- (match(groups, distinct, nomatch = 1L) - 1L) %% count
+    }
+  }
+  splits <- held_out_weights(weights, rule, folds)
   check_memory(
-    8 * (length(data$moments$root) * length(splits) + length(x)),
+    8 * (length(data$moments$root) * length(splits) + length(data$rows$x)),
     paste("Cross-validation with", count_of(length(splits), "fold")), "Use fewer `folds`."
   )
+  splits
+}
+
+# list(data, held_out): the data that trains when the weights `held_out` are taken away, and the
+# moments of those rows about its mean and in its units.
+split_data <- function(data, held_out, spec, resources) {
+  x <- data$rows$x
   moments_of <- function(weights, order, about = NULL) {
     if (sum(weights) == 0) abort("folds", "There are too few rows to hold any out.")
     moments <- row_moments(x, weights, order, spec$center, about, resources$threads)
@@ -58,13 +99,30 @@ split_data <- function(data, spec, rule, resources) {
     }
     moments
   }
-  lapply(splits, function(held_out) {
-    held_out <- held_out()
-    kept <- weights - held_out
-    kept[kept < 1e-9 * weights] <- 0
-    moments <- fill_constant(moments_of(kept, data$order), data$moments$scale)
-    training <- with_moments(data, moments, list(x = x, weights = kept))
-    training <- with_fold_order(training, spec, resources)
-    list(data = training, held_out = moments_of(held_out, training$order, training$moments))
-  })
+  kept <- training_weights(row_weights(data$rows), held_out)
+  moments <- fill_constant(moments_of(kept, data$order), data$moments$scale)
+  training <- with_moments(data, moments, list(x = x, weights = kept))
+  training <- with_fold_order(training, spec, resources)
+  scored <- moments_of(held_out, training$order, training$moments)
+  if (spec_estimator(spec)$holds_out) scored$root <- without_wild_cells(scored$root, held_out)
+  list(data = training, held_out = scored)
+}
+
+# A held-out cell this many training standard deviations out is wild under any candidate. The rarest
+# genotype among 100 rows stands at 10.
+wild_cell <- 10
+
+# The `root` of held-out rows, with any that holds a wild cell scaled down until it does not. A root
+# that is not the rows themselves stands for so many that one does little harm.
+without_wild_cells <- function(root, weights) {
+  shares <- weights[weights > 0] / sum(weights)
+  if (nrow(root) != length(shares) || max(root, -min(root)) <= wild_cell * sqrt(min(shares))) {
+    return(root)
+  }
+  root * pmin(wild_cell * sqrt(shares) / apply(abs(root), 1L, max), 1)
+}
+
+training_weights <- function(weights, held_out) {
+  kept <- weights - held_out
+  replace(kept, kept < 1e-9 * weights, 0)
 }

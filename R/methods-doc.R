@@ -55,36 +55,60 @@
 #' about the training mean. A count of `folds` deals rows out in turn, so give labels if
 #' neighbouring rows are dependent.
 #'
-#' Both criteria judge a fit on its own rows, so their grid of widths stops at half the rows. With
-#' fewer rows than columns they can still choose a nearly singular fit, above all `"bic"` and with
-#' `refit`. Prefer `covchol(x)` or `"cv"` there.
+#' Both criteria judge a fit on its own rows, which flatter a nearly singular one. So their grid of
+#' widths stops at half the rows, and their charge is never less than the optimism that generalised
+#' cross-validation finds.
 #'
 #' `shrink = NULL` means 0, except for a tuned `"grad_lik"` or one on a singular \eqn{S}, where the
 #' objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of
 #' that with a scaled penalty. With `lambda = 0` and a `pattern` it is always 0.
 #'
+#' @section The sparse search:
+#' `penalty = "l0"` seeks, stepwise, the pattern that minimises the deviance plus a charge for each
+#' entry: \eqn{\log N}, and twice the log of the odds against an entry. The fit is that pattern's
+#' maximum likelihood estimate, with residuals within `tol` in units of
+#' \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its `lambda` is the charge over the degrees of
+#' freedom, and a given `lambda` fixes the charge. A given `select` chooses among multiples of it.
+#' On curves whose factor is dense the search is slow, and it warns if its variances are far from
+#' the sample's.
+#'
+#' @section A band times low rank:
+#' `"ar_lowrank"` fits \eqn{\Sigma = W^{-1} (I + U C U^t) W^{-t}}{Sigma = W^-1 (I + U C U') W^-t}.
+#' Row \eqn{i} of \eqn{W} is the regression of variable \eqn{i} on the `k` before it, over its
+#' residual standard deviation, which is at least `min_diag`. \eqn{U} holds up to `rank` principal
+#' directions of the innovations \eqn{X W^t}. The band takes the local smoothness, and the directions
+#' take what it cannot see, such as a level common to a whole curve. With `k = 0` it is a factor
+#' model, and with `rank = 0` it is the banded precision of Bickel and Levina (2008).
+#'
+#' * The variances along \eqn{U}, and one for all other directions, are those of held-out rows, made
+#'   non-increasing. Without rows, or with over 100 for each column, they come from the
+#'   quadratic-inverse shrinkage of Ledoit and Wolf (2022), which assumes Gaussian rows.
+#' * With neither `k` nor `rank` given, widths up to 32 and shrinkage down to `1e-9` are tried, with
+#'   and without averaging each regression with its neighbours'. The fit is then an average of the
+#'   precisions of up to eight good candidates, with the best one's variance along the leading
+#'   principal components.
+#' * Last, a variance that is off the sample's by more than a factor of 1.5 is corrected, by the
+#'   change of rank one that costs the likelihood least. So a fit can have more directions than its
+#'   `rank`.
+#' * With `k`, `shrink` and a `lambda` of at most 1, the fit is instead
+#'   \eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}, which
+#'   [covchol_qda()] uses.
+#'
 #' @section The automatic choice:
-#' `"auto"` compares two families by their estimated loss on new rows.
+#' `"auto"` compares the sparse search, `"ar_lowrank"`, bands of up to 32 diagonals and the diagonal
+#' fit by their likelihood loss in five-fold cross-validation. Copies and near copies of a row share
+#' a fold, and a fold that holds a wild row counts for less. Without rows, or with over 100 for each
+#' column, generalised cross-validation estimates that loss from \eqn{S} (`select` is then reported
+#' as `"gcv"`), so `x` and its `cov` can give different fits.
 #'
-#' * One sparse fit, reported as `"grad_lik"` with penalty `"l0"`. A stepwise search seeks the
-#'   pattern that minimises the deviance plus, for each entry, \eqn{\log N} and twice the log of the
-#'   odds against an entry. The fit is that pattern's maximum likelihood estimate, with residuals
-#'   within `tol` in units of \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its `lambda` is the charge
-#'   over the degrees of freedom. With a `pattern` or `penalty_factor`, this is the only family.
-#' * Bands of any width and shrinkage. The full band is the shrunken sample covariance, and is tried
-#'   up to 2,000 variables. Wider bands are not tried once the sparse fit is far ahead.
-#'
-#' The estimate is generalised cross-validation (`select` is then reported as `"gcv"`), which needs
-#' only \eqn{S} and \eqn{N}, with a small charge for choosing. It assumes Gaussian rows. If the
-#' innovations have clearly heavier tails, five-fold cross-validation takes its place, so there `x`
-#' and its `cov` can give different fits. `select = "cv"` always cross-validates, and also tunes the
-#' sparse fit's charge for prediction. `"bic"` and `"ebic"` cannot choose shrinkage, so with them
-#' the bands have none unless you give `shrink`.
-#'
-#' With few rows every fit is overconfident. If new rows are expected to have a mean squared
-#' Mahalanobis distance of \eqn{c p} with \eqn{c > 1.1}, the covariance is multiplied by
-#' \eqn{c - 0.1}, at most 2. The fit reports that as `inflation`. The named methods never do this,
-#' nor does `"auto"` with `refit`, missing cells, `"bic"` or `"ebic"`.
+#' * The sparse search is first tried roughly, on one fold and on ever more leading variables. If it
+#'   is far behind it is dropped, and if it is far ahead the others are. The amount of work depends
+#'   on the data alone. A family that was dropped is not in the fit's `path`.
+#' * A fit with entries must beat the diagonal by more than chance would. A narrow band is forgiven
+#'   the cost of estimating its coefficients, for the sake of its zeros.
+#' * With `pattern` or `penalty_factor`, only the search and the diagonal compete. With `refit`,
+#'   `"bic"` or `"ebic"`, which need a pattern, `"ar_lowrank"` does not.
+#' * When `max_time` runs out, the fit is the best that was scored, and the diagonal always is.
 #'
 #' @section Missing values:
 #' `na = "em"` alternates the expected mean and covariance of the complete rows with the chosen

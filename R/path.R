@@ -12,8 +12,9 @@
 #' path
 #' coef(path[[5]])
 #' @export
-covchol_path <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band"), ...,
-                         weights = NULL, cov = NULL, n = NULL) {
+covchol_path <- function(x,
+                         method = c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank"),
+                         ..., weights = NULL, cov = NULL, n = NULL) {
   spec <- spec_from_dots(method = method, ...)
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
@@ -56,14 +57,30 @@ fits_with_gaps <- function(data, spec, resources) {
   Map(function(fit, i) replace(fit, c("path", "chosen"), list(path, i)), fits, seq_along(fits))
 }
 
-# The call to covchol() that fits one candidate alone, for update().
+# The call to covchol() that fits one candidate alone, for update(). NULL if there is none.
 candidate_call <- function(call, fit) {
   call[[1L]] <- quote(covchol)
-  if (identical(fit$penalty, "l0") || fit$inflation != 1) {
-    # Only "auto" makes such a fit, and it returns it only if it wins.
+  values <- naming_arguments(fit)
+  if (is.null(values)) {
+    # Only tuning makes such a fit, and returns it only if it wins.
     return(if (identical(fit$chosen, which.min(fit$path$score))) call)
   }
-  values <- Filter(Negate(is.na), unclass(fit)[c("method", "lambda", "k")])
-  values$shrink <- fit$path$shrink[fit$chosen]
+  if (fit$auto && !identical(fit$method, "ar_lowrank")) call[c("select", "folds")] <- NULL
   as.call(utils::modifyList(as.list(call), values))
+}
+
+# The arguments that name a fit's estimator and tuning, or NULL if none give the same fit.
+naming_arguments <- function(fit) {
+  if (isTRUE(fit$members > 0L) || fit$inflation != 1) {
+    return(NULL)
+  }
+  values <- unclass(fit)[c("method", "penalty", "lambda", "k", "shrink", "rank")]
+  values$shrink <- fit$path$shrink[fit$chosen]
+  if (!is.null(fit$strictness)) {
+    if (fit$strictness != 1) {
+      return(NULL)
+    }
+    values$lambda <- NA
+  }
+  Filter(Negate(is.na), values)
 }

@@ -171,7 +171,13 @@ logLik.covchol <- function(object, newdata = NULL, ...) {
 
 # An entry of a pattern fixed in advance is a parameter even when its estimate is zero.
 count_parameters <- function(fit) {
-  entries <- if (fit$ml) length(fit$model$value) else sum(fit$model$value != 0)
+  entries <- if (!is_sparse(fit$model)) {
+    count_structured_parameters(fit$model)
+  } else if (fit$ml) {
+    length(fit$model$value)
+  } else {
+    count_nonzero(fit)
+  }
   length(fit$mean) * (1 + fit$center) + entries
 }
 

@@ -35,7 +35,7 @@ summary.covchol <- function(object, ...) {
     list(
       call = fit$call, facts = c(fit_facts(fit), pattern_facts(fit)), notes = fit_notes(fit),
       coefficients = if (has_errors) coefficient_matrix(fit),
-      strongest = if (!has_errors) strongest_entries(fit),
+      strongest = if (!has_errors && is_sparse(fit$model)) strongest_entries(fit),
       caveat = if (!has_errors) why_no_errors(fit)
     ),
     class = "summary.covchol"
@@ -60,14 +60,14 @@ print.summary.covchol <- function(x, digits = 4L, max_rows = 30L, ...) {
   if (is.call(x$call)) cat("Call:", short_call(x$call), "", sep = "\n")
   print_facts(x$facts, x$notes)
   table <- if (is.null(x$coefficients)) x$strongest else x$coefficients
-  shown <- table[seq_len(min(nrow(table), max_rows)), , drop = FALSE]
+  shown <- if (!is.null(table)) table[seq_len(min(nrow(table), max_rows)), , drop = FALSE]
   if (!is.null(x$coefficients)) {
     cat("\nEntries of the factor:\n")
     stats::printCoefmat(shown, digits = digits, na.print = "")
     if (nrow(table) > max_rows) {
       cat("... and", count_of(nrow(table) - max_rows, "more row"), "in coef(summary(fit)).\n")
     }
-  } else if (nrow(table)) {
+  } else if (NROW(table)) {
     cat("\nStrongest entries below the diagonal:\n")
     print(shown, digits = digits)
   }
@@ -93,7 +93,7 @@ short_call <- function(call) {
 }
 
 print_facts <- function(facts, notes) {
-  cat("Sparse Cholesky factor of a covariance matrix\n")
+  cat("Cholesky factor of a covariance matrix\n")
   leads <- paste0("  ", format(paste0(names(facts), ":")), " ")
   indent <- strrep(" ", nchar(leads[1L]))
   width <- max(getOption("width") - nchar(indent), 20L)
@@ -103,7 +103,7 @@ print_facts <- function(facts, notes) {
   writeLines(strwrap(notes))
 }
 
-count_nonzero <- function(fit) sum(fit$model$value != 0)
+count_nonzero <- function(fit) count_model_nonzero(fit$model)
 
 fit_facts <- function(fit, digits = 4L) {
   p <- length(fit$mean)
@@ -121,7 +121,9 @@ fit_facts <- function(fit, digits = 4L) {
     Inflation = if (fit$inflation > 1) {
       paste("covariance multiplied by", signif(fit$inflation, 3L), "to allow for the few rows")
     },
-    `Non-zero` = paste0(
+    `Same fit` = describe_same_fit(fit),
+    structure_facts(fit),
+    `Non-zero` = if (is_sparse(fit$model)) paste0(
       format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
       " below the diagonal", if (possible) paste0(" (", signif(100 * nonzero / possible, 3L), "%)")
     ),
@@ -146,16 +148,17 @@ describe_rule <- function(select) {
   )[[select]]
 }
 
-describe_values <- function(lambda, k, shrink, digits = 4L) {
+describe_values <- function(lambda, k, shrink, digits = 4L, rank = NA) {
   values <- c(
-    lambda = unname(lambda), k = unname(k), shrink = if (isTRUE(shrink > 0)) unname(shrink)
+    lambda = unname(lambda), k = unname(k), shrink = if (isTRUE(shrink > 0)) unname(shrink),
+    rank = unname(rank)
   )
   values <- values[!is.na(values)]
   paste(names(values), vapply(values, format, "", digits = digits), sep = " = ", collapse = ", ")
 }
 
 describe_tuning <- function(fit, digits) {
-  values <- describe_values(fit$lambda, fit$k, fit$shrink, digits)
+  values <- describe_values(fit$lambda, fit$k, fit$shrink, digits, fit$rank)
   if (fit$select == "none") {
     return(values)
   }
@@ -163,6 +166,48 @@ describe_tuning <- function(fit, digits) {
     values, if (nzchar(values)) ", ", "from ", count_of(nrow(fit$path), "candidate"), " by ",
     describe_rule(fit$select)
   )
+}
+
+# What a band times low rank has in place of a pattern.
+structure_facts <- function(fit) {
+  model <- fit$model
+  if (is_sparse(model)) {
+    return(NULL)
+  }
+  width <- nrow(model$band) - 1L
+  ratios <- vapply(signif(1 + utils::head(model$gains, 3L), 3L), format, "", big.mark = ",")
+  c(
+    Band = if (width) paste("each variable on the", width, "before it") else "none",
+    `Low rank` = paste0(
+      count_of(length(model$gains), "direction"),
+      if (length(ratios)) {
+        paste0(
+          " of the innovations; the leading ", if (length(ratios) > 1L) "ones have " else "one has ",
+          enumerate(ratios, ""), " times the variance of the rest"
+        )
+      }
+    ),
+    Average = if (isTRUE(fit$members > 1L)) {
+      paste("the fit is an average of", fit$members, "candidates, and the tuning is the best one's")
+    } else if (isTRUE(fit$members > 0L)) {
+      "each regression is an average over neighbouring variables"
+    }
+  )
+}
+
+# The call that gives the fit that "auto" chose.
+describe_same_fit <- function(fit) {
+  values <- if (fit$auto && is.call(fit$call) && fit$na != "em") naming_arguments(fit)
+  if (is.null(values)) {
+    return(NULL)
+  }
+  call <- fit$call
+  call[[1L]] <- quote(covchol)
+  if (fit$method != "ar_lowrank") call[c("select", "folds")] <- NULL
+  if (fit$method == "band") call[c("pattern", "penalty_factor")] <- NULL
+  if (values$shrink == 0 && fit$method != "ar_lowrank") values$shrink <- NULL
+  values <- lapply(values, function(value) if (is.integer(value)) as.double(value) else value)
+  paste(trimws(short_call(as.call(utils::modifyList(as.list(call), values)))), collapse = " ")
 }
 
 fit_notes <- function(fit) {
@@ -187,13 +232,14 @@ pattern_facts <- function(fit) {
   present <- fit$model$value != 0
   row <- fit$model$row[present]
   column <- fit$model$column[present]
-  reach <- tabulate(column, p)
-  explained <- 100 * pmax(1 - correlation_entries(fit)$value[seq_len(p)]^2, 0)
+  reach <- tabulate(as.integer(column), p)
+  diagonals <- core("diagonals", list(model = fit$model))
+  explained <- 100 * pmax(1 - diagonals$pivots^2 / diagonals$variances, 0)
   c(
     Order = if (is.unsorted(fit$order) && is.null(fit$learnt)) enumerate_order(fit),
-    if (any(present)) {
+    if (count_nonzero(fit)) {
       c(
-        Pattern = paste0(
+        Pattern = if (any(present)) paste0(
           "bandwidth ", max(row - column), "; a variable has up to ",
           count_of(max(tabulate(row, p)), "earlier source"), "; the source of `",
           labels[which.max(reach)], "` reaches most (", count_of(max(reach), "later variable"), ")"

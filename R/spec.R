@@ -8,7 +8,7 @@ held_out_rules <- c("cv", "cv1se", "holdout")
 new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, shrink = NULL,
                      refit = FALSE, select = NULL, folds = NULL, pattern = NULL, order = NULL,
                      penalty_factor = NULL, center = TRUE, standardize = TRUE, na = "fail",
-                     control = covchol_control()) {
+                     control = covchol_control(), rank = NULL) {
   method <- check_method(method)
   given <- list(
     lambda = if (!is.null(lambda)) {
@@ -16,7 +16,8 @@ new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, s
     },
     k = if (!is.null(k)) sort(unique(check_count(k, "k", several = TRUE))),
     penalty = check_penalty(penalty),
-    shrink = if (!is.null(shrink)) check_number(shrink, "shrink", min = 0, max = 1)
+    shrink = if (!is.null(shrink)) check_number(shrink, "shrink", min = 0, max = 1),
+    rank = if (!is.null(rank)) sort(unique(check_count(rank, "rank", several = TRUE)))
   )
   spec <- list(
     method = implied_method(method, given), given = given,
@@ -32,6 +33,7 @@ new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, s
   )
   check_method_arguments(spec)
   check_selection_arguments(spec)
+  spec_estimator(spec)$check(spec)
   spec
 }
 
@@ -47,14 +49,15 @@ spec_from_dots <- function(...) {
   new_spec(...)
 }
 
-all_methods <- c("auto", "grad_lik", "grad_frob", "lasso", "band")
+all_methods <- c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank")
 all_penalties <- c("l1", "scaled", "mcp")
 
-check_method <- function(method) check_choice(method, "method", all_methods)
+check_method <- function(method) check_choice(method, "method", all_methods[1:5], "ar_lowrank")
 
 # NULL for the default.
 check_penalty <- function(penalty) {
-  if (!is.null(penalty) && !identical(penalty, all_penalties)) {
+  if (!is.null(penalty) && !identical(penalty, all_penalties) &&
+        !identical(penalty, c(all_penalties, "l0"))) {
     check_choice(penalty, "penalty", all_penalties, "l0")
   }
 }
@@ -62,6 +65,8 @@ check_penalty <- function(penalty) {
 implied_method <- function(method, given) {
   if (method != "auto") {
     method
+  } else if (!is.null(given$rank)) {
+    "ar_lowrank"
   } else if (!is.null(given$k)) {
     "band"
   } else if (!is.null(given$lambda) || !is.null(given$penalty)) {

@@ -3,6 +3,9 @@
 # Fits to folds only rank the candidates, and may be this much further from optimal.
 fold_slack <- 100
 
+# What `solver = "rough"` means: the default solver, with its work bounded.
+rough_settings <- list(tol = 1e-2, max_iter = 20L)
+
 # With `standardize = FALSE`, the fourth powers in the losses must stay in range.
 max_raw_scale <- 1e50
 
@@ -35,14 +38,18 @@ sample_request <- function(moments, spec, tol = spec$control$tol) {
 
 # One grid on `data`, scored by `rule`, or on the moments `held_out` if there are any. Bands need no
 # warm start and can be large, so unless `keep` asks for them, their winner is fitted again instead.
-new_task <- function(grid, data, spec, rule, held_out = NULL, keep = FALSE, start = NULL) {
+new_task <- function(grid, data, spec, rule, held_out = NULL, keep = FALSE, start = NULL,
+                     solver = spec$control$solver) {
   tunings <- core_tunings(grid$tunings)
   by_entry <- estimator_of(tunings[[1L]])$by_entry
   tol <- spec$control$tol
   if (!is.null(held_out)) tol <- max(tol, min(fold_slack * tol, 1e-3))
-  c(sample_request(data$moments, spec, tol), list(
+  sample <- sample_request(data$moments, spec, tol)
+  if (solver == "rough") sample[names(rough_settings)] <- rough_settings
+  c(sample, list(
     method = tunings[[1L]]$method, penalty = tunings[[1L]]$penalty, tunings = tunings,
-    patience = grid$patience, solver = spec$control$solver, weights = data$penalty_weights,
+    patience = grid$patience, solver = sub("rough", "default", solver),
+    weights = data$penalty_weights,
     score = if (!is.null(held_out)) held_out_loss_kind(spec) else in_sample_rule(rule),
     held_out = if (!is.null(held_out)) solver_root(data$moments, spec, held_out$root),
     charge = log(data$moments$n) + if (rule != "bic" && by_entry) log(length(data$order)) else 0,
@@ -97,7 +104,8 @@ resume_task <- function(task, result, wanted) {
 }
 
 # One candidate on all the rows of `data`, unscored.
-fit_alone <- function(tuning, data, spec, selection, resources, start = NULL) {
+fit_alone <- function(candidate, data, spec, selection, resources, start = NULL) {
+  tuning <- tunings_of(candidate)
   task <- new_task(new_grid(tuning), data, spec, "none", start = start)
   candidate <- as_candidates(tuning, run_tasks(list(task), spec$control, resources)[[1L]])
   take_candidates(candidate, choose_candidate(candidate, "none"))

@@ -13,8 +13,8 @@
 #'   `std.error`, `statistic` and `p.value`, and on request `conf.low` and `conf.high`.
 #'
 #'   `glance()` gives a data frame of one row: `method`, `penalty`, `lambda`, `k`, `shrink`,
-#'   `variables`, `nonzero` (below the diagonal), `df`, `logLik`, `AIC`, `BIC`, `nobs` and
-#'   `converged`.
+#'   `variables`, `nonzero` (below the diagonal), `df`, `logLik`, `AIC`, `BIC`, `nobs`,
+#'   `converged` and `rank`.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' fit <- covchol(USJudgeRatings[2:5], "band", k = 1)
 #' generics::tidy(fit)
@@ -47,7 +47,8 @@ glance.covchol <- function(x, ...) { # nolint: object_name_linter.
     method = fit$method, penalty = as.character(fit$penalty), lambda = as.double(fit$lambda),
     k = as.integer(fit$k), shrink = fit$shrink, variables = length(fit$mean),
     nonzero = count_nonzero(fit), df = attr(loglik, "df"), logLik = as.double(loglik),
-    AIC = stats::AIC(loglik), BIC = stats::BIC(loglik), nobs = fit$n, converged = fit$converged
+    AIC = stats::AIC(loglik), BIC = stats::BIC(loglik), nobs = fit$n, converged = fit$converged,
+    rank = fit$rank
   )
 }
 

@@ -2,13 +2,28 @@
 # where a value has no meaning. A set of candidates is such a record with results beside it.
 
 # `strictness` multiplies the charge that the sparse search sets itself, and then `lambda` only
-# reports that charge.
-new_tunings <- function(method, penalty = NA, lambda = NA, k = NA, shrink = 0, strictness = NA) {
+# reports that charge. The last two say how "ar_lowrank" averages neighbouring regressions.
+new_tunings <- function(method, penalty = NA, lambda = NA, k = NA, shrink = 0, rank = NA,
+                        strictness = NA, smooth_filters = NA, smooth_variances = NA) {
   values <- list(
     method = method, penalty = as.character(penalty), lambda = as.double(lambda),
-    k = as.integer(k), shrink = as.double(shrink), strictness = as.double(strictness)
+    k = as.integer(k), shrink = as.double(shrink), rank = as.integer(rank),
+    strictness = as.double(strictness), smooth_filters = as.integer(smooth_filters),
+    smooth_variances = as.integer(smooth_variances)
   )
   lapply(values, rep_len, max(lengths(values)))
+}
+
+# The `tunings` with their `results`, any of which may be unknown. See select.R.
+new_candidates <- function(tunings, results, nonzero = results$nonzero) {
+  count <- count_candidates(tunings)
+  known <- function(value, otherwise) if (is.null(value)) rep(otherwise, count) else value
+  c(tunings, list(
+    nonzero = as_count(nonzero), converged = known(results$converged, 1) %in% 1,
+    loss = known(results$loss, NA_real_), score = replace(results$score, is.nan(results$score), NA),
+    se = known(results$se, 0), models = known(results$models, list(NULL)),
+    members = rep(list(NULL), count)
+  ))
 }
 
 # The tuning values of some candidates, or of a fit.
@@ -20,6 +35,10 @@ count_candidates <- function(candidates) length(candidates$method)
 
 take_candidates <- function(candidates, which) lapply(candidates, `[`, which)
 
+distinct_candidates <- function(candidates) {
+  take_candidates(candidates, !duplicated(do.call(paste, tunings_of(candidates))))
+}
+
 join_candidates <- function(first, second) {
   if (is.null(first) || is.null(second)) c(first, second) else Map(c, first, second[names(first)])
 }
@@ -27,10 +46,7 @@ join_candidates <- function(first, second) {
 # For the core: a list of records, each without the values that have no meaning.
 core_tunings <- function(tunings) {
   tunings$lambda[!is.na(tunings$strictness)] <- NA
-  lapply(seq_len(count_candidates(tunings)), function(i) {
-    record <- take_candidates(tunings, i)
-    record[!is.na(record)]
-  })
+  lapply(.mapply(list, tunings, NULL), function(record) record[!is.na(record)])
 }
 
 # A grid holds candidates of one estimator, sparsest first, each fitted from the one before. With a

@@ -2,9 +2,9 @@
 #'
 #' Evaluates the fit's call again where `update()` is called, so the data must still be there.
 #'
-#' A new `method` leaves behind those of the old `lambda`, `k` and `penalty` that it does not take:
-#' `"auto"` takes none, `"band"` only `k`, `"grad_frob"` only `lambda`, and the others `lambda` and
-#' `penalty`. Every other argument is kept.
+#' A new `method` leaves behind those of the old `lambda`, `k`, `penalty` and `rank` that it does not
+#' take: `"auto"` takes none, `"band"` only `k`, `"ar_lowrank"` `k` and `rank`, `"grad_frob"` only
+#' `lambda`, and the others `lambda` and `penalty`. Every other argument is kept.
 #'
 #' @param object A fit from [covchol()].
 #' @param ... Named arguments of [covchol()]. `NULL` returns an argument to its default.
@@ -39,6 +39,8 @@ update.covchol <- function(object, ..., evaluate = TRUE) {
 
 foreign_tuning <- function(method) {
   estimator <- find_estimator(method)
+  # The `lambda` of "ar_lowrank" is no penalty, and means nothing to the others.
   own <- setdiff(estimator$takes, if (length(estimator$penalties) == 1L) "penalty")
-  setdiff(c("lambda", "k", "penalty"), own)
+  if (is.na(estimator$penalties[1L])) own <- setdiff(own, "lambda")
+  setdiff(c("lambda", "k", "penalty", "rank"), own)
 }

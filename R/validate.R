@@ -18,11 +18,15 @@ check_fit <- function(object, arg = "object") {
   object
 }
 
-# Format 1 has a `factor`, which is the sparse kind of `model`.
+# Format 1 has a `factor`, which is the sparse kind of `model`, and no `rank`.
 migrate_fit <- function(fit) {
   if (fit[["format_version"]] == 1) {
     names(fit)[names(fit) == "factor"] <- "model"
     if (is.list(fit[["model"]])) fit$model <- c(list(kind = "sparse"), fit$model)
+    fit$rank <- NA_integer_
+    if (is.data.frame(fit[["path"]])) fit$path$rank <- rep(NA_integer_, nrow(fit$path))
+    # Its "auto" did not record the charge of a sparse search.
+    if (identical(fit[["penalty"]], "l0")) fit$strictness <- 0
     fit$format_version <- 2L
   }
   fit
@@ -50,18 +54,21 @@ abort_damaged <- function(arg, field) {
 # A test for each field. A test may rely on the fields before it.
 field_rules <- function(object, p) {
   one_of <- function(...) function(value) is_scalar(value) && value %in% c(...)
+  optional <- function(rule) function(value) is.null(value) || rule(value)
   list(
     mean = function(value) p > 0L && are_doubles(value, p),
     scale = function(value) are_doubles(value, p) && all(value > 0),
     order = function(value) are_indices(value, p) && length(value) == p && !anyDuplicated(value),
-    model = function(value) is_factor_of(value, p),
+    model = function(value) is.list(value) && is_model_of(value, p),
     n = function(value) are_numbers(value, 1L) && value > 0,
     inflation = function(value) are_numbers(value, 1L),
-    method = one_of("grad_lik", "grad_frob", "lasso", "band"),
+    method = one_of(all_methods[-1L]),
     penalty = one_of("l1", "scaled", "mcp", "l0", NA),
     select = one_of("ebic", "bic", "cv", "cv1se", "holdout", "gcv", "none"),
     na = one_of("fail", "omit", "em"),
     lambda = is_tuning_value, k = is_tuning_value, shrink = is_tuning_value,
+    rank = is_tuning_value, members = optional(is_tuning_value),
+    strictness = optional(is_tuning_value),
     auto = is_true_or_false, refit = is_true_or_false, center = is_true_or_false,
     converged = is_true_or_false, ml = is_true_or_false,
     at_bound = function(value) !length(value) || are_indices(value, p),
@@ -91,6 +98,22 @@ are_doubles <- function(value, length) is.double(value) && are_numbers(value, le
 
 are_indices <- function(value, max) {
   is_plain(value) && is.integer(value) && !anyNA(value) && all(value >= 1L & value <= max)
+}
+
+is_model_of <- function(model, p) {
+  switch(if (is_scalar(model[["kind"]])) as.character(model$kind) else "",
+    sparse = is_factor_of(model, p),
+    ar_lowrank = is_ar_lowrank_of(model, p),
+    FALSE
+  )
+}
+
+is_ar_lowrank_of <- function(model, p) {
+  is_table <- function(value) is.matrix(value) && is.double(value) && ncol(value) == p && is.finite(sum(value))
+  band <- model[["band"]]
+  is_table(band) && is_table(model[["directions"]]) && nrow(band) > 0L &&
+    all(band[nrow(band), ] > 0) && are_doubles(model[["gains"]], nrow(model$directions)) &&
+    all(model$gains > -1)
 }
 
 is_factor_of <- function(factor, p) {

@@ -68,39 +68,68 @@ Both judge a \code{"grad_frob"} fit by a least-squares refit of its pattern. Hel
 about the training mean. A count of \code{folds} deals rows out in turn, so give labels if
 neighbouring rows are dependent.
 
-Both criteria judge a fit on its own rows, so their grid of widths stops at half the rows. With
-fewer rows than columns they can still choose a nearly singular fit, above all \code{"bic"} and with
-\code{refit}. Prefer \code{covchol(x)} or \code{"cv"} there.
+Both criteria judge a fit on its own rows, which flatter a nearly singular one. So their grid of
+widths stops at half the rows, and their charge is never less than the optimism that generalised
+cross-validation finds.
 
 \code{shrink = NULL} means 0, except for a tuned \code{"grad_lik"} or one on a singular \eqn{S}, where the
 objective would be unstable or unbounded. There it is \eqn{0.05 \min(p / N, 1)}, or a fifth of
 that with a scaled penalty. With \code{lambda = 0} and a \code{pattern} it is always 0.
 }
 
-\section{The automatic choice}{
+\section{The sparse search}{
 
-\code{"auto"} compares two families by their estimated loss on new rows.
-\itemize{
-\item One sparse fit, reported as \code{"grad_lik"} with penalty \code{"l0"}. A stepwise search seeks the
-pattern that minimises the deviance plus, for each entry, \eqn{\log N} and twice the log of the
-odds against an entry. The fit is that pattern's maximum likelihood estimate, with residuals
-within \code{tol} in units of \eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its \code{lambda} is the charge
-over the degrees of freedom. With a \code{pattern} or \code{penalty_factor}, this is the only family.
-\item Bands of any width and shrinkage. The full band is the shrunken sample covariance, and is tried
-up to 2,000 variables. Wider bands are not tried once the sparse fit is far ahead.
+\code{penalty = "l0"} seeks, stepwise, the pattern that minimises the deviance plus a charge for each
+entry: \eqn{\log N}, and twice the log of the odds against an entry. The fit is that pattern's
+maximum likelihood estimate, with residuals within \code{tol} in units of
+\eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its \code{lambda} is the charge over the degrees of
+freedom, and a given \code{lambda} fixes the charge. A given \code{select} chooses among multiples of it.
+On curves whose factor is dense the search is slow, and it warns if its variances are far from
+the sample's.
 }
 
-The estimate is generalised cross-validation (\code{select} is then reported as \code{"gcv"}), which needs
-only \eqn{S} and \eqn{N}, with a small charge for choosing. It assumes Gaussian rows. If the
-innovations have clearly heavier tails, five-fold cross-validation takes its place, so there \code{x}
-and its \code{cov} can give different fits. \code{select = "cv"} always cross-validates, and also tunes the
-sparse fit's charge for prediction. \code{"bic"} and \code{"ebic"} cannot choose shrinkage, so with them
-the bands have none unless you give \code{shrink}.
+\section{A band times low rank}{
 
-With few rows every fit is overconfident. If new rows are expected to have a mean squared
-Mahalanobis distance of \eqn{c p} with \eqn{c > 1.1}, the covariance is multiplied by
-\eqn{c - 0.1}, at most 2. The fit reports that as \code{inflation}. The named methods never do this,
-nor does \code{"auto"} with \code{refit}, missing cells, \code{"bic"} or \code{"ebic"}.
+\code{"ar_lowrank"} fits \eqn{\Sigma = W^{-1} (I + U C U^t) W^{-t}}{Sigma = W^-1 (I + U C U') W^-t}.
+Row \eqn{i} of \eqn{W} is the regression of variable \eqn{i} on the \code{k} before it, over its
+residual standard deviation, which is at least \code{min_diag}. \eqn{U} holds up to \code{rank} principal
+directions of the innovations \eqn{X W^t}. The band takes the local smoothness, and the directions
+take what it cannot see, such as a level common to a whole curve. With \code{k = 0} it is a factor
+model, and with \code{rank = 0} it is the banded precision of Bickel and Levina (2008).
+\itemize{
+\item The variances along \eqn{U}, and one for all other directions, are those of held-out rows, made
+non-increasing. Without rows, or with over 100 for each column, they come from the
+quadratic-inverse shrinkage of Ledoit and Wolf (2022), which assumes Gaussian rows.
+\item With neither \code{k} nor \code{rank} given, widths up to 32 and shrinkage down to \code{1e-9} are tried, with
+and without averaging each regression with its neighbours'. The fit is then an average of the
+precisions of up to eight good candidates, with the best one's variance along the leading
+principal components.
+\item Last, a variance that is off the sample's by more than a factor of 1.5 is corrected, by the
+change of rank one that costs the likelihood least. So a fit can have more directions than its
+\code{rank}.
+\item With \code{k}, \code{shrink} and a \code{lambda} of at most 1, the fit is instead
+\eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}, which
+\code{\link[=covchol_qda]{covchol_qda()}} uses.
+}
+}
+
+\section{The automatic choice}{
+
+\code{"auto"} compares the sparse search, \code{"ar_lowrank"}, bands of up to 32 diagonals and the diagonal
+fit by their likelihood loss in five-fold cross-validation. Copies and near copies of a row share
+a fold, and a fold that holds a wild row counts for less. Without rows, or with over 100 for each
+column, generalised cross-validation estimates that loss from \eqn{S} (\code{select} is then reported
+as \code{"gcv"}), so \code{x} and its \code{cov} can give different fits.
+\itemize{
+\item The sparse search is first tried roughly, on one fold and on ever more leading variables. If it
+is far behind it is dropped, and if it is far ahead the others are. The amount of work depends
+on the data alone. A family that was dropped is not in the fit's \code{path}.
+\item A fit with entries must beat the diagonal by more than chance would. A narrow band is forgiven
+the cost of estimating its coefficients, for the sake of its zeros.
+\item With \code{pattern} or \code{penalty_factor}, only the search and the diagonal compete. With \code{refit},
+\code{"bic"} or \code{"ebic"}, which need a pattern, \code{"ar_lowrank"} does not.
+\item When \code{max_time} runs out, the fit is the best that was scored, and the diagonal always is.
+}
 }
 
 \section{Missing values}{

@@ -6,10 +6,10 @@
 \usage{
 covchol(
   x,
-  method = c("auto", "grad_lik", "grad_frob", "lasso", "band"),
+  method = c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank"),
   lambda = NULL,
   k = NULL,
-  penalty = c("l1", "scaled", "mcp"),
+  penalty = c("l1", "scaled", "mcp", "l0"),
   shrink = NULL,
   refit = FALSE,
   select = NULL,
@@ -23,24 +23,28 @@ covchol(
   center = TRUE,
   standardize = TRUE,
   na = c("fail", "omit", "em"),
-  control = covchol_control()
+  control = covchol_control(),
+  rank = NULL
 )
 }
 \arguments{
 \item{x}{A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
 for each observation, at least three of them, and its columns in order.}
 
-\item{method}{A string. \code{"auto"} is the best estimate that the package can make without help;
-the others are the paper's estimators. With \code{"auto"}, a given \code{lambda} or \code{penalty} means
-\code{"grad_lik"}, and a given \code{k} means \code{"band"}.}
+\item{method}{A string. \code{"auto"} is the best estimate that the package can make without help.
+\code{"ar_lowrank"} suits smooth curves and common factors, and has no zeros. The others are the
+paper's estimators. With \code{"auto"}, a given \code{lambda} or \code{penalty} means \code{"grad_lik"}, a given
+\code{rank} means \code{"ar_lowrank"}, and a given \code{k} alone means \code{"band"}.}
 
 \item{lambda}{Non-negative numbers: the penalty's strength. One value is fitted, several are
 candidates, and \code{NULL} builds a grid from the data.}
 
-\item{k}{Counts: the number of diagonals below the main one, for \code{"band"}. As for \code{lambda}.}
+\item{k}{Counts: the number of diagonals below the main one, for \code{"band"} and \code{"ar_lowrank"}. As
+for \code{lambda}.}
 
 \item{penalty}{A string. \code{"l1"} is the paper's. \code{"scaled"} and \code{"mcp"}, for \code{"grad_lik"} and
-\code{"lasso"}, measure each entry in standard errors and are usually more accurate.}
+\code{"lasso"}, measure each entry in standard errors and are usually more accurate. \code{"l0"}, for
+\code{"grad_lik"}, is the stepwise search that \code{"auto"} runs, and finds patterns best.}
 
 \item{shrink}{A number \eqn{a} from 0 to 1, which replaces the sample covariance \eqn{S} by
 \eqn{(1 - a) S + a\, \mathrm{diag}(S)}{(1 - a) S + a diag(S)}. \code{NULL} lets the package choose.}
@@ -51,9 +55,10 @@ maximum likelihood.}
 \item{select}{A string: how to choose among candidates. \code{"ebic"} (the default of the named
 methods), \code{"bic"}, \code{"cv"}, \code{"cv1se"} (the sparsest fit within one standard error of the best)
 or \code{"holdout"} (the first half of the rows trains and the second scores). The winner is always
-fitted on all rows.}
+fitted on all rows. \code{"auto"} and \code{"ar_lowrank"} cross-validate unless told otherwise.}
 
-\item{folds}{A count, which deals the rows out in turn, or a vector of one fold label a row.}
+\item{folds}{A count, which deals the rows out in turn, or a vector with a label for each row.
+Rows with one label, such as a subject's replicates, are held out together.}
 
 \item{pattern}{A logical p by p matrix that is \code{TRUE} at \verb{[i, j]} where \eqn{t_{ij}} may be
 non-zero, or a directed igraph graph with those arcs \code{j -> i}. Any acyclic graph will do.}
@@ -80,21 +85,27 @@ estimate is on the data's scale either way.}
 and \code{"em"} uses every observed cell, which assumes that the others are missing at random.}
 
 \item{control}{A list from \code{\link[=covchol_control]{covchol_control()}}.}
+
+\item{rank}{Counts: for \code{"ar_lowrank"}, the most directions of the innovations that have a variance
+of their own. As for \code{lambda}.}
 }
 \value{
 A list of class \code{covchol}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. Get the factor with
 \link[=coef.covchol]{coef()}. These fields are stable; others are internal.
 \describe{
-\item{\code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink}}{What was fitted, or \code{NA} where one has
-no meaning. After \code{"auto"}, they describe its choice.}
-\item{\code{inflation}}{The number by which \code{"auto"} multiplied the covariance to allow for few
-rows; usually 1.}
+\item{\code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink}, \code{rank}}{What was fitted, or \code{NA} where
+one has no meaning. After \code{"auto"}, they describe its choice, and for an average its best
+member.}
+\item{\code{inflation}}{1, except in a fit saved in format 1, whose covariance \code{"auto"} may have
+multiplied by this number.}
+\item{\code{order}}{The column at each place of the model's order.}
 \item{\code{mean}, \code{n}}{The mean of each column, and the number (or total weight) of rows.}
 \item{\code{order}}{The column numbers, in the model's order.}
 \item{\code{converged}}{Whether the optimality conditions hold to \code{tol}.}
 \item{\code{at_bound}}{The columns whose diagonal entry is held at \code{min_diag}.}
 \item{\code{path}}{A data frame with a row for each candidate: \code{method}, \code{penalty}, \code{lambda},
-\code{k}, \code{shrink}, \code{nonzero} (below the diagonal), \code{score} (lower is better) and \code{converged}.}
+\code{k}, \code{shrink}, \code{nonzero} (below the diagonal), \code{score} (lower is better), \code{converged}
+and \code{rank}.}
 \item{\code{chosen}}{The row of \code{path} that won.}
 }
 }

@@ -6,7 +6,7 @@
 \usage{
 covchol_path(
   x,
-  method = c("auto", "grad_lik", "grad_frob", "lasso", "band"),
+  method = c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank"),
   ...,
   weights = NULL,
   cov = NULL,
@@ -17,9 +17,10 @@ covchol_path(
 \item{x}{A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
 for each observation, at least three of them, and its columns in order.}
 
-\item{method}{A string. \code{"auto"} is the best estimate that the package can make without help;
-the others are the paper's estimators. With \code{"auto"}, a given \code{lambda} or \code{penalty} means
-\code{"grad_lik"}, and a given \code{k} means \code{"band"}.}
+\item{method}{A string. \code{"auto"} is the best estimate that the package can make without help.
+\code{"ar_lowrank"} suits smooth curves and common factors, and has no zeros. The others are the
+paper's estimators. With \code{"auto"}, a given \code{lambda} or \code{penalty} means \code{"grad_lik"}, a given
+\code{rank} means \code{"ar_lowrank"}, and a given \code{k} alone means \code{"band"}.}
 
 \item{...}{Other arguments of \code{\link[=covchol]{covchol()}}, by name.}
 

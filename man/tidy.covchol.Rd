@@ -26,8 +26,8 @@ acts on it) and \code{estimate}, on the data's scale. A fit with standard errors
 \code{std.error}, \code{statistic} and \code{p.value}, and on request \code{conf.low} and \code{conf.high}.
 
 \code{glance()} gives a data frame of one row: \code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink},
-\code{variables}, \code{nonzero} (below the diagonal), \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs} and
-\code{converged}.
+\code{variables}, \code{nonzero} (below the diagonal), \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs},
+\code{converged} and \code{rank}.
 }
 \description{
 Methods for \code{tidy()} and \code{glance()} of the generics package, which broom re-exports.

@@ -15,7 +15,7 @@ test_that("integer weights equal repeated rows, for every method and rule", {
 
 test_that("cov with n equals the rows that it came from, tall or wide", {
   for (rows in list(x, seeded_rows(2, 30, 25))) {
-    for (method in every_method) {
+    for (method in named_methods) {
       from_cov <- covchol(cov = ml_cov(rows), n = nrow(rows), method = method, control = tight)
       expect_equal(coef(from_cov), coef(covchol(rows, method, control = tight)), tolerance = 1e-6)
     }

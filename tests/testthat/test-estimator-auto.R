@@ -6,21 +6,71 @@ test_that("auto finds sparse, banded and dense truths", {
   expect_gt(pattern_f1(truth, coef(fit)), 0.8)
   expect_lt(kl_loss(truth, coef(fit)), 2.8)
   expect_identical(fit$chosen, which.min(fit$path$score))
-  expect_identical(covchol(draw(fixed_factor(100, "banded")))$k, 4L)
+  expect_identical(covchol(draw(fixed_factor(100, "banded")))[c("method", "k")], list(
+    method = "band", k = 4L
+  ))
   dense <- covchol(draw(fixed_factor(100, "dense")))
-  expect_true(dense$k == 99 && dense$shrink > 0)
+  expect_identical(dense$method, "ar_lowrank")
+  expect_lt(kl_loss(fixed_factor(100, "dense"), coef(dense)), 2)
 })
 
-test_that("wide bands are tried only while they could beat the sparse fit", {
-  withr::local_seed(6)
-  pairs <- matrix(rnorm(100 * 2100), 100)
-  pairs[, 1051:2100] <- pairs[, 1051:2100] + pairs[, 1:1050]
-  expect_lt(max(covchol(pairs)$path$k, na.rm = TRUE), 10)
-  # A weak source that feeds every variable gains little on each diagonal, but much on them all.
-  weak <- function(p) covchol(matrix(rnorm(100 * p), 100) + 0.3 * rnorm(100))
-  expect_gt(weak(300)$k, 100)
-  # At 2,100 columns the full band is not a candidate, so only the scan of widths can widen it.
-  expect_gt(weak(2100)$k, 10)
+test_that("a denser sparse truth, on which the stepwise start is poor, still gets the search", {
+  withr::local_seed(3)
+  truth <- sparse_factor(80, edges = 6)
+  expect_gt(pattern_f1(truth, coef(covchol(draw(truth)))), 0.7)
+})
+
+test_that("a weak common factor is kept, from rows and from their covariance", {
+  withr::local_seed(1)
+  x <- rnorm(100) + 1.5 * matrix(rnorm(100 * 300), 100)
+  for (fit in list(covchol(x), covchol(cov = cov.wt(x, method = "ML")))) {
+    expect_equal(mean(coef(fit, type = "covariance")), mean(ml_cov(x)), tolerance = 0.1)
+  }
+  faint <- covchol(matrix(rnorm(100 * 2100), 100) + 0.15 * rnorm(100))
+  expect_gt(faint$rank, 0)
+})
+
+test_that("a dense truth gets believable variances, and is nearer than the sample covariance", {
+  withr::local_seed(1)
+  truth <- sim_covariance(500, "dense")
+  x <- sim_gaussian(200, t(chol(truth)))
+  estimate <- coef(covchol(x), type = "covariance")
+  expect_lt(max(abs(log(diag(estimate) / diag(ml_cov(x))))), log(1.5))
+  expect_lt(norm(estimate - truth, "F"), norm(cov(x) - truth, "F"))
+})
+
+test_that("the search by name warns when its variances are far off", {
+  fit <- list(model = sparse_model(c(1, 1), 2L, 1L, 5), n = 200)
+  expect_warning(warn_if_unbelievable(fit), "factor of 26", class = "covchol_warning_variances")
+})
+
+test_that("however auto is held back, it predicts no worse than independent columns", {
+  skip_if_not_installed("pls")
+  spectra <- unclass(pls::msc(pls::gasoline$NIR))[, seq(1, 401, by = 2)]
+  train <- spectra[1:40, ]
+  score <- function(...) c(logLik(suppressWarnings(covchol(train, ...)), spectra[41:60, ]))
+  floor <- score(k = 0) - 1e-6
+  expect_gte(score(penalty_factor = matrix(1, 201, 201)), floor)
+  for (seconds in 10^(-5:-1)) expect_gte(score(control = list(max_time = seconds)), floor)
+  expect_gt(score(), floor + 10 * 201)
+})
+
+test_that("the printed call gives the fit that auto chose", {
+  withr::local_seed(2)
+  for (x in list(draw(sparse_factor(60)), draw(fixed_factor(60, "banded")), draw(diag(20)))) {
+    fit <- covchol(x)
+    expect_identical(coef(eval(str2lang(describe_same_fit(fit)))), coef(fit))
+  }
+  expect_output(print(covchol(volcano)), "is an average")
+})
+
+test_that("an information criterion never picks the singular end of a path", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(600), 20) %*% chol(0.6^abs(outer(1:30, 1:30, "-")))
+  for (select in criterion_rules) {
+    expect_gte(covchol(x, "lasso", lambda = c(1, 0.3, 0.01, 0), select = select)$lambda, 0.3)
+    expect_lt(covchol(x, "band", k = c(0, 1, 18), select = select)$k, 18)
+  }
 })
 
 test_that("an information criterion is not offered nearly singular bands", {
@@ -44,7 +94,7 @@ test_that("the sparse fit is the maximum likelihood fit of its pattern", {
   expect_equal(coef(fit), coef(refitted), tolerance = 1e-6)
 })
 
-test_that("heavy tails switch auto to cross-validation, which predicts better there", {
+test_that("held-out rows predict better than a Gaussian formula when tails are heavy", {
   withr::local_seed(4)
   heavy <- function(n) draw(fixed_factor(40, "ar1"), n) / sqrt(rchisq(n, 4) / 4)
   x <- heavy(60)
@@ -55,14 +105,25 @@ test_that("heavy tails switch auto to cross-validation, which predicts better th
   expect_gt(logLik(fit, new_rows), logLik(blind, new_rows))
 })
 
-test_that("few rows inflate the covariance, and the likelihood allows for it", {
-  x <- seeded_rows(5, n = 10, truth = fixed_factor(6, "ar1"))
-  fit <- covchol(x)
-  expect_gt(fit$inflation, 1)
-  diagonal <- covchol(x, shrink = 1)
-  variances <- unname(diag(coef(diagonal, type = "covariance")))
-  expect_equal(variances, diagonal$inflation * diag(ml_cov(x)))
-  expect_equal(fit$loglik, sum(predict(fit, x, type = "logdensity")))
+test_that("one wild row does not decide the choice", {
+  withr::local_seed(5)
+  truth <- fixed_factor(30, "ar1")
+  x <- draw(truth, 150)
+  x[7, 12] <- 40
+  kept <- -12
+  sigma <- coef(covchol(x), type = "covariance")[kept, kept]
+  expect_lt(kl_loss(t(chol(tcrossprod(truth)[kept, kept])), t(chol(sigma))), 1.5)
+})
+
+test_that("near copies of a row share a fold, and so do the rows of a label", {
+  withr::local_seed(6)
+  truth <- fixed_factor(60, "ar1")
+  subject <- rep(1:30, 3)
+  x <- draw(truth, 30)[subject, ] + rnorm(90 * 60, sd = 0.02)
+  new_rows <- draw(truth, 200)
+  for (fit in list(covchol(x), covchol(x, folds = subject))) {
+    expect_lt(mean(predict(fit, new_rows, type = "mahalanobis")) / 60, 1.3)
+  }
 })
 
 test_that("auto is not far behind linear shrinkage on real tables, and far ahead on curves", {

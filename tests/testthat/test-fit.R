@@ -2,7 +2,8 @@ x <- seeded_rows(1, 10, 100, truth = fixed_factor(10, "ar1"))
 
 test_that("refit keeps the pattern and maximises the likelihood on it", {
   for (method in every_method) {
-    selected <- coef(covchol(x, method)) != 0
+    # With a refit, "auto" chooses among patterns only.
+    selected <- coef(covchol(x, method, refit = method == "auto")) != 0
     fit <- covchol(x, method, refit = TRUE, control = tight)
     expect_identical(coef(fit) != 0, selected)
     shrink <- if (method == "auto") fit$shrink else 0

@@ -72,7 +72,11 @@ test_that("`pattern`, `penalty_factor` and `newdata` go by name", {
 for (method in all_methods) {
   test_that(paste("one column and three rows fit:", method), {
     x <- clean_table()
-    expect_equal(c(coef(covchol(x[, 1], method))), sqrt(mean((x[, 1] - mean(x[, 1]))^2)))
+    # "ar_lowrank" takes its variances from held-out rows.
+    expect_equal(
+      c(coef(covchol(x[, 1], method))), sqrt(mean((x[, 1] - mean(x[, 1]))^2)),
+      tolerance = if (method == "ar_lowrank") 0.2 else 1e-8
+    )
     expect_true(all(diag(coef(covchol(x[1:3, ], method))) > 0))
   })
 

@@ -7,7 +7,7 @@ test_that("a path holds every candidate of the tuned fit", {
       fit <- covchol(x, method, select = select)
       expect_identical(path[[1]]$path, fit$path)
       expect_identical(coef(path[[fit$chosen]]), coef(fit))
-      expect_identical(vapply(path, function(fit) length(fit$model$value), 0L), fit$path$nonzero)
+      expect_identical(vapply(path, function(fit) sum(coef(fit) != 0) - 8L, 0L), fit$path$nonzero)
     }
   }
 })
@@ -30,8 +30,9 @@ test_that("other arguments must be named, and known", {
   expect_error(covchol_path(x, lamda = 0.1), "`lamda`", class = "covchol_error_argument")
 })
 
-test_that("a losing sparse candidate of auto cannot be refitted as something else", {
-  expect_refusal(update(covchol_path(attitude)[[1]]), "argument", "part of a larger fit")
+test_that("a candidate that only tuning can make is not refitted as something else", {
+  smoothed <- Filter(function(fit) fit$members == 1L, covchol_path(attitude))
+  expect_refusal(update(smoothed[[1]]), "argument", "part of a larger fit")
 })
 
 test_that("a candidate of auto is refitted as it is, or not at all", {

@@ -10,7 +10,7 @@ test_that("a path of several families is drawn against the number of entries", {
   text <- drawn_text(plot(covchol(USJudgeRatings), "path"))
   expect_true("Non-zero entries below the diagonal" %in% text)
   expect_match(text, "^band", all = FALSE)
-  expect_match(text, "^grad_lik", all = FALSE)
+  expect_match(text, "^ar_lowrank", all = FALSE)
 })
 
 test_that("a score that explodes does not set the scale", {

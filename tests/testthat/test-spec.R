@@ -17,8 +17,10 @@ test_that("an argument with no meaning for the method is an error", {
     penalty_factor = list("band", penalty_factor = diag(5)),
     solver = list("lasso", control = proximal), solver = list(control = proximal),
     solver = list("grad_lik", penalty = "scaled", control = proximal),
-    score = list("lasso", control = list(score = "frobenius")), folds = list(folds = 3),
+    score = list("lasso", control = list(score = "frobenius")), folds = list("lasso", folds = 3),
     folds = list(select = "holdout", folds = 3), n = list(n = 40),
+    rank = list("band", rank = 1), refit = list("ar_lowrank", refit = TRUE),
+    select = list("ar_lowrank", select = "bic"), penalty = list("lasso", penalty = "l0"),
     select = list(select = "cv", na = "em")
   )
   for (i in seq_along(cases)) {
@@ -40,4 +42,12 @@ test_that("bad values are refused by name", {
       class = "covchol_error_argument"
     )
   }
+})
+
+test_that("newer choices leave older prefixes and default vectors working", {
+  expect_true(covchol(x, "a")$auto)
+  expect_identical(covchol(x, "ar")$method, "ar_lowrank")
+  expect_identical(covchol(x, "lasso", penalty = "l")$penalty, "l1")
+  released <- c("auto", "grad_lik", "grad_frob", "lasso", "band")
+  expect_true(covchol(x, released, penalty = c("l1", "scaled", "mcp"))$auto)
 })

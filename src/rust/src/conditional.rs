@@ -32,7 +32,7 @@ pub fn diagonals(request: &Request, session: &Session) -> Result<Value> {
     let model = request.model("model")?;
     session.run(|monitor| {
         Ok(Value::Fields(vec![
-            ("pivots", Value::Reals(model.pivots().to_vec())),
+            ("pivots", Value::Reals(model.pivots(monitor)?)),
             ("variances", Value::Reals(model.variances(monitor)?)),
         ]))
     })

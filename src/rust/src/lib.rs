@@ -3,6 +3,7 @@
 //! R reaches every operation through [`run`], so that threads, interrupts and panics are handled
 //! in one place.
 
+mod ar_lowrank;
 mod classifier;
 mod conditional;
 mod cores;
@@ -27,9 +28,13 @@ use value::Value;
 
 fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
     match operation {
+        "ar_lowrank_assess" => ar_lowrank::assess(request, session),
+        "ar_lowrank_fit" => ar_lowrank::fit(request, session),
+        "lag_squares" => ar_lowrank::lag_squares(request, session),
         "conditioning_room" => conditional::room(request, session),
         "diagonals" => conditional::diagonals(request, session),
         "can_allocate" => probes::can_allocate(request, session),
+        "copies" => moments::copies(request, session),
         "cores" => cores::count(request, session),
         "condition" => conditional::condition(request, session),
         "crossprod" => probes::crossprod(request, session),
@@ -44,10 +49,10 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "order" => order::learn(request, session),
         "original" => original::fit(request, session),
         "largest_lambda" => fit::largest_lambda(request, session),
-        "kurtosis" => moments::kurtosis(request, session),
         "moments" => moments::moments(request, session),
         "paths" => fit::paths(request, session),
         "refit" => fit::refit(request, session),
+        "tempering" => fit::tempering(request, session),
         "root" => moments::root(request, session),
         "panic" => probes::panic(request, session),
         "sim_covariance" => simulate::covariance(request, session),

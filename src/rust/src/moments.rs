@@ -37,18 +37,14 @@ pub fn moments(request: &Request, session: &Session) -> Result<Value> {
     }))
 }
 
-/// The mean kurtosis of the innovations of `x` under `factor`, `mean` and `scale`.
-pub fn kurtosis(request: &Request, session: &Session) -> Result<Value> {
-    let mut order = Vec::new();
-    let (table, factor) = (read_table(request, &mut order)?, request.factor("factor")?);
-    let (mean, scale) = (request.reals("mean")?, request.reals("scale")?);
-    let frames: Vec<(f64, f64)> = mean.iter().copied().zip(scale.iter().copied()).collect();
-    session
-        .run(|monitor| moments::mean_kurtosis(table, &frames, &factor, monitor).map(Value::Number))
-}
-
 /// A root of the symmetric matrix `covariance`.
 pub fn root(request: &Request, session: &Session) -> Result<Value> {
     let covariance = request.matrix("covariance")?;
     session.run(|monitor| Ok(Value::Matrix(Root::of(covariance, monitor)?.into_matrix())))
+}
+
+/// For each column of `points`, the first one that it is a near copy of, or itself.
+pub fn copies(request: &Request, session: &Session) -> Result<Value> {
+    let points = request.matrix("points")?;
+    session.run(|monitor| covchol_core::copies::groups(points, monitor).map(Value::Indices))
 }

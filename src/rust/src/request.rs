@@ -1,6 +1,7 @@
 //! Reading a named R list. Every read is checked, so a damaged object is an error, not a crash.
 
 use covchol_core::matrix::View;
+use covchol_core::model::{ArLowRank, Band};
 use covchol_core::sparse::Lines;
 use covchol_core::{Error, Factor, Model, Result};
 use extendr_api::prelude::{Attributes, Conversions, Rinternals, Robj};
@@ -104,7 +105,19 @@ impl Request {
 
     /// A list whose field `kind` says what the others are.
     pub fn model(&self, name: &str) -> Result<Model> {
-        match self.child(name)?.text("kind")? {
+        let fields = self.child(name)?;
+        match fields.text("kind")? {
+            "ar_lowrank" => {
+                let (band, directions) = (fields.matrix("band")?, fields.matrix("directions")?);
+                let gains = fields.reals("gains")?.to_vec();
+                if band.rows() == 0
+                    || (directions.rows(), directions.cols()) != (gains.len(), band.cols())
+                {
+                    return Err(invalid("directions", "a matrix that matches `band` and `gains`"));
+                }
+                let model = ArLowRank::new(Band(band.to_matrix()), directions.to_matrix(), gains);
+                Ok(Model::ArLowRank(model))
+            }
             "sparse" => self.factor(name).map(Model::Sparse),
             _ => Err(invalid("kind", "the name of a kind of model")),
         }

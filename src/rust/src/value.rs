@@ -1,7 +1,7 @@
 //! Results as plain Rust data, which any thread may build and only R's thread converts.
 
 use covchol_core::matrix::Matrix;
-use covchol_core::Factor;
+use covchol_core::{Factor, Model};
 use extendr_api::prelude::{Attributes, Doubles, List, Robj};
 
 pub enum Value {
@@ -32,6 +32,20 @@ impl From<&Factor> for Value {
             ("column", Self::Indices(columns)),
             ("value", Self::Reals(factor.columns().values().to_vec())),
         ])
+    }
+}
+
+impl From<&Model> for Value {
+    fn from(model: &Model) -> Self {
+        match model {
+            Model::Sparse(factor) => factor.into(),
+            Model::ArLowRank(model) => Self::Fields(vec![
+                ("kind", Self::Text("ar_lowrank".into())),
+                ("band", Self::Matrix(model.band().0.clone())),
+                ("directions", Self::Matrix(model.directions().clone())),
+                ("gains", Self::Reals(model.gains().to_vec())),
+            ]),
+        }
     }
 }
 

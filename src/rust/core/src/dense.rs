@@ -1,6 +1,6 @@
 //! Blocked products and factorisations of dense matrices.
 
-use crate::kernels::{axpy, Packed, PANEL};
+use crate::kernels::{accumulate, axpy, dot, dots, rescale, Packed, PANEL};
 use crate::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
@@ -145,6 +145,31 @@ pub fn cholesky(mut a: Matrix, least: f64, monitor: &Monitor) -> Result<Option<M
         }
     }
     Ok(Some(a))
+}
+
+/// Makes the columns from `first` on orthonormal to all before them, by Gram–Schmidt done twice. A
+/// column that depends on those becomes zero.
+pub fn orthonormalise(basis: &mut Matrix, first: usize, monitor: &Monitor) -> Result<()> {
+    let earlier: Vec<u32> = (0..basis.cols() as u32).collect();
+    let mut along = vec![0.0; basis.cols()];
+    for j in first..basis.cols() {
+        monitor.check()?;
+        let mut column = basis.column(j).to_vec();
+        let whole = dot(&column, &column);
+        let mut left = whole;
+        for _ in 0..2 {
+            dots(&column, basis.view(), &earlier[..j], &mut along[..j]);
+            accumulate(&mut column, -1.0, basis.view(), &earlier[..j], &along[..j]);
+            left = dot(&column, &column);
+            // Little has cancelled, so once is enough.
+            if left > 0.5 * whole {
+                break;
+            }
+        }
+        rescale(&mut column, if left > 1e-24 * whole { left.sqrt().recip() } else { 0.0 });
+        basis.column_mut(j).copy_from_slice(&column);
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -8,7 +8,9 @@
 
 pub mod classifier;
 pub mod conditional;
+pub mod copies;
 pub mod dense;
+pub mod eigen;
 mod error;
 pub mod estimator;
 mod factor;

@@ -1,5 +1,6 @@
 //! Dense column-major storage whose columns start on cache lines, and borrowed views of it.
 
+use crate::kernels::{axpy, dot};
 use crate::Error;
 use std::ops::{Index, IndexMut, Range};
 
@@ -105,6 +106,16 @@ impl Matrix {
     pub fn column_mut(&mut self, j: usize) -> &mut [f64] {
         assert!(j < self.cols);
         &mut self.buffer[self.offset + j * self.stride..][..self.rows]
+    }
+
+    /// Adds a matrix of the same shape.
+    pub fn add(&mut self, other: View) {
+        (0..self.cols).for_each(|j| axpy(self.column_mut(j), 1.0, other.column(j)));
+    }
+
+    /// The sum of the squared entries.
+    pub fn squares(&self) -> f64 {
+        (0..self.cols).map(|j| dot(self.column(j), self.column(j))).sum()
     }
 }
 

@@ -6,7 +6,7 @@
 use crate::dense::GramSum;
 use crate::kernels::{dot, recentre};
 use crate::matrix::{Matrix, View};
-use crate::{Factor, Monitor, Result, Root};
+use crate::{Monitor, Result, Root};
 use rayon::prelude::*;
 
 /// Rows in the pilot, and in a block of the pass.
@@ -36,7 +36,8 @@ pub enum About<'a> {
     Mean,
     /// Zero.
     Zero,
-    /// These means, in units of these scales, as held-out rows need.
+    /// These means, in units of these scales, as held-out rows need. Up to a block of those stay
+    /// rows, so that each can be scored.
     Given(&'a [f64], &'a [f64]),
 }
 
@@ -126,7 +127,8 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
         };
         table.order.par_iter().map(of_column).collect()
     };
-    if rows.count <= table.order.len() {
+    let few = matches!(about, About::Given(..)) && rows.count <= BLOCK;
+    if few || rows.count <= table.order.len() {
         return Ok(wide(table, &rows, about, &pilot(1)?));
     }
     let step = rows.count.div_ceil(BLOCK);
@@ -227,41 +229,6 @@ fn sum_products(
     };
     let sums: Vec<GramSum> = (0..parts).into_par_iter().map(sum_part).collect::<Result<_>>()?;
     Ok(GramSum::total(&sums))
-}
-
-/// The kurtosis of the rows' innovations under `factor`, averaged over the variables. `frames`
-/// holds each column's mean and scale.
-pub fn mean_kurtosis(
-    table: Table,
-    frames: &[(f64, f64)],
-    factor: &Factor,
-    monitor: &Monitor,
-) -> Result<f64> {
-    let (rows, mut block) = (Rows::new(table), Matrix::default());
-    let mut powers = vec![(0.0, 0.0); frames.len()];
-    for first in (0..rows.count).step_by(BLOCK) {
-        block.reshape(BLOCK.min(rows.count - first), frames.len());
-        rows.read_block(table, frames, first, &mut block);
-        factor.whiten(&mut block, monitor)?;
-        let counts: Vec<f64> =
-            (first..first + block.rows()).map(|k| rows.get(k).1.powi(-2)).collect();
-        for (j, (second, fourth)) in powers.iter_mut().enumerate() {
-            *second += dot(block.column(j), block.column(j));
-            *fourth += block
-                .column(j)
-                .iter()
-                .zip(&counts)
-                .map(|(e, count)| e.powi(4) * count)
-                .sum::<f64>();
-        }
-    }
-    // The innovation of a collinear or constant column is rounding error.
-    let real: Vec<f64> = powers
-        .iter()
-        .filter(|power| power.0 > 1e-6)
-        .map(|(second, fourth)| fourth / second.powi(2))
-        .collect();
-    Ok(real.iter().sum::<f64>() / real.len() as f64)
 }
 
 #[cfg(test)]

@@ -59,13 +59,22 @@ impl<'a> Scorer<'a> {
             (_, Some(held_out)) => held_out.value(factor, monitor)?,
             (Score::Loss, _) => loss,
             (Score::Criterion(charge), _) => {
-                self.sample.count * loss + charge * factor.stored() as f64
+                // A criterion's charge is meant to exceed the optimism of the training loss. A
+                // nearly singular fit has far more than any charge, and pays that instead.
+                let of_diagonal = factor.size() as f64 * (self.base() - 1.0);
+                let optimism = self.predictive(factor, shrink) - loss - of_diagonal;
+                let charged = charge * factor.stored() as f64;
+                self.sample.count * loss + charged.max(self.sample.count * optimism)
             }
             _ => self.predictive(factor, shrink) + 2.0 * selection / self.sample.freedom,
         };
         // An overflow can leave NaN, and means that the rows are impossible under the fit.
         let settled = |value: f64| if value.is_nan() { f64::INFINITY } else { value };
         Ok((settled(loss), settled(score)))
+    }
+
+    fn base(&self) -> f64 {
+        variance_optimism(self.sample.count, self.sample.freedom)
     }
 
     /// Generalised cross-validation, a row at a time, with ν degrees of freedom in all.
@@ -77,8 +86,7 @@ impl<'a> Scorer<'a> {
     /// the parents' own innovations in the new row, so errors compound down a chain.
     fn predictive(&self, factor: &Factor, shrink: f64) -> f64 {
         let variances = self.training.variances();
-        let Sample { count, freedom, .. } = self.sample;
-        let base = (2.0 * count - freedom) / (freedom - 2.0).max(0.5);
+        let (freedom, base) = (self.sample.freedom, self.base());
         let share = |j: usize| ((1.0 - shrink) * variances[j]).min(1.0);
         let (mut leverages, mut loss) = (Vec::<f64>::new(), factor.log_determinant());
         for (i, variance) in variances.iter().enumerate() {
@@ -97,6 +105,29 @@ impl<'a> Scorer<'a> {
         }
         loss
     }
+}
+
+/// How much larger a new row's squared deviation is than a training row's, when the mean and the
+/// variance come from `count` rows with `freedom` degrees of freedom.
+pub fn variance_optimism(count: f64, freedom: f64) -> f64 {
+    (2.0 * count - freedom) / (freedom - 2.0).max(0.5)
+}
+
+/// The factor by which to multiply each split's held-out distance, so that a wild row does not
+/// decide for all. An excess over `wild` times the median split's still
+/// counts by its logarithm: a fit may have earned it.
+pub fn tempering(distances: &[f64], wild: f64) -> Vec<f64> {
+    let mut sorted = distances.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let factor = |distance: &f64| {
+        let excess = distance / (wild * sorted[sorted.len() / 2]);
+        if excess > 1.0 && excess.is_finite() {
+            (1.0 + excess.ln()) / excess
+        } else {
+            1.0
+        }
+    };
+    distances.iter().map(factor).collect()
 }
 
 /// Whether the scores along a path have clearly turned. They have once `patience` in a row are worse

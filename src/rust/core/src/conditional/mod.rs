@@ -103,7 +103,7 @@ fn fill_slots(
         slot.errors.copy_from_slice(errors);
         match output {
             Output::Scores => {}
-            Output::Innovations => gaps.innovations(slot.cells, slot.values),
+            Output::Innovations => gaps.innovations(slot.cells, slot.values, monitor)?,
             Output::Response | Output::Errors => slot.values.copy_from_slice(&filled),
         }
     }
@@ -146,7 +146,7 @@ pub fn multiply(model: &Model, innovations: View, monitor: &Monitor) -> Result<M
     let mut result = Matrix::zeros(model.size(), innovations.cols());
     for (at, out) in columns_mut(&mut result).enumerate() {
         monitor.check()?;
-        model.multiply(innovations.column(at), out);
+        model.multiply(innovations.column(at), out, monitor)?;
     }
     Ok(result)
 }

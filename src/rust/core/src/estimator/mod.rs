@@ -1,5 +1,7 @@
 //! The estimators: what each one fits at a tuning value, and where its path starts.
 
+pub mod ar_lowrank;
+
 use crate::dense::transpose;
 use crate::kernels::dot;
 use crate::loss::LossKind;
@@ -10,7 +12,7 @@ use crate::solver::{band, maximum_likelihood, proximal, search, sequential};
 use crate::solver::{Problem, Settings, Solution, WorkingSet};
 use crate::{Error, Factor, Monitor, Result, Root};
 
-/// An estimator of T.
+/// An estimator of a sparse T.
 #[derive(Clone, Copy)]
 pub enum Method {
     /// Banding, tuned by its width.
@@ -23,6 +25,8 @@ pub enum Method {
     Proximal(LossKind),
     /// The stepwise search of the likelihood, tuned by its charge for an entry.
     Search,
+    /// The stepwise regressions with which that search starts, as a cheap sign of what it can do.
+    Stepwise,
 }
 
 /// The tuning values of one candidate. A method reads only its own.
@@ -51,6 +55,7 @@ impl Method {
             ("band", None, _, "default") => Self::Band,
             ("lasso", _, Some(penalty), "default") => Self::Lasso(penalty),
             ("grad_lik", Some("l0"), _, "default") => Self::Search,
+            ("grad_lik", Some("l0"), _, "stepwise") => Self::Stepwise,
             ("grad_lik", _, Some(penalty), "default") => {
                 Self::Matrix(LossKind::Likelihood, penalty)
             }
@@ -83,7 +88,7 @@ impl Method {
     pub fn largest_lambda(self, root: &Root, weights: &Weights, monitor: &Monitor) -> Result<f64> {
         // There, entry (i, j) pulls with |s_ij| times a multiple and powers of the two spreads.
         let (multiple, row_power, column_power) = match self {
-            Self::Band | Self::Search => return Ok(0.0),
+            Self::Band | Self::Search | Self::Stepwise => return Ok(0.0),
             Self::Lasso(penalty) if penalty.is_scaled() => (1.0, -1, -1),
             Self::Lasso(_) => (1.0, 0, 0),
             Self::Matrix(_, penalty) if penalty.is_scaled() => (2.0, -1, -1),
@@ -173,12 +178,14 @@ impl<'a> Estimator<'a> {
                 )?;
                 Solution { factor, converged: true }
             }
-            Method::Search => {
+            Method::Search | Method::Stepwise => {
                 let charge = match tuning.lambda {
                     Some(lambda) => search::Charge::Fixed(lambda * self.freedom),
                     None => search::Charge::Adaptive(tuning.strictness.unwrap_or(1.0)),
                 };
-                let found = search::fit(problem, self.freedom, charge, monitor)?;
+                let search =
+                    if matches!(self.method, Method::Search) { search::fit } else { search::start };
+                let found = search(problem, self.freedom, charge, monitor)?;
                 let lambda = found.charge / self.freedom;
                 return Ok(Estimate {
                     solution: found.solution,

@@ -89,12 +89,14 @@ macro_rules! dispatch {
 mod groups;
 mod lanes;
 mod product;
+mod reduction;
 mod strip;
 mod threshold;
 mod vector;
 
 pub use groups::{Groups, Quad, GROUP, ROW_STEP};
 pub use product::{Packed, PANEL};
+pub use reduction::{rotate, Reflect};
 pub use strip::{Sweep, STRIP_ROWS, STRIP_STEP};
 pub use threshold::{Change, Step};
 pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale, substitute};

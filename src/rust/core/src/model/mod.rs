@@ -2,7 +2,10 @@
 //!
 //! Prediction, EM, the classifier, simulation and scoring see only [`Model`].
 
+pub(crate) mod ar_lowrank;
 mod sparse;
+
+pub use ar_lowrank::{ArLowRank, Band, CHUNK};
 
 use crate::matrix::Matrix;
 use crate::{Factor, Monitor, Result};
@@ -12,6 +15,8 @@ use sparse::{Form, Gaps, Shape};
 pub enum Model {
     /// T itself, with its zeros left out.
     Sparse(Factor),
+    /// An autoregressive band times a low-rank correction.
+    ArLowRank(ArLowRank),
 }
 
 /// A model conditioned on one set O of observed cells. The `cells` of a row are NaN outside O.
@@ -27,7 +32,7 @@ pub trait Given: Sync {
     fn complete(&self, cells: &[f64], filled: &mut [f64], scratch: &mut [f64]) -> f64;
 
     /// The conditional means of the sources, T⁻¹ x.
-    fn innovations(&self, cells: &[f64], out: &mut [f64]);
+    fn innovations(&self, cells: &[f64], out: &mut [f64], monitor: &Monitor) -> Result<()>;
 
     /// The conditional standard deviation of every cell.
     fn deviations(&self, monitor: &Monitor) -> Result<Vec<f64>>;
@@ -45,27 +50,40 @@ impl Model {
     pub fn size(&self) -> usize {
         match self {
             Self::Sparse(factor) => factor.size(),
+            Self::ArLowRank(model) => model.band().size(),
         }
     }
 
     /// The diagonal of T.
-    pub fn pivots(&self) -> &[f64] {
+    pub fn pivots(&self, monitor: &Monitor) -> Result<Vec<f64>> {
         match self {
-            Self::Sparse(factor) => factor.diagonal(),
+            Self::Sparse(factor) => Ok(factor.diagonal().to_vec()),
+            Self::ArLowRank(model) => model.pivots(monitor),
         }
     }
 
     /// The diagonal of Σ.
     pub fn variances(&self, monitor: &Monitor) -> Result<Vec<f64>> {
-        let deviations = self.given(&vec![f64::NAN; self.size()], monitor)?.deviations(monitor)?;
-        Ok(deviations.iter().map(|deviation| deviation * deviation).collect())
+        match self {
+            Self::Sparse(factor) => {
+                let row =
+                    |i: usize| factor.rows().line(i).1.iter().chain(&factor.diagonal()[i..=i]);
+                Ok((0..factor.size()).map(|i| row(i).map(|t| t * t).sum()).collect())
+            }
+            Self::ArLowRank(model) => model.variances(monitor),
+        }
     }
 
     /// `out = T e`.
-    pub fn multiply(&self, e: &[f64], out: &mut [f64]) {
+    pub fn multiply(&self, e: &[f64], out: &mut [f64], monitor: &Monitor) -> Result<()> {
         match self {
             Self::Sparse(factor) => {
-                out.iter_mut().enumerate().for_each(|(i, x)| *x = sparse::row_times(factor, i, e))
+                out.iter_mut().enumerate().for_each(|(i, x)| *x = sparse::row_times(factor, i, e));
+                Ok(())
+            }
+            Self::ArLowRank(model) => {
+                out.copy_from_slice(e);
+                model.multiply(out, monitor)
             }
         }
     }
@@ -76,6 +94,7 @@ impl Model {
             Self::Sparse(factor) => {
                 Ok(Box::new(Gaps::new(factor, cells, Shape::of(cells).cheaper_form(), monitor)?))
             }
+            Self::ArLowRank(model) => Ok(Box::new(ar_lowrank::Gaps::new(model, cells, monitor)?)),
         }
     }
 
@@ -85,12 +104,13 @@ impl Model {
             Self::Sparse(factor) => {
                 Ok(Box::new(Gaps::new(factor, cells, Form::Precision, monitor)?))
             }
+            Self::ArLowRank(_) => self.given(cells, monitor),
         }
     }
 
     /// Adds `weight` t_j t_jᵗ to an upper triangle, for a source j that [`Given`] has left out.
     pub fn add_source(&self, j: usize, weight: f64, upper: &mut Matrix) {
-        let Self::Sparse(factor) = self;
+        let Self::Sparse(factor) = self else { return };
         let column =
             || std::iter::once((j, factor.diagonal()[j])).chain(factor.columns().entries(j));
         for (count, (k, t)) in column().enumerate() {
@@ -103,6 +123,10 @@ impl Model {
     pub fn room_given(&self, cells: &[f64]) -> usize {
         match self {
             Self::Sparse(factor) => factor.size() * Shape::of(cells).basis_size(),
+            Self::ArLowRank(model) => {
+                let gaps = cells.iter().filter(|x| x.is_nan()).count();
+                gaps * (4 * model.gains().len() + 2 * model.band().width())
+            }
         }
     }
 }

@@ -139,6 +139,26 @@ impl<'a> Gaps<'a> {
         Ok(Self { factor, form, shape, missing, sources, basis, spans, lengths, log_det })
     }
 
+    /// The conditional mean of the innovations, whose squared length is the Mahalanobis distance.
+    fn sources_given(&self, cells: &[f64], e: &mut [f64]) {
+        e.fill(0.0);
+        let e = &mut e[..self.shape.end];
+        if self.form == Form::Precision {
+            // Any solution will do, since the sweeps take out its part in the null space.
+            for (i, &x) in cells.iter().enumerate().take(e.len()).filter(|(_, x)| !x.is_nan()) {
+                e[i] = (x - row_times(self.factor, i, e)) / self.factor.diagonal()[i];
+            }
+            for (k, span) in self.spans.iter().enumerate() {
+                sweep(e, &mut (0..self.shape.end), self.basis.column(k), span.clone());
+            }
+        } else {
+            for (k, (&i, span)) in self.sources.iter().zip(&self.spans).enumerate() {
+                let surprise = (cells[i] - row_times(self.factor, i, e)) / self.lengths[k];
+                axpy(&mut e[span.clone()], surprise, &self.basis.column(k)[span.clone()]);
+            }
+        }
+    }
+
     /// Calls `visit` with T q on the missing cells, for each vector q of the basis.
     fn for_each_image(&self, monitor: &Monitor, mut visit: impl FnMut(&[f64])) -> Result<()> {
         let (mut padded, mut image) = (vec![0.0; self.factor.size()], Vec::new());
@@ -162,27 +182,13 @@ impl Given for Gaps<'_> {
         self.log_det
     }
 
-    fn innovations(&self, cells: &[f64], e: &mut [f64]) {
-        e.fill(0.0);
-        let e = &mut e[..self.shape.end];
-        if self.form == Form::Precision {
-            // Any solution will do, since the sweeps take out its part in the null space.
-            for (i, &x) in cells.iter().enumerate().take(e.len()).filter(|(_, x)| !x.is_nan()) {
-                e[i] = (x - row_times(self.factor, i, e)) / self.factor.diagonal()[i];
-            }
-            for (k, span) in self.spans.iter().enumerate() {
-                sweep(e, &mut (0..self.shape.end), self.basis.column(k), span.clone());
-            }
-        } else {
-            for (k, (&i, span)) in self.sources.iter().zip(&self.spans).enumerate() {
-                let surprise = (cells[i] - row_times(self.factor, i, e)) / self.lengths[k];
-                axpy(&mut e[span.clone()], surprise, &self.basis.column(k)[span.clone()]);
-            }
-        }
+    fn innovations(&self, cells: &[f64], e: &mut [f64], _: &Monitor) -> Result<()> {
+        self.sources_given(cells, e);
+        Ok(())
     }
 
     fn complete(&self, cells: &[f64], filled: &mut [f64], e: &mut [f64]) -> f64 {
-        self.innovations(cells, e);
+        self.sources_given(cells, e);
         filled.copy_from_slice(cells);
         self.missing.iter().for_each(|&i| filled[i] = row_times(self.factor, i, e));
         dot(e, e)

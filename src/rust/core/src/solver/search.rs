@@ -79,15 +79,21 @@ struct Search<'a> {
     monitor: &'a Monitor,
 }
 
-/// Searches for a pattern. `problem.lambda` only has to be positive.
-pub fn fit(problem: &Problem, freedom: f64, charge: Charge, monitor: &Monitor) -> Result<Found> {
+/// The stepwise regressions alone. They are charged as if each variable had one entry.
+pub fn start(problem: &Problem, freedom: f64, charge: Charge, monitor: &Monitor) -> Result<Found> {
     let size = problem.root.size();
-    let charge_at = |count: usize| charge.at(freedom, size, count);
     let diagonal = Factor::from_diagonal(problem.root.spread().to_vec());
-    let charge = charge_at(size.min(size * size / 8));
-    let start =
-        sequential::fit(problem, Stepwise::new(freedom, charge), &diagonal, monitor)?.factor;
+    let charge = charge.at(freedom, size, size.min(size * size / 8));
+    let solution = sequential::fit(problem, Stepwise::new(freedom, charge), &diagonal, monitor)?;
+    Ok(Found { solution, charge, selection: 0.0 })
+}
 
+/// Searches for a pattern. `problem.lambda` only has to be positive.
+pub fn fit(problem: &Problem, freedom: f64, rule: Charge, monitor: &Monitor) -> Result<Found> {
+    let size = problem.root.size();
+    let charge_at = |count: usize| rule.at(freedom, size, count);
+    let Found { solution: Solution { factor: start, .. }, charge, .. } =
+        start(problem, freedom, rule, monitor)?;
     let solver = WorkingSet::new(problem.root, LossKind::Likelihood, &L1, monitor)?;
     let mut search = Search { problem: *problem, solver, freedom, charge, monitor };
     let rough = search.rough();

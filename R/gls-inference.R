@@ -1,13 +1,13 @@
 # Tests and intervals for the mean. A contrast has a column for each estimated coefficient.
 
-# The estimate of Phi = vcov() varies as the sum of z_k Delta_k, with standard normal z_k and the
-# matrices Delta_k in the columns of `shifts`. So l' Phi l has the variance sum_k (l' Delta_k l)^2,
-# and is matched to a chi-squared distribution.
+# The plug-in covariance Phi of the coefficients varies as the sum of z_k Delta_k, with standard
+# normal z_k and the matrices Delta_k in the columns of `shifts`. So l' Phi l has the variance
+# sum_k (l' Delta_k l)^2, and is matched to a chi-squared distribution.
 satterthwaite <- function(fit, contrasts) {
   if (is.null(fit$shifts)) {
     return(rep(typical_freedom(fit), nrow(contrasts)))
   }
-  variance <- contrast_variances(contrasts, fit$vcov)
+  variance <- contrast_variances(contrasts, fit$plug_in)
   spread <- 0
   for (k in seq_len(ncol(fit$shifts))) {
     shift <- matrix(fit$shifts[, k], ncol(contrasts))
@@ -137,6 +137,8 @@ f_reference <- function(fit, contrasts) {
     n <- typical_freedom(fit)
     return(c(scale = max(n - r + 1, 1) / n, df = max(n - r + 1, 1)))
   }
+  root <- chol(crossprod(contrasts, fit$plug_in %*% contrasts))
+  contrasts <- contrasts %*% backsolve(root, diag(r))
   sums <- rowSums(apply(fit$shifts, 2L, function(shift) {
     m <- crossprod(contrasts, matrix(shift, nrow(contrasts)) %*% contrasts)
     c(sum(diag(m))^2, sum(m^2))

@@ -26,7 +26,7 @@
 #'   expected values (`se.fit`) and their degrees of freedom (`df`). A row with a missing covariate
 #'   gives `NA`, and so, with a warning, does one whose mean the data cannot estimate.
 #' @examples
-#' fit <- covchol_gls(log(weight) ~ Diet * poly(Time, 2), ChickWeight, id = "Chick", time = "Time")
+#' fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")
 #' predict(fit, data.frame(Diet = c("1", "3"), Time = 21), interval = "confidence")
 #'
 #' # Chick 16 was small, and was last weighed on day 12.

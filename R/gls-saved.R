@@ -44,6 +44,7 @@ gls_field_rules <- function(object) {
     loglik = numbers(1L), parameters = numbers(1L), freedom = numbers(p), assign = numbers(columns),
     sigma = function(value) is_matrix_of(value, p, p),
     vcov = function(value) is_matrix_of(value, q, q),
+    plug_in = function(value) is_matrix_of(value, q, q),
     shifts = function(value) is.null(value) || is_matrix_of(value, q^2),
     null_space = function(value) is_matrix_of(value, columns, columns - q),
     terms = function(value) inherits(value, "terms"),

@@ -165,14 +165,17 @@ widen_bands <- function(score, structure_of, p, lead) {
 rank_structures <- function(trial) {
   pilot <- pilot_covariance(trial)
   tried <- Filter(function(one) is.finite(one$score), search_structures(trial, pilot))
-  if (!length(tried)) {
-    abort(
-      "rows", "The mean leaves ", count_of(round(sum(trial$freedom)), "degree"), " of freedom, ",
-      "too few to estimate a covariance. Use a shorter formula, or more subjects."
-    )
+  while (length(tried)) {
+    tried[[1L]] <- fit_structure(trial, tried[[1L]], pilot)
+    if (tried[[1L]]$status != "singular" || length(tried) == 1L) {
+      return(tried)
+    }
+    tried <- tried[-1L]
   }
-  tried[[1L]] <- fit_structure(trial, tried[[1L]], pilot)
-  tried
+  abort(
+    "rows", "The mean leaves ", count_of(round(sum(trial$freedom)), "degree"), " of freedom, too ",
+    "few to estimate a covariance. Use a shorter formula, or more subjects."
+  )
 }
 
 structure_table <- function(trial, tried) {

@@ -5,11 +5,12 @@
 max_shift_parameters <- 500L
 max_shift_cells <- 2e7
 
-# The mean under a fitted structure: its `deviance`, `coefficients` and plug-in `vcov`, the `shifts`
-# of `vcov` (see satterthwaite()), and the variance that the covariance's error `adds` to the
-# coefficients. `observed` takes that error from the curvature at a maximum of the likelihood.
+# The mean under a fitted structure: its `deviance`, `coefficients` and `vcov`, which is still the
+# `plug_in` one, the `shifts` of that (see satterthwaite()), and the variance that the covariance's
+# error `adds`. `observed` takes that error from the curvature at a maximum of the likelihood.
 mean_inference <- function(trial, structure, observed) {
   at <- evaluate_trial(trial, structure$sigma)[c("deviance", "coefficients", "vcov")]
+  at$plug_in <- at$vcov
   size <- length(structure$theta)
   cells <- seq_along(at$vcov)
   request <- list(
@@ -42,11 +43,21 @@ allow_for_choice <- function(trial, inference, tried) {
     rival <- evaluate_trial(trial, tried[[i]]$sigma)
     vcov <- vcov + weights[i] * tcrossprod(rival$coefficients - inference$coefficients)
     if (!is.null(inference$shifts)) {
-      inference$shifts <- cbind(inference$shifts, sqrt(weights[i]) * c(rival$vcov - inference$vcov))
+      shift <- log_difference(rival$vcov, inference$plug_in)
+      inference$shifts <- cbind(inference$shifts, sqrt(weights[i]) * c(shift))
     }
   }
   inference$vcov <- vcov
   inference
+}
+
+# a - b to first order, but growing with the log of their ratio, so that one far-off rival of little
+# weight cannot take away all the degrees of freedom.
+log_difference <- function(a, b) {
+  root <- t(chol(b))
+  ratio <- eigen(forwardsolve(root, t(forwardsolve(root, a))), symmetric = TRUE)
+  axes <- root %*% ratio$vectors
+  axes %*% (log(pmax(ratio$values, .Machine$double.eps)) * t(axes))
 }
 
 # A 95% interval that is shorter than this share of the right one covers under 88%.
@@ -91,3 +102,29 @@ warn_if_misfitted <- function(trial, structure, inference, default) {
     )
   }
 }
+
+# A flexible covariance takes a pattern that the formula lacks for shared noise, and then discounts
+# the visits that show it. So the coefficients leave those of least squares, as they also do under
+# selective drop-out, but the whitened residuals of some visit are then off centre too.
+report_missed_pattern <- function(fit, least_squares) {
+  moved <- abs(fit$coefficients[is_estimated(fit)] - least_squares) / sqrt(diag(fit$vcov))
+  if (!fit$converged || max(moved) < 2) {
+    return(invisible())
+  }
+  p_values <- vapply(split(gls_residuals(fit, "whitened"), fit$visit), function(residual) {
+    n <- length(residual)
+    if (n < 3L) 1 else 2 * stats::pt(-sqrt(n) * abs(mean(residual)) / stats::sd(residual), n - 1)
+  }, 0)
+  combined <- stats::pchisq(-2 * sum(log(p_values)), 2 * length(p_values), lower.tail = FALSE)
+  if (isTRUE(combined < missed_pattern_level)) {
+    inform(
+      "mean_misfit", "The formula misses the mean, most at visit ",
+      show_text(fit$visits[which.min(p_values)]), ", and the covariance absorbs that. It moves `",
+      names(which.max(moved)), "` by ", signif(max(moved), 2L), " standard errors from least ",
+      "squares. See plot(), and give the mean a freer shape, such as factor(", fit$time, ")."
+    )
+  }
+}
+
+# The chance of that message when the formula is right is below this.
+missed_pattern_level <- 0.001

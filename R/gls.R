@@ -53,8 +53,8 @@
 #'   [plot.covchol_gls()], [tidy.covchol_gls()] and `vignette("trial")`. With the emmeans package,
 #'   `emmeans(fit, ~ arm | visit)` gives adjusted means and their contrasts.
 #' @examples
-#' fit <- covchol_gls(log(weight) ~ Diet * poly(Time, 2), ChickWeight, id = "Chick", time = "Time")
-#' summary(fit)
+#' fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")
+#' fit
 #' anova(fit)
 #' head(fit$candidates)
 #'
@@ -83,7 +83,9 @@ covchol_gls <- function(formula, data, id, time, ..., reml = TRUE) {
   } else {
     fit_named_estimator(trial, estimator)
   }
-  new_gls(long, trial, found, portable_call(match.call(), long$terms))
+  fit <- new_gls(long, trial, found, portable_call(match.call(), long$terms))
+  report_missed_pattern(fit, trial$least_squares)
+  fit
 }
 
 # `found` is an estimate of the covariance: see new_gls_estimate().
@@ -103,7 +105,8 @@ new_gls <- function(long, trial, found, call) {
         covariance = found$covariance, structure = found$label, candidates = found$candidates,
         reml = trial$reml, converged = found$status == "converged",
         loglik = trial_loglik(trial, found$deviance), parameters = found$parameters,
-        sigma = trial$unit^2 * found$sigma, vcov = to_data(found$vcov), shifts = shifts,
+        sigma = trial$unit^2 * found$sigma, vcov = to_data(found$vcov),
+        plug_in = to_data(found$plug_in), shifts = shifts,
         freedom = trial$freedom, null_space = trial$null_space,
         fitted = as.vector(long$x %*% replace(coefficients, -trial$kept, 0)) + long$offset,
         assign = attr(long$x, "assign"), contrasts = attr(long$x, "contrasts")

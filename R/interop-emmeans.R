@@ -23,6 +23,6 @@ emm_basis.covchol_gls <- function(object, trms, xlev, grid, ...) { # nolint: obj
     X = x[, names(fit$coefficients), drop = FALSE], bhat = unname(fit$coefficients),
     nbasis = if (ncol(fit$null_space)) qr.Q(qr(fit$null_space)) else matrix(NA),
     V = emmeans::.my.vcov(fit, ...), dffun = dffun, misc = list(),
-    dfargs = list(satterthwaite = satterthwaite, fit = unclass(fit)[c("vcov", "shifts", "freedom")])
+    dfargs = list(satterthwaite = satterthwaite, fit = fit[c("plug_in", "shifts", "freedom")])
   )
 }

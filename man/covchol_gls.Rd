@@ -71,8 +71,8 @@ factor whose levels are merely alphabetical, is read for its numbers and units, 
 }
 
 \examples{
-fit <- covchol_gls(log(weight) ~ Diet * poly(Time, 2), ChickWeight, id = "Chick", time = "Time")
-summary(fit)
+fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")
+fit
 anova(fit)
 head(fit$candidates)
 

@@ -52,7 +52,7 @@ who is in neither gets the mean.
 Standard errors allow for the estimated coefficients, and intervals use the t distribution.
 }
 \examples{
-fit <- covchol_gls(log(weight) ~ Diet * poly(Time, 2), ChickWeight, id = "Chick", time = "Time")
+fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")
 predict(fit, data.frame(Diet = c("1", "3"), Time = 21), interval = "confidence")
 
 # Chick 16 was small, and was last weighed on day 12.

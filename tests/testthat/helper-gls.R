@@ -12,7 +12,8 @@ long_trial <- function(subjects = 40L, sigma = 0.3 + 0.7 * 0.6^abs(outer(1:5, 1:
 }
 
 fit_long <- function(data = long_trial(), ..., formula = y ~ arm * week) {
-  suppressMessages(covchol_gls(formula, data, "id", "week", ...), "covchol_message_plug_in")
+  advice <- c("covchol_message_plug_in", "covchol_message_mean_misfit")
+  suppressMessages(covchol_gls(formula, data, "id", "week", ...), advice)
 }
 
 nlme_unstructured <- function(formula, data, ...) {

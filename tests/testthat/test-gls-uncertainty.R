@@ -44,3 +44,18 @@ test_that("a named covariance says when its standard errors are too small", {
   )
   expect_silent(covchol_gls(y ~ arm * week, level, "id", "week", lambda = 0))
 })
+
+test_that("a mean that the covariance has to make up for is reported, but drop-out is not", {
+  expect_message(
+    fit <- covchol_gls(weight ~ Time, ChickWeight, "Chick", "Time"), "factor(Time)",
+    fixed = TRUE, class = "covchol_message_mean_misfit"
+  )
+  # Wider standard errors bring no more degrees of freedom.
+  expect_lt(max(coef(summary(fit))[, "df"]), 60)
+
+  data <- long_trial(300L, 0.9^abs(outer(1:5, 1:5, "-")), missing = 0)
+  data <- data[data$week == 1L | (data$y[data$week == 1L] < 1)[data$id], ]
+  expect_silent(fit <- covchol_gls(y ~ age + arm * week, data, "id", "week"))
+  naive <- coef(lm(formula(fit), data))[["week"]]
+  expect_true(naive < confint(fit, "week")[1L] && prod(confint(fit, "week")) < 0)
+})

@@ -85,7 +85,8 @@ mean_table <- function(boot, level = boot$level) {
 # A row for each pair that some fit joins, with `from` and `to` as column numbers. Between equally
 # common directions, that of the fit to all rows is forward.
 boot_pairs <- function(boot) {
-  entries <- lapply(boot$entries, `[`, boot$entries$row != boot$entries$column)
+  entries <- if (is.null(boot[["neighbours"]])) boot$entries else boot$neighbours
+  entries <- lapply(entries, `[`, entries$row != entries$column)
   position <- order(boot$fit$order)
   p <- as.double(length(position))
   reverse <- match(entries$column + p * entries$row, entries$row + p * entries$column)
@@ -94,7 +95,7 @@ boot_pairs <- function(boot) {
   as_fitted <- position[entries$row] > position[entries$column]
   leads <- which(forward > backward | (forward == backward & as_fitted))
   joined <- round((forward + backward) * boot$times) / boot$times
-  leads <- leads[order(-joined[leads], -forward[leads], -abs(entries$estimate[leads]))]
+  leads <- leads[order(-joined[leads], -forward[leads], position[entries$column[leads]])]
   data.frame(
     from = entries$column[leads], to = entries$row[leads], joined = joined[leads],
     forward = forward[leads], backward = as.double(backward[leads])

@@ -5,7 +5,8 @@
 #'   selected, in the model's order; cells above the diagonal come from resamples that learnt the
 #'   other direction. `"intervals"` shows the estimates and intervals of the 30 entries that are
 #'   selected most often, with each variable scaled to unit variance. `"mean"` shows the means with
-#'   their pointwise intervals.
+#'   their pointwise intervals. `"factor"` is a heatmap of the estimates whose intervals exclude
+#'   zero, and is the default when every fit is dense.
 #' @param main,xlab,ylab Strings or expressions: the title and the axes' labels. `NULL` describes
 #'   the plot.
 #' @param xlim,ylim Two numbers: the range of an axis, or `NULL` for all of it. Variables count by
@@ -20,15 +21,17 @@
 #' plot(boot, "intervals", xlim = c(-1, 1))
 #' plot(boot, "mean", ylab = "Per cent in favour")
 #' @export
-plot.covchol_boot <- function(x, type = c("frequency", "intervals", "mean"), main = NULL, ...,
-                              xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL) {
+plot.covchol_boot <- function(x, type = c("frequency", "intervals", "mean", "factor"), main = NULL,
+                              ..., xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL) {
   boot <- check_boot(x)
-  type <- check_choice(type, "type", c("frequency", "intervals", "mean"))
+  if (missing(type) && is_all_dense(boot)) type <- "factor"
+  type <- check_choice(type, "type", c("frequency", "intervals", "mean", "factor"))
   intervals <- paste0(100 * boot$level, "% bootstrap intervals")
   usual <- switch(type,
     frequency = c(paste("Selection in", count_of(boot$times, "resample")), "Source", "Variable"),
     intervals = c(intervals, "Standardised entry", ""),
-    mean = c(paste("Means, with", intervals), "", "Mean")
+    mean = c(paste("Means, with", intervals), "", "Mean"),
+    factor = c("Entries whose intervals exclude zero", "Source", "Variable")
   )
   frame <- list(
     main = check_title(main, usual[1L]), xlab = check_title(xlab, usual[2L], "xlab"),
@@ -37,8 +40,12 @@ plot.covchol_boot <- function(x, type = c("frequency", "intervals", "mean"), mai
   )
   old <- set_par(...)
   on.exit(graphics::par(old))
-  draw <- switch(type, frequency = plot_frequencies, intervals = plot_intervals, mean = plot_means)
-  draw(boot, frame)
+  switch(type,
+    frequency = plot_frequencies(boot, frame),
+    intervals = plot_intervals(boot, frame),
+    mean = plot_means(boot, frame),
+    factor = plot_clear_entries(boot, frame)
+  )
   invisible(x)
 }
 
@@ -51,7 +58,8 @@ check_limits <- function(limits, arg) {
 
 limits_or <- function(limits, default) if (is.null(limits)) default else limits
 
-plot_frequencies <- function(boot, frame) {
+# The cells of a heatmap of one value for each entry, within the frame's limits.
+boot_cells <- function(boot, values, frame) {
   order <- boot$fit$order
   limits <- range(limits_or(c(frame$xlim, frame$ylim), c(1, length(order))))
   shown <- order[seq_along(order) >= limits[1L] & seq_along(order) <= limits[2L]]
@@ -60,16 +68,26 @@ plot_frequencies <- function(boot, frame) {
   }
   row <- match(boot$entries$row, shown)
   column <- match(boot$entries$column, shown)
-  off <- which(row != column)
-  cells <- bin_cells(
-    row[off], column[off], boot$entries$frequency[off], boot_labels(boot)[shown],
+  off <- which(row != column & values != 0)
+  bin_cells(
+    row[off], column[off], values[off], boot_labels(boot)[shown],
     triangular = all(row[off] > column[off])
   )
+}
+
+plot_frequencies <- function(boot, frame) {
   plot_heatmap(
-    cells, frame$main,
+    boot_cells(boot, boot$entries$frequency, frame), frame$main,
     key = "selection frequency", range = c(0, 1),
     colours = grDevices::hcl.colors(111L, "YlGnBu", rev = TRUE)[-(1:10)],
     xlab = frame$xlab, ylab = frame$ylab
+  )
+}
+
+plot_clear_entries <- function(boot, frame) {
+  plot_heatmap(
+    boot_cells(boot, boot$entries$estimate * excludes_zero(boot$entries), frame), frame$main,
+    key = "standardised entry", range = c(-1, 1), xlab = frame$xlab, ylab = frame$ylab
   )
 }
 

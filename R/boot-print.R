@@ -7,7 +7,7 @@
 #' @param ... Not used.
 #' @return `summary()` gives a list of class `summary.covchol_boot`. Its field `stability` is a
 #'   table of the pairs that any fit joins, by whether the fit to all rows does and by the share of
-#'   resamples that do. `print()` returns `x` invisibly.
+#'   resamples that do, or `NULL` for a dense fit. `print()` returns `x` invisibly.
 #' @seealso [covchol_boot-methods] for the full tables.
 #' @examples
 #' set.seed(1)
@@ -20,7 +20,8 @@ summary.covchol_boot <- function(object, ...) {
   structure(
     list(
       facts = boot_facts(boot), notes = boot_notes(boot), level = boot$level,
-      stability = stability_table(boot), leading = leading_rows(boot), means = means
+      stability = if (is_sparse(boot$fit$model)) stability_table(boot),
+      leading = leading_rows(boot), means = means
     ),
     class = "summary.covchol_boot"
   )
@@ -54,39 +55,56 @@ print.covchol_boot <- function(x, ...) {
 
 rows_shown <- 10L
 
+# Whether every fit is dense, so that frequencies of selection say nothing.
+is_all_dense <- function(boot) boot$dense == boot$times
+
 boot_facts <- function(boot) {
-  joined <- boot_pairs(boot)$joined
   facts <- fit_facts(boot$fit)
-  unit <- if (is.null(boot$fit$learnt)) c("entry", "entries") else c("pair", "pairs")
+  off <- boot$entries$row != boot$entries$column
   c(
     facts[names(facts) %in% c("Data", "Order", "Method", "Tuning", "Non-zero")],
     Bootstrap = paste0(
       count_of(boot$times, "resample"),
       if (boot$failed) paste0(" (and ", boot$failed, " that could not be fitted)")
     ),
-    Selected = paste0(
-      count_of(sum(joined >= 0.9), unit[1L], unit[2L]), " in at least 90% of them, ",
-      format(sum(joined >= 0.5), big.mark = ","), " in at least half, ",
-      format(sum(joined > 0), big.mark = ","), " in any"
-    )
+    Intervals = paste(
+      "exclude zero for", count_of(sum(off & excludes_zero(boot$entries)), "entry", "entries"),
+      "off the diagonal, each taken alone"
+    ),
+    if (!is.null(boot[["neighbours"]])) {
+      c(Adjacent = describe_shares(boot, "pair", "pairs"))
+    } else if (!is.null(boot$fit$learnt)) {
+      c(Joined = describe_shares(boot, "pair", "pairs"))
+    } else if (!is_all_dense(boot)) {
+      c(Selected = describe_shares(boot, "entry", "entries"))
+    }
+  )
+}
+
+excludes_zero <- function(entries) entries$lower > 0 | entries$upper < 0
+
+describe_shares <- function(boot, one, many) {
+  joined <- boot_pairs(boot)$joined
+  paste0(
+    count_of(sum(joined >= 0.9), one, many), " in at least 90% of the resamples, ",
+    format(sum(joined >= 0.5), big.mark = ","), " in at least half, ",
+    format(sum(joined > 0), big.mark = ","), " in any"
   )
 }
 
 boot_notes <- function(boot) {
+  remedy <- "For frequencies of selection that mean something, use `penalty = \"l0\"`."
   c(
     fit_notes(boot$fit),
-    if (holds_band(boot$fit)) {
-      "Every resample used this band, so name a `method` for frequencies that mean something."
-    },
+    if (boot$held_band) paste("Every resample used this band.", remedy),
     if (boot$dense) {
-      paste0(
-        "In ", boot$dense, " of the ", boot$times, " resamples the factor is dense, and selects ",
-        "every entry. The intervals hold, but for frequencies that mean something use ",
-        "`penalty = \"l0\"` or another sparse method."
-      )
+      paste("The factor is dense in", boot$dense, "of the", boot$times, "resamples.", remedy)
     },
     if (identical(boot$fit$learnt, "kept")) {
       "The resamples start from the given order too, so their directions are no test of it."
+    },
+    if (identical(boot$fit$learnt, "chain")) {
+      "A chain fits as well backwards, and each resample's was turned to run as the fit's does."
     }
   )
 }
@@ -115,7 +133,7 @@ leading_rows <- function(boot) {
     return(utils::head(pair_table(boot), rows_shown))
   }
   table <- boot_table(boot, most_selected(boot$entries, rows_shown))
-  table[!names(table) %in% c("term", "std.error")]
+  table[!names(table) %in% c("term", "std.error", if (is_all_dense(boot)) "frequency")]
 }
 
 print_leading <- function(table, level) {
@@ -125,7 +143,8 @@ print_leading <- function(table, level) {
   if ("joined" %in% names(table)) {
     cat("\nThe pairs joined most often, and in which direction:\n")
   } else {
-    cat("\nThe entries selected most often, with ", 100 * level, "% intervals:\n", sep = "")
+    which <- if ("frequency" %in% names(table)) "entries selected most often" else "largest entries"
+    cat("\nThe ", which, ", with ", 100 * level, "% intervals:\n", sep = "")
   }
   print(table, digits = 3L, row.names = FALSE)
 }

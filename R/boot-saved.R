@@ -9,7 +9,8 @@ check_boot <- function(object, arg = "x") {
   check_format_version(object[["format_version"]], arg, boot_format_version)
   object$fit <- check_fit(object[["fit"]], paste0(arg, "$fit"))
   p <- length(object$fit$mean)
-  if (!are_boot_entries(object[["entries"]], p)) abort_damaged(arg, "entries")
+  values <- c("estimate", "lower", "upper", intersect("spread", names(object[["entries"]])))
+  if (!are_boot_entries(object[["entries"]], p, values)) abort_damaged(arg, "entries")
   object <- migrate_boot(object)
   within <- function(field, min, max) {
     are_numbers(object[[field]], 1L) && object[[field]] >= min && object[[field]] <= max
@@ -18,6 +19,8 @@ check_boot <- function(object, arg = "x") {
   valid <- c(
     times = within("times", 2, Inf), failed = within("failed", 0, Inf),
     level = within("level", 0, 1), dense = within("dense", 0, Inf),
+    held_band = is_true_or_false(object[["held_band"]]),
+    neighbours = is.null(object[["neighbours"]]) || are_boot_entries(object[["neighbours"]], p),
     means = is.null(means) ||
       (identical(ncol(means), p) && are_doubles(c(means), length(means)) && nrow(means) > 1L)
   )
@@ -31,18 +34,19 @@ migrate_boot <- function(boot) {
   if (boot$format_version == 1) {
     ends <- c("row", "column")
     boot$entries[ends] <- lapply(boot$entries[ends], function(position) boot$fit$order[position])
-    boot[c("format_version", "dense")] <- list(2L, 0L)
+    fit <- boot$fit
+    held_band <- fit$auto && !fit$select %in% held_out_rules && fit$method == "band"
+    boot[c("format_version", "dense", "held_band")] <- list(2L, 0L, held_band)
   }
   boot
 }
 
-are_boot_entries <- function(entries, p) {
+are_boot_entries <- function(entries, p, values = NULL) {
   if (!is.list(entries)) {
     return(FALSE)
   }
   count <- length(entries[["row"]])
-  values <- c("estimate", "frequency", "lower", "upper", intersect("spread", names(entries)))
-  all(vapply(entries[values], are_doubles, NA, count)) &&
+  all(vapply(entries[c("frequency", values)], are_doubles, NA, count)) &&
     all(vapply(entries[c("row", "column")], are_indices, NA, p)) &&
     length(entries$column) == count && all(entries$frequency >= 0 & entries$frequency <= 1)
 }

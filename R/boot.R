@@ -7,11 +7,11 @@
 #' result. They are fitted on the workers of a [future::plan()] when one is set, with the same
 #' result.
 #'
-#' Copies of a row look like structure to the rule by which `method = "auto"` chooses between a
-#' sparse factor and a band, so that choice is made once, on all the rows. After a sparse choice
-#' each resample searches for its own pattern. After a band each resample uses the same `k` and
-#' `shrink`, so only the intervals are informative; name a `method` to get frequencies. With a
-#' `select` that holds rows out, every choice is made again.
+#' `method = "auto"` chooses the kind of model once, on all the rows, so that the resamples can be
+#' compared. After a sparse or a diagonal choice each resample searches for its own pattern. After a
+#' band each resample uses the same `k` and `shrink`, and after `"ar_lowrank"` it is tuned again. In
+#' those two cases only the intervals are informative; use `penalty = "l0"` to get frequencies. With
+#' a `select` that holds rows out, every choice is made again.
 #'
 #' A resample is a weight for each row, so the copies of a row are never on both sides of a
 #' cross-validation split. For `select = "holdout"` each half is resampled separately. A row of
@@ -31,11 +31,16 @@
 #'
 #' @section With a learnt order:
 #' With `order = "learn"`, each resample learns its own, and `as.data.frame(boot, type = "pairs")`
-#' says how often each pair is joined, and in which direction. If the fit to all rows gave up the
-#' given order, each resample repeats the winning search from a random order, so a direction that
-#' the data leave open is taken about half the time. If it kept the given order, the resamples start
-#' from that, and their directions mostly repeat it. An entry is zero in a resample that joins its
-#' pair the other way.
+#' says how often each pair is joined, and in which direction. An entry is zero in a resample that
+#' joins its pair the other way. What the directions mean depends on the fit to all rows.
+#' * If it found an order for a sparse factor, each resample searches from a random order. A
+#'   direction that the data leave open is then taken about half the time.
+#' * If it found a chain, which fits as well backwards, each resample's chain is turned to run the
+#'   same way.
+#' * If it kept the given order, the resamples start from that, and mostly repeat its directions.
+#'
+#' A dense factor joins every pair, so there a pair counts as joined when it is adjacent in the
+#' order.
 #'
 #' @param x A numeric matrix or data frame, as for [covchol()].
 #' @param ... Arguments of [covchol()], by name except for `method`. `cov` and `n` are refused, as
@@ -45,7 +50,7 @@
 #' @return A list of class `covchol_boot`, whose [methods][covchol_boot-methods] give the
 #'   frequencies and intervals. Its fields include `fit` (the fit to all the rows), `times` (the
 #'   number of resamples fitted), `failed` (the number left out) and `level`. Only entries that some
-#'   fit selects take up memory.
+#'   fit selects take up memory, which for `"ar_lowrank"` is all of them.
 #' @examples
 #' set.seed(1)
 #' boot <- covchol_boot(attitude, "lasso", penalty = "mcp", times = 50)
@@ -67,17 +72,17 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   fit$call[[1L]] <- quote(covchol)
 
   rows <- rows_to_resample(x, settings, fit)
+  kept <- length(unlist(fit$model, use.names = FALSE)) + 4 * ncol(x) + nrow(rows$x)
   check_memory(
-    times * (8 * nrow(rows$x) + 64 * (2 * ncol(x) + count_nonzero(fit))),
+    8 * (2 * times * kept + 3 * (16 + times * (1 - level)) * count_nonzero(fit)),
     paste("A bootstrap of", count_of(times, "resample")), "Lower `times`."
   )
-  resamples <- lapply(draw_resamples(rows$weights, times, fit$select == "holdout"), function(n) {
-    order <- if (is_reordered(fit$learnt)) learn_from(sample.int(ncol(x)), fit$learnt)
-    list(counts = n, order = order)
-  })
+  counts <- draw_resamples(rows$weights, times, fit$select == "holdout")
+  held <- held_settings(fit, settings[["select"]])
   draws <- map_tasks(
-    resamples, fit_resample,
-    rows = rows, settings = resample_settings(settings, fit),
+    lapply(counts, function(counts) list(counts = counts, order = resample_order(fit))),
+    fit_resample,
+    rows = rows, settings = resample_settings(settings, held),
     label = "Bootstrap", progress = settings[["control"]]$progress
   )
   fitted <- usable_draws(draws)
@@ -86,7 +91,9 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
       format_version = boot_format_version, call = call, fit = fit, times = length(fitted),
       failed = times - length(fitted), level = level, entries = summarise_draws(fitted, fit, level),
       means = do.call(rbind, lapply(fitted, `[[`, "mean")),
-      dense = sum(vapply(fitted, `[[`, NA, "dense"))
+      neighbours = if (!is.null(fit$learnt) && !is_sparse(fit$model)) count_neighbours(fitted),
+      dense = sum(!vapply(fitted, function(draw) is_sparse(draw$model), NA)),
+      held_band = identical(held$method, "band")
     ),
     class = "covchol_boot"
   )
@@ -110,8 +117,8 @@ boot_settings <- function(settings) {
   settings
 }
 
-# list(x, weights, folds, mean, scale) for the rows that `fit` used. `folds` is NULL without
-# cross-validation, and otherwise a count or a label for each row.
+# list(x, weights, folds, by_group, mean, scale) for the rows that `fit` used. `folds` is NULL, a
+# count or a label for each row. `by_group` says whether the estimator keeps a row's copies together.
 rows_to_resample <- function(x, settings, fit) {
   weights <- check_weights(settings[["weights"]], nrow(x))
   if (is.null(weights)) weights <- rep(1, nrow(x))
@@ -122,10 +129,11 @@ rows_to_resample <- function(x, settings, fit) {
   }
   if (length(kept) < nrow(x)) x <- x[kept, , drop = FALSE]
   folds <- settings[["folds"]]
-  if (is.null(folds) && fit$select %in% c("cv", "cv1se")) folds <- default_folds
+  by_group <- fit$auto || estimator_of(fit)$holds_out
+  if (is.null(folds) && !by_group && fit$select %in% c("cv", "cv1se")) folds <- default_folds
   if (length(folds) > 1L) folds <- folds[kept]
   list(
-    x = x, weights = weights[kept], folds = folds, mean = unname(fit$mean),
+    x = x, weights = weights[kept], folds = folds, by_group = by_group, mean = unname(fit$mean),
     scale = unname(fit$scale)
   )
 }
@@ -147,29 +155,35 @@ draw_resamples <- function(weights, times, by_halves) {
   })
 }
 
-# Whether "auto" chose its kind of model by a rule that takes copies of a row for new rows.
-chose_in_sample <- function(fit) fit$auto && !fit$select %in% held_out_rules
+# The settings that hold each resample to the kind of model that "auto" chose, if any do.
+held_settings <- function(fit, select) {
+  if (!fit$auto || isTRUE(select %in% held_out_rules)) {
+    NULL
+  } else if (identical(fit$penalty, "l0") || count_nonzero(fit) == 0) {
+    list(penalty = "l0")
+  } else {
+    unclass(fit)[c("method", if (fit$method == "band") c("k", "shrink"))]
+  }
+}
 
-holds_band <- function(fit) chose_in_sample(fit) && fit$method == "band"
-
-resample_settings <- function(settings, fit) {
+resample_settings <- function(settings, held) {
   if (is.null(settings[["control"]])) settings$control <- covchol_control()
   settings$control$progress <- FALSE
   settings$weights <- NULL
-  if (holds_band(fit)) {
-    settings[c("method", "k", "shrink")] <- fit[c("method", "k", "shrink")]
-    settings$select <- NULL
-  } else if (chose_in_sample(fit)) {
-    settings$penalty <- "l0"
-    settings$select <- NULL
-  } else if (fit$auto) {
-    settings$select <- fit$select
-  }
+  if (length(held)) settings$select <- NULL
+  settings[names(held)] <- held
   settings
 }
 
-# The non-zero entries of one resample's factor and its means, standardised as the full data are, or
-# the error that its rows caused.
+# How a resample learns its order, if the fit gave up the given one. Ties follow the start.
+resample_order <- function(fit) {
+  if (is_reordered(fit$learnt)) {
+    learn_from(if (fit$learnt == "chain") fit$order else sample.int(length(fit$order)), fit$learnt)
+  }
+}
+
+# One resample's model, order, scales and means, in the full data's standard units, or the error
+# that its rows caused.
 fit_resample <- function(resample, rows, settings) {
   counts <- resample$counts
   if (!is.null(resample$order)) settings$order <- resample$order
@@ -182,17 +196,15 @@ fit_resample <- function(resample, rows, settings) {
   if (inherits(fit, "error")) {
     return(fit)
   }
-  entries <- entries_by_cell(fit)
   list(
-    cell = entries$cell, value = entries$value * unname(fit$scale / rows$scale)[entries$row],
-    mean = unname(fit$mean - rows$mean) / rows$scale, dense = fit$model$kind != "sparse",
-    converged = fit$converged
+    model = fit$model, order = fit$order, scale = unname(fit$scale) / rows$scale,
+    mean = unname(fit$mean - rows$mean) / rows$scale, converged = fit$converged
   )
 }
 
 fit_counts <- function(counts, rows, settings) {
   drawn <- which(counts > 0L)
-  settings$folds <- resample_folds(rows$folds, drawn)
+  if (!rows$by_group || length(rows$folds) > 1L) settings$folds <- resample_folds(rows$folds, drawn)
   settings$weights <- counts[drawn]
   settings$constant_scale <- rows$scale * sqrt(.Machine$double.eps)
   do.call(function(...) fit_rows(rows$x[drawn, , drop = FALSE], ...), settings)
@@ -201,16 +213,6 @@ fit_counts <- function(counts, rows, settings) {
 # One label for each distinct row, which takes all its copies into that fold.
 resample_folds <- function(folds, drawn) {
   if (length(folds) == 1L) rep_len(seq_len(folds), length(drawn)) else folds[drawn]
-}
-
-# The non-zero entries of the factor, in the columns' own order. `cell` is the position in the p by
-# p matrix, as a double because p^2 can pass the largest integer.
-entries_by_cell <- function(fit) {
-  entries <- stored_entries(fit)
-  present <- entries$value != 0
-  row <- fit$order[entries$row[present]]
-  column <- fit$order[entries$column[present]]
-  list(row = row, cell = row + entries$p * (column - 1), value = entries$value[present])
 }
 
 usable_draws <- function(draws) {
@@ -231,48 +233,4 @@ usable_draws <- function(draws) {
     )
   }
   draws
-}
-
-# list(row, column, estimate, frequency, lower, upper, spread) for each entry that `fit` or a draw
-# selects. `row` and `column` are columns of the data, and `spread` is the standard deviation.
-summarise_draws <- function(draws, fit, level) {
-  own <- entries_by_cell(fit)
-  p <- length(fit$mean)
-  times <- length(draws)
-  cell <- unlist(lapply(draws, `[[`, "cell"))
-  cells <- sort(unique(c(cell, own$cell)))
-  entry <- match(cell, cells)
-  value <- unlist(lapply(draws, `[[`, "value"))
-  bounds <- sparse_quantiles(value, entry, length(cells), times, tail_probabilities(level))
-  estimate <- own$value[match(cells, own$cell)]
-  selected <- tabulate(entry, length(cells))
-  sums <- function(values) replace(double(length(cells)), selected > 0L, rowsum(values, entry))
-  average <- sums(value) / times
-  squares <- sums((value - average[entry])^2) + (times - selected) * average^2
-  list(
-    row = as.integer((cells - 1) %% p + 1), column = as.integer((cells - 1) %/% p + 1),
-    estimate = replace(estimate, is.na(estimate), 0), frequency = selected / times,
-    lower = bounds[[1L]], upper = bounds[[2L]], spread = sqrt(squares / (times - 1))
-  )
-}
-
-tail_probabilities <- function(level) (1 + c(-1, 1) * level) / 2
-
-# quantile() of each of `count` samples of `size` values, given only their non-zero values and the
-# sample that each belongs to. Sorted, a sample is its negative values, its zeros, then the rest.
-sparse_quantiles <- function(value, sample, count, size, probabilities) {
-  sorted <- value[order(sample, value)]
-  nonzero <- tabulate(sample, count)
-  negative <- tabulate(sample[value < 0], count)
-  before <- cumsum(as.double(nonzero)) - nonzero
-  zeros <- size - nonzero
-  at_rank <- function(rank) {
-    above <- rank > negative + zeros
-    stored <- above | rank <= negative
-    replace(double(count), stored, sorted[(before + rank - above * zeros)[stored]])
-  }
-  lapply(1 + (size - 1) * probabilities, function(rank) {
-    low <- at_rank(floor(rank))
-    low + (rank - floor(rank)) * (at_rank(ceiling(rank)) - low)
-  })
 }

@@ -20,7 +20,7 @@ they have no rows to resample.}
 A list of class \code{covchol_boot}, whose \link[=covchol_boot-methods]{methods} give the
 frequencies and intervals. Its fields include \code{fit} (the fit to all the rows), \code{times} (the
 number of resamples fitted), \code{failed} (the number left out) and \code{level}. Only entries that some
-fit selects take up memory.
+fit selects take up memory, which for \code{"ar_lowrank"} is all of them.
 }
 \description{
 Fits \code{\link[=covchol]{covchol()}} to resamples of the rows, tuning included, and records for each entry of the
@@ -31,11 +31,11 @@ The resamples are drawn from R's random stream before any is fitted, so \code{\l
 result. They are fitted on the workers of a \code{\link[future:plan]{future::plan()}} when one is set, with the same
 result.
 
-Copies of a row look like structure to the rule by which \code{method = "auto"} chooses between a
-sparse factor and a band, so that choice is made once, on all the rows. After a sparse choice
-each resample searches for its own pattern. After a band each resample uses the same \code{k} and
-\code{shrink}, so only the intervals are informative; name a \code{method} to get frequencies. With a
-\code{select} that holds rows out, every choice is made again.
+\code{method = "auto"} chooses the kind of model once, on all the rows, so that the resamples can be
+compared. After a sparse or a diagonal choice each resample searches for its own pattern. After a
+band each resample uses the same \code{k} and \code{shrink}, and after \code{"ar_lowrank"} it is tuned again. In
+those two cases only the intervals are informative; use \code{penalty = "l0"} to get frequencies. With
+a \code{select} that holds rows out, every choice is made again.
 
 A resample is a weight for each row, so the copies of a row are never on both sides of a
 cross-validation split. For \code{select = "holdout"} each half is resampled separately. A row of
@@ -58,11 +58,18 @@ and \code{shrink} pull them towards zero, and \code{refit = TRUE} undoes much of
 \section{With a learnt order}{
 
 With \code{order = "learn"}, each resample learns its own, and \code{as.data.frame(boot, type = "pairs")}
-says how often each pair is joined, and in which direction. If the fit to all rows gave up the
-given order, each resample repeats the winning search from a random order, so a direction that
-the data leave open is taken about half the time. If it kept the given order, the resamples start
-from that, and their directions mostly repeat it. An entry is zero in a resample that joins its
-pair the other way.
+says how often each pair is joined, and in which direction. An entry is zero in a resample that
+joins its pair the other way. What the directions mean depends on the fit to all rows.
+\itemize{
+\item If it found an order for a sparse factor, each resample searches from a random order. A
+direction that the data leave open is then taken about half the time.
+\item If it found a chain, which fits as well backwards, each resample's chain is turned to run the
+same way.
+\item If it kept the given order, the resamples start from that, and mostly repeat its directions.
+}
+
+A dense factor joins every pair, so there a pair counts as joined when it is adjacent in the
+order.
 }
 
 \examples{

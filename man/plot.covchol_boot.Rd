@@ -6,7 +6,7 @@
 \usage{
 \method{plot}{covchol_boot}(
   x,
-  type = c("frequency", "intervals", "mean"),
+  type = c("frequency", "intervals", "mean", "factor"),
   main = NULL,
   ...,
   xlab = NULL,
@@ -22,7 +22,8 @@
 selected, in the model's order; cells above the diagonal come from resamples that learnt the
 other direction. \code{"intervals"} shows the estimates and intervals of the 30 entries that are
 selected most often, with each variable scaled to unit variance. \code{"mean"} shows the means with
-their pointwise intervals.}
+their pointwise intervals. \code{"factor"} is a heatmap of the estimates whose intervals exclude
+zero, and is the default when every fit is dense.}
 
 \item{main, xlab, ylab}{Strings or expressions: the title and the axes' labels. \code{NULL} describes
 the plot.}

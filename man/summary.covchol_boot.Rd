@@ -20,7 +20,7 @@
 \value{
 \code{summary()} gives a list of class \code{summary.covchol_boot}. Its field \code{stability} is a
 table of the pairs that any fit joins, by whether the fit to all rows does and by the share of
-resamples that do. \code{print()} returns \code{x} invisibly.
+resamples that do, or \code{NULL} for a dense fit. \code{print()} returns \code{x} invisibly.
 }
 \description{
 \code{print()} shows the fit and the entries that are selected most often, or the pairs if the order

@@ -38,6 +38,7 @@ test_that("a damaged or newer bootstrap is refused by every method", {
   changes <- list(
     list(format_version = NULL), list(times = NA), list(failed = -1), list(level = 95),
     list(entries = 1), list(entries = list(lower = NULL)), list(fit = list(scale = 1)),
+    list(neighbours = list(row = 1L)),
     list(means = matrix(0, 50, 2)), list(entries = list(spread = 1)),
     list(entries = list(row = boot$entries$row + 1L)),
     list(entries = list(frequency = boot$entries$frequency * 2))
@@ -88,7 +89,7 @@ test_that("each generic answers, or names what to use", {
 
 test_that("every plot takes titles and limits", {
   boot <- withr::with_seed(1, covchol_boot(attitude, "band", k = 2, times = 5))
-  for (type in c("frequency", "intervals", "mean")) {
+  for (type in c("frequency", "intervals", "mean", "factor")) {
     text <- drawn_text(plot(boot, type, main = "Top", xlab = "Across", ylab = "Up"))
     expect_true(all(c("Top", "Across", "Up") %in% text))
     expect_error(plot(boot, type, xlim = 1), "`xlim`", class = "covchol_error_argument")

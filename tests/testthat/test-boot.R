@@ -59,19 +59,42 @@ test_that("\"auto\" keeps to the kind of model that it chose on all the rows", {
   expect_lt(sum(boot$entries$frequency[!real]) / sum(truth[lower.tri(truth)] == 0), 0.1)
   expect_gt(mean(boot$entries$frequency[real]), 0.7)
 
-  x <- draw(fixed_factor(30, "banded"))
+  x <- draw(fixed_factor(100, "banded"))
   boot <- seeded_boot(x, times = 5)
   expect_output(print(boot), "Every resample used this band")
   fixed <- seeded_boot(x, "band", k = boot$fit$k, shrink = boot$fit$shrink, times = 5)
   expect_equal(boot$entries, fixed$entries)
 })
 
-test_that("sparse_quantiles() is quantile() with the zeros put back", {
+test_that("a diagonal choice still searches, and \"ar_lowrank\" is tuned again by whole rows", {
+  withr::local_seed(1)
+  boot <- seeded_boot(matrix(rnorm(100 * 20), 100), times = 20)
+  expect_identical(c(count_nonzero(boot$fit), boot$dense), c(0L, 0L))
+  expect_gt(length(boot$entries$row), 20)
+
+  x <- draw(fixed_factor(20, "dense"), 40)
+  colnames(x) <- letters[1:20]
+  boot <- seeded_boot(x, times = 4)
+  expect_identical(boot$fit$method, "ar_lowrank")
+  expect_plain_bootstrap(boot, rep(1, 40), function(rows) {
+    drawn <- unique(rows)
+    folds <- rep_len(1:5, length(drawn))
+    coef(covchol(x[drawn, ], "ar_lowrank", weights = tabulate(rows)[drawn], folds = folds))
+  })
+  expect_output(print(summary(boot)), "dense in 4 of the 4.*largest entries")
+  expect_true("standardised entry" %in% drawn_text(plot(boot)))
+})
+
+test_that("a stream is summarised as quantile() and sd() would", {
   withr::local_seed(1)
   dense <- matrix(rnorm(400) * (runif(400) < rep(seq(0, 1, length.out = 20), each = 20)), 20)
-  probabilities <- c(0, 0.025, 0.3, 0.5, 0.975, 1)
-  found <- sparse_quantiles(dense[dense != 0], col(dense)[dense != 0], 20, 20, probabilities)
-  expect_equal(do.call(rbind, found), unname(apply(dense, 2, quantile, probabilities)))
+  for (level in c(0.01, 0.5, 17 / 19, 0.999)) {
+    found <- summarise_stream(function(i) dense[i, ], 20, 20, level)
+    expected <- apply(dense, 2, quantile, (1 + c(-1, 1) * level) / 2, names = FALSE)
+    expect_equal(rbind(found$lower, found$upper), expected)
+  }
+  expect_equal(found$spread, apply(dense, 2, sd))
+  expect_equal(found$frequency, colMeans(dense != 0))
 })
 
 test_that("the seed decides the result, and the fit is that of covchol()", {
@@ -205,4 +228,13 @@ test_that("each resample learns its order, and only a direction that the data fi
   expect_gt(mean(stable$backward[!fixed]), 0.25)
   expect_output(print(boot), "pairs joined most often")
   expect_true("Source" %in% drawn_text(plot(boot)))
+})
+
+test_that("a shuffled curve reports which variables are adjacent", {
+  x <- withr::with_seed(1, t(apply(matrix(rnorm(800), 8), 2, cumsum)))
+  colnames(x) <- letters[1:8]
+  boot <- seeded_boot(x[, c(2, 5, 1, 7, 3, 8, 4, 6)], "ar_lowrank", order = "learn", times = 6)
+  pairs <- subset(as.data.frame(boot, type = "pairs"), forward > 0.5)
+  expect_identical(paste0(pairs$from, pairs$to), paste0(letters[1:7], letters[2:8]))
+  expect_output(print(boot), "Adjacent.*as well backwards")
 })

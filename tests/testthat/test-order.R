@@ -92,7 +92,7 @@ test_that("a fold's order does not depend on the rows that it holds out", {
     spec <- new_spec("lasso", select = "cv", order = "learn")
     resources <- new_resources(spec$control)
     data <- with_learnt_order(data_from_rows(x, NULL, spec, 1L), spec, resources)
-    splits <- split_data(data, spec, "cv", resources)
+    splits <- new_selection(data, spec, resources)$splits()
     c(list(data$order), lapply(splits, function(split) split$data$order))
   }
   x <- shuffled_sparse()$x
@@ -141,7 +141,7 @@ test_that("`penalty_factor` follows its variables into the learnt order", {
 
 test_that("copies of a column and a time limit still give an order", {
   x <- shuffled_sparse()$x
-  fit <- suppressWarnings(covchol(x[, c(1:60, 1:5)], order = "learn"))
+  fit <- suppressWarnings(covchol(x[, c(1:60, 1:5)], penalty = "l0", order = "learn"))
   expect_setequal(fit$order, 1:65)
   expect_length(fit$at_bound, 5)
   hurried <- covchol_control(max_time = 1e-9)

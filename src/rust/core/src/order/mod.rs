@@ -105,7 +105,7 @@ pub fn learn_again(
     let order = match search {
         Search::Sparse => Sparse::new(&unit, freedom, pattern, monitor).brief()?,
         Search::Chain if pattern.is_free() => {
-            Some(seriate(&unit, freedom, f64::INFINITY, monitor)?.order)
+            Some(seriate(&unit, freedom, f64::NEG_INFINITY, monitor)?.order)
         }
         _ => None,
     };

@@ -149,7 +149,8 @@ roughness <- function(block) {
   step(1L) / step(min(8L, nrow(block) %/% 2L))
 }
 
-# Sorting names as text puts t10 before t2, and April before January.
+# Sorting names as text puts t10 before t2, and April before January. Numbered columns may also
+# have been shuffled.
 warn_if_alphabetical <- function(names, arg = "x") {
   labels <- column_labels(names, length(names))
   stems <- sub("[0-9]+([.][0-9]+)?", "#", labels, perl = TRUE)
@@ -167,10 +168,14 @@ warn_if_alphabetical <- function(names, arg = "x") {
   in_bytes <- function(text) !is.unsorted(order(text, method = "radix"))
   by_text <- in_bytes(labels[family]) || !is.unsorted(labels[family]) ||
     (length(digits) && in_bytes(digits))
-  if (by_text) {
+  # One step back may be meant, as in a day that starts at 6.
+  turns <- min(sum(diff(places) < 0), sum(diff(places) > 0))
+  shuffled <- length(places) >= 6L && turns >= 2L && all(diff(sort(places)) == 1)
+  if (by_text || shuffled) {
     fall <- which.max(diff(places) < 0)
     warn(
-      "alphabetical", "The columns of `", arg, "` are in alphabetical order, with `",
+      "alphabetical", "The columns of `", arg, "` are ",
+      if (by_text) "in alphabetical order" else "out of sequence", ", with `",
       labels[family[fall]], "` before `", labels[family[fall + 1L]], "`, and the fit depends on ",
       "their order. Rearrange them, or give the true order as `order`. To keep this one, give ",
       "`order = 1:", length(labels), "`."

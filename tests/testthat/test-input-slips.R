@@ -40,6 +40,8 @@ test_that("columns in alphabetical order get a warning, unless `order` is given"
     expect_silent(warn_if_alphabetical(names))
     expect_silent(warn_if_alphabetical(rev(names)))
   }
+  expect_slip(covchol(x[, c(2, 1, 4, 3, 5:12)]), "alphabetical", "out of sequence.*`t2` before")
+  expect_silent(warn_if_alphabetical(paste0("hour", c(6:23, 0:5))))
   for (names in list(NULL, letters, c("t3", "t1", "t2"), c("a1", "a2", "b1", "b2"))) {
     expect_silent(warn_if_alphabetical(names))
   }

@@ -132,8 +132,10 @@ warn_if_transposed <- function(x, arg) {
   block <- x[middle(nrow(x), 100L), middle(ncol(x), 60L)]
   block <- t(block) - colMeans(block, na.rm = TRUE)
   block <- block / rowMeans(abs(block), na.rm = TRUE)
-  # An autoregression with correlation 0.5 has a roughness of 0.7.
-  if (isTRUE(roughness(t(block)) < 0.7 && roughness(block) > 0.85)) {
+  # An autoregression with correlation 0.5 has a roughness of 0.7. Runs of replicates have small
+  # steps too, but the longest, from one run to the next, is not.
+  smooth <- roughness(t(block), mean) < 0.7 && roughness(t(block), max) < 0.7
+  if (isTRUE(smooth && roughness(block, mean) > 0.85)) {
     warn(
       "transposed", "`", arg, "` looks transposed: neighbouring rows are alike, and neighbouring ",
       "columns are not. The ordered variables must be the columns, so use t(", arg, ") if they ",
@@ -142,10 +144,13 @@ warn_if_transposed <- function(x, arg) {
   }
 }
 
-# The mean step between neighbouring rows, over that between rows a little further apart. It is
+# The mean or longest step between neighbouring rows, over that between rows a little further apart. It is
 # about 1 for rows in no order, and for rows that are only sorted into groups.
-roughness <- function(block) {
-  step <- function(lag) mean(abs(diff(block, lag)), na.rm = TRUE)
+roughness <- function(block, summarise) {
+  step <- function(lag) {
+    steps <- rowMeans(abs(diff(block, lag)), na.rm = TRUE)
+    summarise(c(0, steps[!is.na(steps)]))
+  }
   step(1L) / step(min(8L, nrow(block) %/% 2L))
 }
 

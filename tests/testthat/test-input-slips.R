@@ -68,7 +68,7 @@ test_that("codes for missing values are found where they are far from the rest",
   expect_slip(as_data_matrix(tall), "missing_code", "-99.9 in column `t1`")
 })
 
-test_that("a transposed table gets a warning, and noise and sorted groups do not", {
+test_that("a transposed table gets a warning, and noise, groups and replicates do not", {
   for (x in list(curves(), curves(20, 300), t(apply(curves(30, 40), 1, cumsum)))) {
     expect_silent(as_data_matrix(x))
     expect_slip(as_data_matrix(t(x)), "transposed", "t\\(x\\)")
@@ -77,6 +77,11 @@ test_that("a transposed table gets a warning, and noise and sorted groups do not
   noise <- matrix(rnorm(1200), 60)
   expect_silent(as_data_matrix(noise))
   expect_silent(as_data_matrix(noise + rep(c(0, 2), each = 30)))
+  for (copies in c(2, 3, 5, 20)) {
+    replicates <- noise[rep(1:60, each = copies), ]
+    expect_silent(as_data_matrix(replicates))
+    expect_silent(as_data_matrix(replicates + rnorm(1200 * copies, sd = 0.1)))
+  }
 })
 
 test_that("weights that are not counts get a warning, whose remedy is silent", {

@@ -3,7 +3,7 @@
 
 tail_probabilities <- function(level) (1 + c(-1, 1) * level) / 2
 
-# The non-zero entries of the factor, with each row multiplied by its `scale`. `cell` is the position
+# The non-zero entries of the factor, with each row multiplied by its `scale`. `cell` is the place
 # in the p by p matrix of the data's columns, as a double because p^2 can pass the largest integer.
 entries_by_cell <- function(fit, scale = fit$scale) {
   entries <- stored_entries(fit)

@@ -65,8 +65,9 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   if (missing(x)) abort("argument", "Give the rows to resample as `x`.")
   times <- check_count(times, "times", min = 2L)
   level <- check_number(level, "level", 0, 1, open = TRUE)
-  x <- as_data_matrix(x)
   fit <- do.call(covchol, c(list(quote(x)), settings))
+  # covchol() has said all there is to say about the table.
+  x <- suppressMessages(suppressWarnings(as_data_matrix(x)))
   call <- match.call()
   fit$call <- call[!names(call) %in% c("times", "level")]
   fit$call[[1L]] <- quote(covchol)
@@ -118,7 +119,7 @@ boot_settings <- function(settings) {
 }
 
 # list(x, weights, folds, by_group, mean, scale) for the rows that `fit` used. `folds` is NULL, a
-# count or a label for each row. `by_group` says whether the estimator keeps a row's copies together.
+# count or a label for each row. With `by_group`, the estimator keeps a row's copies together.
 rows_to_resample <- function(x, settings, fit) {
   weights <- check_weights(settings[["weights"]], nrow(x))
   if (is.null(weights)) weights <- rep(1, nrow(x))
@@ -204,7 +205,9 @@ fit_resample <- function(resample, rows, settings) {
 
 fit_counts <- function(counts, rows, settings) {
   drawn <- which(counts > 0L)
-  if (!rows$by_group || length(rows$folds) > 1L) settings$folds <- resample_folds(rows$folds, drawn)
+  if (!rows$by_group || length(rows$folds) > 1L) {
+    settings$folds <- resample_folds(rows$folds, drawn)
+  }
   settings$weights <- counts[drawn]
   settings$constant_scale <- rows$scale * sqrt(.Machine$double.eps)
   do.call(function(...) fit_rows(rows$x[drawn, , drop = FALSE], ...), settings)

@@ -40,7 +40,9 @@ open_data <- function(x, weights, cov, n, spec, threads) {
     if (is.null(x)) abort("argument", "Give the data as `x`, or as `cov` with `n`.")
     if (!is.null(n)) abort_unused("n", "without `cov`", "The rows of `x` are counted.")
     warn_if_long_table(x)
-    x <- as_data_matrix(x)
+    # With `order`, neighbouring columns need not be alike.
+    expected <- if (!is.null(spec$order)) "covchol_warning_transposed" else character()
+    x <- suppressWarnings(as_data_matrix(x), classes = expected)
     warn_if_covariance(x)
     if (is.null(spec$order)) warn_if_alphabetical(colnames(x))
     warn_if_not_counts(check_weights(weights, nrow(x)))

@@ -18,6 +18,12 @@ resolve_structure <- function(pattern, order, penalty_factor, names, p) {
 }
 
 check_order <- function(order, names, p) {
+  if (learns_order(order) && p > 1L) {
+    abort(
+      "order", "This function cannot learn an order. Learn it first, and give the result as ",
+      "`order`: covchol(x, order = \"learn\")$order."
+    )
+  }
   labels <- column_labels(names, p)
   if (is_text(order)) {
     given <- valid_text(as.character(order))

@@ -100,3 +100,20 @@ test_that("every plot takes titles and limits", {
   expect_true("-4" %in% drawn_text(plot(boot, "intervals", xlim = c(-4, 4))))
   expect_true("200" %in% drawn_text(plot(boot, "mean", ylim = c(0, 200))))
 })
+
+test_that("bootstraps saved in format 2 can be read", {
+  # From set.seed(1) and times = 20: covchol_boot(attitude, "lasso", penalty = "mcp", order = 7:1),
+  # and "ar_lowrank" with order = "learn" on the shuffled random walk `walk`.
+  saved <- readRDS(test_path("fixtures", "boot-format-2.rds"))
+  for (boot in saved[c("sparse", "dense")]) {
+    table <- as.data.frame(boot)
+    expect_equal(table$estimate, coef(boot)[cbind(table$row, table$column)])
+    expect_output(print(summary(boot)), "20 resamples.*The means")
+    expect_true("Source" %in% drawn_text(plot(boot)))
+  }
+  counts <- withr::with_seed(1, rmultinom(20, 30, rep(1, 30)))
+  expect_equal(vcov(saved$sparse, "mean"), cov(crossprod(counts, as.matrix(attitude)) / 30))
+  expect_equal(saved$dense$fit$mean, colMeans(saved$walk))
+  pairs <- subset(as.data.frame(saved$dense, type = "pairs"), joined > 0.5)
+  expect_setequal(paste0(pairs$from, pairs$to), paste0(letters[1:5], letters[2:6]))
+})

@@ -148,3 +148,16 @@ test_that("copies of a column and a time limit still give an order", {
   expect_warning(fit <- covchol(x, order = "learn", control = hurried), "max_time")
   expect_identical(fit$order, 1:60)
 })
+
+test_that("shuffled curves from a time series are not taken for a transposed table", {
+  withr::local_seed(1)
+  steps <- stats::filter(matrix(rnorm(200 * 40), 200), 0.7, "recursive")
+  x <- (unclass(steps) %*% chol(0.8^abs(outer(1:40, 1:40, "-"))))[, sample(40)]
+  expect_warning(covchol(x, "band", k = 1), class = "covchol_warning_transposed")
+  expect_length(capture_warnings(covchol_boot(x, "band", k = 1, times = 2)), 1)
+  expect_silent(covchol(x, "band", k = 1, order = "learn"))
+})
+
+test_that("a function that cannot learn an order says how to get one", {
+  expect_error(check_order("learn", NULL, 3L), "Learn it first", class = "covchol_error_order")
+})

@@ -15,7 +15,7 @@
 #'   children while that removes entries, and the best parts of three such searches are merged. It
 #'   is given up if the factor is far from sparse, and is not tried for a `method` that fits bands.
 #' * **A chain**, for curves: a short path through the correlations, improved by 2-opt and Or-opt
-#'   moves so that each variable is well predicted by the few before it. Common factors are
+#'   moves so that each variable is well predicted by the one before it. Common factors are
 #'   allowed for when it is compared with the given order.
 #'
 #' Each is scored by its deviance plus a charge for each parameter, as in BIC. A learnt order also

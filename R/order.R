@@ -65,7 +65,8 @@ with_learnt_order <- function(data, spec, resources, search = attr(spec$order, "
   request <- list(
     root = moments$root[, match(start, data$order), drop = FALSE],
     freedom = degrees_of_freedom(moments, spec$center), pattern = arcs_by_position(arcs, start),
-    sparse = "pattern" %in% spec_estimator(spec)$takes, search = search
+    sparse = "pattern" %in% spec_estimator(spec)$takes, search = search,
+    like = match(data$order, start)
   )
   found <- core("order", request, resources$threads, seconds_left(resources))
   order <- start[found$order]

@@ -198,7 +198,8 @@ structure_facts <- function(fit) {
 # The call that gives the fit that "auto" chose.
 describe_same_fit <- function(fit) {
   values <- if (fit$auto && is.call(fit$call) && fit$na != "em") naming_arguments(fit)
-  if (is.null(values)) {
+  # A method that fits bands would not look for the order of a sparse factor.
+  if (is.null(values) || (identical(fit$learnt, "sparse") && !identical(fit$penalty, "l0"))) {
     return(NULL)
   }
   call <- fit$call

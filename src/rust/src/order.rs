@@ -17,16 +17,21 @@ fn read_pattern(request: &Request, size: usize) -> Result<Pattern> {
 }
 
 /// `list(order, search, root)` for the columns of `root`. `pattern` is `list(row, column)`, with
-/// arcs from `column`. A given `search` is the one that won on all rows, and is repeated briefly.
+/// arcs from `column`. A given `search` is the one that won on all rows, and is repeated briefly;
+/// `like` is then the order that it found.
 pub fn learn(request: &Request, session: &Session) -> Result<Value> {
     let (root, freedom) = (request.matrix("root")?, request.number("freedom")?);
     let (pattern, sparse) = (read_pattern(request, root.cols())?, request.flag("sparse")?);
     let named = request.optional("search", Request::text)?;
     let repeated = SEARCHES.iter().find(|entry| Some(entry.0) == named).map(|entry| entry.1);
+    let like = request.indices("like", root.cols())?;
+    if like.len() != root.cols() {
+        return Err(Error::Invalid("The order must list every column once.".into()));
+    }
     session.run(|monitor| {
         let root = Root::new(root.to_matrix());
         let (order, search) = match repeated {
-            Some(one) => (order::learn_again(&root, freedom, &pattern, one, monitor)?, one),
+            Some(one) => (order::learn_again(&root, freedom, &pattern, one, &like, monitor)?, one),
             None => order::learn(&root, freedom, &pattern, sparse, monitor)
                 .map(|learnt| (learnt.order, learnt.search))?,
         };

@@ -19,7 +19,6 @@ const RIDGE: f64 = 1e-8;
 
 /// Regresses the last of `window` on the others, nearest first. `left[k]` becomes the variance
 /// that `k` of them leave. `lower` is scratch space for the square of the window's length.
-#[inline]
 pub fn regress(
     covariance: impl Fn(usize, usize) -> f64,
     window: &[usize],
@@ -34,10 +33,7 @@ pub fn regress(
         left[0] = variance;
         for b in 0..a {
             let other = &above[b * size..][..=b];
-            let shared = match b {
-                ..8 => row[..b].iter().zip(other).map(|(x, y)| x * y).sum(),
-                _ => dot(&row[..b], &other[..b]),
-            };
+            let shared = dot(&row[..b], &other[..b]);
             row[b] = (covariance(member(a), member(b)) - shared) * other[b];
             variance = (variance - row[b] * row[b]).max(RIDGE);
             left[b + 1] = variance;

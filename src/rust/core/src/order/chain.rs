@@ -1,18 +1,16 @@
-//! Seriation: the order in which each variable is best predicted by the few before it.
+//! Seriation: the order in which each variable is best predicted by the one before it.
 //!
-//! With one predecessor that is a shortest path, where a link costs log(1 − r²). The strongest
-//! links give the start, and 2-opt and Or-opt moves shorten it. The log determinant of an
-//! autoregression is the same read backwards, at any width, so a move changes only the terms at
-//! its cuts, and the same moves then serve wider autoregressions.
+//! That is a shortest path, where a link costs log(1 − r²). The strongest links give the start, and
+//! 2-opt and Or-opt moves shorten it. A search on wider autoregressions would fit noise, and
+//! scramble curves that this one puts in line.
 
-use super::band::regress;
 use super::correlations::Correlations;
 use super::pattern::positions;
 use crate::{Monitor, Result};
 use std::collections::VecDeque;
 
-/// The widest autoregression that the moves use. Wider ones cost far more, and fit the noise.
-pub const WIDEST: usize = 3;
+/// The least share of variance that a link leaves, which keeps the cost of a copy finite.
+const LEAST_LEFT: f64 = 1e-12;
 
 /// The neighbours beside which a variable is tried.
 const TRIED: usize = 8;
@@ -20,7 +18,7 @@ const TRIED: usize = 8;
 /// The longest stretch that is moved whole.
 const STRETCH: usize = 3;
 
-/// A smaller fall in the log determinant may be rounding error.
+/// A smaller fall in cost may be rounding error.
 const LEAST_FALL: f64 = 1e-4;
 
 /// Positions `start..end` of the order, perhaps read backwards.
@@ -91,20 +89,17 @@ struct Chain<'a> {
     correlations: &'a Correlations<'a>,
     order: Vec<usize>,
     position: Vec<usize>,
-    width: usize,
 }
 
-/// Moves stretches of `order` while that lowers the log determinant of an autoregression of
-/// `width`. The result runs in the direction that is nearer to the given order.
+/// Moves stretches of `order` while that shortens the path.
 pub fn shorten(
     correlations: &Correlations,
     order: Vec<usize>,
-    width: usize,
     monitor: &Monitor,
 ) -> Result<Vec<usize>> {
     let mut queue: VecDeque<usize> = order.iter().copied().collect();
     let mut queued = vec![true; order.len()];
-    let mut chain = Chain { correlations, position: positions(&order), order, width };
+    let mut chain = Chain { correlations, position: positions(&order), order };
     while let Some(variable) = queue.pop_front().filter(|_| !monitor.expired()) {
         monitor.check()?;
         queued[variable] = false;
@@ -119,9 +114,18 @@ pub fn shorten(
         chain.order = steps.map(|at| chain.order[at]).collect();
         chain.position = positions(&chain.order);
     }
-    let agreement = |order: &[usize]| order.iter().enumerate().map(|(at, j)| at * j).sum::<usize>();
-    let reversed: Vec<usize> = chain.order.iter().rev().copied().collect();
-    Ok(if agreement(&reversed) > agreement(&chain.order) { reversed } else { chain.order })
+    Ok(chain.order)
+}
+
+/// `order` or its reverse, whichever runs more nearly the way of `like`.
+pub fn oriented(mut order: Vec<usize>, like: &[usize]) -> Vec<usize> {
+    let (position, middle) = (positions(like), (order.len() as f64 - 1.0) / 2.0);
+    let products =
+        order.iter().enumerate().map(|(at, &j)| (at as f64 - middle) * position[j] as f64);
+    if products.sum::<f64>() < 0.0 {
+        order.reverse();
+    }
+    order
 }
 
 impl Chain<'_> {
@@ -175,26 +179,13 @@ impl Chain<'_> {
         moves
     }
 
-    /// The log determinant of the joined pieces, less that of each piece alone.
+    /// The cost of the links between the pieces.
     fn joints(&self, pieces: &Move) -> f64 {
-        let (mut seen, mut count, mut ratio) = ([0; 8 * WIDEST], 0_usize, 1.0);
-        for piece in pieces {
-            let (first, head) = (count, piece.len().min(self.width));
-            for step in 0..head {
-                seen[count] = self.order[piece.at(step)];
-                count += 1;
-                if first > 0 {
-                    let window = &seen[count.saturating_sub(self.width + 1)..count];
-                    let (mut lower, mut left) = ([0.0; (WIDEST + 1).pow(2)], [0.0; WIDEST + 1]);
-                    regress(|i, j| self.correlations.get(i, j), window, &mut lower, &mut left);
-                    ratio *= left[window.len() - 1] / left[step];
-                }
-            }
-            for step in head.max(piece.len() - head)..piece.len() {
-                seen[count] = self.order[piece.at(step)];
-                count += 1;
-            }
-        }
-        ratio.ln()
+        let present = || pieces.iter().filter(|piece| piece.len() > 0);
+        let left = present().zip(present().skip(1)).map(|(a, b)| {
+            let r = self.correlations.get(self.order[a.at(a.len() - 1)], self.order[b.at(0)]);
+            (1.0 - r * r).max(LEAST_LEFT)
+        });
+        left.product::<f64>().ln()
     }
 }

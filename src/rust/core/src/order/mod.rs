@@ -79,8 +79,9 @@ pub fn learn(
         // An order and its reverse count as one.
         let price: f64 = (3..=size).map(|k| 2.0 * (k as f64).ln()).sum();
         best.criterion = band::criterion_with_factors(&unit, &best.order, freedom, monitor)?;
-        let path = seriate(&unit, freedom, best.criterion - price, monitor)?;
-        best = best.or(Learnt { criterion: path.criterion + price, ..path });
+        let order = seriate(&unit, &best.order, monitor)?;
+        let criterion = band::criterion_with_factors(&unit, &order, freedom, monitor)? + price;
+        best = best.or(Learnt { order, search: Search::Chain, criterion });
     }
     let search = Sparse::new(&unit, freedom, pattern, monitor);
     if let Some(found) = sparse.then(|| search.thorough(best.criterion)).transpose()?.flatten() {
@@ -93,20 +94,20 @@ pub fn learn(
 }
 
 /// The order that one `search` finds, briefly and with no preference for the given order. It is for
-/// a part of the rows, after [`learn`] has chosen that search on all of them.
+/// a part of the rows, after [`learn`] has chosen that search on all of them. A chain takes its
+/// direction, and nothing else, from the order `like`.
 pub fn learn_again(
     root: &Root,
     freedom: f64,
     pattern: &Pattern,
     search: Search,
+    like: &[usize],
     monitor: &Monitor,
 ) -> Result<Vec<usize>> {
     let unit = unit_columns(root);
     let order = match search {
         Search::Sparse => Sparse::new(&unit, freedom, pattern, monitor).brief()?,
-        Search::Chain if pattern.is_free() => {
-            Some(seriate(&unit, freedom, f64::NEG_INFINITY, monitor)?.order)
-        }
+        Search::Chain if pattern.is_free() => Some(seriate(&unit, like, monitor)?),
         _ => None,
     };
     Ok(order.unwrap_or_else(|| (0..root.size()).collect()))
@@ -133,23 +134,9 @@ fn unit_columns(root: &Root) -> Matrix {
     root.scaled(|j| root.spread()[j].max(f64::MIN_POSITIVE).recip()).into_matrix()
 }
 
-/// A short path through the variables. A wider search can beat a good order by fitting noise, so it
-/// runs only if the path's criterion is below `rival`, and pays again for each link that it makes.
-fn seriate(unit: &Matrix, freedom: f64, rival: f64, monitor: &Monitor) -> Result<Learnt> {
+/// A short path through the variables, which runs the way of the order `like`.
+fn seriate(unit: &Matrix, like: &[usize], monitor: &Monitor) -> Result<Vec<usize>> {
     let correlations = &Correlations::new(unit, monitor)?;
-    let shortened = |start: Vec<usize>, width: usize| {
-        let order = chain::shorten(correlations, start, width, monitor)?;
-        let criterion = band::criterion_with_factors(unit, &order, freedom, monitor)?;
-        Ok(Learnt { order, search: Search::Chain, criterion })
-    };
-    let path = shortened(chain::strongest_links(correlations, monitor)?, 1)?;
-    if path.criterion >= rival {
-        return Ok(path);
-    }
-    let wider = shortened(path.order.clone(), chain::WIDEST)?;
-    let position = pattern::positions(&path.order);
-    let links = wider.order.windows(2);
-    let new = links.filter(|link| position[link[0]].abs_diff(position[link[1]]) > 1).count();
-    let price = 2.0 * new as f64 * (correlations.size() as f64).ln();
-    Ok(path.or(Learnt { criterion: wider.criterion + price, ..wider }))
+    let start = chain::strongest_links(correlations, monitor)?;
+    Ok(chain::oriented(chain::shorten(correlations, start, monitor)?, like))
 }

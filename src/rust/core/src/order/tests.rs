@@ -79,7 +79,7 @@ fn a_shuffled_random_walk_is_put_back_in_line() {
     // The moves get there without the greedy start, too.
     let unit = unit_columns(&root);
     let correlations = Correlations::new(&unit, &monitor).unwrap();
-    assert!(in_line(&chain::shorten(&correlations, (0..53).collect(), 1, &monitor).unwrap()));
+    assert!(in_line(&chain::shorten(&correlations, (0..53).collect(), &monitor).unwrap()));
 }
 
 #[test]

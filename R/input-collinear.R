@@ -7,25 +7,19 @@ max_collinearity_check <- 1000L
 max_derived_columns <- 3L
 
 warn_if_collinear <- function(moments, names, order) {
-  root <- moments$root
-  p <- ncol(root)
   if (!is.null(moments$shrunk)) {
     return(invisible())
   }
-  name <- function(which, noun = "column") name_columns(names, p, sort(order[which]), noun)
+  name <- function(which, noun) name_columns(names, length(order), sort(order[which]), noun)
   total <- total_column(moments)
-  cause <- if (length(total)) {
+  found <- if (is.null(total)) redundant_columns(moments)
+  cause <- if (!is.null(total)) {
     c(name(total, "Column"), " is the sum of the other columns.")
-  } else if (!is_regular(root) && !has_constant_sum(moments)) {
-    full <- moments$n > p + 1 && p <= max_collinearity_check
-    found <- if (full) derived_columns(root) else duplicated_columns(root)
-    count <- length(found$derived)
-    if (count && (count <= max_derived_columns || is_doubled(root))) {
-      c(
-        name(found$derived, "Column"), if (count > 1L) " are" else " is", " collinear with ",
-        name(found$sources), ", up to rounding."
-      )
-    }
+  } else if (length(found$derived)) {
+    c(
+      name(found$derived, "Column"), if (length(found$derived) > 1L) " are" else " is",
+      " collinear with ", name(found$sources, "column"), ", up to rounding."
+    )
   }
   if (!is.null(cause)) {
     warn(
@@ -33,6 +27,17 @@ warn_if_collinear <- function(moments, names, order) {
       "mean little. Drop the redundant columns."
     )
   }
+}
+
+# list(derived, sources), unless the columns depend on each other by nature.
+redundant_columns <- function(moments) {
+  root <- moments$root
+  if (is_regular(root) || has_constant_sum(moments)) {
+    return(NULL)
+  }
+  full <- moments$n > ncol(root) + 1 && ncol(root) <= max_collinearity_check
+  found <- if (full) derived_columns(root) else duplicated_columns(root)
+  if (length(found$derived) <= max_derived_columns || is_doubled(root)) found
 }
 
 # The column, if there is just one, that is half the sum of all. Totals are often rounded.

@@ -144,8 +144,8 @@ warn_if_transposed <- function(x, arg) {
   }
 }
 
-# The mean or longest step between neighbouring rows, over that between rows a little further apart. It is
-# about 1 for rows in no order, and for rows that are only sorted into groups.
+# The mean or longest step between neighbouring rows, over that between rows a little further apart.
+# It is about 1 for rows in no order, and for rows that are only sorted into groups.
 roughness <- function(block, summarise) {
   step <- function(lag) {
     steps <- rowMeans(abs(diff(block, lag)), na.rm = TRUE)
@@ -154,38 +154,40 @@ roughness <- function(block, summarise) {
   step(1L) / step(min(8L, nrow(block) %/% 2L))
 }
 
-# Sorting names as text puts t10 before t2, and April before January. Numbered columns may also
-# have been shuffled.
+# Sorting names as text puts t10 before t2, and April before January.
 warn_if_alphabetical <- function(names, arg = "x") {
-  labels <- column_labels(names, length(names))
-  stems <- sub("[0-9]+([.][0-9]+)?", "#", labels, perl = TRUE)
-  family <- which(stems == stems[ceiling(length(stems) / 2)] & stems != labels)
-  digits <- sub("^[^0-9]*([0-9]+([.][0-9]+)?).*", "\\1", labels[family], perl = TRUE)
-  places <- as.numeric(digits)
-  if (!length(family)) {
-    places <- match(tolower(labels), tolower(c(month.abb, month.name)))
-    family <- which(!is.na(places))
-    places <- (places[family] - 1L) %% 12L
-  }
-  if (length(family) < max(3, length(labels) / 2) || !is.unsorted(places)) {
+  series <- named_series(column_labels(names, length(names)))
+  steps <- diff(series$place)
+  if (nrow(series) < max(3, length(names) / 2) || all(steps >= 0)) {
     return(invisible())
   }
   in_bytes <- function(text) !is.unsorted(order(text, method = "radix"))
-  by_text <- in_bytes(labels[family]) || !is.unsorted(labels[family]) ||
-    (length(digits) && in_bytes(digits))
+  by_text <- any(in_bytes(series$label), !is.unsorted(series$label), in_bytes(series$text))
   # One step back may be meant, as in a day that starts at 6.
-  turns <- min(sum(diff(places) < 0), sum(diff(places) > 0))
-  shuffled <- length(places) >= 6L && turns >= 2L && all(diff(sort(places)) == 1)
-  if (by_text || shuffled) {
-    fall <- which.max(diff(places) < 0)
+  turns <- min(sum(steps < 0), sum(steps > 0))
+  if (by_text || all(nrow(series) >= 6L, turns >= 2L, diff(sort(series$place)) == 1)) {
+    pair <- series$label[which.max(steps < 0) + 0:1]
     warn(
       "alphabetical", "The columns of `", arg, "` are ",
-      if (by_text) "in alphabetical order" else "out of sequence", ", with `",
-      labels[family[fall]], "` before `", labels[family[fall + 1L]], "`, and the fit depends on ",
-      "their order. Rearrange them, or give the true order as `order`. To keep this one, give ",
-      "`order = 1:", length(labels), "`."
+      if (by_text) "in alphabetical order" else "out of sequence", ", with `", pair[1L],
+      "` before `", pair[2L], "`, and the fit depends on their order. Rearrange them, or give the ",
+      "true order as `order`. To keep this one, give `order = 1:", length(names), "`."
     )
   }
+}
+
+# The labels that differ from the middle one only by a number, or else those that are months: each
+# with that part of its text, and its place in the series.
+named_series <- function(labels) {
+  stems <- sub("[0-9]+([.][0-9]+)?", "#", labels, perl = TRUE)
+  label <- labels[stems == stems[ceiling(length(stems) / 2)] & stems != labels]
+  if (length(label)) {
+    text <- sub("(?s)^[^0-9]*([0-9]+([.][0-9]+)?).*", "\\1", label, perl = TRUE)
+    return(list2DF(list(label = label, text = text, place = as.numeric(text))))
+  }
+  month <- (match(tolower(labels), tolower(c(month.abb, month.name))) - 1L) %% 12L
+  label <- labels[!is.na(month)]
+  list2DF(list(label = label, text = tolower(label), place = month[!is.na(month)]))
 }
 
 # Weights count rows, so their sum is the N by which every estimator is tuned. Fractions do no harm

@@ -28,7 +28,8 @@
 #'
 #' Long paths are chaotic: a change in the last digit of `X` can change late fits in the first.
 #' They then differ between machines and between this package and the original, as the original
-#' differs from itself.
+#' differs from itself. With no more rows than columns, the likelihood's path can also come nearer
+#' to a singular matrix here, because it works from the rows and not from their covariance.
 #'
 #' @section Differences from `covchol()`:
 #' * The rule above does not stop at a minimum of the penalised loss. [covchol()] does, and reports

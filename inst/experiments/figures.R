@@ -8,7 +8,8 @@ method_symbols <- c(band = 15, grad_frob = 17, grad_lik = 16, lasso = 18, auto =
 
 stored <- function(file) {
   path <- system.file("experiments", "results", file, package = "covchol", mustWork = TRUE)
-  if (endsWith(file, ".csv")) utils::read.csv(path) else readRDS(path)
+  table <- if (endsWith(file, ".csv")) utils::read.csv(path) else readRDS(path)
+  table[order(match(table$method, names(method_colours))), ]
 }
 
 # Panels in a grid, with a title over each column and beside each row, and a strip for a key below.
@@ -103,7 +104,7 @@ simulation_grid <- function(results, measure, label, limits = range(results[[mea
       range(results$p), limits,
       type = "n", log = "x", xaxt = "n", bty = "l", xlab = "p", ylab = ""
     )
-    if (design == results$design[1]) graphics::title(ylab = label, line = 1.9)
+    if (design == results$design[1]) graphics::title(ylab = label, line = 2.2)
     graphics::axis(1, unique(results$p), cex.axis = 0.85, gap.axis = 0.1)
     graphics::grid(NA, NULL, "grey92", 1)
     cell <- results[results$way == way & results$design == design, ]
@@ -127,7 +128,7 @@ simulation_grid <- function(results, measure, label, limits = range(results[[mea
     }
   }
   key <- function() method_key(unique(results$method))
-  panel_grid(unique(results$way), unique(results$design), panel, key, c(2.5, 2.9, 0.4, 0.2))
+  panel_grid(unique(results$way), unique(results$design), panel, key, c(2.5, 3.2, 0.4, 0.2))
 }
 
 # The paper's table layout, a column for each method, averaged over seeds. `printed` has the paper's
@@ -140,4 +141,49 @@ classification_table <- function(results, classes, printed = NULL) {
   if (!is.null(printed)) cells <- sprintf("%s (%.2f)", cells, printed[, colnames(values)])
   labels <- c(paste0(c("TNR, ", "F1, "), rep(classes, each = 2)), "Accuracy")
   knitr::kable(matrix(cells, nrow(values), dimnames = list(labels, colnames(values))), align = "r")
+}
+
+standard_error <- function(values) stats::sd(values) / sqrt(length(values))
+
+# A row for each way, method, design and p, with the mean and standard error of each measure.
+summarise_runs <- function(runs) {
+  cells <- split(runs, runs[c("p", "method", "design", "way")], drop = TRUE)
+  table <- do.call(rbind, lapply(cells, function(cell) {
+    measures <- list(
+      f1 = cell$f1, log_norm = log(cell$norm), log_kl = log10(cell$kl),
+      log_seconds = log10(pmax(cell$seconds, 1e-3))
+    )
+    errors <- stats::setNames(lapply(measures, standard_error), paste0(names(measures), "_se"))
+    data.frame(
+      cell[1, c("way", "method", "design", "p")],
+      repetitions = nrow(cell), lapply(measures, mean), errors
+    )
+  }))
+  table[order(match(table$way, names(way_labels))), ]
+}
+
+# Whether `method` is better than `rival` in each cell of `runs`: 1, -1, or 0 if their paired
+# difference is not significant at 5%. Both saw the same data sets.
+paired_wins <- function(runs, method, rival, measure) {
+  keys <- c("way", "design", "p", "repetition")
+  pairs <- merge(runs[runs$method == method, ], runs[runs$method == rival, ], keys)
+  values <- pairs[paste0(measure, c(".x", ".y"))]
+  if (measure != "f1") values <- -log(pmax(as.matrix(values), 1e-3))
+  gain <- values[, 1] - values[, 2]
+  vapply(split(gain, pairs[c("design", "p")], drop = TRUE), function(gain) {
+    clear <- length(gain) > 1 &&
+      abs(mean(gain)) > stats::qt(0.975, length(gain) - 1) * standard_error(gain)
+    if (isTRUE(clear)) sign(mean(gain)) else 0
+  }, 0)
+}
+
+# The verdict on the claim that each method of `better` beats each of `worse`, with its counts.
+verdict <- function(runs, better, worse, measure) {
+  pairs <- expand.grid(better, worse, stringsAsFactors = FALSE)
+  wins <- unlist(Map(paired_wins, list(runs), pairs[[1]], pairs[[2]], measure))
+  pro <- sum(wins > 0)
+  con <- sum(wins < 0)
+  word <- if (pro + con == 0) "Open" else if (pro >= 3 * con) "Holds" else "Mixed"
+  if (con > 0 && con >= 3 * pro) word <- "Fails"
+  sprintf("**%s** (%d for, %d against, %d close)", word, pro, con, sum(wins == 0))
 }

@@ -26,3 +26,34 @@ test_that("the robot file is fetched once, checked, and explained when it cannot
   writeLines("cut short", list.files(cache, full.names = TRUE))
   expect_error(read_robot(cache = cache, source = source), "offline.*--robot=PATH")
 })
+
+test_that("a run goes on from what is stored, and a task run again replaces its rows", {
+  code <- experiment("store.R")
+  folder <- withr::local_tempdir()
+  tasks <- data.frame(way = "package", method = "band", p = 30L, repetition = 1:3)
+  expect_identical(code$unfinished(folder, "runs", tasks), tasks)
+  code$store(folder, "runs", cbind(tasks[c(3, 1), ], f1 = c(0.3, 0.1)))
+  expect_identical(code$unfinished(folder, "runs", tasks), tasks[2, ])
+  code$store(folder, "runs", cbind(tasks[2:3, ], f1 = c(0.2, 1 / 3)))
+  expect_identical(code$read_table(folder, "runs"), cbind(tasks, f1 = c(0.1, 0.2, 0.3333)))
+  code$store(folder, "runs", NULL, tasks[1, ])
+  expect_identical(code$unfinished(folder, "runs", tasks), tasks[1, ])
+})
+
+test_that("every cell of the simulations begins before any is full", {
+  code <- experiment("simulations.R")
+  code$estimators <- list(published = list(band = NULL, lasso = NULL))
+  tasks <- code$simulation_tasks("published", c("band", "lasso", "auto"), names(code$repetitions))
+  is_last <- tasks$repetition == code$repetitions[as.character(tasks$p)]
+  expect_identical(sum(is_last), 48L)
+  expect_lt(max(which(tasks$repetition == 1)), min(which(is_last)))
+})
+
+test_that("a verdict counts the cells in which a paired test decides", {
+  verdict <- experiment("figures.R")$verdict
+  runs <- expand.grid(repetition = 1:5, p = 1:3, method = c("a", "b"), way = "", design = "")
+  gain <- c(0.1, 0.1, 0)[runs$p] + c(-2:2) / 100
+  runs$f1 <- runs$norm <- runs$repetition + gain * (runs$method == "a")
+  expect_identical(verdict(runs, "a", "b", "f1"), "**Holds** (2 for, 0 against, 1 close)")
+  expect_identical(verdict(runs, "a", "b", "norm"), "**Fails** (0 for, 2 against, 1 close)")
+})

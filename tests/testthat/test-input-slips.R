@@ -1,6 +1,6 @@
 curves <- function(n = 60, p = 12) {
   withr::local_seed(1)
-  x <- draw(fixed_factor(p, "ar1"), n)
+  x <- matrix(rnorm(n * p), n) %*% chol(sim_covariance(p, "ar1"))
   colnames(x) <- paste0("t", seq_len(p))
   x
 }

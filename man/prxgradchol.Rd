@@ -93,7 +93,8 @@ under its quadratic bound. After 10,000 trials the search gives up with a warnin
 
 Long paths are chaotic: a change in the last digit of \code{X} can change late fits in the first.
 They then differ between machines and between this package and the original, as the original
-differs from itself.
+differs from itself. With no more rows than columns, the likelihood's path can also come nearer
+to a singular matrix here, because it works from the rows and not from their covariance.
 }
 
 \section{Differences from \code{covchol()}}{

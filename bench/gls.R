@@ -130,7 +130,7 @@ speed <- function() {
 
 scaling <- function() {
   set.seed(settings$seed)
-  sizes <- list(c(200, 100), c(400, 100), c(25000, 10), c(50000, 10), c(100000, 10))
+  sizes <- list(c(200, 100), c(25000, 10), c(50000, 10), c(100000, 10))
   rows <- lapply(sizes, function(size) {
     trial <- gappy_trial(size[1L], size[2L])
     default <- system.time(fit <- fit_trial(trial))[[clock]]

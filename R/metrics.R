@@ -114,6 +114,22 @@ check_labels <- function(value, arg) {
   if (is.factor(value)) value else factor(unclass_labels(value))
 }
 
+plain_labels <- function(labels) tolower(gsub("[\\h\\v]", "", trimmed_text(labels), perl = TRUE))
+
+# `source` names the arguments that the distinct `labels` come from.
+warn_if_twin_labels <- function(labels, source) {
+  plain <- plain_labels(labels)
+  twins <- plain %in% plain[duplicated(plain) & !is_blank(plain)]
+  if (any(twins)) {
+    shown <- vapply(labels[twins][order(plain[twins])], show_text, "")
+    warn(
+      "labels", "The labels ", enumerate(shown, "", limit = 6L), " in ", source, " count as ",
+      "separate classes, but some differ only in case or spaces. If that is a slip, clean them ",
+      "with tolower(trimws())."
+    )
+  }
+}
+
 # Dates and 64-bit integers print as their labels, but are stored as something else.
 unclass_labels <- function(value) if (is.object(value)) as.character(value) else as.vector(value)
 
@@ -123,7 +139,8 @@ unclass_labels <- function(value) if (is.object(value)) as.character(value) else
 #'
 #' @param truth A factor or vector with the true class of each row.
 #' @param predicted A factor or vector of the same length, such as the `class` element from
-#'   [predict.covchol_qda()]. Classes are matched by their labels. Neither may hold `NA`.
+#'   [predict.covchol_qda()]. Classes are matched by their labels, with a warning if two differ
+#'   only in case or spaces. Neither may hold `NA`.
 #' @return A list. `accuracy` is the share of rows that are classified correctly. `f1` and `tnr` are
 #'   vectors named by class: the harmonic mean of precision and recall, and the share of the other
 #'   classes' rows that are not given to this one.
@@ -149,6 +166,7 @@ class_metrics <- function(truth, predicted) {
     )
   }
   classes <- union(levels(droplevels(truth)), levels(droplevels(predicted)))
+  warn_if_twin_labels(classes, "`truth` and `predicted`")
   truth <- match(as.character(truth), classes)
   predicted <- match(as.character(predicted), classes)
   tally <- function(index) stats::setNames(tabulate(index, length(classes)), classes)

@@ -1,62 +1,60 @@
-# The log densities of held-out rows under the classifier's candidates. For each candidate they are
-# a matrix of rows by classes, up to a constant, or NULL if a covariance is singular.
+# The log densities of held-out rows under the classifier's candidates.
 
-# The training residuals, and for each class the deviations of `held` from its mean and the scales
-# of its constant columns. All are in units of the pooled standard deviations.
-class_parts <- function(train, held) {
+# A matrix with a column for each candidate, which is NaN if that could not be fitted. A column holds
+# the log density of each of the rows `scored` in the first class, then in the second, and so on,
+# less that in the likeliest class.
+held_out_densities <- function(rows, folds, scored, candidates, control) {
+  n_classes <- nlevels(rows$class)
+  check_memory(
+    24 * length(scored) * n_classes * (nrow(candidates) + ncol(rows$x)) +
+      48 * length(rows$x) * control_threads(control),
+    "Tuning the classifier", "Name a `method`."
+  )
+  densities <- matrix(NaN, length(scored) * n_classes, nrow(candidates))
+  alive <- seq_len(nrow(candidates))
+  for (fold in folds) {
+    held <- fold[scored]
+    if (!any(held)) next
+    train <- take_rows(rows, !fold)
+    x <- rows$x[scored[held], , drop = FALSE]
+    found <- fold_densities(train, x, candidates[alive, ], control)
+    densities[rep(held, n_classes), alive] <- found
+    alive <- alive[!is.na(found[1L, ])]
+    if (!length(alive)) break
+  }
+  densities
+}
+
+# The same for the rows `held`, under the candidates as fitted to `train`. The core gets a task for
+# each covariance, in units of the pooled standard deviations.
+fold_densities <- function(train, held, candidates, control) {
   centred <- centre_classes(train)
   rescale <- function(x) x / rep(centred$unit, each = nrow(x))
-  classes <- lapply(seq_along(centred$counts), function(class) {
-    list(
-      deviations = rescale(held - rep(centred$means[class, ], each = nrow(held))),
-      constant = centred$constant_scale[class, ] / centred$unit
-    )
+  classes <- seq_along(centred$counts)
+  deviations <- lapply(classes, function(class) {
+    rescale(held - rep(centred$means[class, ], each = nrow(held)))
   })
-  list(residuals = rescale(centred$residuals), counts = centred$counts, classes = classes)
-}
-
-side_by_side <- function(...) if (all(lengths(list(...)) > 0L)) cbind(...)
-
-# For each row of dense_candidates().
-dense_densities <- function(train, parts, pools, shrinks, control) {
-  threads <- control_threads(control)
-  check_tuning_memory(ncol(train$x)^2 * (length(parts$counts) + 2 + 2 * threads))
-  residuals <- sqrt(train$weights) * parts$residuals
-  scatters <- lapply(split(seq_along(train$class), train$class), function(own) {
-    crossprod(residuals[own, , drop = FALSE])
+  by_pool <- split(seq_len(nrow(candidates)), match(candidates$pool, unique(candidates$pool)))
+  tasks <- lapply(by_pool, function(index) {
+    pool <- candidates$pool[index[1L]]
+    tunings <- core_tunings(take_candidates(tunings_of(candidates), index))
+    task <- function(class, deviations) {
+      list(
+        weights = pooled_weights(train, centred$counts, class, pool), deviations = deviations,
+        constant = centred$constant_scale[class, ] / centred$unit, tunings = tunings
+      )
+    }
+    if (pool == 1) list(task(1L, do.call(rbind, deviations))) else Map(task, classes, deviations)
   })
-  with_covariance <- function(class, scatter, count) c(class, list(covariance = scatter / count))
-  request <- list(
-    classes = Map(with_covariance, parts$classes, scatters, parts$counts),
-    pooled = Reduce(`+`, scatters) / sum(parts$counts), pools = as.double(pools), shrinks = shrinks
+  request <- c(
+    list(x = rescale(centred$residuals), tasks = do.call(c, unname(tasks))),
+    control[c("tol", "max_iter", "min_diag")]
   )
-  by_pool <- lapply(core("dense_densities", request, threads), function(by_class) {
-    do.call(Map, c(side_by_side, by_class))
-  })
-  unlist(by_pool, recursive = FALSE)
-}
-
-# For each row of `candidates`, from sparse_candidates().
-sparse_densities <- function(train, parts, candidates, control) {
-  threads <- control_threads(control)
-  p <- ncol(train$x)
-  height <- if (any(candidates$shrink > 0)) p else min(nrow(train$x), p)
-  check_tuning_memory(8 * height * p * threads)
-  cells <- expand.grid(class = seq_along(parts$counts), i = seq_len(nrow(candidates)))
-  tasks <- Map(function(class, i) {
-    band <- candidates$method[i] == "band"
-    c(parts$classes[[class]], list(
-      weights = pooled_weights(train, parts$counts, class, candidates$pool[i]),
-      method = candidates$method[i], penalty = if (!band) candidates$penalty[i],
-      k = if (band) candidates$k[i], lambda = if (!band) candidates$lambda[i],
-      shrink = candidates$shrink[i]
-    ))
-  }, cells$class, cells$i)
-  request <- c(list(x = parts$residuals, tasks = tasks), control[c("tol", "max_iter", "min_diag")])
-  found <- core("sparse_densities", request, threads, control$max_time)
-  unname(lapply(split(found, cells$i), do.call, what = side_by_side))
-}
-
-check_tuning_memory <- function(values) {
-  check_memory(8 * values, "Tuning the classifier", "Name a `method`.")
+  found <- core("class_densities", request, control_threads(control), control$max_time)
+  stacked <- lapply(split(found, rep(seq_along(tasks), lengths(tasks))), do.call, what = rbind)
+  densities <- do.call(cbind, stacked)[, order(unlist(by_pool)), drop = FALSE]
+  row <- rep(seq_len(nrow(held)), length(classes))
+  of_class <- function(class) densities[seq_len(nrow(held)) + (class - 1L) * nrow(held), , drop = FALSE]
+  # The bound keeps sums of the densities of a very remote row finite.
+  pmax(densities - do.call(pmax, lapply(classes, of_class))[row, , drop = FALSE], -1e200)
 }

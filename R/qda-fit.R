@@ -4,24 +4,40 @@ names_estimator <- function(settings) {
   !all(names(settings) %in% c("shrink", "folds", "order", "control"))
 }
 
-# list(fits, pool, tuning). `reuse` holds, for each class, NULL or a fit known to be the answer.
+# list(fits, pool), and for the default classifier `tuning` and `blend`. `reuse` holds, for each
+# class, NULL or a fit known to be the answer.
 fit_classifier <- function(rows, prior, pool, settings, reuse = NULL) {
-  tuning <- NULL
-  if (!names_estimator(settings)) {
-    tuning <- tune_classifier(rows, prior, pool, settings)
-    best <- tuning[which.min(tuning$score), ]
-    pool <- best$pool
-    settings <- candidate_settings(best, settings)
-  }
-  if (is.null(pool)) pool <- 0
   centred <- centre_classes(rows)
-  fits <- lapply(seq_along(prior), function(class) {
-    if (!is.null(reuse[[class]])) {
-      return(reuse[[class]])
-    }
-    in_class(names(prior)[class], fit_class(rows, centred, class, pool, settings))
+  if (names_estimator(settings)) {
+    if (is.null(pool)) pool <- 0
+    return(list(fits = fit_classes(rows, centred, pool, settings, reuse), pool = pool))
+  }
+  tuned <- tune_classifier(rows, prior, pool, settings)
+  tuning <- tuned$tuning
+  chosen <- union(which.min(tuning$score), which(tuning$weight > 0))
+  members <- lapply(chosen, function(i) {
+    fit_classes(rows, centred, tuning$pool[i], candidate_settings(tuning[i, ], settings))
   })
-  list(fits = stats::setNames(fits, names(prior)), pool = pool, tuning = tuning)
+  blend <- list(
+    others = members[-1L], weights = tuning$weight[chosen], floor = tuned$floor,
+    reliability = tuned$reliability
+  )
+  list(fits = members[[1L]], pool = tuning$pool[chosen[1L]], tuning = tuning, blend = blend)
+}
+
+fit_classes <- function(rows, centred, pool, settings, reuse = NULL) {
+  labels <- levels(rows$class)
+  fits <- stats::setNames(vector("list", length(labels)), labels)
+  for (class in seq_along(labels)) {
+    fits[[class]] <- if (!is.null(reuse[[class]])) {
+      reuse[[class]]
+    } else if (pool == 1 && class > 1L) {
+      replace(fits[[1L]], "mean", list(replace(fits[[1L]]$mean, TRUE, centred$means[class, ])))
+    } else {
+      in_class(labels[class], fit_class(rows, centred, class, pool, settings))
+    }
+  }
+  fits
 }
 
 # Says which class an error or a warning is about.
@@ -137,5 +153,5 @@ predict_left_out <- function(row, rows, prior, pool, settings, reuse) {
   if (!is.null(reuse)) reuse[as.integer(rows$class[row])] <- list(NULL)
   rows$weights[row] <- rows$weights[row] - 1
   rest <- take_rows(rows, rows$weights > 0)
-  class_posteriors(fit_classifier(rest, prior, pool, settings, reuse)$fits, prior, held)
+  class_posteriors(fit_classifier(rest, prior, pool, settings, reuse), prior, held)
 }

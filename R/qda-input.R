@@ -43,15 +43,16 @@ settings_for_gaps <- function(settings, pool) {
   settings
 }
 
-check_grouping <- function(grouping, n_rows) {
+check_grouping <- function(grouping, n_rows, table = "x") {
   if (is.data.frame(grouping) && length(grouping) == 1L) grouping <- grouping[[1L]]
   grouping <- check_labels(grouping, "grouping")
   if (length(grouping) != n_rows) {
     abort(
-      "argument", "`grouping` has ", count_of(length(grouping), "label"), " and `x` has ",
+      "argument", "`grouping` has ", count_of(length(grouping), "label"), " and `", table, "` has ",
       count_of(n_rows, "row"), ". Give one label for each row."
     )
   }
+  warn_if_twin_labels(levels(droplevels(grouping)), "`grouping`")
   # A spreadsheet's blank cell arrives as "".
   factor(grouping, setdiff(levels(grouping), c("", NA)), ordered = FALSE)
 }
@@ -59,9 +60,7 @@ check_grouping <- function(grouping, n_rows) {
 # The usable rows: list(x, class, weights, folds, kept). `class` has no unused levels, `folds` is
 # NULL unless it labels the rows, and `kept` indexes the rows as they were given.
 training_rows <- function(x, grouping, weights, folds, na) {
-  if (length(folds) > 1L && (!is.atomic(folds) || length(folds) != nrow(x) || anyNA(folds))) {
-    refuse("folds", "a count, or one label for each row with none missing", folds)
-  }
+  folds <- check_folds(folds, nrow(x))
   rows <- list(
     x = x, class = grouping, weights = if (is.null(weights)) rep(1, nrow(x)) else weights,
     folds = if (length(folds) > 1L) folds, kept = seq_len(nrow(x))
@@ -99,13 +98,45 @@ check_classes <- function(rows, needed) {
       "another.", if (any(rows$weights != 1)) " Weights count rows, so do not normalise them."
     )
   }
-  constant <- constant_columns(rows$x)
-  if (any(constant)) {
-    abort(
-      "constant", "A constant column says nothing of the class. Drop ",
-      enumerate(column_labels(colnames(rows$x), ncol(rows$x))[constant]), "."
-    )
+}
+
+# Whether each column is used, named as the columns are, or NULL if all are.
+varying_columns <- function(x) {
+  constant <- constant_columns(x)
+  if (all(constant)) {
+    abort("constant", "Every column is constant, so none says anything of the class.")
   }
+  if (any(constant)) {
+    inform(
+      "constant", "Left out the constant ", name_columns(colnames(x), ncol(x), which(constant)),
+      ", which can say nothing of the class."
+    )
+    stats::setNames(!constant, colnames(x))
+  }
+}
+
+# The arguments that refer to the columns as they were given, for those that are `used`.
+settings_for_columns <- function(settings, used) {
+  p <- length(used)
+  if (!is.null(settings[["order"]])) {
+    order <- check_order(settings$order, names(used), p)
+    settings$order <- match(order[used[order]], which(used))
+  }
+  if (!is.null(settings[["pattern"]])) {
+    arcs <- pattern_arcs(settings$pattern, names(used), p)
+    pattern <- matrix(FALSE, p, p)
+    pattern[cbind(arcs$row, arcs$column)] <- TRUE
+    settings$pattern <- pattern[used, used, drop = FALSE]
+  }
+  factor <- settings[["penalty_factor"]]
+  if (identical(dim(factor), c(p, p))) {
+    at <- locate_variables(dimnames(factor), p, names(used), p, "penalty_factor")
+    settings$penalty_factor <- factor[at$row[used], at$column[used], drop = FALSE]
+  }
+  if (is.numeric(settings[["k"]])) {
+    settings$k <- unique(ifelse(settings$k < p, pmin(settings$k, sum(used) - 1L), settings$k))
+  }
+  settings
 }
 
 constant_columns <- function(x) {

@@ -4,6 +4,7 @@
 #'
 #' Posteriors are formed from differences of log densities, so they stay finite and sum to 1 however
 #' far a row lies from every class. A row with missing cells is classified by those that it has.
+#' The default classifier's posteriors are calibrated, and a named estimator's are plain Gaussian.
 #'
 #' @param object A [covchol_qda()] classifier.
 #' @param newdata A numeric matrix or data frame, or a vector for one row. Columns are matched by
@@ -22,52 +23,49 @@
 predict.covchol_qda <- function(object, newdata, prior = NULL, ...) {
   check_no_dots(...)
   object <- check_classifier(object)
-  if (missing(newdata)) {
-    abort(
-      "argument", "Give `newdata`: a classifier does not keep its training rows. To judge it on ",
-      "them, use covchol_qda() with `CV = TRUE`."
-    )
-  }
+  if (missing(newdata)) abort_no_rows("Give `newdata`")
   prior <- if (is.null(prior)) object$prior else check_prior(prior, object$counts, object$lev)
-  if (!is.null(object[["terms"]])) newdata <- evaluate_terms(object$terms, newdata)
+  if (!is.null(object[["terms"]])) newdata <- design_columns(object, newdata)
+  classify(class_posteriors(object, prior, used_columns(object, newdata)), object$lev)
+}
+
+# Columns that were left out in training need not be there, unless the others go by position.
+used_columns <- function(object, newdata) {
   variables <- object$fits[[1L]]$mean
-  x <- match_newdata(newdata, names(variables), length(variables))
-  classify(class_posteriors(object$fits, prior, x), object$lev)
-}
-
-# `newdata` with the formula's transformations applied, where it has any.
-evaluate_terms <- function(terms, newdata) {
-  plain <- all(vapply(as.list(attr(terms, "variables"))[-1L], is.name, NA)) &&
-    all(attr(terms, "order") == 1L) && !any(startsWith(attr(terms, "dataClasses"), "nmatrix"))
-  if (plain) {
-    return(newdata)
+  columns <- object[["columns"]]
+  if (!is.null(columns)) {
+    newdata <- as_table(vector_as_row(newdata, names(columns), length(columns)), "newdata")
+    by_name <- has_names(colnames(newdata)) && has_names(names(variables))
+    if (!by_name && ncol(newdata) != length(variables)) {
+      return(match_newdata(newdata, NULL, length(columns))[, columns, drop = FALSE])
+    }
   }
-  if (is.numeric(newdata) && is.null(dim(newdata))) newdata <- t(newdata)
-  frame <- explain_formula("newdata", {
-    if (!is.list(newdata)) newdata <- as.data.frame(newdata)
-    stats::model.frame(terms, newdata, na.action = stats::na.pass)
-  })
-  numeric <- vapply(frame, function(column) is.numeric(column) || is.logical(column), NA)
-  if (!all(numeric)) as_data_matrix(frame, "newdata")
-  term_columns(terms, frame, "newdata")
+  match_newdata(newdata, names(variables), length(variables))
 }
 
-class_densities <- function(fits, x) {
-  x <- pull_in(x, fits[[1L]])
-  densities <- lapply(fits, score_rows, x, "logdensity")
-  matrix(unlist(densities, use.names = FALSE), nrow(x), length(fits))
+# The weighted sum, over the candidates that make up a classifier, of the matrix that has
+# `of_fit(fit)` in the column of each class.
+sum_over_members <- function(model, of_fit) {
+  blend <- model[["blend"]]
+  weighted <- function(fits, weight) weight * do.call(cbind, unname(lapply(fits, of_fit)))
+  members <- c(list(model$fits), blend$others)
+  Reduce(`+`, Map(weighted, members, if (is.null(blend)) 1 else blend$weights))
 }
 
-# Log prior plus log density, less the largest in each row.
-relative_scores <- function(densities, prior) {
-  scores <- densities + rep(log(unname(prior)), each = nrow(densities))
-  scores - scores[cbind(seq_len(nrow(scores)), max.col(scores, "first"))]
-}
-
-class_posteriors <- function(fits, prior, x) {
-  posterior <- exp(relative_scores(class_densities(fits, x), prior))
+class_posteriors <- function(model, prior, x) {
+  x <- pull_in(x, model$fits[[1L]])
+  densities <- sum_over_members(model, function(fit) as.double(score_rows(fit, x, "logdensity")))
+  posterior <- posteriors_from(densities, prior, sum(model[["blend"]]$floor))
   dimnames(posterior) <- list(rownames(x), names(prior))
-  posterior / rowSums(posterior)
+  posterior
+}
+
+# Bayes' rule on log densities, after which the prior takes the share `floor`.
+posteriors_from <- function(densities, prior, floor) {
+  prior <- rep(unname(prior), each = nrow(densities))
+  scores <- densities + log(prior)
+  odds <- exp(scores - scores[cbind(seq_len(nrow(scores)), max.col(scores, "first"))])
+  (1 - floor) * odds / rowSums(odds) + floor * prior
 }
 
 # Beyond 1e100 standard deviations only a row's direction decides its class, and its squared
@@ -85,4 +83,12 @@ pull_in <- function(x, fit) {
 classify <- function(posterior, levels) {
   winners <- colnames(posterior)[max.col(posterior, "first")]
   list(class = factor(winners, levels), posterior = posterior)
+}
+
+# The posteriors with a column for every level, which is 0 for those that had no rows.
+posterior_by_level <- function(predicted) {
+  levels <- levels(predicted$class)
+  posterior <- matrix(0, length(predicted$class), length(levels), dimnames = list(NULL, levels))
+  posterior[, colnames(predicted$posterior)] <- predicted$posterior
+  posterior
 }

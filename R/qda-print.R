@@ -1,23 +1,19 @@
-#' Print, summarise and plot a classifier
+#' Print and summarise a classifier
 #'
-#' `print()` shows how the classifier was tuned and what was fitted to each class. `summary()` adds
-#' the best candidates of the tuning. `plot()` draws a heatmap for each class, all on one colour
-#' scale, with zeros blank.
+#' `print()` shows how the classifier was tuned and what was fitted to each class. For the default
+#' classifier it shows the candidates that are averaged, and `summary()` adds those that did best
+#' alone.
 #'
 #' @param x,object A [covchol_qda()] classifier, or for `print()` also its summary.
 #' @param digits A whole number: the significant digits to show.
-#' @param type A string: `"factor"` or `"covariance"`.
-#' @param standardize `TRUE` to draw each class on its own correlation scale, `FALSE` for the scale
-#'   of the data, which also shows differences in spread.
 #' @param ... Not used.
-#' @return `print()` and `plot()` return `x` invisibly. `summary()` returns a list of class
+#' @return `print()` returns `x` invisibly. `summary()` returns a list of class
 #'   `summary.covchol_qda`, whose element `classes` is a data frame with a row for each class:
 #'   `count`, `prior`, `method`, `penalty`, `lambda`, `k`, `shrink`, `nonzero` (below the diagonal)
 #'   and `converged`.
 #' @examples
 #' fit <- covchol_qda(Species ~ ., iris)
 #' summary(fit)
-#' plot(fit)
 #' @export
 summary.covchol_qda <- function(object, ...) {
   object <- check_classifier(object)
@@ -34,6 +30,8 @@ summary.covchol_qda <- function(object, ...) {
         shrink = field("shrink"), nonzero = unname(vapply(object$fits, count_nonzero, 0L)),
         converged = field("converged"), row.names = names(object$fits)
       ),
+      members = if (!is.null(object[["blend"]])) tuning[tuning$weight > 0, ],
+      accuracy = held_out_accuracy(object),
       best = if (!is.null(tuning)) utils::head(tuning[order(tuning$score), ], 5L)
     ),
     class = "summary.covchol_qda"
@@ -65,33 +63,40 @@ without_empty_columns <- function(table) table[!vapply(table, function(v) all(is
 
 print_classes <- function(summary, digits) {
   classes <- summary$classes
+  members <- summary[["members"]]
   cat(
     "Quadratic discriminant analysis with a Cholesky factor for each class\n",
     "  Data:   ", count_of(summary$p, "variable"), ", ",
     count_of(sum(classes$count), "observation"), "\n",
-    "  Tuning: pool = ", format(summary$pool, digits = digits),
+    "  Tuning: ",
+    if (is.null(members)) c("pool = ", format(summary$pool, digits = digits)) else nrow(members),
     if (!is.null(summary$candidates)) {
-      c(", from ", count_of(summary$candidates, "candidate"), " by cross-validated Brier score")
+      c(
+        if (is.null(members)) ", from " else " of ", count_of(summary$candidates, "candidate"),
+        " by cross-validated Brier score"
+      )
     },
-    "\n\n",
+    "\n",
     sep = ""
   )
-  classes$method[is_full_band(classes$method, classes$k, summary$p)] <- "dense"
-  classes$k[classes$method == "dense"] <- NA
-  if (all(classes$converged)) classes$converged <- NULL
-  print(without_empty_columns(classes), digits = digits)
+  if (is.null(members)) {
+    if (all(classes$converged)) classes$converged <- NULL
+    cat("\n")
+    return(print(shown_tuning(classes, summary$p), digits = digits))
+  }
+  cat(
+    "          Calibrated on the held-out rows, of which it gets ", round(100 * summary$accuracy),
+    "% right (optimistic)\n\n",
+    sep = ""
+  )
+  print(classes[c("count", "prior")], digits = digits)
+  cat("\nThe log densities of these candidates are added, each times its weight:\n")
+  members <- shown_tuning(members[order(members$score), ], summary$p)
+  print(members, digits = digits, row.names = FALSE)
 }
 
-#' @rdname summary.covchol_qda
-#' @export
-plot.covchol_qda <- function(x, type = c("factor", "covariance"), standardize = TRUE, ...) {
-  fits <- check_classifier(x, "x")$fits
-  check_no_dots(...)
-  type <- check_choice(type, "type", c("factor", "covariance"))
-  standardize <- check_flag(standardize, "standardize")
-  keys <- if (standardize) c("standardised factor", "correlation") else c("factor", "covariance")
-  plot_heatmaps(
-    lapply(fits, heatmap_cells, type, standardize), names(fits), keys[1L + (type != "factor")]
-  )
-  invisible(x)
+shown_tuning <- function(table, p) {
+  table$method[is_full_band(table$method, table$k, p)] <- "dense"
+  table$k[table$method == "dense"] <- NA
+  without_empty_columns(table)
 }

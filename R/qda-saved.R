@@ -1,19 +1,39 @@
 # A classifier may come from a file, so every method checks it before use.
 
 # Raise this when the meaning or layout of a field changes. Each class's fit has its own version.
-classifier_format_version <- 1L
+classifier_format_version <- 2L
 
+# The classifier in the present format.
 check_classifier <- function(object, arg = "object") {
   check_classifier_version(if (is.list(object)) object[["format_version"]], arg)
+  if (object$format_version < 2) object <- classifier_from_format_1(object)
   fits <- object[["fits"]]
   classes <- names(fits)
   if (!is.list(fits) || length(classes) < 2L || anyDuplicated(classes)) {
     abort_damaged_classifier(arg, "fits")
   }
-  object$fits[] <- Map(check_fit, fits, paste0(arg, "$fits[[", seq_along(fits), "]]"))
+  object$fits <- check_class_fits(fits, paste0(arg, "$fits"))
   valid <- valid_classifier_fields(object, classes)
   if (!all(valid)) abort_damaged_classifier(arg, names(valid)[!valid][1L])
-  invisible(object)
+  for (i in seq_along(object[["blend"]]$others)) {
+    fits <- check_class_fits(object$blend$others[[i]], paste0(arg, "$blend$others[[", i, "]]"))
+    if (!same_variables(c(fits, object$fits))) abort_damaged_classifier(arg, "blend")
+    object$blend$others[[i]] <- fits
+  }
+  object
+}
+
+check_class_fits <- function(fits, arg) Map(check_fit, fits, paste0(arg, "[[", seq_along(fits), "]]"))
+
+# Format 1 used every column, no factors, and its best candidate alone, with plain posteriors.
+classifier_from_format_1 <- function(object) {
+  object[c("blend", "columns", "xlevels")] <- list(NULL)
+  tuning <- object[["tuning"]]
+  if (is.data.frame(tuning) && is.numeric(tuning[["score"]])) {
+    object$tuning$weight <- as.double(seq_len(nrow(tuning)) %in% which.min(tuning$score))
+  }
+  object$format_version <- 2L
+  object
 }
 
 check_classifier_version <- function(version, arg) {
@@ -39,18 +59,46 @@ valid_classifier_fields <- function(object, classes) {
     is.numeric(value) && identical(names(value), classes) && all(is.finite(value) & value >= 0) &&
       sum(value) > 0
   }
-  means <- lapply(object$fits, `[[`, "mean")
+  columns <- object[["columns"]]
+  xlevels <- object[["xlevels"]]
   levels <- object[["lev"]]
   pool <- object[["pool"]]
   tuning <- object[["tuning"]]
   c(
-    fits = length(unique(lapply(means, function(mean) list(length(mean), names(mean))))) == 1L,
+    fits = same_variables(object$fits),
     prior = by_class(object[["prior"]]),
     counts = by_class(object[["counts"]]),
-    means = is.numeric(object[["means"]]) && identical(dim(object$means)[1L], length(classes)),
+    means = is.numeric(object[["means"]]) &&
+      identical(dim(object$means), c(length(classes), length(object$fits[[1L]]$mean))),
     lev = is.character(levels) && all(classes %in% levels) && !anyDuplicated(levels),
     pool = is.numeric(pool) && isTRUE(pool >= 0 & pool <= 1),
-    tuning = is.null(tuning) || (is.data.frame(tuning) && is.numeric(tuning[["score"]])),
-    terms = is.null(object[["terms"]]) || inherits(object$terms, "terms")
+    tuning = is.null(tuning) || has_numbers(tuning, c("score", "weight")),
+    terms = is.null(object[["terms"]]) || inherits(object$terms, "terms"),
+    xlevels = is.null(xlevels) ||
+      (is.list(xlevels) && !is.null(names(xlevels)) && all(vapply(xlevels, is.character, NA))),
+    columns = is.null(columns) ||
+      (is.logical(columns) && identical(sum(columns), length(object$fits[[1L]]$mean))),
+    blend = is.null(object[["blend"]]) || valid_blend(object$blend, classes)
+  )
+}
+
+same_variables <- function(fits) {
+  length(unique(lapply(fits, function(fit) list(length(fit$mean), names(fit$mean))))) == 1L
+}
+
+has_numbers <- function(table, columns) {
+  is.data.frame(table) && all(vapply(columns, function(name) is.numeric(table[[name]]), NA))
+}
+
+valid_blend <- function(blend, classes) {
+  if (!is.list(blend) || !is.list(blend[["others"]])) {
+    return(FALSE)
+  }
+  of_classes <- function(fits) is.list(fits) && identical(names(fits), classes)
+  all(
+    vapply(blend$others, of_classes, NA),
+    are_numbers(blend[["weights"]], length(blend$others) + 1L) && all(blend$weights > 0),
+    are_numbers(blend[["floor"]], 1L) && blend$floor >= 0 && blend$floor < 1,
+    has_numbers(blend[["reliability"]], c("confidence", "accuracy", "share", "rows"))
   )
 }

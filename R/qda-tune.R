@@ -1,109 +1,88 @@
-# The default classifier: regularisation that the classes share, chosen by how well it classifies
-# held-out rows. bench/classifier.R measures it on the data from which these grids were chosen.
+# The default classifier: an average of the candidates that best classify held-out rows, with
+# posteriors that are calibrated on them.
 
-# Each grid runs from strong regularisation to none, so a tie goes to the simpler candidate.
-pool_grid <- c(1, 0.85, 0.6, 0.3, 0.1, 0)
-shrink_grid <- c(1, 0.7, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01, 0.003, 0)
-posterior_powers <- c(1, 0.5, 0.25, 0.1)
-max_dense_columns <- 500L
-max_scored_rows <- 2000L
+# Each member of the average costs a fit for each class, and accuracy levels off by this many.
+blend_steps <- 6L
 
-# A data frame of candidates with their `score`, which is Inf where one is singular.
+# With few rows, a fifth held out costs much accuracy, and more folds cost little time.
+few_rows <- 150L
+
+# This many rows measure an accuracy to better than 0.01.
+max_scored_rows <- 4000L
+
+# list(tuning, floor, reliability). `tuning` is the table of candidates, with each one's `score`
+# alone, which is Inf where it could not be fitted, and its `weight` in the average.
 tune_classifier <- function(rows, prior, pool, settings) {
-  pools <- if (is.null(pool)) pool_grid else pool
-  shrinks <- shrink_grid
-  if (!is.null(settings[["shrink"]])) shrinks <- check_number(settings$shrink, "shrink", 0, 1)
-  dense <- dense_candidates(ncol(rows$x), pools, shrinks)
-  sparse <- sparse_candidates(rows, pool, min(shrinks))
+  shrink <- settings[["shrink"]]
+  if (!is.null(shrink)) shrink <- check_number(shrink, "shrink", 0, 1)
   control <- if (is.null(settings[["control"]])) covchol_control() else settings$control
   order <- resolve_structure(NULL, settings[["order"]], NULL, colnames(rows$x), ncol(rows$x))$order
   rows$x <- unname(rows$x)[, order, drop = FALSE]
-  fold <- assign_folds(rows, settings[["folds"]])
-  # Weighted so that each class counts as much as its prior.
-  importance <- rows$weights * (prior / class_counts(rows))[rows$class]
-  loss <- total <- 0
-  for (label in unique(fold)) {
-    train <- take_rows(rows, fold != label)
-    scored <- which(fold == label)
-    scored <- scored[unique(round(seq(1, length(scored), length.out = max_scored_rows)))]
-    parts <- class_parts(train, rows$x[scored, , drop = FALSE])
-    densities <- c(
-      if (nrow(dense)) dense_densities(train, parts, pools, shrinks, control),
-      sparse_densities(train, parts, sparse, control)
-    )
-    loss <- loss + brier_scores(densities, prior, rows$class[scored], importance[scored])
-    total <- total + sum(importance[scored])
+  tuning <- classifier_candidates(rows, pool, shrink)
+  folds <- class_folds(rows, settings[["folds"]])
+  scored <- rows_to_score(rows$class)
+  densities <- held_out_densities(rows, folds, scored, tuning, control)
+  held <- take_rows(rows[c("class", "weights")], scored)
+  counts <- class_counts(held)
+  # Each class counts as much as its prior.
+  importance <- unname(held$weights * (prior / counts)[held$class])
+  request <- list(
+    densities = densities, class = as.integer(held$class), importance = importance,
+    log_prior = log(prior), doubt = 1 / (counts + 2), steps = blend_steps
+  )
+  tuning[c("score", "weight")] <- core("blend", request, control_threads(control))
+  used <- tuning$weight > 0
+  if (!any(used)) {
+    abort("scale", "No classifier could be fitted. Check `x` for errors, or raise `shrink`.")
   }
-  candidates <- rbind(dense, sparse)
-  candidates$score <- apply(loss, 1L, min) / total
-  candidates
+  # Laplace's rule of succession: n rows cannot show that errors are rarer than 1 in n + 2.
+  floor <- 2 / (sum(counts) + 2)
+  blended <- matrix(densities[, used, drop = FALSE] %*% tuning$weight[used], length(scored))
+  posterior <- posteriors_from(blended, prior, floor)
+  correct <- max.col(posterior, "first") == as.integer(held$class)
+  list(tuning = tuning, floor = floor, reliability = reliability(posterior, correct, importance))
 }
 
-# Folds that take turns through each class, or the caller's labels.
-assign_folds <- function(rows, folds) {
-  fold <- rows$folds
-  if (is.null(fold)) {
-    count <- if (is.null(folds)) 5L else check_count(folds, "folds", min = 2L)
-    fold <- rank(as.integer(rows$class), ties.method = "first") %% count
+# For each fold, whether each row is held out. The rows are dealt out class by class, and each stays
+# whole, whatever its weight, since it must not be scored by a fit that has seen it.
+class_folds <- function(rows, folds) {
+  n_rows <- length(rows$class)
+  by_class <- order(rows$class)
+  if (is.null(folds)) folds <- default_folds * (1L + (n_rows < few_rows))
+  folds <- if (is.null(rows$folds)) min(folds, n_rows) else rows$folds[by_class]
+  lapply(held_out_weights(rep(1, n_rows), "cv", folds), function(held_out) {
+    held <- held_out()[order(by_class)] > 0
+    confined <- setdiff(levels(rows$class), rows$class[!held])
+    if (length(confined)) {
+      abort(
+        "argument", "`folds` puts all of class ", enumerate(confined), " in one fold. Spread each ",
+        "class over at least two."
+      )
+    }
+    held
+  })
+}
+
+# Evenly spaced rows of each class, so that a rare class keeps all of its own.
+rows_to_score <- function(class) {
+  if (length(class) <= max_scored_rows) {
+    return(seq_along(class))
   }
-  confined <- vapply(split(fold, rows$class), function(labels) all(labels == labels[1L]), NA)
-  if (any(confined)) {
-    abort(
-      "argument", "`folds` puts all of class ", enumerate(names(confined)[confined]),
-      " in one fold. Spread each class over at least two."
-    )
-  }
-  fold
+  most <- ceiling(max_scored_rows / nlevels(class))
+  spaced <- function(own) own[evenly_spaced(length(own), most)]
+  sort(unlist(lapply(split(seq_along(class), class), spaced), use.names = FALSE))
 }
 
-# The weighted sum over rows of |posterior - indicator of the class|^2, with a row for each
-# candidate and a column for each power.
-brier_scores <- function(densities, prior, class, importance) {
-  usable <- lengths(densities) > 0L
-  scores <- relative_scores(do.call(rbind, densities[usable]), prior)
-  cells <- cbind(seq_len(nrow(scores)), as.integer(class))
-  ones <- rep(1, length(prior))
-  losses <- matrix(Inf, length(densities), length(posterior_powers))
-  for (i in seq_along(posterior_powers)) {
-    odds <- exp(posterior_powers[i] * scores)
-    total <- odds %*% ones
-    loss <- (odds^2 %*% ones) / total^2 - 2 * odds[cells] / total + 1
-    # A row too remote to have any density is as wrong as can be.
-    loss[is.na(loss)] <- 2
-    losses[usable, i] <- importance %*% matrix(loss, length(class))
-  }
-  losses
-}
-
-# The arguments of covchol() that fit one row of the table of candidates.
-candidate_settings <- function(candidate, settings) {
-  chosen <- as.list(candidate[c("method", "penalty", "lambda", "k", "shrink")])
-  c(chosen[!is.na(chosen)], settings[intersect(names(settings), c("order", "control"))])
-}
-
-candidate_table <- function(method, pool, shrink, penalty = NA_character_, lambda = NA_real_,
-                            k = NA_integer_) {
-  data.frame(method, penalty, lambda, k, shrink, pool)
-}
-
-dense_candidates <- function(p, pools, shrinks) {
-  table <- candidate_table("band", rep(pools, each = length(shrinks)), shrinks, k = p - 1L)
-  if (p > max_dense_columns) table[0L, ] else table
-}
-
-# Sequential regressions that keep entries beyond 2 standard errors, which predicts better than the
-# stricter thresholds that suit a pattern. On wide data that would keep too much noise, so the
-# threshold is that of the largest of p null entries, and a diagonal factor competes.
-sparse_candidates <- function(rows, pool, shrink) {
-  p <- ncol(rows$x)
-  error <- 1 / sqrt(mean(class_counts(rows)))
-  if (p <= max_dense_columns) {
-    pools <- if (is.null(pool)) c(0.6, 0) else pool
-    return(candidate_table("lasso", pools, shrink, "scaled", 2 * error))
-  }
-  pools <- if (is.null(pool)) c(1, 0.6, 0) else pool
-  rbind(
-    candidate_table("band", pools, shrink, k = 0L),
-    candidate_table("lasso", pools, shrink, "mcp", sqrt(2 * log(p)) * error)
+# The points of a calibration curve: the rows in order of confidence, in up to 10 groups of at least
+# 10, with each group's mean `confidence`, `accuracy`, `share` of the weight and number of `rows`.
+reliability <- function(posterior, correct, weights = rep(1, length(correct))) {
+  confidence <- posterior[cbind(seq_along(correct), max.col(posterior, "first"))]
+  kept <- which(weights > 0 & !is.na(correct))
+  groups <- min(max(length(kept) %/% 10L, 1L), 10L)
+  group <- ceiling(groups * rank(confidence[kept], ties.method = "max") / length(kept))
+  sums <- unname(rowsum(cbind(weights * cbind(confidence, correct, 1), 1)[kept, , drop = FALSE], group))
+  data.frame(
+    confidence = sums[, 1L] / sums[, 3L], accuracy = sums[, 2L] / sums[, 3L],
+    share = sums[, 3L] / sum(sums[, 3L]), rows = as.integer(sums[, 4L])
   )
 }

@@ -7,16 +7,20 @@
 #' variable that is constant within a class, and with unused levels.
 #'
 #' @section The default classifier:
-#' With no estimator named, the regularisation is shared by the classes and chosen by how well it
-#' classifies held-out rows. Each candidate blends a class's covariance with the pooled one
-#' (`pool`), and then either shrinks its correlations (`shrink`) or makes its factor sparse, by
-#' `"lasso"` with the scaled penalty at two standard errors. Above 500 columns the candidates are a
-#' diagonal factor and a sparser one, so no p by p matrix is formed.
+#' With no estimator named, the classifier is tuned by how well it classifies held-out rows. Each
+#' candidate blends a class's covariance with the pooled one (`pool`). It then either moves that
+#' towards its own autoregressive band (`"ar_lowrank"` with `k`, `shrink` and `lambda`; `k = 0`
+#' shrinks the correlations) or makes its factor sparse (`"lasso"`). Give `pool`, `shrink` or
+#' `folds` to fix them.
 #'
-#' The score is the Brier score over 5 folds that take turns through each class, so no random
-#' numbers are drawn. Gaussian posteriors are often overconfident, which does not change the class,
-#' so each candidate is scored at the best of a few powers of its posteriors. Give `pool`, `shrink`
-#' or `folds` to fix them.
+#' The log densities of up to six candidates are added, with weights that are chosen in turn to
+#' lower the Brier score. The weights also calibrate the posteriors, since plain Gaussian ones are
+#' far too sure on real curves. As \eqn{N} rows cannot prove a classifier perfect, the prior keeps a
+#' share of \eqn{2 / (N + 2)} in every posterior.
+#'
+#' There are 5 folds, or 10 below 150 rows. They take turns through each class, so no random numbers
+#' are drawn. If rows come in groups, such as repeated measurements of one specimen, label the
+#' groups in `folds`, or the posteriors will be too sure.
 #'
 #' @section A named estimator:
 #' Any of `method`, `lambda`, `k`, `penalty`, `refit`, `select`, `pattern`, `penalty_factor` and
@@ -24,9 +28,11 @@
 #' `pool` is 0 unless given. The aim is to predict, so `select` defaults to `"cv"` where there is
 #' something to choose and the class has 10 complete rows. `"grad_frob"` instead keeps EBIC and
 #' defaults to `refit = TRUE`. `lambda = 0` gives `MASS::qda(method = "mle")`. Missing cells under
-#' `na = "em"` imply `method = "auto"` unless another is named.
+#' `na = "em"` imply `method = "auto"` unless another is named. The posteriors of a named estimator
+#' are the plain Gaussian ones, with no calibration.
 #'
 #' @section Constant variables:
+#' A variable that is constant in all rows is left out, with a message.
 #' A variable that is constant within a class of \eqn{n} rows is taken there as independent of the
 #' others, with \eqn{1 / n} of its pooled within-class variance. If it is constant within every
 #' class, its standard deviation is a thousandth of the range of the class means.
@@ -49,22 +55,29 @@
 #'   takes one unit of weight from the row.
 #' @param na A string: `"fail"`, `"omit"` or `"em"`, as in [covchol()]. The last two also drop rows
 #'   that have no class.
-#' @param formula A formula such as `class ~ .`, whose terms are numeric and in their natural order.
+#' @param formula A formula such as `class ~ .`, with its terms in their natural order. A factor or
+#'   text becomes an indicator for each level but the first. The classifier keeps, of the formula's
+#'   environment, only the functions and constants that the terms use.
 #' @param data A data frame in which `formula`, `subset` and `weights` are looked up.
 #' @param subset A logical or index vector that says which rows to use.
 #' @return With `CV = TRUE`, a list of `class` (a factor) and `posterior` (a matrix), with a row for
 #'   each row given; those that were dropped are `NA`. Otherwise a list of class `covchol_qda`:
 #'
 #' * `prior`, `counts`: vectors named by class.
-#' * `means`: a matrix with a row for each class.
+#' * `means`: a matrix with a row for each class, and a column for each variable that was used.
 #' * `lev`: all the levels of `grouping`.
 #' * `fits`: a [covchol()] fit for each class. Where `pool` is above 0, its `n` and its
-#'   log-likelihood count the other classes' rows at a reduced weight.
-#' * `pool`: the value used.
-#' * `tuning`: for the default classifier, a data frame of the candidates and their `score`.
-#' * `call`, `format_version`.
-#' @seealso [predict.covchol_qda()], [summary.covchol_qda()], [class_metrics()],
-#'   `vignette("sonar", "covchol")`
+#'   log-likelihood count the other classes' rows at a reduced weight. For the default classifier,
+#'   these are the fits of the candidate with the best `score`.
+#' * `pool`: the value used in `fits`.
+#' * `tuning`: for the default classifier, a data frame of the candidates, with the `score` of each
+#'   alone and the `weight` of its log densities in the classifier.
+#' * `call`, `format_version`. Other fields are internal.
+#' @seealso [predict.covchol_qda()], [summary.covchol_qda()], [coef.covchol_qda()],
+#'   [plot.covchol_qda()], [class_metrics()], `vignette("sonar", "covchol")`
+#' @section tidymodels:
+#' Once both packages are loaded, `"covchol"` is an engine of `parsnip::discrim_quad()`. Arguments of
+#' `set_engine()` are passed to `covchol_qda()`.
 #' @examples
 #' train <- seq(1, 150, by = 2)
 #' fit <- covchol_qda(Species ~ ., iris, subset = train)
@@ -87,10 +100,18 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
   if (!is.null(pool)) pool <- check_number(pool, "pool", 0, 1)
   na <- check_choice(na, "na", c("fail", "omit", "em"))
   settings <- check_settings(list(...))
+  if (is.null(grouping) && is.data.frame(x)) {
+    abort("argument", "`grouping` is NULL, as is a column that `x` does not have. ", names_found(x))
+  }
   x <- as_data_matrix(x)
   grouping <- check_grouping(grouping, nrow(x))
   rows <- training_rows(x, grouping, check_weights(weights, nrow(x)), settings[["folds"]], na)
   check_classes(rows, if (leave_out) 4L else 3L)
+  columns <- varying_columns(rows$x)
+  if (!is.null(columns)) {
+    rows$x <- rows$x[, columns, drop = FALSE]
+    settings <- settings_for_columns(settings, columns)
+  }
   counts <- class_counts(rows)
   prior <- check_prior(prior, counts, levels(grouping))
   if (anyNA(rows$x)) settings <- settings_for_gaps(settings, pool)
@@ -105,7 +126,8 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
     list(
       format_version = classifier_format_version, call = generic_call(match.call()), prior = prior,
       counts = counts, means = do.call(rbind, lapply(model$fits, `[[`, "mean")),
-      lev = levels(grouping), fits = model$fits, pool = model$pool, tuning = model$tuning
+      lev = levels(grouping), fits = model$fits, pool = model$pool, tuning = model$tuning,
+      blend = model$blend, columns = columns
     ),
     class = "covchol_qda"
   )
@@ -114,59 +136,12 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
 #' @rdname covchol_qda
 #' @export
 covchol_qda.formula <- function(formula, data = NULL, ..., subset, weights) {
-  if (length(formula) != 3L) {
-    abort("argument", "`formula` needs the class on its left, as in `class ~ .`.")
-  }
-  if (is.matrix(data)) data <- as.data.frame(data)
   call <- match.call()
-  request <- call[c(1L, match(c("subset", "weights"), names(call), 0L))]
-  request[[1L]] <- quote(stats::model.frame)
-  request$na.action <- quote(stats::na.pass)
-  request$data <- data
-  caller <- parent.frame()
-  frame <- explain_formula("data", {
-    # Simplifying drops the variables that the formula subtracts.
-    request$formula <- stats::formula(stats::terms(formula, data = data, simplify = TRUE))
-    eval(request, caller)
-  })
-  terms <- stats::delete.response(stats::terms(frame))
-  result <- covchol_qda.default(
-    term_columns(terms, frame, "data"), frame[[1L]], ...,
-    weights = stats::model.weights(frame)
-  )
+  rows <- formula_rows(formula, data, call, parent.frame())
+  result <- covchol_qda.default(rows$x, rows$grouping, ..., weights = rows$weights)
   if (inherits(result, "covchol_qda")) {
     result$call <- generic_call(call)
-    result$terms <- terms
+    result[names(rows$design)] <- rows$design
   }
   result
-}
-
-generic_call <- function(call) {
-  call[[1L]] <- quote(covchol_qda)
-  call
-}
-
-explain_formula <- function(arg, code) {
-  tryCatch(code, error = function(e) {
-    abort(
-      "formula", "The formula cannot be evaluated in `", arg, "`: ", conditionMessage(e),
-      ". Check its variables against the column names."
-    )
-  })
-}
-
-# The variables of a model frame as a matrix. A model matrix would turn text and factors into
-# indicators, so it is built only for interactions, once the variables are known to be numeric.
-term_columns <- function(terms, frame, arg) {
-  if (!length(attr(terms, "term.labels"))) {
-    abort("argument", "`formula` has no variables on its right. Use `class ~ .` for all columns.")
-  }
-  skip <- attr(stats::terms(frame), "response")
-  x <- as_data_matrix(frame[skip + seq_len(nrow(attr(terms, "factors")))], arg)
-  if (any(attr(terms, "order") > 1L)) {
-    attr(terms, "intercept") <- 0L
-    x <- stats::model.matrix(terms, frame)[, , drop = FALSE]
-  }
-  rownames(x) <- rownames(frame)
-  x
 }

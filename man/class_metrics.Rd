@@ -10,7 +10,8 @@ class_metrics(truth, predicted)
 \item{truth}{A factor or vector with the true class of each row.}
 
 \item{predicted}{A factor or vector of the same length, such as the \code{class} element from
-\code{\link[=predict.covchol_qda]{predict.covchol_qda()}}. Classes are matched by their labels. Neither may hold \code{NA}.}
+\code{\link[=predict.covchol_qda]{predict.covchol_qda()}}. Classes are matched by their labels, with a warning if two differ
+only in case or spaces. Neither may hold \code{NA}.}
 }
 \value{
 A list. \code{accuracy} is the share of rows that are classified correctly. \code{f1} and \code{tnr} are

@@ -48,7 +48,9 @@ takes one unit of weight from the row.}
 \item{na}{A string: \code{"fail"}, \code{"omit"} or \code{"em"}, as in \code{\link[=covchol]{covchol()}}. The last two also drop rows
 that have no class.}
 
-\item{formula}{A formula such as \code{class ~ .}, whose terms are numeric and in their natural order.}
+\item{formula}{A formula such as \code{class ~ .}, with its terms in their natural order. A factor or
+text becomes an indicator for each level but the first. The classifier keeps, of the formula's
+environment, only the functions and constants that the terms use.}
 
 \item{data}{A data frame in which \code{formula}, \code{subset} and \code{weights} are looked up.}
 
@@ -59,13 +61,15 @@ With \code{CV = TRUE}, a list of \code{class} (a factor) and \code{posterior} (a
 each row given; those that were dropped are \code{NA}. Otherwise a list of class \code{covchol_qda}:
 \itemize{
 \item \code{prior}, \code{counts}: vectors named by class.
-\item \code{means}: a matrix with a row for each class.
+\item \code{means}: a matrix with a row for each class, and a column for each variable that was used.
 \item \code{lev}: all the levels of \code{grouping}.
 \item \code{fits}: a \code{\link[=covchol]{covchol()}} fit for each class. Where \code{pool} is above 0, its \code{n} and its
-log-likelihood count the other classes' rows at a reduced weight.
-\item \code{pool}: the value used.
-\item \code{tuning}: for the default classifier, a data frame of the candidates and their \code{score}.
-\item \code{call}, \code{format_version}.
+log-likelihood count the other classes' rows at a reduced weight. For the default classifier,
+these are the fits of the candidate with the best \code{score}.
+\item \code{pool}: the value used in \code{fits}.
+\item \code{tuning}: for the default classifier, a data frame of the candidates, with the \code{score} of each
+alone and the \code{weight} of its log densities in the classifier.
+\item \code{call}, \code{format_version}. Other fields are internal.
 }
 }
 \description{
@@ -77,16 +81,20 @@ variable that is constant within a class, and with unused levels.
 }
 \section{The default classifier}{
 
-With no estimator named, the regularisation is shared by the classes and chosen by how well it
-classifies held-out rows. Each candidate blends a class's covariance with the pooled one
-(\code{pool}), and then either shrinks its correlations (\code{shrink}) or makes its factor sparse, by
-\code{"lasso"} with the scaled penalty at two standard errors. Above 500 columns the candidates are a
-diagonal factor and a sparser one, so no p by p matrix is formed.
+With no estimator named, the classifier is tuned by how well it classifies held-out rows. Each
+candidate blends a class's covariance with the pooled one (\code{pool}). It then either moves that
+towards its own autoregressive band (\code{"ar_lowrank"} with \code{k}, \code{shrink} and \code{lambda}; \code{k = 0}
+shrinks the correlations) or makes its factor sparse (\code{"lasso"}). Give \code{pool}, \code{shrink} or
+\code{folds} to fix them.
 
-The score is the Brier score over 5 folds that take turns through each class, so no random
-numbers are drawn. Gaussian posteriors are often overconfident, which does not change the class,
-so each candidate is scored at the best of a few powers of its posteriors. Give \code{pool}, \code{shrink}
-or \code{folds} to fix them.
+The log densities of up to six candidates are added, with weights that are chosen in turn to
+lower the Brier score. The weights also calibrate the posteriors, since plain Gaussian ones are
+far too sure on real curves. As \eqn{N} rows cannot prove a classifier perfect, the prior keeps a
+share of \eqn{2 / (N + 2)} in every posterior.
+
+There are 5 folds, or 10 below 150 rows. They take turns through each class, so no random numbers
+are drawn. If rows come in groups, such as repeated measurements of one specimen, label the
+groups in \code{folds}, or the posteriors will be too sure.
 }
 
 \section{A named estimator}{
@@ -96,14 +104,22 @@ Any of \code{method}, \code{lambda}, \code{k}, \code{penalty}, \code{refit}, \co
 \code{pool} is 0 unless given. The aim is to predict, so \code{select} defaults to \code{"cv"} where there is
 something to choose and the class has 10 complete rows. \code{"grad_frob"} instead keeps EBIC and
 defaults to \code{refit = TRUE}. \code{lambda = 0} gives \code{MASS::qda(method = "mle")}. Missing cells under
-\code{na = "em"} imply \code{method = "auto"} unless another is named.
+\code{na = "em"} imply \code{method = "auto"} unless another is named. The posteriors of a named estimator
+are the plain Gaussian ones, with no calibration.
 }
 
 \section{Constant variables}{
 
+A variable that is constant in all rows is left out, with a message.
 A variable that is constant within a class of \eqn{n} rows is taken there as independent of the
 others, with \eqn{1 / n} of its pooled within-class variance. If it is constant within every
 class, its standard deviation is a thousandth of the range of the class means.
+}
+
+\section{tidymodels}{
+
+Once both packages are loaded, \code{"covchol"} is an engine of \code{parsnip::discrim_quad()}. Arguments of
+\code{set_engine()} are passed to \code{covchol_qda()}.
 }
 
 \examples{
@@ -116,6 +132,6 @@ left_out <- covchol_qda(iris[1:4], iris$Species, method = "band", k = 1, CV = TR
 class_metrics(iris$Species, left_out$class)
 }
 \seealso{
-\code{\link[=predict.covchol_qda]{predict.covchol_qda()}}, \code{\link[=summary.covchol_qda]{summary.covchol_qda()}}, \code{\link[=class_metrics]{class_metrics()}},
-\code{vignette("sonar", "covchol")}
+\code{\link[=predict.covchol_qda]{predict.covchol_qda()}}, \code{\link[=summary.covchol_qda]{summary.covchol_qda()}}, \code{\link[=coef.covchol_qda]{coef.covchol_qda()}},
+\code{\link[=plot.covchol_qda]{plot.covchol_qda()}}, \code{\link[=class_metrics]{class_metrics()}}, \code{vignette("sonar", "covchol")}
 }

@@ -26,6 +26,7 @@ tie goes to the earlier level.
 \description{
 Posteriors are formed from differences of log densities, so they stay finite and sum to 1 however
 far a row lies from every class. A row with missing cells is classified by those that it has.
+The default classifier's posteriors are calibrated, and a named estimator's are plain Gaussian.
 }
 \examples{
 fit <- covchol_qda(iris[1:4], iris$Species)

@@ -4,16 +4,13 @@
 \alias{summary.covchol_qda}
 \alias{print.covchol_qda}
 \alias{print.summary.covchol_qda}
-\alias{plot.covchol_qda}
-\title{Print, summarise and plot a classifier}
+\title{Print and summarise a classifier}
 \usage{
 \method{summary}{covchol_qda}(object, ...)
 
 \method{print}{covchol_qda}(x, digits = 4L, ...)
 
 \method{print}{summary.covchol_qda}(x, digits = 4L, ...)
-
-\method{plot}{covchol_qda}(x, type = c("factor", "covariance"), standardize = TRUE, ...)
 }
 \arguments{
 \item{...}{Not used.}
@@ -21,25 +18,19 @@
 \item{x, object}{A \code{\link[=covchol_qda]{covchol_qda()}} classifier, or for \code{print()} also its summary.}
 
 \item{digits}{A whole number: the significant digits to show.}
-
-\item{type}{A string: \code{"factor"} or \code{"covariance"}.}
-
-\item{standardize}{\code{TRUE} to draw each class on its own correlation scale, \code{FALSE} for the scale
-of the data, which also shows differences in spread.}
 }
 \value{
-\code{print()} and \code{plot()} return \code{x} invisibly. \code{summary()} returns a list of class
+\code{print()} returns \code{x} invisibly. \code{summary()} returns a list of class
 \code{summary.covchol_qda}, whose element \code{classes} is a data frame with a row for each class:
 \code{count}, \code{prior}, \code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink}, \code{nonzero} (below the diagonal)
 and \code{converged}.
 }
 \description{
-\code{print()} shows how the classifier was tuned and what was fitted to each class. \code{summary()} adds
-the best candidates of the tuning. \code{plot()} draws a heatmap for each class, all on one colour
-scale, with zeros blank.
+\code{print()} shows how the classifier was tuned and what was fitted to each class. For the default
+classifier it shows the candidates that are averaged, and \code{summary()} adds those that did best
+alone.
 }
 \examples{
 fit <- covchol_qda(Species ~ ., iris)
 summary(fit)
-plot(fit)
 }

@@ -38,11 +38,11 @@ test_that("classes may have fewer rows than columns", {
   )
 })
 
-test_that("wide data get sparse factors", {
+test_that("wide data get no p by p matrix", {
   set.seed(3)
   x <- matrix(rnorm(60 * 600), 60) + rep(0:1, 30) / 2
   fit <- covchol_qda(x[1:20, ], rep(1:2, 10))
-  expect_lt(max(summary(fit)$classes$nonzero), 3000)
+  expect_lt(length(serialize(fit, NULL)), 8 * 600^2 / 2)
   expect_gt(mean(predict(fit, x[21:60, ])$class == 1:2), 0.9)
 })
 

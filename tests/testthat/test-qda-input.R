@@ -67,5 +67,38 @@ test_that("bad arguments are named", {
   refused("`folds`", species, folds = 1:3)
   refused("`control`", species, CV = TRUE, control = 1)
   expect_error(covchol_qda(x, species, lambda = 0, folds = 3), class = "covchol_error_unused")
-  expect_error(covchol_qda(cbind(x, one = 1), species), "one", class = "covchol_error_constant")
+  expect_error(covchol_qda(iris[1:4], iris$species), "Sepal.Width", class = "covchol_error")
+  expect_error(covchol_qda(0 * x, species), "Every", class = "covchol_error_constant")
+})
+
+test_that("a constant column is left out, however the columns are matched", {
+  wider <- cbind(x[, 1:2], one = 1, x[, 3:4])
+  expected <- predict(covchol_qda(x, species), x)
+  expect_message(fit <- covchol_qda(wider, species), "`one`", class = "covchol_message_constant")
+  for (new in list(wider, x, wider[, 5:1], unname(wider), unname(x))) {
+    expect_equal(predict(fit, new), expected)
+  }
+  expect_message(fit <- covchol_qda(unname(wider), species), "`V3`")
+  expect_equal(predict(fit, wider), expected)
+  expect_equal(predict(fit, unname(wider[7, ]))$posterior[1, ], expected$posterior[7, ])
+  expect_identical(rownames(coef(fit)), c("V1", "V2", "V4", "V5"))
+  expect_error(predict(fit, unname(x[, 1:3])), "3 columns", class = "covchol_error_match")
+
+  arcs <- row(diag(5)) == col(diag(5)) + 1
+  same <- function(given, kept) {
+    fit <- function(x, settings) do.call(covchol_qda, c(list(x, species), settings))
+    expect_equal(coef(suppressMessages(fit(wider, given))), coef(fit(x, kept)))
+  }
+  same(list(k = 1, order = c(5, 3, 1, 4, 2)), list(k = 1, order = c(4, 1, 3, 2)))
+  same(list(k = 4), list(k = 3))
+  same(list(lambda = 0, pattern = arcs), list(lambda = 0, pattern = arcs[-3, -3]))
+  same(list(lambda = 1, penalty_factor = 1 - arcs), list(lambda = 1, penalty_factor = 1 - arcs[-3, -3]))
+})
+
+test_that("labels that differ only in case or spaces get a warning", {
+  labels <- rep(c("Control ", "control", "treated"), each = 50)
+  shown <- '"Control " and "control"'
+  expect_warning(covchol_qda(x, labels, lambda = 0), shown, class = "covchol_warning_labels")
+  expect_warning(class_metrics(labels[1:2], labels[51:52]), shown, class = "covchol_warning_labels")
+  expect_silent(class_metrics(c("a1", "a2", "\xe9"), c("a1", "a2", "a2")))
 })

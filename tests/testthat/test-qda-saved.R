@@ -7,6 +7,31 @@ test_that("a saved classifier still works", {
   expect_output(print(summary(saved)), "virginica")
 })
 
+# Saved in format 2 from the rows of `table` below: covchol_qda(Species ~ ., table).
+test_that("a saved average of candidates still works, and is checked", {
+  table <- transform(iris, one = 1, site = gl(2, 1, 150))
+  stored <- readRDS(test_path("fixtures", "qda-format-2.rds"))
+  blended <- stored$fit
+  expect_equal(predict(blended, table), stored$predicted)
+  expect_output(print(summary(blended)), "weight")
+  damages <- list(
+    blend = 1, blend = replace(blended$blend, "weights", -1), columns = TRUE, xlevels = "site",
+    blend = replace(blended$blend, "floor", 2), blend = blended$blend[-1]
+  )
+  for (i in seq_along(damages)) {
+    broken <- replace(blended, names(damages)[i], damages[i])
+    expect_error(predict(broken, table), names(damages)[i], class = "covchol_error_damaged")
+  }
+})
+
+# Saved in format 1: covchol_qda(Species ~ ., iris), with its predictions of iris.
+test_that("a default classifier of format 1 keeps its plain posteriors", {
+  stored <- readRDS(test_path("fixtures", "qda-default-format-1.rds"))
+  expect_equal(predict(stored$fit, iris), stored$predicted)
+  expect_output(print(summary(stored$fit)), "pool = .*Best candidates")
+  expect_equal(sum(check_classifier(stored$fit)$tuning$weight), 1)
+})
+
 test_that("a damaged classifier is an error in every method", {
   damages <- list(
     format_version = NULL, format_version = "1", fits = NULL, fits = saved$fits[1], prior = 1:3,
@@ -26,6 +51,6 @@ test_that("a damaged classifier is an error in every method", {
 })
 
 test_that("a newer format asks for an update", {
-  saved$format_version <- 2L
+  saved$format_version <- classifier_format_version + 1L
   expect_error(predict(saved, iris), "Update", class = "covchol_error_version")
 })

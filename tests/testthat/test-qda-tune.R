@@ -1,26 +1,67 @@
-test_that("a dense candidate's score is its held-out Brier score at the best power", {
+# The log densities of each row in each class, by the fits of `candidate` to the other folds.
+held_out_by_hand <- function(data, folds, candidate) {
+  settings <- c(candidate_settings(candidate, list()), pool = candidate$pool)
+  densities <- matrix(0, length(folds), nlevels(data$class))
+  for (fold in unique(folds)) {
+    held <- folds == fold
+    fits <- do.call(covchol_qda, c(list(data$x[!held, ], data$class[!held]), settings))$fits
+    densities[held, ] <- sapply(fits, predict, data$x[held, ], type = "logdensity")
+  }
+  densities
+}
+
+test_that("scores and weights are those of the candidates' own fits to the folds", {
   set.seed(1)
   data <- draw_classes(c(a = 20, b = 30, c = 25))
   folds <- rep(1:3, 25)
   fit <- covchol_qda(data$x, data$class, folds = folds)
-  dense <- fit$tuning[fit$tuning$k %in% 3, ]
-  for (i in c(1, 15, 38, 60)) {
-    posterior <- matrix(0, 75, 3)
-    for (fold in 1:3) {
-      x <- data$x[folds != fold, ]
-      class <- data$class[folds != fold]
-      posterior[folds == fold, ] <- plain_posteriors(
-        data$x[folds == fold, ], rowsum(x, class) / c(table(class)),
-        blended_covariances(x, class, dense$pool[i], dense$shrink[i]), fit$prior
-      )
-    }
-    brier <- vapply(c(1, 0.5, 0.25, 0.1), function(power) {
-      sum((proportions(posterior^power, 1) - diag(3)[data$class, ])^2) / 75
-    }, 0)
-    expect_equal(dense$score[i], min(brier))
+  tuning <- fit$tuning
+  doubt <- 1 / (c(20, 30, 25) + 2)
+  targets <- (diag(1 - 1.5 * doubt) + doubt / 2)[data$class, ]
+  brier <- function(power, densities) {
+    odds <- exp(power * (densities - apply(densities, 1, max))) * rep(fit$prior, each = 75)
+    sum((proportions(odds, 1) - targets)^2) / 75
   }
-  best <- fit$tuning[which.min(fit$tuning$score), ]
-  expect_equal(c(fit$pool, fit$fits$a$shrink), c(best$pool, best$shrink))
+  for (i in c(1, 30, 90, nrow(tuning))) {
+    densities <- held_out_by_hand(data, folds, tuning[i, ])
+    least <- min(vapply(2^seq(2, -8, by = -0.5), brier, 0, densities))
+    expect_equal(tuning$score[i], least, tolerance = 1e-4)
+  }
+  used <- which(tuning$weight > 0)
+  blended <- Reduce(`+`, lapply(used, function(i) {
+    tuning$weight[i] * held_out_by_hand(data, folds, tuning[i, ])
+  }))
+  expect_equal(optimize(brier, c(0.2, 5), blended)$minimum, 1, tolerance = 0.05)
+  expect_lte(brier(1, blended), min(tuning$score))
+  best <- tuning[which.min(tuning$score), ]
+  expect_equal(c(fit$pool, fit$fits$a$lambda), c(best$pool, best$lambda))
+
+  new <- data$x[c(1, 40, 70), ] + 0.1
+  densities <- Reduce(`+`, lapply(used, function(i) {
+    settings <- c(candidate_settings(tuning[i, ], list()), pool = tuning$pool[i])
+    fits <- do.call(covchol_qda, c(unname(data), settings))$fits
+    tuning$weight[i] * sapply(fits, predict, new, type = "logdensity")
+  }))
+  prior <- rep(fit$prior, each = 3)
+  expected <- (75 * proportions(exp(densities) * prior, 1) + 2 * prior) / 77
+  expect_equal(predict(fit, new)$posterior, expected, ignore_attr = TRUE)
+})
+
+test_that("it is unsure of pure noise, and as sure as it is right on smooth curves", {
+  set.seed(1)
+  fit <- covchol_qda(matrix(rnorm(4000), 40), gl(2, 20))
+  confidence <- apply(predict(fit, matrix(rnorm(50000), 500))$posterior, 1, max)
+  expect_lt(max(confidence), 0.99)
+  expect_lt(mean(confidence), 0.7)
+
+  curves <- function(n) {
+    walks <- t(apply(matrix(rt(n * 60, 5), n), 1, function(steps) cumsum(cumsum(steps))))
+    walks + outer(rep_len(0:1, n), 8 * sin(1:60 / 5))
+  }
+  predicted <- predict(covchol_qda(curves(200), gl(2, 1, 200)), curves(2000))
+  accuracy <- mean(predicted$class == gl(2, 1, 2000))
+  expect_gt(accuracy, 0.68)
+  expect_lt(abs(mean(apply(predicted$posterior, 1, max)) - accuracy), 0.08)
 })
 
 test_that("it pools classes that share a covariance, and finds sparse factors that differ", {
@@ -33,11 +74,17 @@ test_that("it pools classes that share a covariance, and finds sparse factors th
   }
   dense <- fixed_factor(20, "dense")
   shared <- choices(dense, dense, (-1)^(1:20) / 3)
-  # Equal variances, so only the correlations tell these classes apart.
-  below <- row(diag(40)) == col(diag(40)) + 1
-  apart <- choices(0.8 * diag(40) + 0.6 * below, 0.96 * diag(40) + 0.28 * below, 0)
+  # Equal variances, so only the correlations tell these classes apart, and no band reaches them.
+  below <- row(diag(40)) == col(diag(40)) + 20
+  linked <- function(entry) diag(rep(c(1, sqrt(1 - entry^2)), each = 20)) + entry * below
+  apart <- choices(linked(0.7), linked(0.3), 0)
   expect_gt(mean(shared$pool), mean(apart$pool) + 0.2)
   expect_gte(sum(apart$method == "lasso"), 3)
+})
+
+test_that("a rare class keeps its rows when only some are scored", {
+  class <- factor(rep(c("common", "rare"), c(20000, 5)))
+  expect_equal(c(table(class[rows_to_score(class)])), c(common = 2000, rare = 5))
 })
 
 test_that("a given `pool` or `shrink` is kept", {
@@ -67,8 +114,12 @@ test_that("with 2p rows a class it beats MASS::qda", {
 })
 
 test_that("a class of p rows can take a full band once a little is pooled", {
-  skip_if_not_installed("MASS")
-  fit <- covchol_qda(type ~ ., MASS::fgl, pool = 0.1, shrink = 0)
-  expect_identical(fit$fits$Tabl$k, 8L)
-  expect_gt(mean(predict(fit, MASS::fgl)$class == MASS::fgl$type), 0.6)
+  set.seed(4)
+  data <- draw_classes(c(a = 6, b = 40), p = 6)
+  full <- function(pool) {
+    tuning <- covchol_qda(data$x, data$class, pool = pool, shrink = 0)$tuning
+    tuning$score[tuning$method == "band"]
+  }
+  expect_lt(full(0.1), 0.6)
+  expect_identical(full(0), Inf)
 })

@@ -45,7 +45,6 @@ test_that("a formula that cannot be used is explained", {
   expect_error(covchol_qda(~., iris), "left", class = "covchol_error_argument")
   expect_error(covchol_qda(Species ~ 1, iris), "right", class = "covchol_error_argument")
   expect_error(covchol_qda(Species ~ absent, iris), "absent", class = "covchol_error_formula")
-  expect_error(covchol_qda(cyl ~ factor(am), mtcars), "am", class = "covchol_error")
   expect_error(covchol_qda(iris[1:4]), "grouping", class = "covchol_error_argument")
 })
 

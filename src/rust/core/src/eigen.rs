@@ -41,7 +41,11 @@ pub fn eigen_through(square: Matrix, mut rows: Matrix, monitor: &Monitor) -> Res
 ///
 /// A reflection I − v vᵗ changes the square by −v wᵗ − w vᵗ. That change is made in the pass that
 /// multiplies the square by the next reflector.
-fn reduce(mut a: Matrix, rows: &mut Matrix, monitor: &Monitor) -> Result<(Vec<f64>, Vec<f64>)> {
+pub(crate) fn reduce(
+    mut a: Matrix,
+    rows: &mut Matrix,
+    monitor: &Monitor,
+) -> Result<(Vec<f64>, Vec<f64>)> {
     let size = a.cols();
     let [mut diagonal, mut beside, mut v, mut w, mut u, mut z] = [(); 6].map(|_| vec![0.0; size]);
     let (indices, mut along): (Vec<u32>, _) = ((0..size as u32).collect(), vec![0.0; rows.rows()]);

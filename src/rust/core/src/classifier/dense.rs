@@ -1,67 +1,61 @@
-//! Gaussian log densities under one covariance matrix at many levels of shrinkage.
+//! Gaussian log densities under (1 − λ) Zᵗ Z + λ I, for many λ at once.
 //!
-//! Reflections take the correlation matrix C to a tridiagonal one, and leave I as it is. So after
-//! one reduction, each (1 − a) C + a I costs O(p) for a row.
+//! Reflections take the smaller of Zᵗ Z and Z Zᵗ to a tridiagonal matrix, and leave I as it is. So
+//! after one reduction, each λ costs O(min(N, p)) for a row.
 
-use crate::kernels::{axpy, dot, rescale};
+use crate::dense::{cross, gram, transpose};
 use crate::matrix::{Matrix, View};
-use crate::{Monitor, Result};
+use crate::{eigen, Monitor, Result};
 
-/// A correlation matrix is singular if it has an eigenvalue below this.
+/// The matrix is singular if it has an eigenvalue below this.
 const SINGULAR: f64 = 1e-8;
 
-/// What is known of one class.
-pub struct Class<'a> {
-    /// Its covariance matrix.
-    pub covariance: View<'a>,
-    /// The standard deviation that each column takes if it has none in a blend.
-    pub constant: &'a [f64],
-}
-
-impl Class<'_> {
-    /// (1 − `pool`) times the covariance matrix, plus `pool` times `pooled`.
-    pub fn blend(&self, pool: f64, pooled: View) -> Matrix {
-        Matrix::from_fn(pooled.rows(), pooled.cols(), |i, j| {
-            match (1.0 - pool) * self.covariance.column(j)[i] + pool * pooled.column(j)[i] {
-                0.0 if i == j => self.constant[j].powi(2),
-                entry => entry,
-            }
-        })
-    }
-}
-
-/// For each of `shrinks`, the log densities of the rows of `deviations`, less the constant, or
-/// `None` if the matrix is singular. The variances must be positive.
+/// For each of `lambdas`, the log densities of `rows`, less the constant, or `None` if the matrix
+/// is singular.
 pub fn log_densities(
-    covariance: &Matrix,
-    deviations: View,
-    shrinks: &[f64],
+    z: View,
+    rows: View,
+    lambdas: &[f64],
     monitor: &Monitor,
 ) -> Result<Vec<Option<Vec<f64>>>> {
-    let size = covariance.cols();
-    let scale: Vec<f64> = (0..size).map(|j| covariance[(j, j)].sqrt()).collect();
-    let correlation =
-        Matrix::from_fn(size, size, |i, j| covariance[(i, j)] / (scale[i] * scale[j]));
-    let mut rows = deviations.to_matrix();
-    (0..size).for_each(|j| rescale(rows.column_mut(j), scale[j].recip()));
-    let reduced = Tridiagonal::reduce(correlation, &mut rows, monitor)?;
-    let log_scale: f64 = scale.iter().map(|scale| scale.ln()).sum();
-    let densities = |&shrink: &f64| {
+    let mut lengths = vec![0.0; rows.rows()];
+    for j in 0..rows.cols() {
+        lengths.iter_mut().zip(rows.column(j)).for_each(|(length, x)| *length += x * x);
+    }
+    let wide = z.rows() < z.cols();
+    let (square, mut rows) = if lambdas.iter().all(|&lambda| lambda == 1.0) {
+        (Matrix::zeros(0, 0), Matrix::zeros(rows.rows(), 0))
+    } else if wide {
+        let z = transpose(z);
+        (gram(z.view(), monitor)?, cross(transpose(rows).view(), z.view(), monitor)?)
+    } else {
+        (gram(z, monitor)?, rows.to_matrix())
+    };
+    let beyond = (z.cols() - square.cols()) as f64;
+    let reduced = Tridiagonal::reduce(square, &mut rows, monitor)?;
+    let densities = |&lambda: &f64| {
         // By Sylvester's law of inertia, this fails just when an eigenvalue is too small.
-        reduced.pivots(shrink, -SINGULAR)?;
-        let mut densities = vec![-log_scale; rows.rows()];
-        let mut innovations = vec![0.0; rows.rows()];
-        for (j, (multiplier, pivot)) in reduced.pivots(shrink, 0.0)?.into_iter().enumerate() {
-            let log_pivot = pivot.ln();
-            for ((density, e), x) in densities.iter_mut().zip(&mut innovations).zip(rows.column(j))
+        reduced.pivots(lambda, -SINGULAR).filter(|_| beyond == 0.0 || lambda > SINGULAR)?;
+        let (mut distances, mut innovations) = (vec![0.0; rows.rows()], vec![0.0; rows.rows()]);
+        let mut log_determinant = 0.0;
+        for (j, (multiplier, pivot)) in reduced.pivots(lambda, 0.0)?.into_iter().enumerate() {
+            log_determinant += pivot.ln();
+            for ((distance, e), x) in distances.iter_mut().zip(&mut innovations).zip(rows.column(j))
             {
                 *e = x - multiplier * *e;
-                *density -= (log_pivot + *e * *e / pivot) / 2.0;
+                *distance += *e * *e / pivot;
             }
         }
-        Some(densities)
+        if beyond > 0.0 {
+            // Woodbury's identity.
+            log_determinant += beyond * lambda.ln();
+            for (distance, length) in distances.iter_mut().zip(&lengths) {
+                *distance = (length - (1.0 - lambda) * *distance) / lambda;
+            }
+        }
+        Some(distances.iter().map(|distance| -(log_determinant + distance) / 2.0).collect())
     };
-    Ok(shrinks.iter().map(densities).collect())
+    Ok(lambdas.iter().map(densities).collect())
 }
 
 /// For each row of a symmetric tridiagonal matrix, the entry left of the diagonal and that on it.
@@ -69,49 +63,18 @@ struct Tridiagonal(Vec<(f64, f64)>);
 
 impl Tridiagonal {
     /// Qᵗ `square` Q by Householder reflections. `rows` becomes `rows` Q.
-    fn reduce(mut square: Matrix, rows: &mut Matrix, monitor: &Monitor) -> Result<Self> {
-        let size = square.cols();
-        let (mut entries, mut left) = (Vec::with_capacity(size), 0.0);
-        let (mut v, mut w, mut along) = (Vec::new(), Vec::new(), vec![0.0; rows.rows()]);
-        for k in 0..size {
-            monitor.check()?;
-            entries.push((left, square[(k, k)]));
-            v.clear();
-            v.extend_from_slice(&square.column(k)[k + 1..]);
-            let length = dot(&v, &v).sqrt();
-            // A shorter column would lose its square to underflow, and is zero beside the diagonal.
-            if length < 1e-100 {
-                left = 0.0;
-                continue;
-            }
-            // The reflection is I − v vᵗ, and it changes the square by −v wᵗ − w vᵗ.
-            left = -length.copysign(v[0]);
-            v[0] -= left;
-            let unit = (length * v[0].abs()).sqrt().recip();
-            rescale(&mut v, unit);
-            w.clear();
-            w.extend((k + 1..size).map(|j| dot(&square.column(j)[k + 1..], &v)));
-            let overlap = dot(&v, &w);
-            axpy(&mut w, -overlap / 2.0, &v);
-            along.fill(0.0);
-            for (a, j) in (k + 1..size).enumerate() {
-                let column = &mut square.column_mut(j)[k + 1..];
-                axpy(column, -w[a], &v);
-                axpy(column, -v[a], &w);
-                axpy(&mut along, v[a], rows.column(j));
-            }
-            (k + 1..size).zip(&v).for_each(|(j, v)| axpy(rows.column_mut(j), -v, &along));
-        }
-        Ok(Self(entries))
+    fn reduce(square: Matrix, rows: &mut Matrix, monitor: &Monitor) -> Result<Self> {
+        let (diagonal, beside) = eigen::reduce(square, rows, monitor)?;
+        Ok(Self(std::iter::once(0.0).chain(beside).zip(diagonal).collect()))
     }
 
-    /// The entries of L and D in L D Lᵗ = (1 − `shrink`) times this plus (`shrink` + `shift`) I,
+    /// The entries of L and D in L D Lᵗ = (1 − `lambda`) times this plus (`lambda` + `shift`) I,
     /// if that is positive definite.
-    fn pivots(&self, shrink: f64, shift: f64) -> Option<Vec<(f64, f64)>> {
+    fn pivots(&self, lambda: f64, shift: f64) -> Option<Vec<(f64, f64)>> {
         let mut pivot = 1.0;
         let step = |&(left, diagonal): &(f64, f64)| {
-            let multiplier = (1.0 - shrink) * left / pivot;
-            pivot = (1.0 - shrink) * (diagonal - multiplier * left) + shrink + shift;
+            let multiplier = (1.0 - lambda) * left / pivot;
+            pivot = (1.0 - lambda) * (diagonal - multiplier * left) + lambda + shift;
             (pivot > 0.0).then_some((multiplier, pivot))
         };
         self.0.iter().map(step).collect()
@@ -126,22 +89,22 @@ mod tests {
 
     #[test]
     fn densities_match_a_cholesky_factor_of_each_shrunken_matrix() {
-        let shrinks = [1.0, 0.3, 0.003, 0.0];
-        for (count, size) in [(5, 1), (5, 2), (40, 19), (7, 19)] {
-            let x = plain(normal_matrix(count, size, 1).view());
-            let (s, rows) = (x.transpose() * x, normal_matrix(6, size, 2));
-            let covariance = Matrix::from_fn(size, size, |i, j| s[(i, j)]);
-            let found = log_densities(&covariance, rows.view(), &shrinks, &Monitor::default());
-            for (shrink, found) in shrinks.into_iter().zip(found.unwrap()) {
-                assert_eq!(found.is_none(), shrink == 0.0 && count < size);
-                let Some(found) = found else { continue };
-                let sigma = &s * (1.0 - shrink) + DMatrix::from_diagonal(&s.diagonal()) * shrink;
-                let factor = sigma.cholesky().unwrap().unpack();
-                let e = factor.solve_lower_triangular(&plain(rows.view()).transpose()).unwrap();
-                let density = |squares: f64| -factor.diagonal().product().ln() - squares / 2.0;
-                let expected: Vec<f64> =
-                    e.column_iter().map(|e| density(e.norm_squared())).collect();
-                assert_close(&found, &expected, 1e-9);
+        for lambdas in [&[1.0, 0.3, 0.003, 0.0][..], &[1.0]] {
+            for (count, size) in [(5, 1), (5, 2), (40, 19), (7, 19)] {
+                let (z, rows) = (normal_matrix(count, size, 1), normal_matrix(6, size, 2));
+                let s = plain(z.view()).transpose() * plain(z.view());
+                let found = log_densities(z.view(), rows.view(), lambdas, &Monitor::default());
+                for (&lambda, found) in lambdas.iter().zip(found.unwrap()) {
+                    assert_eq!(found.is_none(), lambda == 0.0 && count < size);
+                    let Some(found) = found else { continue };
+                    let sigma = &s * (1.0 - lambda) + DMatrix::identity(size, size) * lambda;
+                    let factor = sigma.cholesky().unwrap().unpack();
+                    let e = factor.solve_lower_triangular(&plain(rows.view()).transpose()).unwrap();
+                    let density = |squares: f64| -factor.diagonal().product().ln() - squares / 2.0;
+                    let expected: Vec<f64> =
+                        e.column_iter().map(|e| density(e.norm_squared())).collect();
+                    assert_close(&found, &expected, 1e-9);
+                }
             }
         }
     }

@@ -1,4 +1,6 @@
-//! The densities of held-out rows under the candidates that tune the classifier.
+//! Tuning the classifier: the candidates' densities of held-out rows, and their average.
 
-pub mod dense;
-pub mod sparse;
+pub mod blend;
+pub mod candidates;
+mod dense;
+pub mod slopes;

@@ -1,0 +1,183 @@
+# From a formula and a table to the columns of a classifier, in training and in prediction.
+
+# list(x, grouping, weights, design). `design` is list(terms, xlevels): what
+# design_columns() needs to build the same columns from new rows.
+formula_rows <- function(formula, data, call, caller) {
+  if (length(formula) != 3L) {
+    abort("argument", "`formula` needs the class on its left, as in `class ~ .`.")
+  }
+  if (is.matrix(data)) data <- as.data.frame(data)
+  check_response(formula, data)
+  request <- call[c(1L, match(c("subset", "weights"), names(call), 0L))]
+  request[[1L]] <- quote(stats::model.frame)
+  request$na.action <- quote(stats::na.pass)
+  request$data <- data
+  frame <- explain_formula("data", {
+    # Simplifying drops the variables that the formula subtracts.
+    request$formula <- stats::formula(stats::terms(formula, data = data, simplify = TRUE))
+    eval(request, caller)
+  })
+  terms <- stats::delete.response(stats::terms(frame))
+  if (!length(attr(terms, "term.labels"))) {
+    abort("argument", "`formula` has no variables on its right. Use `class ~ .` for all columns.")
+  }
+  variables <- frame[1L + seq_len(nrow(attr(terms, "factors")))]
+  xlevels <- lapply(Filter(holds_categories, variables), category_levels)
+  design <- list(terms = terms, xlevels = if (length(xlevels)) xlevels)
+  x <- term_columns(design, variables, "data")
+  given <- NROW(eval(formula[[2L]], data, environment(formula)))
+  environment(design$terms) <- needed_environment(
+    setdiff(all.names(attr(terms, "predvars")), names(data)), environment(formula), given
+  )
+  list(x = x, grouping = frame[[1L]], weights = stats::model.weights(frame), design = design)
+}
+
+explain_formula <- function(arg, code) {
+  tryCatch(code, error = function(e) {
+    abort(
+      "formula", "The formula cannot be evaluated in `", arg, "`: ", conditionMessage(e),
+      ". Check its variables against the column names."
+    )
+  })
+}
+
+# A response called `class` is always found, as R's function of that name.
+check_response <- function(formula, data) {
+  is_absent <- function(name) {
+    value <- get0(name, environment(formula))
+    is.null(value) || is.function(value)
+  }
+  response <- formula[[2L]]
+  wanted <- if (!any(c("$", "@") %in% all.names(response))) all.vars(response)
+  absent <- Filter(is_absent, setdiff(wanted, names(data)))
+  if (length(absent) && is.list(data)) {
+    abort("formula", "`data` has no column ", enumerate(absent), ". ", names_found(data, absent[1L]))
+  }
+}
+
+# The rest of a message about a column that is missing from `data`.
+names_found <- function(data, wanted = NULL) {
+  found <- column_labels(names(data), length(data))
+  near <- found[plain_labels(found) %in% plain_labels(wanted)]
+  shown <- vapply(utils::head(found, 12L), show_text, "")
+  c(
+    "It has ", count_of(length(found), "column"),
+    if (length(found)) c(": ", enumerate(c(shown, found[-(1:12)]), "", limit = 12L)), ". ",
+    if (length(near)) {
+      c("Did you mean `", near[1L], "`?")
+    } else {
+      c(
+        "If these are not the names that you expect, read the file again with the right `sep` ",
+        "(a wrong one gives a single column), `skip` for any title rows, and `header = TRUE`."
+      )
+    }
+  )
+}
+
+# Text that is mostly numbers, or that seldom repeats, is a slip or an ID. It is left as it is, for
+# as_data_matrix() to explain. A factor was made on purpose, so its levels may be numbers.
+holds_categories <- function(column) {
+  if (!is_text(column) || !is.null(dim(column))) {
+    return(FALSE)
+  }
+  text <- trimmed_text(column)
+  text <- text[!is_blank(text)]
+  numeric <- !is.factor(column) && mean(is_number_text(chartr(",", ".", text))) >= 0.5
+  length(text) > 0L && length(unique(text)) <= length(text) / 2 && !numeric
+}
+
+category_levels <- function(column) {
+  levels <- levels(factor(column))
+  levels[!is_blank(trimmed_text(levels))]
+}
+
+# A factor with the training levels, whose coding does not depend on options("contrasts"). One of a
+# single level becomes a constant.
+as_category <- function(column, levels, name, arg) {
+  text <- as.character(column)
+  unseen <- unique(text[!is_blank(trimmed_text(text)) & !text %in% levels])
+  if (length(unseen)) {
+    abort(
+      "level", "Column `", name, "` of `", arg, "` holds ", enumerate(valid_text(unseen), "\""),
+      ", but the classifier knows only ", enumerate(valid_text(levels), "\""),
+      ". Correct such cells, or set them to NA to classify their rows by the other columns."
+    )
+  }
+  category <- factor(text, levels)
+  if (length(levels) < 2L) {
+    return(as.double(category))
+  }
+  attr(category, "contrasts") <- "contr.treatment"
+  category
+}
+
+# The variables of a model frame as a matrix. A model matrix would turn any text into indicators, so
+# it is built only once the variables are known to be numbers or categories.
+term_columns <- function(design, variables, arg) {
+  terms <- design$terms
+  categories <- names(design$xlevels)
+  numbers <- variables[!names(variables) %in% categories]
+  x <- if (length(numbers)) as_data_matrix(numbers, arg)
+  if (length(categories) || any(attr(terms, "order") > 1L)) {
+    variables[categories] <- Map(as_category, variables[categories], design$xlevels, categories, arg)
+    # An intercept makes each factor's first level its baseline.
+    attr(terms, "intercept") <- as.integer(length(categories) > 0L)
+    attr(variables, "terms") <- terms
+    x <- stats::model.matrix(terms, variables)
+    x <- x[, attr(x, "assign") > 0L, drop = FALSE]
+  }
+  rownames(x) <- rownames(variables)
+  x
+}
+
+# `newdata` with the formula's transformations and indicators applied, where it has any.
+design_columns <- function(design, newdata) {
+  terms <- design$terms
+  plain <- all(vapply(as.list(attr(terms, "variables"))[-1L], is.name, NA)) &&
+    all(attr(terms, "order") == 1L) && !any(startsWith(attr(terms, "dataClasses"), "nmatrix"))
+  if (plain && is.null(design$xlevels)) {
+    return(newdata)
+  }
+  if (is.numeric(newdata) && is.null(dim(newdata))) newdata <- t(newdata)
+  frame <- explain_formula("newdata", {
+    if (!is.list(newdata)) newdata <- as.data.frame(newdata)
+    stats::model.frame(terms, newdata, na.action = stats::na.pass)
+  })
+  term_columns(design, frame, "newdata")
+}
+
+# An environment that holds only the `names` that are local to `env`, such as a degree or a helper
+# function, so that a saved classifier does not carry its caller's frame. A value with `n_rows` rows
+# is training data, and is left behind.
+needed_environment <- function(names, env, n_rows, within = list()) {
+  top <- topenv(env)
+  kept <- new.env(parent = top)
+  while (is.environment(env) && !identical(env, top) && !identical(env, emptyenv())) {
+    for (name in setdiff(intersect(names, names(env)), c(names(kept), "..."))) {
+      # An argument that was never given has no value.
+      value <- tryCatch(env[[name]], error = function(e) NULL)
+      if (!missing(value) && NROW(value) != n_rows) {
+        assign(name, without_frame(value, within), kept)
+      }
+    }
+    env <- parent.env(env)
+  }
+  if (length(kept)) kept else top
+}
+
+# `within` holds the functions that led here. One that calls itself keeps its frame.
+without_frame <- function(value, within) {
+  if (typeof(value) == "closure" && !any(vapply(within, identical, NA, value))) {
+    used <- c(all.names(body(value)), unlist(lapply(formals(value), all.names)))
+    own <- setdiff(used, names(formals(value)))
+    environment(value) <- needed_environment(own, environment(value), -1L, c(within, value))
+  }
+  value
+}
+
+# A formula that reached the call as an object would bring its environment with it.
+generic_call <- function(call) {
+  call[[1L]] <- quote(covchol_qda)
+  if (inherits(call$formula, "formula")) attributes(call$formula) <- NULL
+  call
+}

@@ -37,10 +37,19 @@ is_unstructured_estimator <- function(estimator) {
     all(estimator$method %in% c("auto", "grad_lik", "grad_frob", "lasso"))
 }
 
+# With many visits and gaps, the likelihood can creep towards a singular matrix for thousands of
+# costly iterations. So it gets only this many, unless the caller has set `max_iter`.
+max_wide_iterations <- 400L
+
 fit_unstructured <- function(trial) {
   p <- length(trial$visits)
   warn_about_unseen_pairs(trial)
-  found <- fit_structure(trial, antedependence_structure(p, p - 1L), pilot_covariance(trial))
+  max_iter <- trial$control$max_iter
+  if (p > max_visits_unstructured && max_iter == covchol_control()$max_iter) {
+    max_iter <- max_wide_iterations
+  }
+  structure <- antedependence_structure(p, p - 1L)
+  found <- fit_structure(trial, structure, pilot_covariance(trial), max_iter = max_iter)
   thin <- which(trial$freedom < 0.5)
   if (found$status == "converged" && length(thin)) {
     warn(

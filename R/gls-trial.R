@@ -176,8 +176,9 @@ warn_about_structure <- function(trial, structure) {
     )
   } else if (structure$status == "stopped") {
     warn(
-      "convergence", "The covariance (", structure$label, ") did not converge. Raise `max_iter` ",
-      "or `max_time` in covchol_control(), or use a simpler covariance."
+      "convergence", "The covariance (", structure$label, ") did not converge, so the standard ",
+      "errors cannot be trusted. Use a simpler one, or raise `max_iter` or `max_time` in ",
+      "covchol_control()."
     )
   }
 }

@@ -49,9 +49,10 @@ shrunken_candidates <- function(size, largest_class, pools) {
 # A given `shrink` is all the shrinkage there is: the bands alone, and the whole matrix.
 candidates_at_shrink <- function(p, pools, shrink) {
   k <- unique(pmin(band_grid$k, p - 1L))
+  dense <- p <= max_dense_size[["separate"]]
   rbind(
     candidate_table("ar_lowrank", rep(pools, each = length(k)), lambda = 1, k = k, shrink = shrink),
-    if (p <= max_dense_size[["separate"]]) candidate_table("band", pools, k = p - 1L, shrink = shrink)
+    if (dense) candidate_table("band", pools, k = p - 1L, shrink = shrink)
   )
 }
 

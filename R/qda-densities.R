@@ -1,8 +1,8 @@
 # The log densities of held-out rows under the classifier's candidates.
 
-# A matrix with a column for each candidate, which is NaN if that could not be fitted. A column holds
-# the log density of each of the rows `scored` in the first class, then in the second, and so on,
-# less that in the likeliest class.
+# A matrix with a column for each candidate, which is NaN if that could not be fitted. A column
+# holds the log density of each of the rows `scored` in the first class, then in the second, and so
+# on, less that in the likeliest class.
 held_out_densities <- function(rows, folds, scored, candidates, control) {
   n_classes <- nlevels(rows$class)
   check_memory(
@@ -54,7 +54,7 @@ fold_densities <- function(train, held, candidates, control) {
   stacked <- lapply(split(found, rep(seq_along(tasks), lengths(tasks))), do.call, what = rbind)
   densities <- do.call(cbind, stacked)[, order(unlist(by_pool)), drop = FALSE]
   row <- rep(seq_len(nrow(held)), length(classes))
-  of_class <- function(class) densities[seq_len(nrow(held)) + (class - 1L) * nrow(held), , drop = FALSE]
+  by_class <- split.data.frame(densities, rep(classes, each = nrow(held)))
   # The bound keeps sums of the densities of a very remote row finite.
-  pmax(densities - do.call(pmax, lapply(classes, of_class))[row, , drop = FALSE], -1e200)
+  pmax(densities - do.call(pmax, unname(by_class))[row, , drop = FALSE], -1e200)
 }

@@ -51,7 +51,8 @@ check_response <- function(formula, data) {
   wanted <- if (!any(c("$", "@") %in% all.names(response))) all.vars(response)
   absent <- Filter(is_absent, setdiff(wanted, names(data)))
   if (length(absent) && is.list(data)) {
-    abort("formula", "`data` has no column ", enumerate(absent), ". ", names_found(data, absent[1L]))
+    found <- names_found(data, absent[1L])
+    abort("formula", "`data` has no column ", enumerate(absent), ". ", found)
   }
 }
 
@@ -119,7 +120,9 @@ term_columns <- function(design, variables, arg) {
   numbers <- variables[!names(variables) %in% categories]
   x <- if (length(numbers)) as_data_matrix(numbers, arg)
   if (length(categories) || any(attr(terms, "order") > 1L)) {
-    variables[categories] <- Map(as_category, variables[categories], design$xlevels, categories, arg)
+    for (name in categories) {
+      variables[[name]] <- as_category(variables[[name]], design$xlevels[[name]], name, arg)
+    }
     # An intercept makes each factor's first level its baseline.
     attr(terms, "intercept") <- as.integer(length(categories) > 0L)
     attr(variables, "terms") <- terms

@@ -19,8 +19,8 @@
 #' @param main,xlab,ylab A string or an expression, or `NULL` for the default. For heatmaps, `main`
 #'   goes before the name of each class.
 #' @param xlim,ylim Two numbers: the range of an axis, or `NULL` for all of it. Variables are
-#'   counted from 1 in the order of the model.
-#' @param log A string: the axes of `"means"` that are logarithmic, such as `"y"`.
+#'   counted from 1 in the order of the model. A heatmap stays square, and spans both ranges.
+#' @param log A string: the axes that are logarithmic, such as `"y"`. Not for heatmaps.
 #' @param newdata,grouping For `"calibration"`, new rows as in [predict.covchol_qda()], and a factor
 #'   or vector of their true classes.
 #' @param ... Graphical parameters for [par()], such as `cex`.
@@ -70,7 +70,9 @@ check_look <- function(main, xlab, ylab, xlim, ylim, log) {
       refuse(arg, "two different finite numbers", limits[[arg]])
     }
   }
-  if (!isTRUE(log %in% c("", "x", "y", "xy", "yx"))) refuse("log", "\"\", \"x\", \"y\" or \"xy\"", log)
+  if (!isTRUE(log %in% c("", "x", "y", "xy", "yx"))) {
+    refuse("log", "\"\", \"x\", \"y\" or \"xy\"", log)
+  }
   Filter(length, c(titles, limits, list(log = log)))
 }
 
@@ -89,10 +91,24 @@ plot_class_heatmaps <- function(object, type, standardize, look) {
   keys <- if (standardize) c("standardised factor", "correlation") else c("factor", "covariance")
   titles <- names(object$fits)
   if (!is.null(look$main)) titles <- paste0(look$main, ": ", titles)
-  plot_heatmaps(
-    lapply(object$fits, heatmap_cells, type, standardize), titles, keys[1L + (type != "factor")],
-    xlab = look$xlab, ylab = look$ylab
-  )
+  if (nzchar(look$log)) abort("argument", "`log` has no meaning for a heatmap. Leave it out.")
+  panels <- lapply(object$fits, heatmap_cells, type, standardize)
+  limits <- c(look$xlim, look$ylim)
+  if (length(limits)) panels <- lapply(panels, cells_between, range(limits))
+  plot_heatmaps(panels, titles, keys[1L + (type != "factor")], xlab = look$xlab, ylab = look$ylab)
+}
+
+# The square of a heatmap that holds the variables between `limits`.
+cells_between <- function(cells, limits) {
+  at <- seq_along(cells$labels)
+  cell <- ceiling(at / cells$width)
+  kept <- unique(cell[at >= limits[1L] & at <= limits[2L]])
+  if (!length(kept)) {
+    abort("argument", "`xlim` and `ylim` hold none of the variables 1 to ", length(at), ".")
+  }
+  cells$values <- cells$values[kept, kept, drop = FALSE]
+  cells$labels <- cells$labels[cell %in% kept]
+  cells
 }
 
 plot_class_means <- function(object, standardize, look) {
@@ -106,7 +122,7 @@ plot_class_means <- function(object, standardize, look) {
     object, means, look,
     main = "Class means", ylab = if (standardize) "mean, in standard deviations" else "mean",
     shaded = best,
-    note = sprintf("shaded: the variables that separate best, led by %s (%.2g sd)", top, apart[best[1L]])
+    note = sprintf("shaded: the variables that separate best, led by %s (%.2g sd)", top, max(apart))
   )
 }
 
@@ -183,7 +199,8 @@ plot_reliability <- function(curve, look) {
   )
   graphics::abline(0, 1, col = "grey60", lty = 2L, untf = TRUE)
   colour <- series_colours(1L)
-  graphics::segments(curve$confidence, centre - margin, y1 = centre + margin, col = "#9BC7E0", lwd = 2)
+  lowest <- centre - margin
+  graphics::segments(curve$confidence, lowest, y1 = centre + margin, col = "#9BC7E0", lwd = 2)
   graphics::lines(curve$confidence, curve$accuracy, type = "o", col = colour, lwd = 1.6, pch = 19L)
   note <- sprintf(
     "%s %s: mean posterior %.2f, accuracy %.2f", format(sum(curve$rows), big.mark = ","),

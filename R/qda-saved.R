@@ -23,7 +23,9 @@ check_classifier <- function(object, arg = "object") {
   object
 }
 
-check_class_fits <- function(fits, arg) Map(check_fit, fits, paste0(arg, "[[", seq_along(fits), "]]"))
+check_class_fits <- function(fits, arg) {
+  Map(check_fit, fits, paste0(arg, "[[", seq_along(fits), "]]"))
+}
 
 # Format 1 used every column, no factors, and its best candidate alone, with plain posteriors.
 classifier_from_format_1 <- function(object) {

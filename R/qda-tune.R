@@ -80,7 +80,8 @@ reliability <- function(posterior, correct, weights = rep(1, length(correct))) {
   kept <- which(weights > 0 & !is.na(correct))
   groups <- min(max(length(kept) %/% 10L, 1L), 10L)
   group <- ceiling(groups * rank(confidence[kept], ties.method = "max") / length(kept))
-  sums <- unname(rowsum(cbind(weights * cbind(confidence, correct, 1), 1)[kept, , drop = FALSE], group))
+  terms <- cbind(weights * cbind(confidence, correct, 1), 1)
+  sums <- unname(rowsum(terms[kept, , drop = FALSE], group))
   data.frame(
     confidence = sums[, 1L] / sums[, 3L], accuracy = sums[, 2L] / sums[, 3L],
     share = sums[, 3L] / sum(sums[, 3L]), rows = as.integer(sums[, 4L])

@@ -76,8 +76,8 @@
 #' @seealso [predict.covchol_qda()], [summary.covchol_qda()], [coef.covchol_qda()],
 #'   [plot.covchol_qda()], [class_metrics()], `vignette("sonar", "covchol")`
 #' @section tidymodels:
-#' Once both packages are loaded, `"covchol"` is an engine of `parsnip::discrim_quad()`. Arguments of
-#' `set_engine()` are passed to `covchol_qda()`.
+#' Once both packages are loaded, `"covchol"` is an engine of `parsnip::discrim_quad()`. Arguments
+#' of `set_engine()` are passed to `covchol_qda()`.
 #' @examples
 #' train <- seq(1, 150, by = 2)
 #' fit <- covchol_qda(Species ~ ., iris, subset = train)

@@ -118,8 +118,8 @@ class, its standard deviation is a thousandth of the range of the class means.
 
 \section{tidymodels}{
 
-Once both packages are loaded, \code{"covchol"} is an engine of \code{parsnip::discrim_quad()}. Arguments of
-\code{set_engine()} are passed to \code{covchol_qda()}.
+Once both packages are loaded, \code{"covchol"} is an engine of \code{parsnip::discrim_quad()}. Arguments
+of \code{set_engine()} are passed to \code{covchol_qda()}.
 }
 
 \examples{

@@ -32,9 +32,9 @@ average, and slopes are standardised by the standard deviations within classes.}
 goes before the name of each class.}
 
 \item{xlim, ylim}{Two numbers: the range of an axis, or \code{NULL} for all of it. Variables are
-counted from 1 in the order of the model.}
+counted from 1 in the order of the model. A heatmap stays square, and spans both ranges.}
 
-\item{log}{A string: the axes of \code{"means"} that are logarithmic, such as \code{"y"}.}
+\item{log}{A string: the axes that are logarithmic, such as \code{"y"}. Not for heatmaps.}
 
 \item{newdata, grouping}{For \code{"calibration"}, new rows as in \code{\link[=predict.covchol_qda]{predict.covchol_qda()}}, and a factor
 or vector of their true classes.}

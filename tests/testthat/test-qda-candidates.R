@@ -11,7 +11,10 @@ test_that("the shared variance is the sum of a variable's squared correlations",
 })
 
 test_that("large tables get fewer eigenproblems", {
-  pools <- function(n, p) with(shrunken_candidates(c(n, p), n / 4, pool_grid), unique(pool[lambda < 1]))
+  pools <- function(n, p) {
+    table <- shrunken_candidates(c(n, p), n / 4, pool_grid)
+    unique(table$pool[table$lambda < 1])
+  }
   expect_equal(pools(100, 5000), pool_grid)
   expect_equal(pools(1000, 1000), c(1, 0))
   expect_length(pools(5000, 5000), 0)

@@ -12,7 +12,10 @@ test_that("each candidate's densities are those of its own fits", {
   }
   candidates <- rbind(
     candidate_table("lasso", c(0.6, 0), "scaled", 0.2, shrink = c(0, 0.1)),
-    candidate_table("ar_lowrank", c(1, 1, 0, 0, 0.3), lambda = c(1, 0.2, 1, 1e-3, 0.5), k = 2, shrink = 0.1),
+    candidate_table(
+      "ar_lowrank", c(1, 1, 0, 0, 0.3),
+      lambda = c(1, 0.2, 1, 1e-3, 0.5), k = 2, shrink = 0.1
+    ),
     candidate_table("ar_lowrank", c(1, 0), lambda = 0.1, k = 0),
     candidate_table("band", c(0.3, 0, 0), k = 3, shrink = c(0, 0.1, 0))
   )

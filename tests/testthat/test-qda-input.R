@@ -92,7 +92,8 @@ test_that("a constant column is left out, however the columns are matched", {
   same(list(k = 1, order = c(5, 3, 1, 4, 2)), list(k = 1, order = c(4, 1, 3, 2)))
   same(list(k = 4), list(k = 3))
   same(list(lambda = 0, pattern = arcs), list(lambda = 0, pattern = arcs[-3, -3]))
-  same(list(lambda = 1, penalty_factor = 1 - arcs), list(lambda = 1, penalty_factor = 1 - arcs[-3, -3]))
+  far <- 1 - arcs
+  same(list(lambda = 1, penalty_factor = far), list(lambda = 1, penalty_factor = far[-3, -3]))
 })
 
 test_that("labels that differ only in case or spaces get a warning", {

@@ -12,6 +12,8 @@ test_that("each plot shows every class, and takes titles and limits", {
   drawn <- drawn_text(plot(fit, "means", xlim = c(3, 4), ylim = c(100, 200)))
   expect_true(all(c("Petal.Width", "160") %in% drawn) && !"Sepal.Width" %in% drawn)
   expect_match(drawn, "led by Petal.Length", all = FALSE)
+  drawn <- drawn_text(plot(fit, xlim = c(2, 3)))
+  expect_identical(intersect(names(iris), drawn), names(iris)[2:3])
   expect_error(plot(fit, "scree"), "type", class = "covchol_error_argument")
   expect_error(plot(fit, "means", xlim = 1), "xlim", class = "covchol_error_argument")
   expect_error(plot(fit, newdata = iris), "calibration", class = "covchol_error_argument")
@@ -20,7 +22,8 @@ test_that("each plot shows every class, and takes titles and limits", {
 test_that("the calibration curve groups rows by their confidence", {
   confidence <- rep(c(0.9, 0.6), each = 10)
   curve <- reliability(cbind(confidence, 1 - confidence), !1:20 %in% c(1, 11:15))
-  expect_equal(curve, data.frame(confidence = c(0.6, 0.9), accuracy = c(0.5, 0.9), share = 0.5, rows = 10L))
+  expected <- data.frame(confidence = c(0.6, 0.9), accuracy = c(0.5, 0.9), share = 0.5, rows = 10L)
+  expect_equal(curve, expected)
 
   named <- covchol_qda(Species ~ ., iris, lambda = 0)
   drawn <- drawn_text(plot(named, "calibration", newdata = iris, grouping = iris$Species))

@@ -1,4 +1,4 @@
-//! Tempers the candidates' held-out log densities, and averages the few that classify best together.
+//! Tempers the candidates' held-out log densities, and averages the few that do best together.
 //!
 //! The measure is the Brier score against Platt's targets: a row of a class of n rows asks for
 //! (n + 1) / (n + 2) on its class, not 1, so classes that happen to separate do not earn certainty.

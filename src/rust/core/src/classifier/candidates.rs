@@ -57,7 +57,7 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     /// A row for each of the deviations and a column for each candidate, which is NaN if that
-    /// cannot be fitted. A column leaves out a constant that depends only on the number of variables.
+    /// cannot be fitted. A column leaves out a constant that depends only on p.
     pub fn log_densities(&self, settings: Settings, monitor: &Monitor) -> Result<Matrix> {
         let (height, count) = (self.deviations.rows(), self.candidates.len());
         let Some(found) = moments(self.table, About::Mean, monitor)? else {

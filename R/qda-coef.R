@@ -127,11 +127,17 @@ augment.covchol_qda <- function(x, newdata = data, data = NULL, ...) { # nolint:
   table
 }
 
-#' @exportS3Method stats::nobs
+#' @importFrom stats nobs
+#' @method nobs covchol_qda
+#' @export
 nobs.covchol_qda <- function(object, ...) sum(check_classifier(object)$counts)
 
-#' @exportS3Method stats::variable.names
-variable.names.covchol_qda <- function(object, ...) variable_labels(check_classifier(object))
+#' @importFrom stats variable.names
+#' @method variable.names covchol_qda
+#' @export
+variable.names.covchol_qda <- function(object, ...) { # nolint: object_name_linter.
+  variable_labels(check_classifier(object))
+}
 
 abort_no_rows <- function(what) {
   abort(
@@ -144,20 +150,32 @@ abort_no_rows <- function(what) {
 # The default methods of these generics would return NULL.
 unanswered <- function(generic) function(object, ...) abort_no_rows(c(generic, "() has no answer"))
 
-#' @exportS3Method stats::fitted
+#' @importFrom stats fitted
+#' @method fitted covchol_qda
+#' @export
 fitted.covchol_qda <- unanswered("fitted")
 
-#' @exportS3Method stats::residuals
+#' @importFrom stats residuals
+#' @method residuals covchol_qda
+#' @export
 residuals.covchol_qda <- unanswered("residuals")
 
-#' @exportS3Method stats::weights
+#' @importFrom stats weights
+#' @method weights covchol_qda
+#' @export
 weights.covchol_qda <- unanswered("weights")
 
-#' @exportS3Method stats::deviance
+#' @importFrom stats deviance
+#' @method deviance covchol_qda
+#' @export
 deviance.covchol_qda <- unanswered("deviance")
 
-#' @exportS3Method stats::df.residual
+#' @importFrom stats df.residual
+#' @method df.residual covchol_qda
+#' @export
 df.residual.covchol_qda <- unanswered("df.residual")
 
-#' @exportS3Method stats::case.names
-case.names.covchol_qda <- unanswered("case.names")
+#' @importFrom stats case.names
+#' @method case.names covchol_qda
+#' @export
+case.names.covchol_qda <- unanswered("case.names") # nolint: object_name_linter.

@@ -155,7 +155,7 @@ design_columns <- function(design, newdata) {
 needed_environment <- function(names, env, n_rows, within = list()) {
   top <- topenv(env)
   kept <- new.env(parent = top)
-  while (is.environment(env) && !identical(env, top) && !identical(env, emptyenv())) {
+  while (!any(is.null(env), identical(env, top), identical(env, emptyenv()))) {
     for (name in setdiff(intersect(names, names(env)), c(names(kept), "..."))) {
       # An argument that was never given has no value.
       value <- tryCatch(env[[name]], error = function(e) NULL)

@@ -58,13 +58,7 @@ plot.covchol_qda <- function(x, type = c("factor", "covariance", "means", "slope
 check_look <- function(main, xlab, ylab, xlim, ylim, log) {
   titles <- list(main = main, xlab = xlab, ylab = ylab)
   limits <- list(xlim = xlim, ylim = ylim)
-  for (arg in names(titles)[lengths(titles) > 0L]) {
-    title <- if (is.language(titles[[arg]])) as.expression(titles[[arg]]) else titles[[arg]]
-    if (!(is.character(title) || is.expression(title)) || length(title) != 1L) {
-      refuse(arg, "a string or an expression", title)
-    }
-    titles[[arg]] <- title
-  }
+  titles <- Map(check_label, titles, names(titles))
   for (arg in names(limits)[lengths(limits) > 0L]) {
     if (!are_numbers(limits[[arg]], 2L) || diff(limits[[arg]]) == 0) {
       refuse(arg, "two different finite numbers", limits[[arg]])
@@ -74,6 +68,14 @@ check_look <- function(main, xlab, ylab, xlim, ylim, log) {
     refuse("log", "\"\", \"x\", \"y\" or \"xy\"", log)
   }
   Filter(length, c(titles, limits, list(log = log)))
+}
+
+check_label <- function(label, arg) {
+  if (is.language(label)) label <- as.expression(label)
+  if (!is.null(label) && !(mode(label) %in% c("character", "expression") && length(label) == 1L)) {
+    refuse(arg, "a string or an expression", label)
+  }
+  label
 }
 
 # open_panel() with the caller's `look` over the defaults in `...`.

@@ -61,11 +61,8 @@ valid_classifier_fields <- function(object, classes) {
     is.numeric(value) && identical(names(value), classes) && all(is.finite(value) & value >= 0) &&
       sum(value) > 0
   }
-  columns <- object[["columns"]]
-  xlevels <- object[["xlevels"]]
   levels <- object[["lev"]]
   pool <- object[["pool"]]
-  tuning <- object[["tuning"]]
   c(
     fits = same_variables(object$fits),
     prior = by_class(object[["prior"]]),
@@ -74,14 +71,23 @@ valid_classifier_fields <- function(object, classes) {
       identical(dim(object$means), c(length(classes), length(object$fits[[1L]]$mean))),
     lev = is.character(levels) && all(classes %in% levels) && !anyDuplicated(levels),
     pool = is.numeric(pool) && isTRUE(pool >= 0 & pool <= 1),
-    tuning = is.null(tuning) || has_numbers(tuning, c("score", "weight")),
-    terms = is.null(object[["terms"]]) || inherits(object$terms, "terms"),
-    xlevels = is.null(xlevels) ||
-      (is.list(xlevels) && !is.null(names(xlevels)) && all(vapply(xlevels, is.character, NA))),
-    columns = is.null(columns) ||
-      (is.logical(columns) && identical(sum(columns), length(object$fits[[1L]]$mean))),
-    blend = is.null(object[["blend"]]) || valid_blend(object$blend, classes)
+    valid_optional_fields(object, classes)
   )
+}
+
+valid_optional_fields <- function(object, classes) {
+  rules <- list(
+    tuning = function(value) has_numbers(value, c("score", "weight")),
+    terms = function(value) inherits(value, "terms"),
+    xlevels = function(value) {
+      is.list(value) && !is.null(names(value)) && all(vapply(value, is.character, NA))
+    },
+    columns = function(value) {
+      is.logical(value) && identical(sum(value), length(object$fits[[1L]]$mean))
+    },
+    blend = function(value) valid_blend(value, classes)
+  )
+  vapply(names(rules), function(name) is.null(object[[name]]) || rules[[name]](object[[name]]), NA)
 }
 
 same_variables <- function(fits) {

@@ -41,9 +41,11 @@ test_that("tidy(), glance() and augment() are tables", {
 })
 
 test_that("no generic returns NULL", {
+  # From outside the namespace, only a registered method is found.
+  ask <- function(generic) do.call(generic, list(fit), envir = globalenv())
   for (generic in c(fitted, residuals, weights, deviance, df.residual, case.names)) {
-    expect_error(generic(fit), "predict", class = "covchol_error_argument")
+    expect_error(ask(generic), "predict", class = "covchol_error_argument")
   }
-  expect_equal(nobs(fit), 150)
-  expect_identical(variable.names(fit), colnames(x))
+  expect_equal(ask(nobs), 150)
+  expect_identical(ask(variable.names), colnames(x))
 })

@@ -1,7 +1,8 @@
 # Inference for the maximum likelihood fit of a pattern that was fixed in advance.
 
 # Standard errors of a standardised factor, as list(diagonal, value) parallel to it, or NULL when
-# they are too dear to compute with every fit or the information is singular.
+# they are too dear to compute with every fit or the information is singular. A small pattern's
+# also have the `correlation` of the estimates, which vcov() could not recover from the fit.
 standard_errors <- function(factor, moments) {
   p <- length(factor$diagonal)
   entries <- list(
@@ -9,12 +10,14 @@ standard_errors <- function(factor, moments) {
     value = c(factor$diagonal, factor$value)
   )
   size <- length(entries$value)
+  covariance <- NULL
   variance <- if (size == p) {
     entries$value^2 / 2
   } else if (size == p * (p + 1) / 2) {
     saturated_variances(entries)
   } else if (size <= 1000L) {
-    observed_variances(entries, p, moments$root)
+    covariance <- invert_information(observed_information(entries, p, moments$root))
+    diag(covariance)
   } else if (p <= 2000L && sum(tabulate(entries$column, p)^3) <= 1e10) {
     fisher_variances(entries, p)
   }
@@ -22,10 +25,10 @@ standard_errors <- function(factor, moments) {
     return(NULL)
   }
   error <- sqrt(variance / moments$n)
-  list(diagonal = error[seq_len(p)], value = error[-seq_len(p)])
+  c(list(diagonal = error[seq_len(p)], value = error[-seq_len(p)]), stored_correlation(covariance))
 }
 
-# The three functions below give the diagonal of the inverse information of one row.
+# Information and variances below are those of one row.
 
 # With every entry free, the observed and Fisher information agree at the maximum, and
 # var t_ij = t_ij^2 / 2 + the sum of t_ik^2 over k > j.
@@ -39,14 +42,14 @@ saturated_variances <- function(entries) {
 
 # With K the inverse of T, C = K S K' and M = C K, the information between t_ij and t_kl is
 # C_jl Omega_ik + K_jk M_li + K_li M_jk - K_jk K_li.
-observed_variances <- function(entries, p, root) {
+observed_information <- function(entries, p, root) {
   i <- entries$row
   j <- entries$column
   inverse <- invert_entries(entries, p)
   whitened <- crossprod(tcrossprod(root, inverse))
   k <- inverse[j, i]
   mixed <- k * t((whitened %*% inverse)[j, i] - k / 2)
-  inverse_diagonal(whitened[j, j] * crossprod(inverse)[i, i] + mixed + t(mixed))
+  whitened[j, j] * crossprod(inverse)[i, i] + mixed + t(mixed)
 }
 
 # Setting C = I leaves one block for each column j: Omega on the column's rows, plus 1 / t_jj^2
@@ -69,10 +72,12 @@ invert_entries <- function(entries, p) {
   forwardsolve(dense, diag(p))
 }
 
+inverse_diagonal <- function(information) diag(invert_information(information))
+
 # NA unless `information` is positive definite.
-inverse_diagonal <- function(information) {
+invert_information <- function(information) {
   root <- tryCatch(chol(information), simpleError = function(error) NULL)
-  if (is.null(root)) NA_real_ else diag(chol2inv(root))
+  if (is.null(root)) information * NA_real_ else chol2inv(root)
 }
 
 #' Test nested patterns

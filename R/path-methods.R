@@ -6,20 +6,24 @@
 #' @param x,object A path from [covchol_path()].
 #' @param i A vector of positions or a logical vector: the fits to keep.
 #' @param type For `plot()`, a string: `"score"` for each candidate's score, with the lowest marked,
-#'   or `"entries"` for the 200 largest standardised entries of the factor along the path.
-#' @param main A string or an expression: the title. `NULL` describes the plot.
+#'   or `"entries"` for the 60 largest standardised entries of the factor, of which the best fit's
+#'   six largest are named. On a path of several families, the entries follow the best fit's.
+#' @param main,xlab,ylab,xlim,ylim,log As in [plot.covchol()].
 #' @param digits A whole number: the significant digits to show.
 #' @param row.names,optional As in [as.data.frame()].
-#' @param ... For `coef()`, arguments of [coef.covchol()]. For `plot()`, graphical parameters for
-#'   [par()].
-#' @return `as.data.frame()` gives a row for each fit, with the columns of a fit's `path`. `coef()`
-#'   gives a list with an element for each fit. `print()` and `plot()` return `x` invisibly.
+#' @param ... For `plot()`, graphical parameters for [par()].
+#' @return `as.data.frame()` gives a row for each fit, with the columns of a fit's `path`.
+#'   `summary()` gives a list of class `summary.covchol_path`: `best` is the position of the fit
+#'   with the lowest score, and `families` has the row of the best fit of each family, with the
+#'   number of its `fits`. `print()` and `plot()` return `x` invisibly.
+#' @seealso [coef.covchol_path()] for factors and predictions, and [tidy.covchol()].
 #' @examples
 #' path <- covchol_path(USJudgeRatings, "lasso")
 #' path[1:5]
+#' summary(path)
 #' plot(path)
 #' plot(path, type = "entries")
-#' path[[which.min(as.data.frame(path)$score)]]
+#' path[[summary(path)$best]]
 #' @name covchol_path-methods
 NULL
 
@@ -43,13 +47,11 @@ print.covchol_path <- function(x, digits = 4L, ...) {
   digits <- check_digits(digits)
   table <- path_rows(fits)
   cat(
-    "Path of ", count_of(length(fits), "sparse Cholesky factor"), ": ",
-    count_of(length(fits[[1L]]$mean), "variable"), ", ", count_of(fits[[1L]]$n, "observation"),
-    "\n",
+    "Path of ", count_of(length(fits), "Cholesky factor"), ": ", describe_size(fits[[1L]]), "\n",
     sep = ""
   )
   best <- which.min(table$score)
-  shown <- table[!vapply(table, function(column) all(is.na(column)), NA)]
+  shown <- without_empty_columns(table)
   if (length(best)) shown[[" "]] <- ifelse(seq_along(fits) == best, "*", "")
   print(shown, digits = digits)
   if (length(best)) cat("* lowest score by ", describe_rule(fits[[1L]]$select), "\n", sep = "")
@@ -81,31 +83,68 @@ as.data.frame.covchol_path <- function(x, row.names = NULL, # nolint: object_nam
 
 #' @rdname covchol_path-methods
 #' @export
-coef.covchol_path <- function(object, ...) {
+nobs.covchol_path <- function(object, ...) check_path(object, "object")[[1L]]$n
+
+#' @rdname covchol_path-methods
+#' @export
+summary.covchol_path <- function(object, ...) {
   fits <- check_path(object, "object")
-  first <- coef.covchol(fits[[1L]], ...)
-  check_memory(
-    as.double(utils::object.size(first)) * length(fits), "A result for every fit of the path",
-    "Try `sparse = TRUE`, or take one fit with path[[i]]."
+  check_no_dots(...)
+  table <- path_rows(fits)
+  best <- which.min(table$score)
+  series <- path_series(table)
+  leaders <- which(best_at_each(0, series, table$score))
+  leaders <- leaders[order(table$score[leaders])]
+  families <- cbind(table[leaders, ], fits = tabulate(match(series, series[leaders])))
+  failed <- sum(!table$converged)
+  facts <- c(
+    Data = describe_size(fits[[1L]]),
+    Tuning = describe_ranges(table[c("lambda", "k", "shrink", "rank")]),
+    `Non-zero` = paste(describe_span(table$nonzero), "entries below the diagonal"),
+    Best = if (length(best)) {
+      paste0(
+        "path[[", best, "]], by ", describe_rule(fits[[1L]]$select), ": ", table$method[best], ", ",
+        describe_values(table$lambda[best], table$k[best], table$shrink[best], 4L, table$rank[best])
+      )
+    },
+    Converged = if (failed) paste("all but", failed) else "all"
   )
-  c(list(first), lapply(fits[-1L], coef.covchol, ...))
+  structure(
+    list(fits = length(fits), facts = facts, best = best, families = families),
+    class = "summary.covchol_path"
+  )
+}
+
+describe_span <- function(values) {
+  ends <- unique(range(values, na.rm = TRUE))
+  paste(vapply(ends, format, "", digits = 4L, big.mark = ","), collapse = " to ")
+}
+
+describe_ranges <- function(table) {
+  table <- Filter(function(values) any(values > 0, na.rm = TRUE), table)
+  if (length(table)) paste(names(table), vapply(table, describe_span, ""), collapse = "; ")
 }
 
 #' @rdname covchol_path-methods
 #' @export
-plot.covchol_path <- function(x, type = c("score", "entries"), main = NULL, ...) {
-  fits <- check_path(x)
-  type <- check_choice(type, "type", c("score", "entries"))
-  main <- check_title(
-    main, if (type == "score") "Score of each candidate" else "Entries along the path"
-  )
-  table <- path_rows(fits)
+print.summary.covchol_path <- function(x, digits = 4L, ...) {
+  digits <- check_digits(digits)
+  cat("Path of ", count_of(x$fits, "Cholesky factor"), "\n", sep = "")
+  print_fact_lines(x$facts)
+  if (length(x$best)) {
+    cat("\nThe best fit of each family:\n")
+    print(without_empty_columns(x$families[names(x$families) != "converged"]), digits = digits)
+  }
+  invisible(x)
+}
+
+#' @rdname covchol_path-methods
+#' @export
+plot.covchol_path <- function(x, type = c("score", "entries"), main = NULL, ..., xlab = NULL,
+                              ylab = NULL, xlim = NULL, ylim = NULL, log = NULL) {
+  chart <- path_chart(check_path(x), type, new_view(main, xlab, ylab, xlim, ylim, log))
   old <- set_par(...)
   on.exit(graphics::par(old))
-  if (type == "score") {
-    plot_scores(table, which.min(table$score), fits[[1L]]$select, length(fits[[1L]]$mean), main)
-  } else {
-    plot_profiles(fits, table, main)
-  }
+  plot_chart(chart)
   invisible(x)
 }

@@ -1,47 +1,33 @@
-# Plots of the candidates along a path.
+# Charts of the candidates along a path.
 
-# Draws the scores of `table`, a fit's `path`, and marks its row `chosen`.
-plot_scores <- function(table, chosen, select, p, main) {
+# The scores of `table`, a fit's `path`, with its row `chosen` marked.
+score_chart <- function(table, chosen, select, view) {
   if (!any(is.finite(table$score))) {
     abort(
       "plot", "There are no scores to plot, because no candidates were compared. Give several ",
       "values of `lambda` or `k`, or leave them out."
     )
   }
-  axis <- path_axis(table, p)
-  series <- path_series(table, p, axis)
-  groups <- unique(series)
-  colours <- series_colours(length(groups))
-  symbols <- rep_len(c(16L, 17L, 15L, 18L, 1L, 2L), length(groups))
-  old <- set_margins(panel_margins)
-  on.exit(graphics::par(old))
-  limits <- score_limits(table$score, chosen)
-  limits[2L] <- limits[2L] + diff(limits) * 0.06 * (length(groups) + 2)
-  ylab <- paste0("Score: ", sub(" [(].*", "", describe_rule(select)))
-  open_panel(range(axis$x), limits, axis$label, ylab, main, axis$log, axis$at, axis$labels)
-  graphics::abline(v = axis$x[chosen], lty = 3L, col = "grey45")
-  for (i in seq_along(groups)) {
-    rows <- which(series == groups[i])
-    rows <- rows[order(axis$x[rows])]
-    graphics::lines(
-      axis$x[rows], table$score[rows],
-      type = "o", col = colours[i], cex = 0.8,
-      pch = ifelse(table$converged[rows] %in% FALSE, 4L, symbols[i])
-    )
-  }
-  graphics::points(axis$x[chosen], table$score[chosen], cex = 2.2, lwd = 2)
-  choice <- describe_values(table$lambda[chosen], table$k[chosen], table$shrink[chosen], 3L)
-  key <- data.frame(
-    text = c(groups, paste("chosen:", choice), "not converged"),
-    col = c(colours, "black", "grey35"),
-    pch = c(symbols, 1L, 4L), cex = c(rep(0.9, length(groups)), 1.6, 0.9)
-  )[c(rep(TRUE, length(groups)), length(chosen) > 0L, any(table$converged %in% FALSE)), ]
-  graphics::legend(
-    "top",
-    legend = key$text, col = key$col, pch = key$pch, pt.cex = key$cex, cex = 0.8,
-    bg = "#FFFFFFE0", box.lty = 0L
+  axis <- path_axis(table, view)
+  series <- path_series(table)
+  best <- best_at_each(axis$x, series, table$score)
+  marks <- chart_marks(
+    axis$x, table$score, series, ifelse(best & !is.na(axis$x), series, NA),
+    ifelse(table$converged %in% FALSE, "cross", "point")
   )
-  invisible()
+  choice <- describe_values(
+    table$lambda[chosen], table$k[chosen], table$shrink[chosen], 3L, table$rank[chosen]
+  )
+  new_chart(
+    marks[is.finite(marks$y) & (best | !is.na(axis$x)), ], axis$view, "Score of each candidate",
+    axis$label, paste0("Score: ", sub(" [(].*", "", describe_rule(select))), axis$log,
+    ylim = score_limits(table$score, chosen), at = axis$at, labels = axis$labels,
+    chosen = list(
+      x = if (is.na(axis$x[chosen])) mean(range(axis$x, na.rm = TRUE)) else axis$x[chosen],
+      y = table$score[chosen], label = paste("chosen:", choice),
+      rule = if (!is.na(axis$x[chosen])) axis$x[chosen]
+    )
+  )
 }
 
 # Scores can explode at the dense end of a path, which would flatten the part that matters.
@@ -53,73 +39,92 @@ score_limits <- function(score, chosen) {
   range(finite[finite <= top], score[chosen], finite = TRUE)
 }
 
-varies <- function(values) !anyNA(values) && length(unique(values)) > 1L
+varies <- function(values) length(unique(values[!is.na(values)])) > 1L
 
-# The tuning parameter when all candidates share one, and otherwise their size.
-path_axis <- function(table, p) {
+# Where each candidate stands: at the tuning value that varies, or else at its size. One without
+# that value, such as a sparse search among bands, is at NA. `view` is in the units of `x`.
+path_axis <- function(table, view) {
   axis <- function(x, label, log = "", at = NULL, labels = TRUE) {
-    list(x = x, label = label, log = log, at = at, labels = labels)
+    list(x = x, label = label, log = log, at = at, labels = labels, view = view)
   }
-  if (nrow(unique(table[c("method", "penalty")])) == 1L) {
-    if (varies(table$lambda)) {
-      return(axis(table$lambda, "lambda", if (all(table$lambda > 0)) "x" else ""))
+  # Counts run from 0 over orders of magnitude, so their axis is logarithmic but for its start.
+  counts <- function(x, label) {
+    if (!is.null(view$log) || max(x, na.rm = TRUE) <= 12) {
+      return(axis(x, label, at = whole_ticks(x)))
     }
-    if (varies(table$k) && max(table$k) < max(100, p - 1)) {
-      return(axis(table$k, "k", at = whole_ticks(table$k)))
-    }
-    if (!varies(table$k) && varies(table$shrink)) {
-      return(axis(table$shrink, "shrink"))
-    }
+    if (!is.null(view$xlim)) view$xlim <<- asinh(view$xlim)
+    ticks <- c(0, outer(c(1, 3), 10^(0:10)))
+    labels <- format(ticks, big.mark = ",", scientific = FALSE, trim = TRUE)
+    axis(asinh(x), label, "", asinh(ticks), labels)
   }
-  size <- ifelse(is.na(table$nonzero), 0, table$nonzero)
-  ticks <- c(0, outer(c(1, 3), 10^(0:9)))
-  axis(
-    asinh(size), "Non-zero entries below the diagonal", "", asinh(ticks),
-    format(ticks, big.mark = ",", scientific = FALSE, trim = TRUE)
-  )
+  positive <- function(x, label) axis(x, label, if (all(x > 0)) "x" else "")
+  alone <- nrow(unique(table[c("method", "penalty")])) == 1L
+  if (alone && !anyNA(table$lambda) && varies(table$lambda)) {
+    positive(table$lambda, "lambda")
+  } else if (varies(table$k)) {
+    counts(table$k, "k")
+  } else if (alone && !anyNA(table$rank) && varies(table$rank)) {
+    counts(table$rank, "rank")
+  } else if (alone && varies(table$shrink)) {
+    positive(table$shrink, "shrink")
+  } else {
+    counts(ifelse(is.na(table$nonzero), 0, table$nonzero), "Non-zero entries below the diagonal")
+  }
 }
 
-# A label for each candidate. Those that share a label are joined by a line.
-path_series <- function(table, p, axis) {
+# The family of each candidate.
+path_series <- function(table) {
   series <- ifelse(is.na(table$penalty), table$method, paste0(table$method, ", ", table$penalty))
-  if (axis$label == "shrink") {
-    return(series)
+  bare <- table$rank %in% 0L
+  if (varies(table$k) && any(table$rank > 0L, na.rm = TRUE)) {
+    series[bare] <- paste0(series[bare], ", rank 0")
   }
-  dense <- is_full_band(table$method, table$k, p) & table$shrink > 0 & axis$label != "k"
-  series[which(dense)] <- "dense, shrunken"
-  finer <- ifelse(dense, series, paste0(series, ", shrink = ", signif(table$shrink, 2L)))
-  count <- length(unique(finer))
-  if (count > length(unique(series)) && count <= min(7L, nrow(table) / 2)) finer else series
+  series
 }
 
-# The standardised entries along the path: those that are largest anywhere on it.
-plot_profiles <- function(fits, table, main, max_lines = 200L) {
-  p <- length(fits[[1L]]$mean)
-  entries <- lapply(fits, function(fit) {
-    entries <- correlation_entries(fit)
-    key <- entries$row + as.double(p) * entries$column
-    list(key = key[-seq_len(p)], value = entries$value[-seq_len(p)])
-  })
-  gather <- function(part) unlist(lapply(entries, function(entry) entry[[part]]))
-  keys <- utils::head(unique(gather("key")[order(-abs(gather("value")))]), max_lines)
-  values <- matrix(0, length(keys), length(fits))
-  for (i in seq_along(fits)) values[, i] <- entries[[i]]$value[match(keys, entries[[i]]$key)]
-  values[is.na(values)] <- 0
-  axis <- path_axis(table, p)
-  series <- path_series(table, p, axis)
-  old <- set_margins(panel_margins)
-  on.exit(graphics::par(old))
-  open_panel(
-    range(axis$x), range(0, values), axis$label, "Standardised entry", main, axis$log, axis$at,
-    axis$labels
+# Whether each candidate has the lowest score of its series at its `x`. A line through all of them
+# would zigzag with the tuning values that are not on the axis.
+best_at_each <- function(x, series, score) {
+  ranked <- order(score)
+  !duplicated(data.frame(x, series)[ranked, ])[order(ranked)]
+}
+
+# The largest standardised entries, along the family of the best candidate. The first `named` are
+# in colour, and the rest are background.
+entry_chart <- function(fits, table, view, named = 6L, count = 60L) {
+  axis <- path_axis(table, view)
+  series <- path_series(table)
+  placed <- which(!is.na(axis$x))
+  best <- placed[order(table$score[placed], -table$nonzero[placed])[1L]]
+  leading <- series == series[best] & best_at_each(axis$x, series, table$score)
+  kept <- union(best, placed[leading[placed] & axis$x[placed] != axis$x[best]])
+  # The best fit names the entries. Those that it lacks come from the others.
+  found <- lapply(fits[kept], function(fit) strongest_below(fit, count)$entries)
+  others <- do.call(rbind, found)
+  entries <- rbind(found[[1L]], others[order(-abs(others$value)), ])
+  entries <- utils::head(unique(entries[c("row", "column")]), count)
+  if (!nrow(entries)) entries <- data.frame(row = NA, column = NA)
+  labels <- short_labels(model_labels(fits[[1L]]))
+  terms <- make.unique(entry_terms(labels[entries$row], labels[entries$column]))
+  names <- factor(terms, if (!anyNA(entries)) utils::head(terms, named) else character())
+  marks <- do.call(rbind, lapply(kept, function(i) {
+    y <- if (anyNA(entries)) 0 else standardised_entries(fits[[i]], entries$row, entries$column)
+    chart_marks(axis$x[i], y, names, terms, if (length(kept) > 1L) "none" else "point")
+  }))
+  new_chart(
+    marks, axis$view,
+    paste0("Entries along the path", if (varies(series)) paste0(": ", series[best])), axis$label,
+    "Standardised entry", axis$log,
+    ylim = range(0, marks$y), at = axis$at, labels = axis$labels,
+    chosen = if (is.finite(table$score[best])) list(rule = axis$x[best])
   )
-  colours <- grDevices::adjustcolor(series_colours(7L), 0.7)
-  for (rows in if (length(keys)) split(seq_along(fits), series)) {
-    rows <- rows[order(axis$x[rows])]
-    graphics::matlines(
-      axis$x[rows], t(values[, rows, drop = FALSE]),
-      type = if (length(rows) > 1L) "l" else "p", lty = 1L, pch = 16L, col = colours
-    )
+}
+
+path_chart <- function(fits, type, view) {
+  table <- path_rows(fits)
+  if (check_choice(type, "type", c("score", "entries")) == "score") {
+    score_chart(table, which.min(table$score), fits[[1L]]$select, view)
+  } else {
+    entry_chart(fits, table, view)
   }
-  invisible()
 }

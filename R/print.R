@@ -13,7 +13,8 @@
 #' @param max_rows A number: the most rows of the table to show, or `Inf` for all.
 #' @param ... Not used.
 #' @return `print()` returns `x` invisibly. `nobs()` returns the number of rows that were used, or
-#'   the sum of their weights. `summary()` returns a list of class `summary.covchol`, whose element
+#'   the sum of their weights, and `deviance()` minus twice the log-likelihood.
+#'   `summary()` returns a list of class `summary.covchol`, whose element
 #'   `coefficients` is a matrix of estimates, standard errors, z values and p values with a row for
 #'   each entry of the pattern, or `NULL` when the fit has no standard errors.
 #' @seealso [tidy.covchol()] for the same facts as data frames.
@@ -93,14 +94,23 @@ short_call <- function(call) {
 }
 
 print_facts <- function(facts, notes) {
+  force(facts)
   cat("Cholesky factor of a covariance matrix\n")
+  print_fact_lines(facts)
+  writeLines(strwrap(notes))
+}
+
+print_fact_lines <- function(facts) {
   leads <- paste0("  ", format(paste0(names(facts), ":")), " ")
   indent <- strrep(" ", nchar(leads[1L]))
   width <- max(getOption("width") - nchar(indent), 20L)
   for (i in seq_along(facts)) {
     writeLines(strwrap(facts[[i]], width, initial = leads[i], prefix = indent))
   }
-  writeLines(strwrap(notes))
+}
+
+describe_size <- function(fit) {
+  paste0(count_of(length(fit$mean), "variable"), ", ", count_of(fit$n, "observation"))
 }
 
 count_nonzero <- function(fit) count_model_nonzero(fit$model)
@@ -111,7 +121,7 @@ fit_facts <- function(fit, digits = 4L) {
   nonzero <- count_nonzero(fit)
   c(
     Data = paste0(
-      count_of(p, "variable"), ", ", count_of(fit$n, "observation"),
+      describe_size(fit),
       if (!fit$center) ", not centred",
       switch(fit$na, omit = ", complete rows only", em = ", missing cells handled by EM")
     ),
@@ -123,10 +133,13 @@ fit_facts <- function(fit, digits = 4L) {
     },
     `Same fit` = describe_same_fit(fit),
     structure_facts(fit),
-    `Non-zero` = if (is_sparse(fit$model)) paste0(
-      format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
-      " below the diagonal", if (possible) paste0(" (", signif(100 * nonzero / possible, 3L), "%)")
-    ),
+    `Non-zero` = if (is_sparse(fit$model)) {
+      paste0(
+        format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
+        " below the diagonal",
+        if (possible) paste0(" (", signif(100 * nonzero / possible, 3L), "%)")
+      )
+    },
     `Log-lik.` = format(fit$loglik, digits = digits, nsmall = 1L),
     Converged = if (fit$converged) "yes" else "no"
   )
@@ -175,20 +188,25 @@ structure_facts <- function(fit) {
     return(NULL)
   }
   width <- nrow(model$band) - 1L
-  ratios <- vapply(signif(1 + utils::head(model$gains, 3L), 3L), format, "", big.mark = ",")
+  ratios <- 1 + utils::head(model$gains[order(-abs(log1p(model$gains)))], 3L)
+  ratios <- vapply(signif(ratios, 3L), format, "", big.mark = ",", scientific = FALSE)
+  averaged <- isTRUE(fit$members > 1L)
   c(
-    Band = if (width) paste("each variable on the", width, "before it") else "none",
-    `Low rank` = paste0(
-      count_of(length(model$gains), "direction"),
-      if (length(ratios)) {
-        paste0(
-          " of the innovations; the leading ", if (length(ratios) > 1L) "ones have " else "one has ",
-          enumerate(ratios, ""), " times the variance of the rest"
-        )
-      }
-    ),
-    Average = if (isTRUE(fit$members > 1L)) {
-      paste("the fit is an average of", fit$members, "candidates, and the tuning is the best one's")
+    Band = if (width) paste("each variable is regressed on the", width, "before it") else "none",
+    `Low rank` = if (length(ratios)) {
+      paste0(
+        count_of(length(model$gains), "direction"), "; the leading ",
+        if (length(ratios) > 1L) "ones multiply" else "one multiplies",
+        " the variance of the band's residuals by ", enumerate(ratios, "")
+      )
+    } else {
+      "none"
+    },
+    Average = if (averaged) {
+      paste(
+        "the fit is an average of", fit$members, "candidates. The tuning is the best one's, and",
+        "the band and directions cover them all"
+      )
     } else if (isTRUE(fit$members > 0L)) {
       "each regression is an average over neighbouring variables"
     }
@@ -240,18 +258,26 @@ pattern_facts <- function(fit) {
     Order = if (is.unsorted(fit$order) && is.null(fit$learnt)) enumerate_order(fit),
     if (count_nonzero(fit)) {
       c(
-        Pattern = if (any(present)) paste0(
-          "bandwidth ", max(row - column), "; a variable has up to ",
-          count_of(max(tabulate(row, p)), "earlier source"), "; the source of `",
-          labels[which.max(reach)], "` reaches most (", count_of(max(reach), "later variable"), ")"
-        ),
+        Pattern = if (any(present)) {
+          paste0(
+            "bandwidth ", max(row - column), "; a variable has up to ",
+            count_of(max(tabulate(row, p)), "earlier source"), "; the source of `",
+            labels[which.max(reach)], "` reaches most (", count_of(max(reach), "later variable"),
+            ")"
+          )
+        },
         Explained = sprintf(
-          "earlier variables explain %.0f%% of the median variable's variance (at most %.1f%%)",
-          stats::median(explained), max(explained)
+          "earlier variables explain %s of the median variable's variance (at most %s)",
+          near_whole(stats::median(explained)), near_whole(max(explained))
         )
       )
     }
   )
+}
+
+# A percentage, with the decimals that tell it from 100.
+near_whole <- function(percent) {
+  sprintf("%.*f%%", as.integer(min(max(1 - floor(log10(100 - percent)), 0), 8)), percent)
 }
 
 coefficient_matrix <- function(fit) {

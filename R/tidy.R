@@ -1,35 +1,50 @@
-#' A fit as data frames
+#' A fit or a path as data frames
 #'
-#' Methods for `tidy()` and `glance()` of the generics package, which broom re-exports.
+#' Methods for `tidy()`, `glance()` and `augment()` of the generics package, which broom re-exports.
 #'
-#' @param x A fit from [covchol()].
+#' @param x A fit from [covchol()], or a path from [covchol_path()].
 #' @param conf.int `TRUE` to add Wald intervals. They need a fit with standard errors: see
 #'   [summary.covchol()].
 #' @param conf.level A number between 0 and 1: the intervals' coverage.
-#' @param ... Not used.
+#' @param ... For a path, arguments of the method for a fit. Otherwise not used.
+#' @param type A string: `"factor"`, or for an `"ar_lowrank"` fit its `"band"` or `"directions"`,
+#'   which are far smaller than its factor.
+#' @param data,newdata Rows, as in [predict.covchol()]. Give one of the two.
 #' @return `tidy()` gives a data frame with a row for each entry of the factor that is in the
 #'   model, the diagonal included: `term`, `row` (the variable), `column` (the variable whose source
 #'   acts on it) and `estimate`, on the data's scale. A fit with standard errors also has
 #'   `std.error`, `statistic` and `p.value`, and on request `conf.low` and `conf.high`.
 #'
+#'   The `"band"` has `row`, `column`, `lag` and `estimate`: the coefficient of the variable `row`
+#'   on the variable `column`. The `"directions"` have `direction`, `variable`, `estimate` (how far
+#'   one standard deviation of the direction moves the variable) and `ratio` (the variance of the
+#'   innovations along it, over that along the rest). For a path, the tables of its fits are
+#'   stacked, after the columns `step`, `lambda` and `k`.
+#'
 #'   `glance()` gives a data frame of one row: `method`, `penalty`, `lambda`, `k`, `shrink`,
 #'   `variables`, `nonzero` (below the diagonal), `df`, `logLik`, `AIC`, `BIC`, `nobs`,
-#'   `converged` and `rank`.
+#'   `converged` and `rank`. For a path it gives `fits`, `variables`, `nobs`, `select`, and the
+#'   position `best` and `score` of the best fit.
+#'
+#'   `augment()` gives the rows with three more columns: the number of cells that are `.observed`,
+#'   and their squared `.mahalanobis` distance and `.logdensity`.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' fit <- covchol(USJudgeRatings[2:5], "band", k = 1)
 #' generics::tidy(fit)
 #' generics::glance(fit)
+#' head(generics::augment(fit, USJudgeRatings))
 #' @exportS3Method generics::tidy
 tidy.covchol <- function(x, conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
-                         ...) {
+                         ..., type = c("factor", "band", "directions")) {
   fit <- check_fit(x, "x")
   level <- check_number(conf.level, "conf.level", min = 0, max = 1, open = TRUE)
   check_no_dots(...)
-  table <- entry_table(fit)
-  if (check_flag(conf.int, "conf.int")) {
-    if (is.null(fit$std_error)) {
-      abort("argument", "`conf.int = TRUE` needs standard errors. ", why_no_errors(fit))
-    }
+  type <- check_choice(type, "type", c("factor", "band", "directions"))
+  with_intervals <- check_flag(conf.int, "conf.int")
+  if (with_intervals) need_errors(fit, "`conf.int = TRUE`")
+  if (type != "factor") check_has_parts(fit, paste0("`type = \"", type, "\"`"))
+  table <- switch(type, factor = entry_table, band = band_table, directions = direction_table)(fit)
+  if (with_intervals) {
     margin <- stats::qnorm((1 + level) / 2) * table$std.error
     table$conf.low <- table$estimate - margin
     table$conf.high <- table$estimate + margin
@@ -52,10 +67,88 @@ glance.covchol <- function(x, ...) { # nolint: object_name_linter.
   )
 }
 
+#' @rdname tidy.covchol
+#' @exportS3Method generics::augment
+augment.covchol <- function(x, data = NULL, newdata = NULL, ...) { # nolint: object_name_linter.
+  fit <- check_fit(x, "x")
+  check_no_dots(...)
+  if (is.null(data) == is.null(newdata)) {
+    abort("argument", "Give one of `data` and `newdata`, because a fit does not keep its rows.")
+  }
+  given <- if (is.null(data)) newdata else data
+  arg <- if (is.null(data)) "newdata" else "data"
+  rows <- match_newdata(given, names(fit$mean), length(fit$mean), arg)
+  table <- if (is.data.frame(given)) given else as.data.frame(rows)
+  table$.observed <- as.integer(rowSums(!is.na(rows)))
+  table$.mahalanobis <- unname(stats::predict(fit, rows, type = "mahalanobis"))
+  table$.logdensity <- unname(stats::predict(fit, rows, type = "logdensity"))
+  table
+}
+
+#' @rdname tidy.covchol
+#' @exportS3Method generics::tidy
+tidy.covchol_path <- function(x, ...) { # nolint: object_name_linter.
+  fits <- check_path(x)
+  tables <- along_path(fits, NULL, function(fit) tidy.covchol(fit, ...))
+  shared <- Reduce(intersect, lapply(tables, names))
+  step <- rep(seq_along(fits), vapply(tables, nrow, 0L))
+  tuning <- path_rows(fits)
+  cbind(
+    step = step, lambda = tuning$lambda[step], k = tuning$k[step],
+    do.call(rbind, lapply(tables, `[`, shared))
+  )
+}
+
+#' @rdname tidy.covchol
+#' @exportS3Method generics::glance
+glance.covchol_path <- function(x, ...) { # nolint: object_name_linter.
+  fits <- check_path(x)
+  check_no_dots(...)
+  score <- path_rows(fits)$score
+  best <- which.min(score)[1L]
+  data.frame(
+    fits = length(fits), variables = length(fits[[1L]]$mean), nobs = fits[[1L]]$n,
+    select = fits[[1L]]$select, best = best, score = score[best]
+  )
+}
+
+# A row of entries costs about 160 bytes, most of them for the string that names it.
+check_table_memory <- function(rows, bytes = 160) {
+  check_memory(
+    bytes * rows, paste("A table of", count_of(rows, "row")),
+    "An \"ar_lowrank\" fit is smaller as tidy(fit, type = \"band\") and `type = \"directions\"`."
+  )
+}
+
+band_table <- function(fit) {
+  check_table_memory(length(fit$model$band), 80)
+  coefficients <- band_coefficients(fit$model)
+  at <- which(row(coefficients) < col(coefficients), arr.ind = TRUE, useNames = FALSE)
+  row <- at[, 2L]
+  column <- row - at[, 1L]
+  labels <- model_labels(fit)
+  scale <- unname(fit$scale)[fit$order]
+  data.frame(
+    row = labels[row], column = labels[column], lag = at[, 1L],
+    estimate = coefficients[at] * (scale[row] / scale[column])
+  )
+}
+
+direction_table <- function(fit) {
+  check_table_memory(length(fit$model$directions), 60)
+  found <- leading_directions(fit$model)
+  direction <- c(col(found$loadings))
+  data.frame(
+    direction = direction, variable = model_labels(fit)[row(found$loadings)],
+    estimate = c(found$loadings * unname(fit$scale)[fit$order]), ratio = found$ratio[direction]
+  )
+}
+
 entry_terms <- function(row, column) paste0("T[", row, ", ", column, "]", recycle0 = TRUE)
 
 # One row an entry, by variable in model order. A fixed pattern keeps entries estimated as zero.
 entry_table <- function(fit) {
+  check_table_memory(count_nonzero(fit) + length(fit$mean))
   entries <- stored_entries(fit)
   kept <- which(entries$value != 0 | fit$ml)
   kept <- kept[order(entries$row[kept], entries$column[kept])]

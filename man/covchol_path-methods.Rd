@@ -5,7 +5,9 @@
 \alias{print.covchol_path}
 \alias{[.covchol_path}
 \alias{as.data.frame.covchol_path}
-\alias{coef.covchol_path}
+\alias{nobs.covchol_path}
+\alias{summary.covchol_path}
+\alias{print.summary.covchol_path}
 \alias{plot.covchol_path}
 \title{Look at a path of fits}
 \usage{
@@ -15,30 +17,46 @@
 
 \method{as.data.frame}{covchol_path}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{coef}{covchol_path}(object, ...)
+\method{nobs}{covchol_path}(object, ...)
 
-\method{plot}{covchol_path}(x, type = c("score", "entries"), main = NULL, ...)
+\method{summary}{covchol_path}(object, ...)
+
+\method{print}{summary.covchol_path}(x, digits = 4L, ...)
+
+\method{plot}{covchol_path}(
+  x,
+  type = c("score", "entries"),
+  main = NULL,
+  ...,
+  xlab = NULL,
+  ylab = NULL,
+  xlim = NULL,
+  ylim = NULL,
+  log = NULL
+)
 }
 \arguments{
 \item{x, object}{A path from \code{\link[=covchol_path]{covchol_path()}}.}
 
 \item{digits}{A whole number: the significant digits to show.}
 
-\item{...}{For \code{coef()}, arguments of \code{\link[=coef.covchol]{coef.covchol()}}. For \code{plot()}, graphical parameters for
-\code{\link[=par]{par()}}.}
+\item{...}{For \code{plot()}, graphical parameters for \code{\link[=par]{par()}}.}
 
 \item{i}{A vector of positions or a logical vector: the fits to keep.}
 
 \item{row.names, optional}{As in \code{\link[=as.data.frame]{as.data.frame()}}.}
 
 \item{type}{For \code{plot()}, a string: \code{"score"} for each candidate's score, with the lowest marked,
-or \code{"entries"} for the 200 largest standardised entries of the factor along the path.}
+or \code{"entries"} for the 60 largest standardised entries of the factor, of which the best fit's
+six largest are named. On a path of several families, the entries follow the best fit's.}
 
-\item{main}{A string or an expression: the title. \code{NULL} describes the plot.}
+\item{main, xlab, ylab, xlim, ylim, log}{As in \code{\link[=plot.covchol]{plot.covchol()}}.}
 }
 \value{
-\code{as.data.frame()} gives a row for each fit, with the columns of a fit's \code{path}. \code{coef()}
-gives a list with an element for each fit. \code{print()} and \code{plot()} return \code{x} invisibly.
+\code{as.data.frame()} gives a row for each fit, with the columns of a fit's \code{path}.
+\code{summary()} gives a list of class \code{summary.covchol_path}: \code{best} is the position of the fit
+with the lowest score, and \code{families} has the row of the best fit of each family, with the
+number of its \code{fits}. \code{print()} and \code{plot()} return \code{x} invisibly.
 }
 \description{
 The result of \code{\link[=covchol_path]{covchol_path()}} is a list of fits, so \code{path[[i]]}, \code{length()} and \code{lapply()} work
@@ -47,7 +65,11 @@ as usual. \code{path[i]} is a shorter path.
 \examples{
 path <- covchol_path(USJudgeRatings, "lasso")
 path[1:5]
+summary(path)
 plot(path)
 plot(path, type = "entries")
-path[[which.min(as.data.frame(path)$score)]]
+path[[summary(path)$best]]
+}
+\seealso{
+\code{\link[=coef.covchol_path]{coef.covchol_path()}} for factors and predictions, and \code{\link[=tidy.covchol]{tidy.covchol()}}.
 }

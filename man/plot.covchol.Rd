@@ -6,24 +6,36 @@
 \usage{
 \method{plot}{covchol}(
   x,
-  type = c("factor", "covariance", "correlation", "scree", "path", "graph"),
+  type = NULL,
   standardize = NULL,
   main = NULL,
-  ...
+  ...,
+  xlab = NULL,
+  ylab = NULL,
+  xlim = NULL,
+  ylim = NULL,
+  log = NULL
 )
 }
 \arguments{
 \item{x}{A fit from \code{\link[=covchol]{covchol()}}.}
 
-\item{type}{A string, one of:
+\item{type}{A string. \code{NULL} means \code{"structure"} for an \code{"ar_lowrank"} fit, and otherwise
+\code{"factor"}.
 \itemize{
+\item \code{"structure"}: what an \code{"ar_lowrank"} fit has in place of a pattern. Below is the band: the
+coefficients of each standardised variable on those just before it. Above are the four
+leading directions, as curves: how far one standard deviation of each moves the variables.
+They are those along which the innovations depart most from the band's account of them.
+\code{tidy(fit, type = )} gives both as numbers.
 \item \code{"factor"}: a heatmap of \eqn{T}, with zeros blank. With more than 250 variables, each cell
-shows the entry of largest size in a square of entries.
+shows the entry of largest size in a square of entries. If \eqn{T} has no zeros and more than
+1,000 variables, only the first column of each square is searched.
 \item \code{"covariance"}, \code{"correlation"}: the same for the fitted matrix.
 \item \code{"scree"}: the eigenvalues of the fitted covariance, as shares of the total variance. With
 more than 1,000 variables, the largest 20, found iteratively to plotting accuracy.
-\item \code{"path"}: the score of each candidate, with the chosen one marked. Scores far above the rest
-are off the top of the plot.
+\item \code{"path"}: the score of each candidate, with the chosen one marked. A line joins the best of a
+family at each value on the axis. Scores far above the rest are off the top of the plot.
 \item \code{"graph"}: the hidden sources above the observed variables, with an arrow for each non-zero
 entry of \eqn{T}, as in figure 1 of the paper in \code{citation("covchol")}.
 Width and colour show the standardised entry. Besides each variable's own source, the 200
@@ -32,12 +44,21 @@ strongest arrows are drawn.
 
 \item{standardize}{\code{TRUE} to scale each variable to unit variance, which makes an entry of the
 factor the correlation of a variable with a source, or \code{FALSE} for the data's scale. It applies
-to \code{"factor"}, where \code{NULL} means \code{TRUE}, and to \code{"covariance"} and \code{"scree"}, where \code{NULL}
-means \code{FALSE}.}
+to \code{"factor"} and \code{"structure"}, where \code{NULL} means \code{TRUE}, and to \code{"covariance"} and
+\code{"scree"}, where \code{NULL} means \code{FALSE}.}
 
-\item{main}{A string or an expression: the title. \code{NULL} describes the plot.}
+\item{main, xlab, ylab}{Strings or expressions: the title and the axes' labels. \code{NULL} describes
+the plot.}
 
 \item{...}{Named graphical parameters for \code{\link[=par]{par()}}, such as \code{cex} or \code{family}.}
+
+\item{xlim, ylim}{Two numbers: the range of an axis, or \code{NULL} for all of it. Variables count by
+their position in the model's order. A heatmap is square, so it shows the variables in either
+range, as does the graph.}
+
+\item{log}{A string: the scales that are logarithmic. \code{"x"}, \code{"y"} or \code{"xy"} as in
+\code{\link[=plot.default]{plot.default()}}, \code{"z"} for the colours of a heatmap, or \code{""} for none. \code{NULL} picks a
+logarithmic scale where a linear one would hide most of the values.}
 }
 \value{
 \code{x}, invisibly.
@@ -50,8 +71,11 @@ above 1,000.
 \examples{
 fit <- covchol(USJudgeRatings)
 plot(fit)
-plot(fit, type = "correlation")
-plot(fit, type = "scree")
+plot(fit, type = "correlation", xlim = c(2, 12))
+plot(fit, type = "scree", log = "y")
 plot(fit, type = "path")
 plot(covchol(USJudgeRatings[2:6], "band", k = 1), type = "graph")
+}
+\seealso{
+\code{\link[=autoplot.covchol]{autoplot.covchol()}} for the same plots by ggplot2.
 }

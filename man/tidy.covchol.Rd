@@ -3,21 +3,41 @@
 \name{tidy.covchol}
 \alias{tidy.covchol}
 \alias{glance.covchol}
-\title{A fit as data frames}
+\alias{augment.covchol}
+\alias{tidy.covchol_path}
+\alias{glance.covchol_path}
+\title{A fit or a path as data frames}
 \usage{
-tidy.covchol(x, conf.int = FALSE, conf.level = 0.95, ...)
+tidy.covchol(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...,
+  type = c("factor", "band", "directions")
+)
 
 glance.covchol(x, ...)
+
+augment.covchol(x, data = NULL, newdata = NULL, ...)
+
+tidy.covchol_path(x, ...)
+
+glance.covchol_path(x, ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=covchol]{covchol()}}.}
+\item{x}{A fit from \code{\link[=covchol]{covchol()}}, or a path from \code{\link[=covchol_path]{covchol_path()}}.}
 
 \item{conf.int}{\code{TRUE} to add Wald intervals. They need a fit with standard errors: see
 \code{\link[=summary.covchol]{summary.covchol()}}.}
 
 \item{conf.level}{A number between 0 and 1: the intervals' coverage.}
 
-\item{...}{Not used.}
+\item{...}{For a path, arguments of the method for a fit. Otherwise not used.}
+
+\item{type}{A string: \code{"factor"}, or for an \code{"ar_lowrank"} fit its \code{"band"} or \code{"directions"},
+which are far smaller than its factor.}
+
+\item{data, newdata}{Rows, as in \code{\link[=predict.covchol]{predict.covchol()}}. Give one of the two.}
 }
 \value{
 \code{tidy()} gives a data frame with a row for each entry of the factor that is in the
@@ -25,17 +45,28 @@ model, the diagonal included: \code{term}, \code{row} (the variable), \code{colu
 acts on it) and \code{estimate}, on the data's scale. A fit with standard errors also has
 \code{std.error}, \code{statistic} and \code{p.value}, and on request \code{conf.low} and \code{conf.high}.
 
+The \code{"band"} has \code{row}, \code{column}, \code{lag} and \code{estimate}: the coefficient of the variable \code{row}
+on the variable \code{column}. The \code{"directions"} have \code{direction}, \code{variable}, \code{estimate} (how far
+one standard deviation of the direction moves the variable) and \code{ratio} (the variance of the
+innovations along it, over that along the rest). For a path, the tables of its fits are
+stacked, after the columns \code{step}, \code{lambda} and \code{k}.
+
 \code{glance()} gives a data frame of one row: \code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink},
 \code{variables}, \code{nonzero} (below the diagonal), \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs},
-\code{converged} and \code{rank}.
+\code{converged} and \code{rank}. For a path it gives \code{fits}, \code{variables}, \code{nobs}, \code{select}, and the
+position \code{best} and \code{score} of the best fit.
+
+\code{augment()} gives the rows with three more columns: the number of cells that are \code{.observed},
+and their squared \code{.mahalanobis} distance and \code{.logdensity}.
 }
 \description{
-Methods for \code{tidy()} and \code{glance()} of the generics package, which broom re-exports.
+Methods for \code{tidy()}, \code{glance()} and \code{augment()} of the generics package, which broom re-exports.
 }
 \examples{
 \dontshow{if (requireNamespace("generics", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- covchol(USJudgeRatings[2:5], "band", k = 1)
 generics::tidy(fit)
 generics::glance(fit)
+head(generics::augment(fit, USJudgeRatings))
 \dontshow{\}) # examplesIf}
 }

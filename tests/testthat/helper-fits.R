@@ -32,3 +32,16 @@ tree_fit <- function(p) {
   )
   fit_of_entries(entries, rep(1, p))
 }
+
+# An "ar_lowrank" fit with a band of two lags and `rank` smooth directions.
+lowrank_fit <- function(p, rank = 2L, scale = rep(1, p), order = seq_len(p)) {
+  at <- seq_len(p)
+  band <- rbind(0.2 * (at > 2), (0.2 * sin(at) - 0.7) * (at > 1), 1 + 0.1 * cos(at))
+  directions <- t(sqrt(2 / p) * cos(outer(at - 0.5, seq_len(rank)) * pi / p))
+  gains <- p / seq_len(rank)
+  model <- list(kind = "ar_lowrank", band = band, directions = directions, gains = gains)
+  fit_of_entries(
+    list(diagonal = 1), scale, order,
+    model = model, method = "ar_lowrank", penalty = NA, lambda = NA, k = 2L, rank = rank
+  )
+}

@@ -2,7 +2,7 @@
 drawn_text <- function(code, width = 7, height = 7) {
   file <- withr::local_tempfile(fileext = ".pdf")
   withr::with_pdf(file, width = width, height = height, compress = FALSE, useKerning = FALSE, {
-    kept <- setdiff(names(par(no.readonly = TRUE)), c("usr", "xaxp", "yaxp", "xlog"))
+    kept <- setdiff(names(par(no.readonly = TRUE)), c("usr", "xaxp", "yaxp", "xlog", "ylog"))
     before <- par(kept)
     testthat::expect_silent(code)
     testthat::expect_equal(par(kept), before)

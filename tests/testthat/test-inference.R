@@ -33,14 +33,15 @@ test_that("standard errors match a numerical Hessian", {
       150 * (sum(log(diag(factor))) + sum(solve(tcrossprod(factor)) * cor(x)) / 2)
     }
     numerical <- sqrt(diag(solve(numDeriv::hessian(minus_loglik, entries$value))))
-    expect_equal(unname(unlist(fit$std_error)), numerical, tolerance = 1e-5)
+    expect_equal(unname(unlist(fit$std_error[c("diagonal", "value")])), numerical, tolerance = 1e-5)
   }
 })
 
 test_that("the Fisher information is the observed one where the model fits exactly", {
   entries <- entries_of(two)
   root <- t(coef(two) / two$scale)
-  expect_equal(fisher_variances(entries, 5), observed_variances(entries, 5, unname(root)))
+  information <- observed_information(entries, 5, unname(root))
+  expect_equal(fisher_variances(entries, 5), diag(solve(information)))
 })
 
 test_that("a large pattern uses the Fisher information, and a huge one gets no errors", {

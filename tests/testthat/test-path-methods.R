@@ -16,7 +16,7 @@ test_that("a path and its parts convert to a row a fit", {
 test_that("print lists the fits, and stars the best", {
   path <- lasso_path()
   lines <- capture.output(path)
-  expect_match(lines[1], "4 sparse Cholesky factors: 12 variables, 43 observations")
+  expect_match(lines[1], "4 Cholesky factors: 12 variables, 43 observations")
   expect_identical(grep("[*]$", lines) - 2L, which.min(as.data.frame(path)$score))
 })
 

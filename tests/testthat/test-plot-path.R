@@ -6,9 +6,12 @@ test_that("the score is drawn against the tuning parameter, with the choice name
   expect_true("lambda" %in% drawn_text(plot(covchol(USJudgeRatings, "lasso"), "path")))
 })
 
-test_that("a path of several families is drawn against the number of entries", {
+test_that("a path of several families has one score for each width on a line", {
   text <- drawn_text(plot(covchol(USJudgeRatings), "path"))
-  expect_true("Non-zero entries below the diagonal" %in% text)
+  marks <- fit_figure(covchol(USJudgeRatings), "path", NULL, list())$marks
+  joined <- marks[!is.na(marks$line), ]
+  expect_identical(anyDuplicated(joined[c("x", "line")]), 0L)
+  expect_identical(min(joined$y), min(marks$y[!is.na(marks$x)]))
   expect_match(text, "^band", all = FALSE)
   expect_match(text, "^ar_lowrank", all = FALSE)
 })
@@ -18,7 +21,7 @@ test_that("a score that explodes does not set the scale", {
 })
 
 test_that("one candidate has no scores to plot", {
-  expect_refusal(plot_scores(known_fit(diag(2))$path, 1L, "none", 2L, ""), "plot", "several")
+  expect_refusal(plot(known_fit(diag(2)), "path"), "plot", "several")
 })
 
 test_that("a path's scores and entries are drawn", {

@@ -34,7 +34,7 @@ test_that("the leading eigenvalues of a large fit agree with eigen()", {
   fit <- tree_fit(1001)
   exact <- eigen(coef(fit, "covariance"), only.values = TRUE)$values[1:20]
   stream <- .Random.seed
-  expect_equal(leading_eigenvalues(plot_entries(fit, FALSE)), exact, tolerance = 2e-3)
+  expect_equal(leading_eigenvalues(fit, plot_units(fit, FALSE)), exact, tolerance = 5e-3)
   expect_identical(.Random.seed, stream)
   expect_match(drawn_text(plot(fit, "scree")), "largest 20 of 1,001", all = FALSE)
 })

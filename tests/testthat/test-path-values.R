@@ -1,0 +1,33 @@
+test_that("`s` picks fits, and interpolates the factor between them", {
+  path <- covchol_path(attitude, "lasso", lambda = c(2, 0.4, 0.2))
+  expect_identical(coef(path, s = 0.4), coef(path[[2]]))
+  expect_equal(coef(path, s = 0.25), 0.25 * coef(path[[2]]) + 0.75 * coef(path[[3]]))
+  expect_identical(coef(path, "unit", s = c(9, 0.2)), coef(path[-2], "unit"))
+  expect_identical(coef(path, s = "lambda.min"), coef(path[[summary(path)$best]]))
+  expect_warning(coef(path, s = 0.1), class = "covchol_warning_range")
+  expect_refusal(coef(path, s = "lambda.1se"), "argument", "cv1se")
+  bands <- covchol_path(attitude, "band", k = c(1, 3))
+  expect_identical(coef(bands, s = 3), coef(bands[[2]]))
+  expect_refusal(coef(bands, s = 2), "argument", "1 or 3")
+  expect_refusal(coef(covchol_path(attitude), s = 1), "argument", "path\\[\\[i\\]\\]")
+})
+
+test_that("a path predicts, and is tidied and summarised, as its fits are", {
+  skip_if_not_installed("generics")
+  path <- covchol_path(attitude, "lasso", lambda = c(0.4, 0.2))
+  rows <- replace(attitude[1:3, ], 7, NA_real_)
+  expect_identical(predict(path, rows), lapply(path, predict, rows))
+  table <- generics::tidy(path)
+  expect_identical(table$estimate[table$lambda == 0.2], generics::tidy(path[[2]])$estimate)
+  expect_identical(generics::glance(path)$best, which.min(as.data.frame(path)$score))
+  expect_output(print(summary(path)), "lambda 0.2 to 0.4.*Best: +path")
+})
+
+test_that("augment adds the rows' distances", {
+  skip_if_not_installed("generics")
+  fit <- covchol(attitude, "band", k = 1)
+  rows <- generics::augment(fit, cbind(id = "a", attitude))
+  expect_identical(names(rows)[1:2], c("id", "rating"))
+  expect_equal(rows$.mahalanobis, unname(mahalanobis(attitude, fit$mean, coef(fit, "covariance"))))
+  expect_refusal(generics::augment(fit), "argument", "`data`")
+})

@@ -70,8 +70,10 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
     rows <- usable_rows(rows, spec$na)
     moments <- rough_moments(rows, order, spec$center, threads)
   }
-  if (is.null(constant_scale)) {
-    check_enough_rows(moments$n, !is.null(weights))
+  whole <- is.null(constant_scale)
+  if (whole) check_enough_rows(moments$n, !is.null(weights))
+  if (rows$gaps) moments <- with_borrowed_columns(moments, rows, order, names, spec$center, !whole)
+  if (whole) {
     check_no_constant(moments, names, order)
     if (!rows$gaps) warn_if_collinear(moments, names, order)
   } else {
@@ -100,7 +102,7 @@ rough_moments <- function(rows, order, center, threads) {
 
 # The rows that `na` keeps.
 usable_rows <- function(rows, na) {
-  clean <- clean_rows(rows$x, rows$weights, na)
+  clean <- clean_rows(rows$x, rows$weights, na, borrows = na == "em")
   check_enough_rows(sum(row_weights(clean)), least = 1e-300)
   folds <- if (length(rows$folds) > 1L) rows$folds[clean$kept] else rows$folds
   list(x = clean$x, weights = clean$weights, folds = folds, gaps = anyNA(clean$x))

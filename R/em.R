@@ -1,207 +1,164 @@
-# Missing cells by EM. The E-step gives the expected moments of the complete rows under the current
-# fit, and the M-step is the estimator itself, run on those moments.
+# na = "em": fits to rows with gaps, chosen by the likelihood of their observed cells.
 
-fit_with_gaps <- function(data, spec, resources, ...) {
-  estimate <- function(moments, like = NULL) {
-    expected <- with_moments(data, moments, data$rows)
-    if (is.null(like)) tuned_fit(expected, spec, resources, ...) else fit_like(like, expected)
-  }
-  fit_like <- function(like, expected) {
-    start <- rescale_model(like$model, solver_units(expected$moments, spec))
-    tuning <- tunings_of(like)
-    candidate <- if (like$refit || identical(like$penalty, "l0")) {
-      known <- c(tuning, list(converged = TRUE, models = list(start)))
-      refit_candidate(known, expected$moments, spec, resources)
-    } else {
-      fit_alone(tuning, expected, spec, NULL, resources, start)
-    }
-    fit <- new_fit(candidate, expected, spec, like$select, like$path, like$chosen)
-    fit$path$nonzero[fit$chosen] <- sum(fit$model$value != 0)
-    warn_about_fits(list(fit), list(), spec$control, resources)
-    fit
-  }
-  rows <- data$rows
-  fit_em(rows$x, rows$weights, data$order, spec$center, estimate, spec$control, data$moments)
-}
+fit_with_gaps <- function(data, spec, resources) gap_fits(data, spec, resources, FALSE)[[1L]]
 
-# `estimate(moments, like)` returns a fit: a tuned one when `like` is NULL, else one with the tuning
-# of the fit `like`. Only the warnings of its last call are passed on. `start` holds a rough mean
-# and scale for each column, in the model's order.
-fit_em <- function(x, weights, order, center, estimate, control, start) {
-  p <- ncol(x)
+fits_with_gaps <- function(data, spec, resources) gap_fits(data, spec, resources, TRUE)
+
+# The winner's fit, or with `all` that of every candidate.
+gap_fits <- function(data, spec, resources, all) {
+  cells <- observed_cells(data, spec$center)
   check_memory(
-    8 * (8 * p^2 + 4 * length(x)), paste("EM on", count_of(p, "variable")),
+    8 * 30 * length(cells$z), paste("EM on", count_of(nrow(cells$z), "variable")),
     "Use `na = \"omit\"`, or fewer columns."
   )
-  data <- observed_cells(x, weights, order, center, start)
-  data$threads <- control_threads(control)
-  last <- iterate_em(data, estimate, control)
-
-  fit <- last$fit
-  for (held in last$warnings) warning(held)
-  if (!is.null(last$ending)) {
-    fit$converged <- FALSE
-    warn_em_stopped(last)
+  if (learns_order(spec$order)) {
+    data <- with_learnt_order(smooth_start(cells, data, spec, resources)$data, spec, resources)
   }
-  if (fit$shrink == 0) warn_if_undetermined(fit, data)
-  fit$n <- sum(data$weights)
-  fit$loglik <- last$loglik
-  fit$checksum <- if (fit$ml) data$checksum
+  choose <- if (spec_estimator(spec)$holds_out) crossfitted_candidates else observed_candidates
+  found <- choose(cells, data, spec, resources)
+  candidates <- found$candidates
+  chosen <- choose_candidate(candidates, found$rule)
+  if (all) candidates <- take_candidates(candidates, !is.na(candidates$score))
+  wanted <- if (all) seq_along(candidates$score) else chosen
+  states <- lapply(wanted, function(i) found$finish(take_candidates(candidates, i)))
+  for (field in c("nonzero", "converged")) {
+    candidates[[field]][wanted] <- unlist(lapply(states, function(state) state$candidate[[field]]))
+  }
+  path <- path_table(candidates, found$rule)
+  fits <- Map(new_gap_fit, states, wanted, MoreArgs = list(cells, spec, found$rule, path))
+  warn_about_gap_fits(fits, states, found$candidates, cells, spec$control, resources)
+  fits
+}
+
+new_gap_fit <- function(state, chosen, cells, spec, rule, path) {
+  fit <- new_fit(state$candidate, state$data, spec, rule, path, chosen)
+  fit$converged <- fit$converged && is.null(state$ending)
+  fit$loglik <- state$loglik
+  if (fit$ml) {
+    known <- replace(cells$z, is.na(cells$z), 0)
+    fit$checksum <- mean(abs(log(cells$scale)) + log1p(abs(cells$mean) / cells$scale)) +
+      stats::weighted.mean(crossprod(known, sin(seq_len(nrow(known))))^2, cells$weights)
+    fit$unseen <- sum(!seen_together(fit, cells))
+    fit$std_error <- if (!fit$unseen) errors_with_gaps(fit, cells)
+  }
   fit
 }
 
-# The first iterations choose the tuning anew, and these are their multiples of the number of rows.
-# After them the tuning is frozen, so that EM can converge.
-#
-# Gaps filled from a sparse fit agree with its zeros, so an entry that is left out early tends to
-# stay out. The search therefore starts generously: the evidence for such an entry is diluted by
-# about the square of the share of rows in which both its variables are seen.
-tuning_schedule <- function(data) {
-  seen <- mean(data$counts) / sum(data$weights)
-  c(rep(min(seen^-4, 4), 25L), 1, 1)
-}
-
-# The generous iterations end early once the moments change by less than this.
-generous_tolerance <- 1e-3
-
-# The last state. Unless EM converged, its `ending` is the kind of warning that is due.
-iterate_em <- function(data, estimate, control) {
-  deadline <- proc.time()[["elapsed"]] + control$max_time
-  progress <- start_progress("EM iterations", NA, control$progress)
-  on.exit(progress$done())
-  p <- length(data$mean)
-  independent <- sparse_model(rep(1, p))
-  state <- list(start = expect_rows(data, independent, data$shift, data$spread))
-  schedule <- tuning_schedule(data)
-  for (iteration in seq_len(control$max_iter)) {
-    following <- em_step(data, state, estimate, c(schedule, 1)[1L], length(schedule) > 0L)
-    if (proc.time()[["elapsed"]] >= deadline) {
-      # A step that the time limit cut short may be worse than the one before it.
-      if (iteration == 1L) state <- following
-      state$warnings <- list()
-      return(c(state, ending = "time", iterations = iteration))
-    }
-    astray <- goes_astray(state, following)
-    if (astray) state$start <- state$source else state <- following
-    generous <- state$multiple > 1
-    still <- astray || state$change <= max(control$tol, generous * generous_tolerance)
-    if (still && !generous) {
-      return(state)
-    }
-    schedule <- if (still) c(1, 1) else schedule[-1L]
-    progress$tick(iteration)
-  }
-  c(state, ending = "convergence", iterations = iteration)
-}
-
-# Regressions and the Frobenius loss do not maximise a likelihood, and with few rows their EM steps
-# can drift to nearly singular fits. As in generalised EM, a step that keeps the tuning must then
-# not lower the likelihood of the observed cells.
-goes_astray <- function(state, following) {
-  fit <- following$fit
-  tuning <- c("method", "lambda", "k", "shrink")
-  rounding <- 1e-10 * fit$n * length(fit$mean)
-  fit$method != "grad_lik" && !fit$refit && identical(fit[tuning], state$fit[tuning]) &&
-    following$loglik < state$loglik - rounding && !identical(state$start, state$source)
-}
-
-# An M-step on `multiple` times the rows, and the E-step after it. The state holds the moments that
-# its fit came from (`source`) and those for the next step (`start`).
-em_step <- function(data, state, estimate, multiple, retune) {
-  moments <- expected_moments(data, state$start)
-  moments$n <- multiple * moments$n
-  step <- hold_warnings(estimate(moments, if (!retune) state$fit))
-  fit <- step$value
-  shift <- unname(fit$mean[fit$order] - data$mean) / data$scale
-  expected <- expect_rows(data, fit$model, shift, unname(fit$scale[fit$order]) / data$scale)
-  list(
-    source = state$start, multiple = multiple, fit = fit, warnings = step$warnings,
-    start = expected, loglik = expected$loglik, change = moment_change(state$start, expected)
-  )
-}
-
-# The rows of positive weight in the core's layout, and in the units of `start`, which EM works in
-# so that no scale overflows.
-observed_cells <- function(x, weights, order, center, start) {
-  if (is.null(weights)) weights <- rep(1, nrow(x))
-  z <- unname(t(x[weights > 0, order, drop = FALSE]) - start$mean) / start$scale
-  weights <- weights[weights > 0]
-  counts <- drop((!is.na(z)) %*% weights)
-  known <- replace(z, is.na(z), 0)
-  average <- function(cells) drop(cells %*% weights) / pmax(counts, .Machine$double.xmin)
-  shift <- average(known) * center
-  spread <- sqrt(average((known - shift)^2 * !is.na(z)))
-  # Only a lenient fit has constant columns. They stay independent, with the scale of `start`.
-  constant <- spread < 1e-10
-  list(
-    z = z, weights = weights, counts = counts, center = center, mean = start$mean,
-    scale = start$scale, constant = constant, shift = shift, spread = replace(spread, constant, 1),
-    checksum = sum(weights * crossprod(known, sin(order))^2) / sum(weights) +
-      mean(abs(log(start$scale)) + log1p(abs(start$mean) / start$scale))
-  )
-}
-
-# The expected mean and covariance of the complete rows, and the log-likelihood of the observed
-# cells, when the rows are shift + spread * T e.
-expect_rows <- function(data, factor, shift, spread) {
-  request <- list(model = factor, rows = (data$z - shift) / spread, weights = data$weights)
-  sums <- core("expected_sums", request, data$threads)
-  n <- sum(data$weights)
-  step <- if (data$center) replace(sums$sums / n, data$constant, 0) else 0
-  cov <- (sums$products / n - c(tcrossprod(step))) * tcrossprod(spread)
-  cov[data$constant, ] <- cov[, data$constant] <- 0
-  diag(cov)[data$constant] <- 1
-  if (!all(is.finite(cov)) || any(diag(cov) <= 0)) {
-    abort(
-      "numerical", "EM broke down, because a fit was nearly singular. Use a positive `shrink`, ",
-      "a larger `min_diag` in covchol_control(), or another method."
+# The expected data under "ar_lowrank", with its splits.
+smooth_start <- function(cells, data, spec, resources) {
+  if (spec$method != "ar_lowrank") {
+    control <- spec$control[c("max_iter", "min_diag")]
+    spec <- new_spec(
+      "ar_lowrank",
+      order = spec$order, center = spec$center, control = control
     )
   }
-  loglik <- sums$loglik - sum(data$counts * (log(spread) + log(data$scale)))
-  list(mean = shift + spread * step, cov = cov, loglik = loglik)
+  crossfit_gaps(cells, data, spec, resources)
 }
 
-expected_moments <- function(data, expected) {
-  moments <- cov_moments(expected$cov, sum(data$weights), seq_along(data$mean), data$threads)
-  moments$mean <- data$mean + data$scale * expected$mean
-  moments$scale <- data$scale * moments$scale
-  moments
-}
+# Conditioning a sparse fit on one row's g gaps can take p g^2 multiplications. "auto" iterates only
+# while a pass over the rows takes at most this many.
+max_auto_conditioning <- 1e10
 
-# The largest change of a mean or a covariance, on the standardised scale.
-moment_change <- function(before, after) {
-  spread <- sqrt(diag(after$cov))
-  max(abs(after$mean - before$mean) / spread, abs(after$cov - before$cov) / tcrossprod(spread))
-}
-
-hold_warnings <- function(code) {
-  warnings <- list()
-  value <- withCallingHandlers(code, covchol_warning = function(condition) {
-    warnings[[length(warnings) + 1L]] <<- condition
-    invokeRestart("muffleWarning")
-  })
-  list(value = value, warnings = warnings)
-}
-
-warn_em_stopped <- function(last) {
-  warn(
-    last$ending, "EM stopped after ", count_of(last$iterations, "iteration"),
-    ", with the moments still changing by ", format(last$change, digits = 2L), ". Raise `",
-    if (last$ending == "time") "max_time" else "max_iter", "` or `tol` in covchol_control(), or ",
-    "drop the columns with most gaps."
+# For "auto" and "ar_lowrank": list(candidates, rule, finish), where `finish(candidate)` gives the
+# last state of its EM. Candidates are scored on what each fold's fit expects of its held-out rows.
+# By EM's inequality, one that gains there on that fit also gains on the observed cells.
+crossfitted_candidates <- function(cells, data, spec, resources) {
+  threads <- resources$threads
+  expected <- smooth_start(cells, data, spec, resources)
+  selection <- expected$selection
+  if (identical(spec$select, "holdout") || (isTRUE(spec$select %in% held_out_rules) && !length(expected$splits))) {
+    selection <- gap_selection(asked_splits(expected, cells, data, spec, resources), cells, spec, resources)
+  }
+  if (!is.null(spec$select)) selection$rule <- spec$select
+  affordable <- nrow(cells$z) * sum(colSums(is.na(cells$z))^2) <= max_auto_conditioning
+  finish <- function(candidate) {
+    if (candidate$method != "ar_lowrank" && affordable) {
+      control <- spec$control
+      tuning <- tunings_of(candidate)
+      return(run_em(tuning, expected$data, cells, cells$weights, spec, resources, control$tol, control$max_iter))
+    }
+    candidate <- final_estimate(candidate, expected$data, spec, selection, resources)
+    estimate <- as_estimate(candidate, expected$data, spec)
+    loglik <- observed_loglik(cells, estimate, cells$weights, threads)
+    list(candidate = candidate, data = expected$data, loglik = loglik)
+  }
+  list(
+    candidates = spec_estimator(spec)$candidates(expected$data, spec, selection, resources, FALSE),
+    rule = if (is_fixed(spec) && is.null(spec$select)) "none" else selection$rule, finish = finish
   )
+}
+
+# The splits that `spec$select` asks for, with their gaps filled by the fit behind a smooth start.
+asked_splits <- function(expected, cells, data, spec, resources) {
+  smooth <- new_spec("ar_lowrank", center = spec$center)
+  leader <- next_leader(NULL, expected, smooth, resources, average = TRUE)
+  estimate <- ar_estimate(expected$data, leader, smooth, resources)
+  folds <- gap_folds(cells, estimate, data, spec$select, FALSE, resources$threads)
+  reorder <- function(training) with_fold_order(training, spec, resources)
+  draws <- if (length(data$order) > max_exact_crossfit) last_draws(cells)
+  estimates <- rep(list(estimate), length(folds) + 1L)
+  separate_splits(estimates, folds, cells, data, resources$threads, reorder, draws)$splits
+}
+
+warn_about_gap_fits <- function(fits, states, candidates, cells, control, resources) {
+  stopped <- Find(function(state) !is.null(state$ending), states)
+  if (is.null(stopped)) {
+    warn_about_fits(fits, candidates, control, resources)
+  } else {
+    warn(
+      stopped$ending, "EM stopped after ", count_of(stopped$iterations, "iteration"),
+      ", with the moments still changing by ", format(stopped$change, digits = 2L), ". Raise `",
+      if (stopped$ending == "time") "max_time" else "max_iter", "` or `tol` in covchol_control(), ",
+      "or drop the columns with most gaps."
+    )
+  }
+  densest <- fits[[which.max(vapply(fits, count_nonzero, 0))]]
+  if (is_sparse(densest$model)) {
+    warn_if_undetermined(densest, cells)
+    warn_if_never_together(densest, cells)
+  }
 }
 
 # A column that is seen no more often than it has coefficients can be fitted exactly.
-warn_if_undetermined <- function(fit, data) {
-  p <- length(data$mean)
+warn_if_undetermined <- function(fit, cells) {
+  p <- length(fit$order)
   parents <- tabulate(fit$model$row, p)
-  rare <- parents > 0 & data$counts < sum(data$weights) & data$counts <= parents + data$center
-  if (any(rare)) {
+  counts <- cells$counts[fit$order]
+  rare <- parents > 0 & counts < sum(cells$weights) & counts <= parents + cells$center
+  if (fit$shrink == 0 && any(rare & !cells$independent[fit$order])) {
     warn(
       "undetermined", "Too few cells are observed to determine the entries of ",
       name_columns(names(fit$mean), p, sort(fit$order[rare]), "column"), ", so forecasts there ",
       "will be overconfident. Use a sparser fit, or a positive `shrink`."
+    )
+  }
+}
+
+# For each entry of a sparse fit, whether some row has both its variables.
+seen_together <- function(fit, cells) {
+  row <- fit$order[fit$model$row]
+  column <- fit$order[fit$model$column]
+  seen <- !is.na(cells$z)
+  together <- logical(length(row))
+  for (i in seq_len(ncol(seen))) {
+    left <- which(!together)
+    if (!length(left)) break
+    together[left] <- seen[row[left], i] & seen[column[left], i]
+  }
+  together
+}
+
+# A penalty decides an entry that the rows say nothing of. Without one, the start of EM does.
+warn_if_never_together <- function(fit, cells) {
+  apart <- if (!isTRUE(fit$lambda > 0)) which(!seen_together(fit, cells))
+  if (length(apart)) {
+    labels <- column_labels(names(fit$mean), length(fit$mean))[fit$order]
+    pairs <- paste0("`", labels[fit$model$column[apart]], "` with `", labels[fit$model$row[apart]], "`")
+    warn(
+      "never_together", "No row has ", enumerate(pairs, "", "or"), ", so the data say nothing of ",
+      "such a pair's covariance, and its estimate is arbitrary. Leave the pair out of `pattern`, or ",
+      "use covchol(x, na = \"em\"), whose structure fills it in."
     )
   }
 }

@@ -3,9 +3,8 @@
 #
 # `assess(tunings, count)` gives candidates scored on the first `count` splits, or on all.
 
-search_ar_lowrank <- function(moments, shrink, assess, resources) {
+search_ar_lowrank <- function(moments, shrinks, assess, resources) {
   p <- length(moments$mean)
-  shrinks <- ar_shrink_grid(shrink, p)
   plain <- best_shrinks(useful_widths(moments, resources$threads), shrinks, assess)
   if (out_of_time(resources)) {
     return(plain)
@@ -35,9 +34,23 @@ useful_widths <- function(moments, threads) {
 # With at most this many variables a band costs next to nothing, and the search is finer.
 few_variables <- 40L
 
-ar_shrink_grid <- function(given, p) {
+ar_shrink_grid <- function(given, p, least = 0) {
   finer <- if (p <= few_variables) c(0.03, 0.003)
-  if (is.null(given)) sort(c(ar_shrinks, finer), decreasing = TRUE) else given
+  shrinks <- sort(c(ar_shrinks, finer), decreasing = TRUE)
+  if (is.null(given)) shrinks[shrinks >= min(least, 0.1)] else given
+}
+
+# Among columns with few values, such as genotypes, a relation can be exact in N rows by chance, and
+# fail in the next. Held-out rows may not show that, least of all where their gaps hide it.
+least_shrink_for <- function(rows) {
+  if (is.null(rows)) {
+    return(0)
+  }
+  counted <- which(row_weights(rows) > 0)
+  columns <- unique(round(seq(1, ncol(rows$x), length.out = 9L)))
+  cells <- rows$x[utils::head(counted, 500L), columns, drop = FALSE]
+  distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))
+  if (distinct <= min(10, nrow(cells) / 4)) 0.5 / sum(row_weights(rows)) else 0
 }
 
 # For each of `widths`, the band alone at the best of `shrinks`.
@@ -135,8 +148,8 @@ with_average <- function(candidates, moments) {
   weights <- exp(-behind / min(0.1, 20 / moments$n))
   ranks <- cumsum(as.double(candidates$rank[ranked]))
   affordable <- p * pmin(ranks, p)^2 <= max_merging_work & seq_along(ranked) <= max_members
-  # More members help only while they are few beside the variables.
-  affordable <- affordable & (ranks <= 3 * max(ranks[1L], 100))
+  # Each member with many directions costs a large eigenproblem.
+  affordable <- affordable & ranks <= max(3 * ranks[1L], 300, if (moments$n <= 64) 800)
   count <- sum(affordable & weights > 0.2, na.rm = TRUE)
   # Where the diagonal leads, the others have found only noise.
   if (count > 1L && candidates$nonzero[ranked[1L]] > 0) {

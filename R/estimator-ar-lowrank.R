@@ -90,7 +90,13 @@ assess_ar_lowrank <- function(tunings, moments, splits, spec, resources) {
     tunings, pooled,
     nonzero = ifelse(tunings$k + tunings$rank > 0L, p * (p - 1) / 2, 0)
   )
-  member <- function(record, variances) list(c(record, list(variances = variances, weight = 1)))
+  # All rows do better than a split's. Half of that is claimed, since too sure costs more than too wide.
+  # With gaps nothing is, for there the splits' fillings have leaked the held-out rows a little.
+  claims <- length(splits) && !has_gaps(splits[[1L]]$data)
+  held_out <- if (claims) (1 - splits[[1L]]$data$moments$n / moments$n) / 2 else 0
+  member <- function(record, variances) {
+    list(c(record, list(variances = variances, weight = 1, held_out = held_out)))
+  }
   candidates$members <- Map(member, records, variances)
   candidates
 }
@@ -138,13 +144,15 @@ ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
   assess <- function(tunings, count = Inf) {
     assess_ar_lowrank(tunings, data$moments, selection$splits(count), spec, resources)
   }
+  shrinks <- ar_shrink_grid(given$shrink, p, least_shrink_for(data$rows))
   if (is.null(given$k) && is.null(given$rank)) {
-    found <- search_ar_lowrank(data$moments, given$shrink, assess, resources)
+    found <- search_ar_lowrank(data$moments, shrinks, assess, resources)
+    if (!is.null(selection$rescore) && !out_of_time(resources)) found <- selection$rescore(found)
     return(with_average(found, data$moments))
   }
   if (!is.null(given$k)) check_widths(given$k, data$moments, spec$center, c(given$shrink, 1)[1L])
   widths <- if (is.null(given$k)) useful_widths(data$moments, resources$threads) else given$k
-  bands <- best_shrinks(widths, ar_shrink_grid(given$shrink, p), assess)
+  bands <- best_shrinks(widths, shrinks, assess)
   ranks <- if (is.null(given$rank)) NA else given$rank
   each <- rep(seq_along(widths), each = length(ranks))
   found <- assess(ar_tunings(bands$k[each], bands$shrink[each], ranks))

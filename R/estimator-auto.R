@@ -21,7 +21,7 @@ auto_candidates <- function(data, spec, selection, resources, keep) {
     return(distinct_candidates(score_grids(grids, data, spec, selection, resources, keep)))
   }
   # A refit needs a pattern, and full shrinkage leaves nothing to correct.
-  dense <- open && !spec$refit && shrink < 1 && !has_gaps(data)
+  dense <- open && !spec$refit && shrink < 1
   lead <- sparse_lead(data, spec, selection, resources, dense)
   found <- NULL
   if (lead == "far ahead") {

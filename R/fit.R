@@ -6,10 +6,9 @@ fit_data <- function(data, spec, resources) {
   if (has_gaps(data)) fit_with_gaps(data, spec, resources) else tuned_fit(data, spec, resources)
 }
 
-# `candidates` stands in for the estimator's own way of finding them.
-tuned_fit <- function(data, spec, resources, candidates = spec_estimator(spec)$candidates) {
+tuned_fit <- function(data, spec, resources) {
   selection <- new_selection(data, spec, resources)
-  candidates <- candidates(data, spec, selection, resources, FALSE)
+  candidates <- spec_estimator(spec)$candidates(data, spec, selection, resources, FALSE)
   chosen <- choose_candidate(candidates, selection$rule)
   winner <- final_estimate(take_candidates(candidates, chosen), data, spec, selection, resources)
   fit <- new_fit(winner, data, spec, selection$rule, path_table(candidates, selection$rule), chosen)
@@ -32,9 +31,13 @@ final_estimate <- function(candidate, data, spec, selection, resources) {
   if (!spec$refit) {
     return(candidate)
   }
-  # Shrinkage that only steadied the choice of a pattern has no place in its refit.
-  if (spec$method != "auto" && is.null(spec$given$shrink)) candidate$shrink <- 0
+  candidate$shrink <- refit_shrink(candidate, spec)
   refit_candidate(candidate, data$moments, spec, resources)
+}
+
+# Shrinkage that only steadied the choice of a pattern has no place in its refit.
+refit_shrink <- function(tuning, spec) {
+  if (spec$method != "auto" && is.null(spec$given$shrink)) 0 else tuning$shrink
 }
 
 # The maximum likelihood fit of the candidate's pattern, at its `shrink`.

@@ -1,7 +1,8 @@
 # Missing and infinite cells, and the weights of rows.
 
 # `kept` holds the indices of the rows that remain. With na = "em" they may still have NA cells.
-clean_rows <- function(x, weights, na, arg = "x") {
+# A caller that `borrows` from neighbours can use a column with no cell.
+clean_rows <- function(x, weights, na, arg = "x", borrows = FALSE) {
   check_no_infinite(x, arg)
   absent <- is.na(x)
   gaps <- rowSums(absent)
@@ -15,7 +16,7 @@ clean_rows <- function(x, weights, na, arg = "x") {
       enumerate(which(empty), quote = ""), ")."
     )
   }
-  check_gaps(colSums(absent) - sum(empty), gaps[!empty], colnames(x), na, arg)
+  if (!borrows) check_gaps(colSums(absent) - sum(empty), gaps[!empty], colnames(x), na, arg)
   kept <- unname(which(if (na == "omit") gaps == 0 else !empty))
   if (length(kept) < nrow(x)) x <- x[kept, , drop = FALSE]
   list(x = x, weights = weights[kept], kept = kept)
@@ -28,7 +29,7 @@ check_gaps <- function(by_column, by_row, names, na, arg) {
   if (length(unseen)) {
     abort(
       "missing", "Every value is missing in ", name_columns(names, p, unseen), " of `", arg,
-      "`, so neither `na = \"omit\"` nor `na = \"em\"` can help. Drop ",
+      "`. Drop ",
       if (length(unseen) > 1L) "them." else "it."
     )
   }

@@ -43,20 +43,6 @@ all_fits <- function(data, spec, resources) {
   fits
 }
 
-# The tuned fit supplies the candidates and their scores, and each then gets its own EM iteration.
-fits_with_gaps <- function(data, spec, resources) {
-  path <- fit_with_gaps(data, spec, resources)$path
-  fits <- lapply(seq_len(nrow(path)), function(i) {
-    tuning <- tunings_of(path[i, ])
-    if (identical(tuning$penalty, "l0")) tuning$strictness <- 1
-    only <- function(...) score_grids(list(new_grid(tuning)), ...)
-    fit_with_gaps(data, spec, resources, only)
-  })
-  path$nonzero <- vapply(fits, function(fit) fit$path$nonzero[fit$chosen], 0L)
-  path$converged <- vapply(fits, `[[`, NA, "converged")
-  Map(function(fit, i) replace(fit, c("path", "chosen"), list(path, i)), fits, seq_along(fits))
-}
-
 # The call to covchol() that fits one candidate alone, for update(). NULL if there is none.
 candidate_call <- function(call, fit) {
   call[[1L]] <- quote(covchol)

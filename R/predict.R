@@ -174,7 +174,7 @@ count_parameters <- function(fit) {
   entries <- if (!is_sparse(fit$model)) {
     count_structured_parameters(fit$model)
   } else if (fit$ml) {
-    length(fit$model$value)
+    length(fit$model$value) - sum(fit$unseen)
   } else {
     count_nonzero(fit)
   }

@@ -2,6 +2,7 @@
 #
 # A selection is list(rule, splits). `splits(count)` gives the first `count` splits of the rows, or
 # all of them, and NULL when none are held out. It makes each one once, when it is first wanted.
+# With gaps it also has `rescore`: see gap_selection().
 #
 # Scored candidates are their tunings and, beside those: nonzero, converged, loss (on the training
 # rows), score, se (of the score), and the lists `models` and `members`.
@@ -12,14 +13,12 @@ max_held_out_rows_per_column <- 100
 
 # The rule of the estimators that aim to predict. Fewer than 5 rows are too few to hold any out.
 predictive_rule <- function(data) {
-  n <- if (is.null(data$rows) || has_gaps(data)) 0 else min(data$moments$n, sum(row_weights(data$rows) > 0))
+  n <- if (is.null(data$rows)) 0 else min(data$moments$n, sum(row_weights(data$rows) > 0))
   worthwhile <- n <= max_held_out_rows_per_column * length(data$order) || !is.null(data$rows$folds)
   if (n >= 5 && worthwhile) "cv" else "gcv"
 }
 
-# `make_split(held_out)` gives the split that holds out these weights.
-new_selection <- function(data, spec, resources,
-                          make_split = function(held_out) split_data(data, held_out, spec, resources)) {
+new_selection <- function(data, spec, resources) {
   estimator <- spec_estimator(spec)
   rule <- if (is.null(spec$select)) estimator$rule(data) else spec$select
   folds <- if (rule %in% held_out_rules && (!is_fixed(spec) || !is.null(spec$select) || estimator$holds_out)) {
@@ -28,7 +27,7 @@ new_selection <- function(data, spec, resources,
   made <- list()
   splits <- function(count = length(folds)) {
     while (length(made) < min(count, length(folds))) {
-      made[[length(made) + 1L]] <<- make_split(folds[[length(made) + 1L]]())
+      made[[length(made) + 1L]] <<- split_data(data, folds[[length(made) + 1L]](), spec, resources)
     }
     if (length(folds)) utils::head(made, count)
   }

@@ -131,10 +131,4 @@ check_selection_arguments <- function(spec) {
       "Set `select` to \"cv\", \"cv1se\" or \"holdout\"."
     )
   }
-  if (held_out && spec$na == "em") {
-    abort(
-      "unused", "`select = \"", spec$select, "\"` needs complete rows, so it cannot go with ",
-      "`na = \"em\"`. Leave `select` out, or use `na = \"omit\"`."
-    )
-  }
 }

@@ -67,7 +67,7 @@ field_rules <- function(object, p) {
     select = one_of("ebic", "bic", "cv", "cv1se", "holdout", "gcv", "none"),
     na = one_of("fail", "omit", "em"),
     lambda = is_tuning_value, k = is_tuning_value, shrink = is_tuning_value,
-    rank = is_tuning_value, members = optional(is_tuning_value),
+    unseen = optional(is_tuning_value), rank = is_tuning_value, members = optional(is_tuning_value),
     strictness = optional(is_tuning_value),
     auto = is_true_or_false, refit = is_true_or_false, center = is_true_or_false,
     converged = is_true_or_false, ml = is_true_or_false,

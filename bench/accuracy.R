@@ -2,7 +2,7 @@
 #
 #   R_LIBS=target/library Rscript bench/accuracy.R [options] [sections]
 #
-# Sections (all by default): designs stability methods tables missing
+# Sections (all by default): designs stability methods tables
 #   --seed=N     the first seed (1)
 #   --out=DIR    where the tables are stored (bench/results)
 source("bench/harness.R")
@@ -128,24 +128,7 @@ section_tables <- function(count = 20) {
   )
 }
 
-section_missing <- function(count = 10) {
-  truth <- fixed_factor(50, "ar1")
-  kl <- colMeans(over_seeds(count, function() {
-    x <- draw(truth)
-    gaps <- matrix(stats::runif(length(x)) < 0.2, nrow(x))
-    gappy <- replace(x, gaps, NA)
-    imputed <- ifelse(gaps, colMeans(gappy, na.rm = TRUE)[col(x)], x)
-    fits <- list(complete = covchol(x), em = covchol(gappy, na = "em"), imputed = covchol(imputed))
-    sapply(fits, function(fit) kl_loss(truth, coef(fit)))
-  }))
-  table <- rbind(
-    target("KL of EM, against mean imputation", kl[["em"]], at_most = signif(kl[["imputed"]], 3)),
-    target("that over the KL of the complete data", kl[["em"]] / kl[["complete"]], at_most = 2)
-  )
-  show(table, "accuracy-missing", "20% of cells missing, ar1, p = 50, means over ", count, " seeds")
-}
-
 run_sections(settings$sections, list(
   designs = section_designs, stability = section_stability, methods = section_methods,
-  tables = section_tables, missing = section_missing
+  tables = section_tables
 ))

@@ -45,3 +45,15 @@ with_gaps <- function(x, kind = c("random", "dropout"), seed = 1) {
   last <- ifelse(runif(nrow(x)) < 0.5, ncol(x), ceiling(ncol(x) * runif(nrow(x), 0.2, 1)))
   replace(x, col(x) > last, NA)
 }
+
+# A few wild held-out cells decide every method's loss on these two.
+unscored_tables <- c("usps_digit3", "wine_nmr")
+
+# The matrices in `folder`/tables, by name: all, or those in the comma-separated `chosen`.
+read_tables <- function(folder, chosen = "") {
+  files <- list.files(file.path(folder, "tables"), "[.]rds$", full.names = TRUE)
+  if (!length(files)) stop("Give the folder that holds tables/ as --real=DIR.", call. = FALSE)
+  names(files) <- sub("[.]rds$", "", basename(files))
+  if (nzchar(chosen)) files <- files[strsplit(chosen, ",")[[1L]]]
+  lapply(files, function(file) readRDS(file)$x)
+}

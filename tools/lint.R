@@ -6,7 +6,7 @@ files <- files[!grepl("^target/|[.]Rcheck/", files)]
 library(covchol)
 library(testthat)
 helpers <- attach(NULL, name = "helpers")
-shared <- c("tests/testthat/helper-*.R", "bench/harness.R", "bench/jobs/*.R")
+shared <- c("tests/testthat/helper-*.R", "bench/harness.R", "bench/real-*.R", "bench/jobs/*.R")
 for (file in Sys.glob(shared)) sys.source(file, helpers)
 
 # Loaded here, and not only in the children, so that lints print as lints.

@@ -107,3 +107,17 @@ job_until_interrupted <- function(call, p, n) {
     repeat suppressWarnings(eval(call, data))
   })
 }
+
+# 200 curves of `p` points: a first-order autoregression, plus a wave that all their points share.
+job_curves <- function(p, method, missing = 0) {
+  set.seed(1)
+  x <- matrix(0, 200, p)
+  height <- rnorm(200)
+  level <- 0
+  for (j in seq_len(p)) {
+    level <- 0.7 * level + rnorm(200)
+    x[, j] <- replace(level + height * sin(j / 50), runif(200) < missing, NA)
+  }
+  run <- timed(covchol::covchol(x, method, na = if (missing > 0) "em" else "fail"))
+  list(seconds = run$seconds, peak_mb = memory_mb("VmHWM"))
+}

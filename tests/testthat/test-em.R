@@ -42,7 +42,9 @@ test_that("a pattern's fit is a stationary point of the observed likelihood", {
   estimate <- c(fit$mean, coef(fit)[free])
   expect_equal(fit$loglik, loglik(estimate))
   expect_lt(max(abs(numDeriv::grad(loglik, estimate, method.args = list(r = 2)))), 1e-4)
-  expect_null(fit$std_error)
+  information <- -numDeriv::hessian(loglik, estimate, method.args = list(r = 2, d = 0.01))
+  errors <- replace(diag(5), free, sqrt(diag(solve(information)))[-(1:5)])
+  expect_equal(entry_table(fit)$std.error, t(errors)[t(free)], tolerance = 1e-3)
 })
 
 test_that("anova() compares EM fits of the same cells only", {
@@ -59,7 +61,7 @@ test_that("every method converges, and the likelihood ones beat mean imputation"
   truth <- fixed_factor(20, "ar1")
   x <- punch(draw(truth), 0.2)
   imputed <- ifelse(is.na(x), colMeans(x, na.rm = TRUE)[col(x)], x)
-  for (method in c("auto", "grad_lik", "grad_frob", "lasso", "band")) {
+  for (method in c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank")) {
     fit <- expect_silent(covchol(x, method, na = "em"))
     expect_true(fit$converged)
     expect_equal(logLik(fit), logLik(fit, x))
@@ -114,20 +116,20 @@ test_that("a lenient fit keeps a constant column independent", {
 test_that("an unfinished EM warns once and says so", {
   stopped <- function(class, ...) {
     control <- covchol_control(...)
-    held <- hold_warnings(covchol(gappy, "band", k = 2, na = "em", control = control))
-    expect_length(held$warnings, 1L)
-    expect_s3_class(held$warnings[[1L]], class)
-    expect_false(held$value$converged)
+    fit_it <- function() covchol(gappy, "band", k = 2, na = "em", control = control)
+    expect_length(capture_warnings(fit_it()), 1L)
+    expect_warning(fit <- fit_it(), class = class)
+    expect_false(fit$converged)
   }
   stopped("covchol_warning_convergence", max_iter = 2)
   stopped("covchol_warning_time", max_time = 1e-9)
 })
 
 test_that("a singular fit or too many columns is a classed error", {
-  start <- list(mean = c(0, 0), scale = c(1, 1))
-  data <- c(observed_cells(cbind(1:3, c(NA, 1, 2)), NULL, 1:2, TRUE, start), threads = 1)
-  factor <- sparse_model(c(1e-300, 1), 2L, 1L, 1)
-  expect_error(expect_rows(data, factor, 0, c(1, 1)), class = "covchol_error_numerical")
+  spec <- new_spec("band", na = "em")
+  cells <- observed_cells(data_from_rows(gappy[, 2:3], NULL, spec, 1), TRUE)
+  singular <- cell_estimate(sparse_model(c(1e-300, 1), 2L, 1L, 1), c(0, 0), c(1, 1), cells, 1:2)
+  expect_error(expect_part(cells, singular, cells$weights, 1), class = "covchol_error_numerical")
   withr::local_options(covchol.max_memory = 1e4)
   expect_error(covchol(gappy, na = "em"), "EM on 5", class = "covchol_error_memory")
 })
@@ -137,8 +139,99 @@ test_that("a column with fewer cells than coefficients is named", {
   colnames(x) <- letters[1:6]
   x[-(1:3), "f"] <- NA
   expect_warning(
-    suppressWarnings(covchol(x, lambda = 0, na = "em"), classes = "covchol_warning_convergence"),
+    suppressMessages(suppressWarnings(
+      covchol(x, lambda = 0, na = "em", control = list(max_iter = 200)),
+      classes = "covchol_warning_convergence"
+    )),
     "column `f`",
     class = "covchol_warning_undetermined"
   )
+})
+
+test_that("three quarters missing still shows a strong correlation", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(2000), 100) %*% chol(0.9 + 0.1 * diag(20))
+  y <- x
+  for (i in 1:100) y[i, -sample(20, 5)] <- NA
+  error <- function(...) sqrt(mean((predict(covchol(y, ..., na = "em"), y) - x)[is.na(y)]^2))
+  expect_lt(error(), 0.39)
+  expect_lt(error("lasso"), 0.45)
+})
+
+test_that("under drop-out, tuned fits keep near the maximum likelihood means and variances", {
+  withr::local_seed(2)
+  x <- matrix(rnorm(1000), 100) %*% chol(0.5 + 0.5 * 0.9^abs(outer(1:10, 1:10, "-")))
+  for (j in 2:10) x[is.na(x[, j - 1]) | runif(100) < plogis(x[, j - 1] - 2.5), j:10] <- NA
+  best <- covchol(x, lambda = 0, na = "em")
+  variances <- function(fit) diag(coef(fit, type = "covariance"))
+  for (method in c("auto", "grad_frob", "band")) {
+    fit <- covchol(x, method, na = "em")
+    expect_lt(max(abs(log(variances(fit) / variances(best)))), log(1.3))
+    expect_lt(abs(fit$mean[10] - best$mean[10]), abs(mean(x[, 10], na.rm = TRUE) - best$mean[10]) / 2)
+  }
+})
+
+test_that("a last visit that few and unusual rows reach is not taken as independent", {
+  withr::local_seed(3)
+  x <- draw(t(chol(0.85 + 0.15 * diag(5))), 240)
+  x[rank(-x[, 4] + rnorm(240)) > 14, 5] <- NA
+  fit <- covchol(x, na = "em")
+  expect_gt(coef(fit, type = "correlation")[5, 4], 0.6)
+  expect_lt(abs(fit$mean[5]), mean(x[, 5], na.rm = TRUE) / 3)
+})
+
+test_that("held-out scores are those of the observed cells under fits to the other rows", {
+  folds <- rep(1:3, 40)
+  fit <- covchol(gappy, "grad_lik", lambda = c(1, 0), shrink = 0, na = "em", select = "cv", folds = folds)
+  by_hand <- sum(sapply(1:3, function(fold) {
+    logLik(covchol(gappy[folds != fold, ], lambda = 0, na = "em"), gappy[folds == fold, ])
+  }))
+  expect_equal(fit$path$score[2], -2 * by_hand / 120, tolerance = 3e-3)
+  for (method in c("auto", "ar_lowrank", "band")) {
+    expect_identical(covchol(gappy, method, na = "em", select = "holdout")$select, "holdout")
+  }
+})
+
+test_that("a pair that is never seen together is named, and is no parameter", {
+  x <- complete
+  colnames(x) <- letters[1:5]
+  x[1:60, "b"] <- x[61:120, "d"] <- NA
+  expect_warning(
+    fit <- covchol(x, lambda = 0, na = "em"), "`b` with `d`",
+    class = "covchol_warning_never_together"
+  )
+  expect_identical(attr(logLik(fit), "df"), 19)
+  expect_null(fit$std_error)
+  expect_silent(covchol(x, lambda = 0, pattern = lag == 1, na = "em"))
+})
+
+test_that("a column that is hardly seen, or a tiny table, gets a fit and a message", {
+  for (seen in 0:2) {
+    x <- gappy
+    x[seq_len(120) > seen, 3] <- NA
+    for (method in c("auto", "lasso")) {
+      expect_message(
+        fit <- covchol(x, method, na = "em"), "`V3`",
+        class = "covchol_message_unknown_column"
+      )
+      expect_equal(sqrt(coef(fit, type = "covariance")[3, 3]), 1, tolerance = 0.3)
+      if (!seen) expect_equal(fit$mean[3], 3, tolerance = 0.1)
+    }
+  }
+  tiny <- replace(complete[1:4, 1:3], 6, NA)
+  expect_message(fit <- covchol(tiny, na = "em"), class = "covchol_message_rare_column")
+  expect_lt(max(abs(log(diag(coef(fit, type = "covariance")) / diag(var(complete[1:4, 1:3]))))), 1.5)
+})
+
+test_that("wide tables need no p by p matrix, and leave R's random stream alone", {
+  withr::local_seed(4)
+  truth <- fixed_factor(510, "ar1")
+  x <- draw(truth, 25)
+  y <- punch(x, 0.2)
+  stream <- .Random.seed
+  withr::local_options(covchol.max_memory = 8 * 510^2 * 3)
+  for (fit in list(covchol(y, "ar_lowrank", na = "em", k = 2), covchol(y, "band", k = 2, na = "em"))) {
+    expect_lt(sqrt(mean((predict(fit, y) - x)[is.na(y)]^2)), 0.85)
+  }
+  expect_identical(.Random.seed, stream)
 })

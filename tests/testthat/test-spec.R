@@ -20,8 +20,7 @@ test_that("an argument with no meaning for the method is an error", {
     score = list("lasso", control = list(score = "frobenius")), folds = list("lasso", folds = 3),
     folds = list(select = "holdout", folds = 3), n = list(n = 40),
     rank = list("band", rank = 1), refit = list("ar_lowrank", refit = TRUE),
-    select = list("ar_lowrank", select = "bic"), penalty = list("lasso", penalty = "l0"),
-    select = list(select = "cv", na = "em")
+    select = list("ar_lowrank", select = "bic"), penalty = list("lasso", penalty = "l0")
   )
   for (i in seq_along(cases)) {
     expect_error(

@@ -62,7 +62,8 @@ pub fn fit(request: &Request, session: &Session) -> Result<Value> {
         request.children("tunings")?.iter().zip(&tunings).filter(|_| share.is_none())
     {
         let variances = Variances(record.reals("variances")?.to_vec());
-        members.push(Member { tuning, variances, weight: record.number("weight")? });
+        let (weight, held_out) = (record.number("weight")?, record.number("held_out")?);
+        members.push(Member { tuning, variances, weight, held_out });
     }
     session.run(|monitor| {
         let model = match share {

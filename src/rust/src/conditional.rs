@@ -43,14 +43,21 @@ pub fn multiply(request: &Request, session: &Session) -> Result<Value> {
     session.run(|monitor| conditional::multiply(&model, rows, monitor).map(Value::Matrix))
 }
 
-pub fn expected_sums(request: &Request, session: &Session) -> Result<Value> {
+/// `list(filled, noise, loglik)`, with an observation or a draw in each row. The noise is exact
+/// unless `draws` is given.
+pub fn expect(request: &Request, session: &Session) -> Result<Value> {
     let (model, rows) = (request.model("model")?, request.matrix("rows")?);
     let weights = request.reals("weights")?;
-    let found =
-        session.run(|monitor| conditional::expected_sums(&model, rows, weights, monitor))?;
-    Ok(Value::Fields(vec![
-        ("sums", Value::Reals(found.sums)),
-        ("products", Value::Matrix(found.products)),
-        ("loglik", Value::Number(found.log_likelihood)),
-    ]))
+    let noise = match request.optional("draws", Request::count)? {
+        Some(draws) => conditional::Noise::Draws(draws, request.count("seed")? as u64),
+        None => conditional::Noise::Exact,
+    };
+    session.run(|monitor| {
+        let found = conditional::expect(&model, rows, weights, noise, monitor)?;
+        Ok(Value::Fields(vec![
+            ("filled", Value::Matrix(covchol_core::dense::transpose(found.filled.view()))),
+            ("noise", Value::Matrix(covchol_core::dense::transpose(found.noise.view()))),
+            ("loglik", Value::Number(found.log_likelihood)),
+        ]))
+    })
 }

@@ -41,7 +41,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "blend" => classifier::blend(request, session),
         "class_densities" => classifier::densities(request, session),
         "class_slopes" => classifier::slopes(request, session),
-        "expected_sums" => conditional::expected_sums(request, session),
+        "expect" => conditional::expect(request, session),
         "gls_design" => gls::design(request, session),
         "gls_evaluate" => gls::evaluate(request, session),
         "gls_minimise" => gls::minimise(request, session),

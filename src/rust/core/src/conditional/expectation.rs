@@ -1,88 +1,118 @@
-//! The E-step: the expected sums and products of observations with missing cells.
+//! The E-step: what a model expects of the missing cells, as rows that any estimator can read.
 
 use super::{group_by_gaps, log_density};
-use crate::dense::{gram, mirror_upper};
+use crate::dense::{mirror_upper, transpose};
 use crate::kernels::axpy;
 use crate::matrix::{Matrix, View};
-use crate::{Model, Monitor, Result};
+use crate::model::Given;
+use crate::{Model, Monitor, Result, Root};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha12Rng;
+use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 /// Groups that are conditioned before their results are added, in order, to the totals.
 const GROUPS_AT_ONCE: usize = 32;
 
-/// Weighted sums over the observations, each conditional on its observed cells.
-pub struct ExpectedSums {
-    /// Σ w E[x].
-    pub sums: Vec<f64>,
-    /// Σ w E[x xᵗ].
-    pub products: Matrix,
+/// How the gaps' conditional covariances are given.
+#[derive(Clone, Copy)]
+pub enum Noise {
+    /// As a root of their weighted sum, which takes a p by p matrix.
+    Exact,
+    /// As this many draws for each observation, from a stream with this seed.
+    Draws(usize, u64),
+}
+
+/// The expected weighted sum of x xᵗ is that of the filled observations, plus `noise` `noise`ᵗ.
+pub struct Expected {
+    /// The observations, with conditional means in their gaps.
+    pub filled: Matrix,
+    /// A column for each draw, with each observation's first draw before any second one.
+    pub noise: Matrix,
     /// Σ w log p(observed cells).
     pub log_likelihood: f64,
 }
 
 /// What one group of observations with the same gaps adds.
 struct Share {
-    /// One past its last observed cell.
-    end: usize,
+    first_free_source: usize,
     missing: Vec<usize>,
-    /// The observations with their gaps filled.
     filled: Matrix,
-    /// The upper triangle of the missing cells' covariance, from the innovations before `end`.
-    covariance: Matrix,
+    /// As [`Given::covariance`], or each observation's draws in turn.
+    spread: Matrix,
     log_likelihood: f64,
 }
 
-/// The sums for `data`, whose observations have the frequencies `weights`.
-pub fn expected_sums(
+/// The E-step on `data`, whose observations have the frequencies `weights`.
+pub fn expect(
     model: &Model,
     data: View,
     weights: &[f64],
+    noise: Noise,
     monitor: &Monitor,
-) -> Result<ExpectedSums> {
-    let size = model.size();
-    let (mut sums, mut products) = (vec![0.0; size], Matrix::zeros(size, size));
-    let mut scaled = Matrix::zeros(data.cols(), size);
-    let (mut weight_by_end, mut log_likelihood) = (vec![0.0; size + 1], 0.0);
+) -> Result<Expected> {
+    let (size, count) = (model.size(), data.cols());
+    let columns = match noise {
+        Noise::Exact => size,
+        Noise::Draws(draws, _) => draws * count,
+    };
+    let (mut filled, mut spread) = (Matrix::zeros(size, count), Matrix::zeros(size, columns));
+    let (mut weight_by_source, mut log_likelihood) = (vec![0.0; size + 1], 0.0);
     for groups in group_by_gaps(data, monitor)?.chunks(GROUPS_AT_ONCE) {
-        let shares = groups.par_iter().map(|group| share(model, data, weights, group, monitor));
+        let shares =
+            groups.par_iter().map(|group| share(model, (data, weights), group, noise, monitor));
         for (group, share) in groups.iter().zip(shares.collect::<Result<Vec<_>>>()?) {
             for (k, &at) in group.iter().enumerate() {
-                monitor.check()?;
-                let (row, root) = (share.filled.column(k), weights[at].sqrt());
-                axpy(&mut sums, weights[at], row);
-                row.iter().enumerate().for_each(|(i, value)| scaled[(at, i)] = root * value);
+                filled.column_mut(at).copy_from_slice(share.filled.column(k));
+                let Noise::Draws(draws, _) = noise else { continue };
+                for draw in 0..draws {
+                    let scale = (weights[at] / draws as f64).sqrt();
+                    axpy(
+                        spread.column_mut(draw * count + at),
+                        scale,
+                        share.spread.column(k * draws + draw),
+                    );
+                }
             }
-            let weight: f64 = group.iter().map(|&at| weights[at]).sum();
-            for (b, &j) in share.missing.iter().enumerate().take(share.covariance.cols()) {
-                let (from, to) = (&share.covariance.column(b)[..=b], products.column_mut(j));
-                share.missing.iter().zip(from).for_each(|(&i, value)| to[i] += weight * value);
-            }
-            weight_by_end[share.end] += weight;
             log_likelihood += share.log_likelihood;
+            if matches!(noise, Noise::Exact) {
+                let weight: f64 = group.iter().map(|&at| weights[at]).sum();
+                for (b, &j) in share.missing.iter().enumerate().take(share.spread.cols()) {
+                    let (from, to) = (&share.spread.column(b)[..=b], spread.column_mut(j));
+                    share.missing.iter().zip(from).for_each(|(&i, value)| to[i] += weight * value);
+                }
+                weight_by_source[share.first_free_source] += weight;
+            }
         }
     }
-    // Innovation j is unconstrained in every observation that ends before it, and adds t_j t_jᵗ.
-    let (mut weight, outer) = (0.0, gram(scaled.view(), monitor)?);
-    for (j, &ending) in weight_by_end.iter().enumerate().take(size) {
-        monitor.check()?;
-        weight += ending;
-        if weight > 0.0 {
-            model.add_source(j, weight, &mut products);
+    if matches!(noise, Noise::Exact) {
+        // Source j is free in every observation that ends before it, and adds t_j t_jᵗ.
+        let mut weight = 0.0;
+        for (j, ending) in weight_by_source.iter().enumerate().take(size) {
+            monitor.check()?;
+            weight += ending;
+            if weight > 0.0 {
+                model.add_source(j, weight, &mut spread);
+            }
         }
-        axpy(products.column_mut(j), 1.0, outer.column(j));
+        mirror_upper(&mut spread);
+        spread = transpose(Root::of(spread.view(), monitor)?.matrix().view());
     }
-    mirror_upper(&mut products);
-    Ok(ExpectedSums { sums, products, log_likelihood })
+    Ok(Expected { filled, noise: spread, log_likelihood })
 }
 
 fn share(
     model: &Model,
-    data: View,
-    weights: &[f64],
+    (data, weights): (View, &[f64]),
     group: &[usize],
+    noise: Noise,
     monitor: &Monitor,
 ) -> Result<Share> {
-    let (gaps, size) = (model.given_whole(data.column(group[0]), monitor)?, model.size());
+    let (first, size) = (data.column(group[0]), model.size());
+    let gaps = match noise {
+        Noise::Exact => model.given_whole(first, monitor)?,
+        Noise::Draws(..) => model.given(first, monitor)?,
+    };
     let (mut filled, mut scratch) = (Matrix::zeros(size, group.len()), vec![0.0; size]);
     let mut log_likelihood = 0.0;
     for (k, &at) in group.iter().enumerate() {
@@ -90,42 +120,80 @@ fn share(
         let distance = gaps.complete(data.column(at), filled.column_mut(k), &mut scratch);
         log_likelihood += weights[at] * log_density(gaps.as_ref(), size, distance);
     }
-    let (end, missing) = (gaps.first_free_source(), gaps.missing().to_vec());
-    Ok(Share { end, missing, filled, covariance: gaps.covariance(monitor)?, log_likelihood })
+    let spread = match noise {
+        Noise::Exact => gaps.covariance(monitor)?,
+        Noise::Draws(draws, seed) => {
+            let mut random = ChaCha12Rng::seed_from_u64(seed);
+            random.set_stream(group[0] as u64);
+            errors(model, gaps.as_ref(), draws * group.len(), &mut random, monitor)?
+        }
+    };
+    let (first_free_source, missing) = (gaps.first_free_source(), gaps.missing().to_vec());
+    Ok(Share { first_free_source, missing, filled, spread, log_likelihood })
+}
+
+/// Draws of the gaps about their conditional means: the errors in filling rows of the model's own.
+fn errors(
+    model: &Model,
+    gaps: &dyn Given,
+    count: usize,
+    random: &mut impl Rng,
+    monitor: &Monitor,
+) -> Result<Matrix> {
+    let mut errors = Matrix::zeros(model.size(), count);
+    let [mut sources, mut cells, mut filled] = [(); 3].map(|_| vec![0.0; model.size()]);
+    for draw in (0..count).filter(|_| !gaps.missing().is_empty()) {
+        monitor.check()?;
+        let row = errors.column_mut(draw);
+        sources.fill_with(|| random.sample(StandardNormal));
+        model.multiply(&sources, row, monitor)?;
+        cells.copy_from_slice(row);
+        gaps.missing().iter().for_each(|&i| cells[i] = f64::NAN);
+        gaps.complete(&cells, &mut filled, &mut sources);
+        axpy(row, -1.0, &filled);
+    }
+    Ok(errors)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::ar_lowrank::tests::example;
     use crate::testing::{assert_close, normal_matrix, plain, random_factor};
     use nalgebra::{DMatrix, DVector};
 
     #[test]
-    fn sums_match_the_conditional_normal_formula() {
+    fn both_kinds_of_model_and_of_noise_match_the_conditional_normal_formula() {
         let (size, count) = (7, 90);
-        let factor = random_factor(size, 0.5, 1);
+        let (factor, structured) = (random_factor(size, 0.5, 1), example(size, 2, &[3.0]));
         let t = plain(factor.to_dense().view());
-        let sigma = &t * t.transpose();
         let (values, marks) = (normal_matrix(size, count, 2), normal_matrix(size, count, 3));
         let seen = |i, at| i == at % size || marks[(i, at)] > -0.4;
         let cell = |i, at| if seen(i, at) { values[(i, at)] } else { f64::NAN };
         let data = Matrix::from_fn(size, count, cell);
-        let weights: Vec<f64> = (0..count).map(|at| (at % 4) as f64).collect();
+        let weights: Vec<f64> = (0..count).map(|at| (at % 4) as f64 / 135.0).collect();
 
-        let (mut sums, mut products) = (DVector::zeros(size), DMatrix::zeros(size, size));
-        for (at, &weight) in weights.iter().enumerate() {
-            let o: Vec<usize> = (0..size).filter(|&i| seen(i, at)).collect();
-            let x = DVector::from_iterator(o.len(), o.iter().map(|&i| data[(i, at)]));
-            let across = sigma.select_columns(&o);
-            let gain = &across * across.select_rows(&o).try_inverse().unwrap();
-            let mean = &gain * x;
-            products += weight * (&mean * mean.transpose() + &sigma - gain * across.transpose());
-            sums += weight * mean;
+        for (model, sigma) in [
+            (Model::Sparse(factor), &t * t.transpose()),
+            (Model::ArLowRank(structured.0), structured.1),
+        ] {
+            let (mut filled, mut spread) =
+                (DMatrix::zeros(size, count), DMatrix::zeros(size, size));
+            for (at, &weight) in weights.iter().enumerate() {
+                let o: Vec<usize> = (0..size).filter(|&i| seen(i, at)).collect();
+                let x = DVector::from_iterator(o.len(), o.iter().map(|&i| data[(i, at)]));
+                let across = sigma.select_columns(&o);
+                let gain = &across * across.select_rows(&o).try_inverse().unwrap();
+                filled.set_column(at, &(&gain * x));
+                spread += weight * (&sigma - gain * across.transpose());
+            }
+            for (noise, tolerance) in [(Noise::Exact, 1e-9), (Noise::Draws(400, 1), 0.03)] {
+                let found =
+                    expect(&model, data.view(), &weights, noise, &Monitor::default()).unwrap();
+                assert_close(plain(found.filled.view()).as_slice(), filled.as_slice(), 1e-9);
+                let root = plain(found.noise.view());
+                assert_close((&root * root.transpose()).as_slice(), spread.as_slice(), tolerance);
+            }
         }
-        let found =
-            expected_sums(&Model::Sparse(factor), data.view(), &weights, &Monitor::default())
-                .unwrap();
-        assert_close(&found.sums, sums.as_slice(), 1e-9);
-        assert_close(plain(found.products.view()).as_slice(), products.as_slice(), 1e-9);
     }
 }

@@ -4,7 +4,7 @@
 
 mod expectation;
 
-pub use expectation::{expected_sums, ExpectedSums};
+pub use expectation::{expect, Expected, Noise};
 
 use crate::matrix::{Matrix, View};
 use crate::model::Given;

@@ -183,15 +183,23 @@ pub struct Member {
     pub variances: Variances,
     /// Its share of the average.
     pub weight: f64,
+    /// The share of the rows that each fit behind those variances lacked.
+    pub held_out: f64,
 }
 
 /// The average of the members' fits to `root`, with variances near the sample's. The best member
 /// comes first.
 pub fn fit(root: View, members: &[Member], monitor: &Monitor) -> Result<ArLowRank> {
-    let fits = members.par_iter().with_max_len(1).map(|Member { tuning, variances, .. }| {
-        let of_values = |values: &[f64]| variances.0[..values.len()].to_vec();
-        fit_one(root, tuning, (variances.rank(), variances.rest()), of_values, monitor)
-    });
+    let fits =
+        members.par_iter().with_max_len(1).map(|Member { tuning, variances, held_out, .. }| {
+            fit_one(
+                root,
+                tuning,
+                variances.rank(),
+                |own| variances.on_all_rows(own, root.cols(), *held_out),
+                monitor,
+            )
+        });
     let mut fits = fits.collect::<Result<Vec<_>>>()?;
     let weights: Vec<f64> = members.iter().map(|member| member.weight).collect();
     let fit = match fits.len() {
@@ -205,27 +213,31 @@ pub fn fit(root: View, members: &[Member], monitor: &Monitor) -> Result<ArLowRan
 /// Σ = (1 − `share`) S + `share` (Wᵗ W)⁻¹, which needs no assessment.
 pub fn blend(root: View, tuning: &Tuning, share: f64, monitor: &Monitor) -> Result<ArLowRank> {
     let rank = if share < 1.0 { tuning.rank.unwrap_or(root.cols()) } else { 0 };
-    let of_values = |values: &[f64]| values.iter().map(|d| (1.0 - share) * d + share).collect();
-    fit_one(root, tuning, (rank, share), of_values, monitor)
+    let blended = |own: &Spread| {
+        Variances(own.along.iter().map(|d| (1.0 - share) * d + share).chain([share]).collect())
+    };
+    fit_one(root, tuning, rank, blended, monitor)
 }
 
-/// The model whose innovations have variances `along(eigenvalues)` in up to `rank` principal
-/// directions, and `rest` in all others.
+/// The model whose innovations have the `variances` that suit their own spread along up to `rank`
+/// principal directions.
 fn fit_one(
     root: View,
     tuning: &Tuning,
-    (rank, rest): (usize, f64),
-    along: impl Fn(&[f64]) -> Vec<f64>,
+    rank: usize,
+    variances: impl Fn(&Spread) -> Variances,
     monitor: &Monitor,
 ) -> Result<ArLowRank> {
     let mut band = map_bands(root, &[*tuning], monitor, |_, _, band| Ok(band))?.remove(0);
-    let (mut directions, mut gains) = (Matrix::zeros(0, root.cols()), Vec::new());
+    let (mut directions, mut own) =
+        (Matrix::zeros(0, root.cols()), total_spread(&band, root, monitor)?);
     if rank > 0 {
         let components = Components::new(&band, root, monitor)?;
-        let variances = along(&components.values[..rank.min(components.values.len())]);
-        gains.extend(variances.iter().map(|variance| variance / rest - 1.0));
-        directions = transpose(components.directions(gains.len(), monitor)?.view());
+        own.along.extend(components.values.iter().take(rank));
+        directions = transpose(components.directions(own.along.len(), monitor)?.view());
     }
+    let variances = variances(&own);
+    let (along, rest) = (&variances.0[..variances.rank()], variances.rest());
     rescale(band.0.as_mut_slice(), rest.sqrt().recip());
-    Ok(ArLowRank::new(band, directions, gains))
+    Ok(ArLowRank::new(band, directions, along.iter().map(|v| v / rest - 1.0).collect()))
 }

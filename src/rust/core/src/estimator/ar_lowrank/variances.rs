@@ -92,6 +92,25 @@ impl Variances {
         Self::isotonic(&Spread { along, total }, size, freedom, Some(rank))
     }
 
+    /// These variances, which fits without a share `held_out` of the rows showed, for a fit to all
+    /// rows, whose `own` spread is given.
+    ///
+    /// New rows lie further out than training rows by a factor whose logarithm falls about as 1 / N.
+    /// So all rows make up that share of it, but in no direction more than its own part.
+    pub fn on_all_rows(&self, own: &Spread, size: usize, held_out: f64) -> Self {
+        let known = Self(self.0[..own.along.len()].iter().copied().chain([self.rest()]).collect());
+        let overall = (known.distance(own) / size as f64).clamp(0.1, 1.0);
+        let shares = own.along.iter().zip(&known.0).map(|(own, v)| (own / v).clamp(overall, 1.0));
+        Self(
+            known
+                .0
+                .iter()
+                .zip(shares.chain([overall]))
+                .map(|(v, share)| v * share.powf(held_out))
+                .collect(),
+        )
+    }
+
     /// The number of leading directions.
     pub fn rank(&self) -> usize {
         self.0.len() - 1

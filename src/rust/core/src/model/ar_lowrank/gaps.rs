@@ -3,6 +3,9 @@
 //! The missing cells have precision Ω_MM = Lᵗ (I + Q D Qᵗ) L. The band L is the triangle that
 //! rotations leave of W's columns in M, which avoids squaring W's condition number, and
 //! Q = L⁻ᵗ (Wᵗ U)_M. So conditioning is two banded solves and a Woodbury step.
+//!
+//! After the last observed cell L is W itself, so L⁻ᵗ Wᵗ is skipped there. A long forecast would
+//! otherwise multiply rounding errors by the growth of W⁻¹.
 
 use super::update::{add_transposed, times, Update};
 use super::{ArLowRank, Band};
@@ -16,6 +19,8 @@ use crate::{Monitor, Result};
 pub struct Gaps<'a> {
     model: &'a ArLowRank,
     missing: Vec<usize>,
+    /// One past the last observed cell.
+    end: usize,
     /// L.
     triangle: Band,
     /// Qᵗ.
@@ -32,10 +37,15 @@ impl<'a> Gaps<'a> {
         let (band, triangle) = (&model.band, triangle(&model.band, &missing, monitor)?);
         let mut loadings = Matrix::zeros(model.gains.len(), missing.len());
         let mut own = vec![0.0; model.gains.len()];
+        let end = cells.iter().rposition(|x| !x.is_nan()).map_or(0, |last| last + 1);
         for (a, &j) in missing.iter().enumerate().rev().filter(|_| !model.gains.is_empty()) {
             monitor.check()?;
+            if j >= end {
+                loadings.column_mut(a).copy_from_slice(model.directions.column(j));
+                continue;
+            }
             own.copy_from_slice(loadings.column(a));
-            for i in j..band.size().min(j + band.width() + 1) {
+            for i in j..end.min(j + band.width() + 1) {
                 axpy(&mut own, band.0[(band.width() + j - i, i)], model.directions.column(i));
             }
             rescale(&mut own, triangle.diagonal(a).recip());
@@ -52,7 +62,7 @@ impl<'a> Gaps<'a> {
             true => 0.0,
             false => model.log_determinant() - triangle.log_determinant() + of_update,
         };
-        Ok(Self { model, missing, triangle, loadings, middle, log_det })
+        Ok(Self { model, missing, end, triangle, loadings, middle, log_det })
     }
 
     /// Pᵗ = (L⁻¹ Q)ᵗ and M Pᵗ, whose product the low-rank part takes from the band's covariance.
@@ -108,9 +118,11 @@ impl Given for Gaps<'_> {
         // The first Newton step is exact but for rounding, which the second takes out.
         for _ in 0..if self.missing.is_empty() { 0 } else { 2 } {
             self.model.half_precision(filled, scratch);
-            let slope = |&j: &usize| self.model.band.column_times(j, scratch);
-            let mut step: Vec<f64> = self.missing.iter().map(slope).collect();
+            let inner = self.missing.iter().take_while(|&&j| j < self.end);
+            let slope = |&j: &usize| self.model.band.column_times(j, &scratch[..self.end]);
+            let mut step: Vec<f64> = inner.map(slope).collect();
             self.triangle.solve_transposed(&mut step);
+            step.extend_from_slice(&scratch[self.end..]);
             let mut along = times(self.middle.view(), &times(self.loadings.view(), &step));
             rescale(&mut along, -1.0);
             add_transposed(self.loadings.view(), &along, &mut step);

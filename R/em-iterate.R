@@ -1,0 +1,152 @@
+# EM for one candidate of a sparse estimator. The M-step is the estimator, on the expected moments.
+#
+# A state is list(candidate, data, loglik, following): the fit to the moments of `data`, the
+# log-likelihood of the observed cells under it, and the data that it expects. The last state also
+# has `iterations`, `change`, and unless it converged the `ending` that is due a warning.
+
+# The E-step is exact unless its p by p matrix would be both large and more than the estimator needs.
+# Then it keeps to the same few draws for each row, so that the iteration still has a fixed point.
+gap_draws <- function(cells, tuning) {
+  p <- nrow(cells$z)
+  dense <- tuning$method == "grad_frob" || (estimator_of(tuning)$by_entry && tuning$shrink > 0)
+  if (!dense && p > max(500, 3 * ncol(cells$z))) last_draws(cells)
+}
+
+# The last state for `tuning` on the rows with these `weights`, from the expected data `start`.
+run_em <- function(tuning, start, cells, weights, spec, resources, tol, max_iter) {
+  draws <- gap_draws(cells, tuning)
+  if (is.null(draws)) {
+    p <- nrow(cells$z)
+    check_memory(
+      8 * (8 * p^2 + 4 * length(cells$z)), paste("EM on", count_of(p, "variable")),
+      "Use `na = \"omit\"`, or a method that needs no p x p matrix."
+    )
+  }
+  advance <- function(fit, data) {
+    candidate <- fit(data)
+    part <- expect_part(cells, as_estimate(candidate, data, spec), weights, resources$threads, draws)
+    following <- expected_data(data, list(part), cells, resources$threads)
+    list(candidate = candidate, data = data, loglik = part$loglik, following = following)
+  }
+  estimate <- function(data, previous) {
+    advance(function(data) fit_alone(tuning, data, spec, NULL, resources, warm_start(previous, data, spec)), data)
+  }
+  on_pattern <- function(data, previous) {
+    known <- replace(previous$candidate, c("shrink", "converged"), list(refit_shrink(tuning, spec), TRUE))
+    advance(function(data) refit_candidate(known, data$moments, spec, resources), data)
+  }
+  iterate <- function(step, state, climbs) {
+    limits <- if (is.null(draws)) list(tol, max_iter) else list(max(tol, 1e-3), min(max_iter, 100L))
+    iterate_em(step, state, cells, climbs, is.null(draws), limits[[1L]], limits[[2L]], resources)
+  }
+  if (identical(tuning$penalty, "l0")) {
+    search <- function(tuning, data) advance(function(data) fit_alone(tuning, data, spec, NULL, resources), data)
+    return(iterate(on_pattern, search_with_gaps(tuning, start, cells, search, max_iter), TRUE))
+  }
+  state <- estimate(start, NULL)
+  saturated <- tuning$shrink == 0 && is.null(start$penalty_weights) &&
+    (identical(tuning$lambda, 0) || is_full_band(tuning$method, tuning$k, nrow(cells$z)))
+  # EM on the Frobenius loss climbs no likelihood, and can diverge. So that takes a single step.
+  if (saturated || tuning$method != "grad_frob") {
+    state <- iterate(estimate, state, saturated || tuning$method == "grad_lik")
+  }
+  if (spec$refit) iterate(on_pattern, on_pattern(state$data, state), TRUE) else state
+}
+
+warm_start <- function(previous, data, spec) {
+  if (!is.null(previous)) {
+    units <- solver_units(data$moments, spec) / solver_units(previous$data$moments, spec)
+    rescale_model(previous$candidate$models[[1L]], units)
+  }
+}
+
+# Gaps filled from a sparse fit agree with its zeros, so an entry that is left out early tends to
+# stay out. The search therefore starts generously: the evidence for such an entry is diluted by
+# about the square of the share of rows in which both its variables are seen.
+search_with_gaps <- function(tuning, start, cells, search, max_iter) {
+  seen <- mean(cells$counts) / sum(cells$weights)
+  generous <- replace(tuning, "strictness", tuning$strictness * max(seen^4, 0.25))
+  state <- list(following = start)
+  for (round in utils::tail(c(rep(list(generous), 8L), rep(list(tuning), 3L)), max_iter)) {
+    state <- search(round, state$following)
+  }
+  state
+}
+
+# Repeats `step(data, previous)` until no standardised moment changes by more than `tol`.
+#
+# If the step `climbs` a likelihood and is `exact`, every third one is extrapolated, by SQUAREM
+# (Varadhan and Roland, 2008). If not it can drift to a singular fit, and as in generalised EM it
+# must then not lower the likelihood of the observed cells.
+iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resources) {
+  progress <- start_progress("EM iterations", NA, resources$progress)
+  on.exit(progress$done())
+  position <- function(data) moment_vector(data, cells, exact)
+  trail <- list()
+  reach <- 4
+  for (iteration in seq_len(max_iter)) {
+    trail <- c(if (length(trail)) trail else list(position(state$data)), list(position(state$following)))
+    state$iterations <- iteration
+    state$change <- moment_change(trail[[length(trail) - 1L]], trail[[length(trail)]], nrow(cells$z), exact)
+    if (out_of_time(resources)) {
+      return(c(state, ending = "time"))
+    }
+    if (state$change <= tol || iteration == max_iter) break
+    following <- NULL
+    if (length(trail) == 3L) {
+      if (climbs && exact) {
+        following <- extrapolated_step(step, state, trail, reach, cells)
+        reach <- if (is.null(following)) max(reach / 4, 2) else min(2 * reach, 256)
+      }
+      trail <- list()
+    }
+    if (is.null(following)) following <- step(state$following, state)
+    rounding <- 1e-10 * length(cells$z)
+    # A step that the time limit cut short may be worse than the one before it.
+    if (out_of_time(resources) || (!climbs && following$loglik < state$loglik - rounding)) {
+      return(c(state, ending = if (out_of_time(resources)) "time"))
+    }
+    state <- following
+    progress$tick(iteration)
+  }
+  c(state, ending = if (state$change > tol) "convergence")
+}
+
+# The means and the covariance in the cells' units, or where that is too large the variances.
+moment_vector <- function(data, cells, exact) {
+  frame <- in_cell_units(cells, data$moments, data$order)
+  second <- if (exact) crossprod(data$moments$root) * tcrossprod(frame$spread) else frame$spread^2
+  c(frame$shift, second)
+}
+
+moment_change <- function(before, after, p, exact) {
+  spread <- sqrt(if (exact) after[p + seq(1, p^2, by = p + 1)] else after[-seq_len(p)])
+  max(abs(after - before) / c(spread, if (exact) tcrossprod(spread) else spread^2))
+}
+
+# The step from a point beyond the three of `trail`, or NULL if that is no covariance, or is further
+# from a fixed point than they are.
+extrapolated_step <- function(step, state, trail, reach, cells) {
+  first <- trail[[2L]] - trail[[1L]]
+  second <- trail[[3L]] - trail[[2L]]
+  length <- min(sqrt(sum(first^2) / sum((second - first)^2)), reach)
+  point <- trail[[1L]] + 2 * length * first + length^2 * (second - first)
+  p <- nrow(cells$z)
+  cov <- matrix(point[-seq_len(p)], p)
+  root <- if (isTRUE(length > 1)) tryCatch(chol(cov), simpleError = function(error) NULL)
+  if (is.null(root)) {
+    return(NULL)
+  }
+  spread <- sqrt(diag(cov))
+  frame <- cell_estimate(NULL, point[seq_len(p)], spread, cells, state$data$order)
+  moments <- list(
+    n = state$data$moments$n, mean = frame$mean, scale = frame$scale,
+    root = root / rep(spread, each = p)
+  )
+  found <- tryCatch(
+    step(with_moments(state$data, moments, state$data$rows), state),
+    covchol_error_numerical = function(error) NULL
+  )
+  residual <- if (!is.null(found)) moment_vector(found$following, cells, TRUE) - point
+  if (!is.null(found) && sum(residual^2) <= 4 * sum(first^2)) found
+}

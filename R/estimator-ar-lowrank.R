@@ -91,9 +91,7 @@ assess_ar_lowrank <- function(tunings, moments, splits, spec, resources) {
     nonzero = ifelse(tunings$k + tunings$rank > 0L, p * (p - 1) / 2, 0)
   )
   # All rows do better than a split's. Half of that is claimed, since too sure costs more than too wide.
-  # With gaps nothing is, for there the splits' fillings have leaked the held-out rows a little.
-  claims <- length(splits) && !has_gaps(splits[[1L]]$data)
-  held_out <- if (claims) (1 - splits[[1L]]$data$moments$n / moments$n) / 2 else 0
+  held_out <- if (length(splits)) (1 - splits[[1L]]$data$moments$n / moments$n) / 2 else 0
   member <- function(record, variances) {
     list(c(record, list(variances = variances, weight = 1, held_out = held_out)))
   }

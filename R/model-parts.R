@@ -3,8 +3,8 @@
 check_has_parts <- function(fit, what) {
   if (is_sparse(fit$model)) {
     abort(
-      "argument", what, " is for the band and directions of an \"ar_lowrank\" fit, and this is a \"",
-      fit$method, "\" fit. Use `type = \"factor\"`."
+      "argument", what, " is for the band and directions of an \"ar_lowrank\" fit, and this is a ",
+      "\"", fit$method, "\" fit. Use `type = \"factor\"`."
     )
   }
 }

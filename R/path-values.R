@@ -58,12 +58,10 @@ fits_at <- function(fits, s) {
     return(fits[which.min(table$score)])
   }
   s <- check_number(s, "s", min = 0, several = TRUE)
-  is_axis <- function(values) !anyNA(values) && !anyDuplicated(values)
-  alone <- nrow(unique(table[c("method", "penalty")])) == 1L
-  if (alone && is_axis(table$lambda) && is_sparse(fits[[1L]]$model)) {
+  if (names_each_fit(table, "lambda") && is_sparse(fits[[1L]]$model)) {
     return(lapply(s, fit_at_lambda, fits[order(table$lambda)], sort(table$lambda)))
   }
-  if (!alone || !is_axis(table$k)) {
+  if (!names_each_fit(table, "k")) {
     abort(
       "argument", "The fits of this path differ in more than `lambda` or `k`, so a number in `s` ",
       "names none. Use `s = \"best\"`, or find a row i of as.data.frame(path) and take path[[i]]."
@@ -76,6 +74,10 @@ fits_at <- function(fits, s) {
     )
   }
   fits[match(s, table$k)]
+}
+
+names_each_fit <- function(table, tuning) {
+  is_one_family(table) && !anyNA(table[[tuning]]) && !anyDuplicated(table[[tuning]])
 }
 
 # `lambdas` are those of the `fits`, and rise.

@@ -11,26 +11,29 @@ new_chart <- function(marks, view, main, xlab, ylab, log = "", xlim = NULL, ylim
     kind = "chart", marks = marks, main = main, xlab = xlab, ylab = ylab, log = log, xlim = xlim,
     ylim = ylim, at = at, labels = labels, chosen = chosen
   ), view)
-  for (axis in c("x", "y")) {
-    limits <- paste0(axis, "lim")
-    values <- marks[[axis]]
-    if (is.null(view$log) && any(view[[limits]] <= 0)) chart$log <- sub(axis, "", chart$log)
-    if (grepl(axis, chart$log, fixed = TRUE)) {
-      if (!any(values > 0, na.rm = TRUE) || any(view[[limits]] <= 0)) {
-        abort(
-          "argument", "A logarithmic ", axis, " axis needs positive values and limits. Drop \"",
-          axis, "\" from `log`."
-        )
-      }
-      chart$marks <- chart$marks[is.na(chart$marks[[axis]]) | chart$marks[[axis]] > 0, ]
-      values <- values[which(values > 0)]
-      if (any(chart[[limits]] <= 0)) chart[limits] <- list(NULL)
-    }
-    chart[[limits]] <- limits_or(chart[[limits]], range(values, finite = TRUE))
-  }
+  for (axis in c("x", "y")) chart <- with_limits(chart, axis, view)
   if (identical(labels, TRUE) && (grepl("x", chart$log) || !is.null(view$xlim))) {
     chart["at"] <- list(NULL)
   }
+  chart
+}
+
+# The chart with the limits of one `axis`, and without any marks that its scale cannot show.
+with_limits <- function(chart, axis, view) {
+  limits <- paste0(axis, "lim")
+  if (is.null(view$log) && any(view[[limits]] <= 0)) chart$log <- sub(axis, "", chart$log)
+  if (grepl(axis, chart$log, fixed = TRUE)) {
+    values <- chart$marks[[axis]]
+    if (!any(values > 0, na.rm = TRUE) || any(view[[limits]] <= 0)) {
+      abort(
+        "argument", "A logarithmic ", axis, " axis needs positive values and limits. Drop \"",
+        axis, "\" from `log`."
+      )
+    }
+    chart$marks <- chart$marks[is.na(values) | values > 0, ]
+    if (any(chart[[limits]] <= 0)) chart[limits] <- list(NULL)
+  }
+  chart[[limits]] <- limits_or(chart[[limits]], range(chart$marks[[axis]], finite = TRUE))
   chart
 }
 

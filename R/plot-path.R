@@ -44,32 +44,35 @@ varies <- function(values) length(unique(values[!is.na(values)])) > 1L
 # Where each candidate stands: at the tuning value that varies, or else at its size. One without
 # that value, such as a sparse search among bands, is at NA. `view` is in the units of `x`.
 path_axis <- function(table, view) {
-  axis <- function(x, label, log = "", at = NULL, labels = TRUE) {
-    list(x = x, label = label, log = log, at = at, labels = labels, view = view)
+  tuned <- vapply(table[c("lambda", "k", "rank", "shrink")], varies, NA)
+  whole <- !vapply(table[names(tuned)], anyNA, NA) & is_one_family(table)
+  name <- names(tuned)[tuned & (whole | names(tuned) == "k")][1L]
+  if (is.na(name)) {
+    size <- ifelse(is.na(table$nonzero), 0, table$nonzero)
+    return(count_axis(size, "Non-zero entries below the diagonal", view))
   }
-  # Counts run from 0 over orders of magnitude, so their axis is logarithmic but for its start.
-  counts <- function(x, label) {
-    if (!is.null(view$log) || max(x, na.rm = TRUE) <= 12) {
-      return(axis(x, label, at = whole_ticks(x)))
-    }
-    if (!is.null(view$xlim)) view$xlim <<- asinh(view$xlim)
-    ticks <- c(0, outer(c(1, 3), 10^(0:10)))
-    labels <- format(ticks, big.mark = ",", scientific = FALSE, trim = TRUE)
-    axis(asinh(x), label, "", asinh(ticks), labels)
+  x <- table[[name]]
+  if (name %in% c("k", "rank")) {
+    return(count_axis(x, name, view))
   }
-  positive <- function(x, label) axis(x, label, if (all(x > 0)) "x" else "")
-  alone <- nrow(unique(table[c("method", "penalty")])) == 1L
-  if (alone && !anyNA(table$lambda) && varies(table$lambda)) {
-    positive(table$lambda, "lambda")
-  } else if (varies(table$k)) {
-    counts(table$k, "k")
-  } else if (alone && !anyNA(table$rank) && varies(table$rank)) {
-    counts(table$rank, "rank")
-  } else if (alone && varies(table$shrink)) {
-    positive(table$shrink, "shrink")
-  } else {
-    counts(ifelse(is.na(table$nonzero), 0, table$nonzero), "Non-zero entries below the diagonal")
+  new_axis(x, name, view, if (all(x > 0)) "x" else "")
+}
+
+is_one_family <- function(table) nrow(unique(table[c("method", "penalty")])) == 1L
+
+new_axis <- function(x, label, view, log = "", at = NULL, labels = TRUE) {
+  list(x = x, label = label, log = log, at = at, labels = labels, view = view)
+}
+
+# Counts run from 0 over orders of magnitude, so their axis is logarithmic but for its start.
+count_axis <- function(x, label, view) {
+  if (!is.null(view$log) || max(x, na.rm = TRUE) <= 12) {
+    return(new_axis(x, label, view, at = whole_ticks(x)))
   }
+  if (!is.null(view$xlim)) view$xlim <- asinh(view$xlim)
+  ticks <- c(0, outer(c(1, 3), 10^(0:10)))
+  labels <- format(ticks, big.mark = ",", scientific = FALSE, trim = TRUE)
+  new_axis(asinh(x), label, view, "", asinh(ticks), labels)
 }
 
 # The family of each candidate.

@@ -220,13 +220,17 @@ describe_same_fit <- function(fit) {
   if (is.null(values) || (identical(fit$learnt, "sparse") && !identical(fit$penalty, "l0"))) {
     return(NULL)
   }
+  paste(trimws(short_call(naming_call(fit, values))), collapse = " ")
+}
+
+naming_call <- function(fit, values) {
   call <- fit$call
   call[[1L]] <- quote(covchol)
   if (fit$method != "ar_lowrank") call[c("select", "folds")] <- NULL
   if (fit$method == "band") call[c("pattern", "penalty_factor")] <- NULL
   if (values$shrink == 0 && fit$method != "ar_lowrank") values$shrink <- NULL
   values <- lapply(values, function(value) if (is.integer(value)) as.double(value) else value)
-  paste(trimws(short_call(as.call(utils::modifyList(as.list(call), values)))), collapse = " ")
+  as.call(utils::modifyList(as.list(call), values))
 }
 
 fit_notes <- function(fit) {

@@ -97,7 +97,8 @@ sparse_winner <- function(data, spec, selection, resources, splits, rivals) {
     fitted <- score_grids(
       list(grid, new_grid(band_tunings(0L))), data, spec, list(rule = "gcv"), resources
     )
-    if (!is_trusted(fitted, data$moments, clear)) next
+    lead <- (min(rivals$score, na.rm = TRUE) - sparse$score) / length(data$order)
+    if (!is_trusted(fitted, lead)) next
     fitted <- take_candidates(fitted, 1L)
     fitted[c("score", "se")] <- sparse[c("score", "se")]
     if (isTRUE(spec$select %in% held_out_rules) && strictness == 1) {
@@ -110,10 +111,10 @@ sparse_winner <- function(data, spec, selection, resources, splits, rivals) {
 }
 
 # Whether the full search, which is the first of `fitted`, is expected to predict no worse than the
-# diagonal, which is the second, and has believable variances. A `clear` winner's may differ from
-# the sample's by their sampling error too.
-is_trusted <- function(fitted, moments, clear) {
+# diagonal, which is the second, and has variances within half of the sample's. With a `lead` that
+# is worth more than that, it is kept, and warns if they are far off.
+is_trusted <- function(fitted, lead) {
   model <- fitted$models[[1L]]
   !is.null(model) && isTRUE(fitted$score[1L] <= fitted$score[2L] + 1e-9) &&
-    variance_ratio(model) <= believable_ratio(if (clear) moments$n else Inf)
+    variance_ratio(model) <= if (lead > 0.05) 10 else 1.5
 }

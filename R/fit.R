@@ -148,8 +148,8 @@ warn_if_unbelievable <- function(fit) {
   if (ratio > believable_ratio(fit$n)) {
     warn(
       "variances", "A fitted variance is off the sample's by a factor of ", signif(ratio, 2L),
-      ", so no sparse pattern fits these data well. Read the pattern alone, and use covchol(x) ",
-      "for the covariance."
+      ", so the sparse pattern misses some of these data's covariance. For variances near the ",
+      "sample's, use the method \"ar_lowrank\"."
     )
   }
 }

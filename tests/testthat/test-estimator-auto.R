@@ -20,6 +20,26 @@ test_that("a denser sparse truth, on which the stepwise start is poor, still get
   expect_gt(pattern_f1(truth, coef(covchol(draw(truth)))), 0.7)
 })
 
+test_that("a sparse fit that is far ahead is kept with a warning, though a variance is off", {
+  withr::local_seed(12)
+  truth <- sparse_factor(500)
+  expect_warning(fit <- covchol(draw(truth)), class = "covchol_warning_variances")
+  expect_lt(kl_loss(truth, coef(fit)), 10)
+})
+
+test_that("a relation that is exact by chance among genotypes is not trusted", {
+  withr::local_seed(8)
+  genotypes <- function(n) {
+    x <- matrix(rbinom(n * 40, 2, 0.4), n)
+    x[, seq(2, 40, 2)] <- x[, seq(1, 40, 2)]
+    x
+  }
+  fit <- suppressWarnings(covchol(genotypes(100)), classes = "covchol_warning_collinear")
+  odd <- genotypes(1)
+  odd[2] <- (odd[2] + 1) %% 3
+  expect_lt(predict(fit, odd, type = "mahalanobis"), 2000)
+})
+
 test_that("a weak common factor is kept, from rows and from their covariance", {
   withr::local_seed(1)
   x <- rnorm(100) + 1.5 * matrix(rnorm(100 * 300), 100)

@@ -1,7 +1,8 @@
 # The data: list(names, order, penalty_weights, moments, rows), checked.
 #
 # `order` and `penalty_weights` are from resolve_structure(). `rows` is NULL for a covariance
-# matrix, and otherwise list(x, weights, folds). While `x` has gaps, `moments` is only rough.
+# matrix, and otherwise list(x, weights, folds, gaps, resolution). While `x` has gaps, `moments` is
+# only rough.
 
 # Fewer rows than this leave every correlation at 1 or -1.
 min_rows <- 3
@@ -79,7 +80,17 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
   } else {
     moments <- fill_constant(moments, constant_scale[order])
   }
-  new_data(names, structure, moments, rows)
+  new_data(names, structure, moments, c(rows, resolution = variance_resolution(rows, moments$n)))
+}
+
+# The least share of a variance that the rows can tell from none. Among columns with few values, such
+# as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
+variance_resolution <- function(rows, n) {
+  first <- seq_len(min(nrow(rows$x), 500L))
+  columns <- unique(round(seq(1, ncol(rows$x), length.out = 9L)))
+  cells <- rows$x[if (is.null(rows$weights)) first else first[rows$weights[first] > 0], columns, drop = FALSE]
+  distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))
+  if (distinct <= min(10, nrow(cells) / 4)) 0.5 / n else 0
 }
 
 # With gaps, these are the moments of the median-filled rows, which serve only as units and for the

@@ -156,7 +156,7 @@ next_leader <- function(leader, expected, spec, resources, average) {
   if (!is.null(leader) && is.null(spec$given$lambda)) {
     tuning <- tunings_of(leader)
     if (is.null(spec$given$rank) && tuning$rank > 0L) tuning$rank <- NA_integer_
-    return(assess_ar_lowrank(tuning, expected$data$moments, expected$splits, spec, resources))
+    return(assess_ar_lowrank(tuning, expected$data, expected$splits, spec, resources))
   }
   found <- ar_lowrank_candidates(expected$data, spec, expected$selection, resources, FALSE)
   leader <- take_candidates(found, choose_candidate(found, "cv"))

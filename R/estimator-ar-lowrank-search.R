@@ -40,19 +40,6 @@ ar_shrink_grid <- function(given, p, least = 0) {
   if (is.null(given)) shrinks[shrinks >= min(least, 0.1)] else given
 }
 
-# Among columns with few values, such as genotypes, a relation can be exact in N rows by chance, and
-# fail in the next. Held-out rows may not show that, least of all where their gaps hide it.
-least_shrink_for <- function(rows) {
-  if (is.null(rows)) {
-    return(0)
-  }
-  counted <- which(row_weights(rows) > 0)
-  columns <- unique(round(seq(1, ncol(rows$x), length.out = 9L)))
-  cells <- rows$x[utils::head(counted, 500L), columns, drop = FALSE]
-  distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))
-  if (distinct <= min(10, nrow(cells) / 4)) 0.5 / sum(row_weights(rows)) else 0
-}
-
 # For each of `widths`, the band alone at the best of `shrinks`.
 best_shrinks <- function(widths, shrinks, assess) {
   tunings <- ar_tunings(widths, rep(shrinks, each = length(widths)), 0L)

@@ -68,7 +68,8 @@ check_ar_memory <- function(moments, tunings, threads) {
 }
 
 # The `tunings`, scored on `splits`, or without those by their estimated loss on new Gaussian rows.
-assess_ar_lowrank <- function(tunings, moments, splits, spec, resources) {
+assess_ar_lowrank <- function(tunings, data, splits, spec, resources) {
+  moments <- data$moments
   # The core shares a recursion among neighbours of one shrinkage.
   tunings <- take_candidates(tunings, order(-tunings$shrink))
   check_ar_memory(moments, tunings, resources$threads)
@@ -78,7 +79,8 @@ assess_ar_lowrank <- function(tunings, moments, splits, spec, resources) {
   })
   request <- list(
     root = moments$root, n = moments$n, freedom = degrees_of_freedom(moments, spec$center),
-    min_diag = spec$control$min_diag, tunings = records, splits = if (length(roots)) roots
+    min_diag = spec$control$min_diag, tunings = records, splits = if (length(roots)) roots,
+    least_variance = max(data$rows$resolution, 1e-4 * spec$control$min_diag^2)
   )
   found <- core("ar_lowrank_assess", request, resources$threads)
   by_split <- function(field) do.call(rbind, lapply(found, `[[`, field))
@@ -104,7 +106,7 @@ fit_ar_lowrank <- function(candidate, data, spec, selection, resources, start = 
   tuning <- tunings_of(candidate)
   blend <- if (!is.na(tuning$lambda)) tuning$lambda
   if (is.null(candidate$members[[1L]]) && is.null(blend)) {
-    candidate <- assess_ar_lowrank(tuning, moments, selection$splits(), spec, resources)
+    candidate <- assess_ar_lowrank(tuning, data, selection$splits(), spec, resources)
   }
   members <- if (is.null(blend)) candidate$members[[1L]] else ar_records(tuning)
   ranks <- if (is.null(blend)) member_ranks(members) else nrow(moments$root)
@@ -140,9 +142,9 @@ ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
     return(new_candidates(tuning, list(score = 0), nonzero = p * (p - 1) / 2))
   }
   assess <- function(tunings, count = Inf) {
-    assess_ar_lowrank(tunings, data$moments, selection$splits(count), spec, resources)
+    assess_ar_lowrank(tunings, data, selection$splits(count), spec, resources)
   }
-  shrinks <- ar_shrink_grid(given$shrink, p, least_shrink_for(data$rows))
+  shrinks <- ar_shrink_grid(given$shrink, p, sum(data$rows$resolution))
   if (is.null(given$k) && is.null(given$rank)) {
     found <- search_ar_lowrank(data$moments, shrinks, assess, resources)
     if (!is.null(selection$rescore) && !out_of_time(resources)) found <- selection$rescore(found)

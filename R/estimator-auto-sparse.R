@@ -47,7 +47,7 @@ quick_rival <- function(data, splits, spec, resources, dense) {
   if (!dense) {
     return(score_on_splits(new_grid(band_tunings(0L)), data, splits, spec, resources)$score)
   }
-  assess <- function(tunings) assess_ar_lowrank(tunings, data$moments, splits, spec, resources)
+  assess <- function(tunings) assess_ar_lowrank(tunings, data, splits, spec, resources)
   widths <- intersect(c(0L, 2L, 8L), useful_widths(data$moments, resources$threads))
   bands <- best_shrinks(widths, ar_shrink_grid(spec$given$shrink, Inf), assess)
   best <- unique(c(1L, which.min(bands$score)))

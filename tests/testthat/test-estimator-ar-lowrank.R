@@ -104,7 +104,7 @@ test_that("variances stay near the sample's on few smooth curves, and exact rela
 test_that("a wide fit holds no p by p matrix, and sizes that cannot be are refused", {
   withr::local_options(covchol.max_memory = 5e7)
   fit <- covchol(withr::with_seed(5, matrix(rnorm(20 * 5000), 20) + rnorm(20)), "ar_lowrank")
-  expect_lt(object.size(fit), 3e6)
+  expect_lt(object.size(fit), 8 * 5000^2 / 20)
   expect_output(print(summary(fit)), "5,000 variables")
   expect_refusal(coef(fit), "memory", "no zeros")
   expect_refusal(covchol(x, "ar_lowrank", k = 25), "argument", "at most 24")

@@ -34,7 +34,7 @@ test_that("a relation that is exact by chance among genotypes is not trusted", {
     x[, seq(2, 40, 2)] <- x[, seq(1, 40, 2)]
     x
   }
-  fit <- suppressWarnings(covchol(genotypes(100)), classes = "covchol_warning_collinear")
+  fit <- suppressWarnings(covchol(genotypes(100), "ar_lowrank"), "covchol_warning_collinear")
   odd <- genotypes(1)
   odd[2] <- (odd[2] + 1) %% 3
   expect_lt(predict(fit, odd, type = "mahalanobis"), 2000)

@@ -54,18 +54,21 @@ test_that("the diagonal stays at its bound, and the fit says where", {
 })
 
 # Fits of `attitude` by each method, with what their methods returned when they were saved.
-test_that("fits saved in format 1 open whole", {
-  saved <- readRDS(test_path("fixtures", "fit-format-1.rds"))
-  for (case in saved$cases) {
-    expect_identical(case$fit$format_version, 1L)
-    expect_equal(coef(case$fit), case$coef)
-    expect_equal(predict(case$fit, saved$newdata, se.fit = TRUE), case$predict)
-    expect_equal(logLik(case$fit), case$loglik)
-    expect_output(print(summary(case$fit)), "Cholesky")
-  }
-  expect_output(print(saved$path), "lambda")
-  expect_equal(coef(saved$path[[3]]), saved$path_coef)
-})
+for (format in 1:2) {
+  test_that(paste("fits saved in format", format, "open whole"), {
+    saved <- readRDS(test_path("fixtures", paste0("fit-format-", format, ".rds")))
+    for (case in saved$cases) {
+      expect_identical(case$fit$format_version, format)
+      expect_identical(check_fit(case$fit)$format_version, fit_format_version)
+      expect_equal(coef(case$fit), case$coef)
+      expect_equal(predict(case$fit, saved$newdata, se.fit = TRUE), case$predict)
+      expect_equal(logLik(case$fit), case$loglik)
+      expect_output(print(summary(case$fit)), "Cholesky")
+    }
+    expect_output(print(saved$path), "shrink")
+    expect_equal(coef(saved$path[[3]]), saved$path_coef)
+  })
+}
 
 test_that("a refit reports the shrinkage that it used", {
   fit <- covchol(attitude, "grad_lik", refit = TRUE, control = tight)

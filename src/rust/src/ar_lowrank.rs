@@ -18,6 +18,7 @@ fn read_tunings(request: &Request, size: usize) -> Result<Vec<Tuning>> {
             rank: record.optional("rank", Request::count)?,
             smoothers: [smoother("smooth_filters")?, smoother("smooth_variances")?],
             min_diag: request.number("min_diag")?,
+            least_variance: request.optional("least_variance", Request::number)?.unwrap_or(0.0),
         })
     };
     request.children("tunings")?.iter().map(read).collect()

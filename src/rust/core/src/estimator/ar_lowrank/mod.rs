@@ -41,6 +41,15 @@ pub struct Tuning {
     pub smoothers: [Smoother; 2],
     /// The least residual standard deviation.
     pub min_diag: f64,
+    /// About the least variance that the correction may leave in any direction of the variables.
+    pub least_variance: f64,
+}
+
+impl Tuning {
+    /// The least variance of the innovations under `band`.
+    fn floor(&self, band: &Band) -> f64 {
+        self.least_variance * (0..band.size()).map(|i| band.diagonal(i).powi(2)).fold(0.0, f64::max)
+    }
 }
 
 /// Roots of the training rows, and of the held-out ones in the same units.
@@ -96,7 +105,7 @@ pub fn cross_validate(
                 Some(0) => total_spread(&band, split.held_out, monitor)?,
                 _ => held_out_spread(&band, split.training, split.held_out, monitor)?,
             };
-            Ok((band.log_determinant(), spread))
+            Ok((band.log_determinant(), spread, tuning.floor(&band)))
         })
     });
     let by_split = by_split.collect::<Result<Vec<_>>>()?;
@@ -110,7 +119,7 @@ pub fn cross_validate(
             let counts =
                 counts.map(|(f, split)| if left_out == Some(f) { 0.0 } else { split.count });
             let (spread, rows) = pool(&spreads, &counts.collect::<Vec<_>>());
-            Variances::isotonic(&spread, size, rows, tuning.rank)
+            Variances::isotonic(&spread, size, rows, tuning.rank).at_least(by_split[0][at].2, size)
         };
         let loss = |f: usize| {
             let variances = without((splits.len() > 1).then_some(f));
@@ -167,6 +176,7 @@ pub fn estimate_losses(
             ),
         };
         rescale(&mut variances.0, expected / seen);
+        let variances = variances.at_least(tuning.floor(&band), size);
         // Each direction's variance is itself estimated.
         let distance = size as f64 + 2.0 * variances.0.len() as f64 / freedom;
         monitor.tick();

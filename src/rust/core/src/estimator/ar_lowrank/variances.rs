@@ -111,6 +111,18 @@ impl Variances {
         )
     }
 
+    /// With none below `floor`, or below their mean in `size` dimensions if that is less.
+    pub fn at_least(mut self, floor: f64, size: usize) -> Self {
+        let total = self.0.iter().sum::<f64>() + (size - self.0.len()) as f64 * self.rest();
+        let floor = floor.min(total / size as f64);
+        let above = self.0[..self.rank()].iter().take_while(|&&variance| variance > floor).count();
+        if self.rest() < floor {
+            self.0.truncate(above);
+            self.0.push(floor);
+        }
+        self
+    }
+
     /// The number of leading directions.
     pub fn rank(&self) -> usize {
         self.0.len() - 1

@@ -47,7 +47,9 @@ open_data <- function(x, weights, cov, n, spec, threads) {
     warn_if_covariance(x)
     if (is.null(spec$order)) warn_if_alphabetical(colnames(x))
     warn_if_not_counts(check_weights(weights, nrow(x)))
-    return(data_from_rows(x, weights, spec, threads))
+    data <- data_from_rows(x, weights, spec, threads)
+    warn_if_mostly_copies(data, spec, threads)
+    return(data)
   }
   if (!is.null(x)) abort("argument", "Give either `x` or `cov`, not both.")
   if (!is.null(weights)) {

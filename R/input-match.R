@@ -1,8 +1,16 @@
 # Finding the model's variables among the columns of another object.
 
-# The fit's p columns, in its order, with one row for each row given.
-match_newdata <- function(newdata, names, p, arg = "newdata") {
+# The fit's p columns, in its order, with one row for each row given. With `partial`, a variable
+# that `newdata` does not name is a column of NA.
+match_newdata <- function(newdata, names, p, arg = "newdata", partial = FALSE) {
   newdata <- as_table(vector_as_row(newdata, names, p), arg)
+  absent <- if (partial) absent_columns(newdata, names, arg)
+  if (length(absent)) {
+    present <- match_newdata(newdata, names[-absent], p - length(absent), arg)
+    x <- matrix(NA_real_, nrow(present), p, dimnames = list(rownames(present), names))
+    x[, -absent] <- present
+    return(x)
+  }
   if (is.data.frame(newdata) || !holds_numbers(newdata)) {
     columns <- table_columns(newdata)
     last_is_empty <- function() all(is.na(columns[[length(columns)]]))
@@ -17,6 +25,43 @@ match_newdata <- function(newdata, names, p, arg = "newdata") {
   if (!is.null(names) && !identical(colnames(x), names)) colnames(x) <- names
   if (!is.finite(sum(x, na.rm = TRUE))) check_no_infinite(x, arg)
   x
+}
+
+# The variables that a table leaves out. If it has other columns too, they may be those variables
+# under wrong names. Nothing is absent where the names cannot say, and then every variable is needed.
+absent_columns <- function(newdata, names, arg) {
+  given <- colnames(newdata)
+  if (is.null(names) || any(is_blank(names)) || anyDuplicated(names) || !any(names %in% given)) {
+    return(NULL)
+  }
+  absent <- which(!names %in% given)
+  if (length(absent) && !all(given %in% names)) {
+    others <- table_columns(newdata)
+    others <- others[!names(others) %in% names]
+    labels <- column_labels(names(others), length(others))
+    alike <- match(bare_names(labels), bare_names(names[absent]), incomparables = "")
+    if (!all(is.na(alike))) {
+      first <- which(!is.na(alike))[1L]
+      abort(
+        "match", "`", arg, "` has a column `", labels[first], "`, where the fit has `",
+        valid_text(names[absent[alike[first]]]), "`. Give each column its name in the fit."
+      )
+    }
+    numeric <- vapply(others, holds_numbers, NA)
+    if (any(numeric)) {
+      warn(
+        "match", "`", arg, "` has no column for ", enumerate(valid_text(names[absent])),
+        ", taken as unknown, and the fit has no variable ", enumerate(labels[numeric], last = "or"),
+        ". Correct any name that is misspelt, and drop the other columns."
+      )
+    }
+  }
+  absent
+}
+
+# Names without what importing them changes: case, punctuation, and an X before a number.
+bare_names <- function(names) {
+  sub("^x([0-9])", "\\1", gsub("[[:punct:][:space:]]", "", tolower(valid_text(names))))
 }
 
 # A vector is one row, except for a model of one variable that the vector's names do not mention.

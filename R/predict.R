@@ -2,20 +2,42 @@
 #'
 #' Under the fitted normal distribution, fills the missing cells of each row with their conditional
 #' means, or measures how well the row agrees with the fit. To forecast later variables from earlier
-#' ones, set the later ones to `NA`.
+#' ones, set the later ones to `NA`, or leave their columns out.
 #'
 #' @param object A fit from [covchol()].
 #' @param newdata A numeric matrix or data frame with the fit's columns, or a vector for one row.
-#'   Columns are matched by name when both have names. Any cell may be `NA`.
+#'   Columns are matched by name when both have names. Any cell may be `NA`, and by name, a column
+#'   that is left out counts as `NA`. Other numeric columns then cause a warning, since they may be
+#'   misspelt.
 #' @param type A string: what to return. See the value.
 #' @param se.fit `TRUE` to return the conditional standard deviations too. Only for
 #'   `type = "response"`.
+#' @param interval A string: `"prediction"` to return limits for each missing cell too. Only for
+#'   `type = "response"`.
+#' @param level A number between 0 and 1: the intervals' coverage.
 #' @param ... Not used.
 #'
-#' @details
-#' The fitted mean and factor are taken as known, so `se.fit` is the standard deviation of the
-#' forecast's error under the fit, and leaves out the error of estimation.
+#' @section Intervals:
+#' `se.fit` takes the fitted mean and covariance as known. `interval = "prediction"` allows for their
+#' estimation from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
+#' the limits are a t quantile on \eqn{N - q - 1} degrees of freedom, times `se.fit`, times the root
+#' of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
+#' (N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
+#' The first factor widens the intervals of a row that fits badly. In the second, \eqn{q} counts the
+#' coefficients behind a forecast: \eqn{o} times the share of the factor's entries that are free.
+#' With `lambda = 0` this is the exact interval of [stats::predict.lm()]. `"ar_lowrank"` takes its
+#' variances from held-out rows, so it has \eqn{q = 0} and no second factor.
 #'
+#' Each interval is for one cell, not for the whole curve. None allows for a wrong model, so prefer
+#' `covchol(x)`, which is tuned to predict.
+#'
+#' @section Fits that are nearly singular:
+#' A fit can give almost no variance to directions in which real rows vary, as `"grad_frob"` often
+#' does. Its forecasts and distances are then absurd, and a warning of class
+#' `covchol_warning_singular` says so. A large condition number alone, which `summary()` gives, is
+#' no fault: good fits to smooth curves have one.
+#'
+#' @section Cost:
 #' No dense \eqn{p \times p} matrix is formed. A row that is complete, or whose gaps all come after
 #' its last observed variable, costs one pass over the non-zeros of the factor. A row with \eqn{g}
 #' gaps among \eqn{o} observed cells takes memory in proportion to \eqn{p \min(g, o)} and time at
@@ -24,7 +46,8 @@
 #' @return One row or element for each row of `newdata`, with the columns in the fit's order.
 #' * `"response"`: the matrix `newdata`, with each `NA` replaced by its conditional mean given the
 #'   row's observed cells. With `se.fit = TRUE`, a list of that matrix, `fit`, and the matrix
-#'   `se.fit`, which is zero at observed cells.
+#'   `se.fit`, which is zero at observed cells. With `interval = "prediction"`, a list of the
+#'   matrices `fit`, `lwr` and `upr`, which agree at observed cells, and then any `se.fit`.
 #' * `"innovations"`: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 #'   standard normal. Missing cells stay `NA`, and the cells after a gap hold conditional means.
 #' * `"logdensity"`: the vector of log densities of the rows' observed cells.
@@ -32,37 +55,77 @@
 #'   in [stats::mahalanobis()].
 #'
 #' A row with no observed cell gets the fitted mean, and a log density and a distance of zero.
-#' @seealso [logLik.covchol()], [simulate.covchol()]
+#' @seealso [logLik.covchol()], [simulate.covchol()], [residuals.covchol()], [covchol_outliers()]
 #' @examples
 #' # Monthly temperatures at Nottingham, a row for each year
 #' years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))
 #' fit <- covchol(years[1:18, ], "band", k = 1)
 #'
 #' # Forecast the autumn of the last two years
-#' recent <- years[19:20, ]
-#' recent[, 9:12] <- NA
-#' predict(fit, recent, se.fit = TRUE)
+#' predict(fit, years[19:20, 1:8], interval = "prediction")
 #'
 #' predict(fit, years[19:20, ], type = "mahalanobis")
 #' @export
 predict.covchol <- function(object, newdata,
                             type = c("response", "innovations", "logdensity", "mahalanobis"),
-                            se.fit = FALSE, ...) { # nolint: object_name_linter.
-  object <- check_fit(object)
+                            se.fit = FALSE, # nolint: object_name_linter.
+                            interval = c("none", "prediction"), level = 0.95, ...) {
+  fit <- check_fit(object)
   check_no_dots(...)
   type <- check_choice(type, "type", c("response", "innovations", "logdensity", "mahalanobis"))
-  with_error <- check_flag(se.fit, "se.fit")
-  if (with_error && type != "response") {
-    abort("argument", "`se.fit` has no meaning for `type = \"", type, "\"`. Leave it out.")
+  asked <- c(
+    se.fit = check_flag(se.fit, "se.fit"),
+    interval = check_choice(interval, "interval", c("none", "prediction")) != "none"
+  )
+  if (any(asked) && type != "response") {
+    abort(
+      "argument", "`", names(which(asked))[1L], "` has no meaning for `type = \"", type,
+      "\"`. Leave it out."
+    )
   }
-  if (missing(newdata) || is.null(newdata)) {
-    abort("argument", "`newdata` is needed, because a fit does not keep its training rows.")
+  if (!missing(level) && !asked[["interval"]]) {
+    abort("argument", "`level` has no meaning without `interval = \"prediction\"`. Add that.")
   }
-  x <- match_newdata(newdata, names(object$mean), length(object$mean))
-  if (type %in% c("logdensity", "mahalanobis")) {
-    return(stats::setNames(score_rows(object, x, type), rownames(x)))
+  level <- check_number(level, "level", min = 0, max = 1, open = TRUE)
+  x <- rows_to_predict(fit, if (!missing(newdata)) newdata)
+  if (type != "response") {
+    return(if (type == "innovations") row_innovations(fit, x) else row_scores(fit, x, type))
   }
-  fill_rows(object, x, if (with_error) "errors" else type)
+  found <- forecast_rows(fit, x, if (any(asked)) "errors" else "response")
+  if (!any(asked)) {
+    return(found$fit)
+  }
+  limits <- if (asked[["interval"]]) prediction_limits(fit, x, found, level)
+  c(found["fit"], limits, if (asked[["se.fit"]]) found["se.fit"])
+}
+
+rows_to_predict <- function(fit, newdata) {
+  if (is.null(newdata)) {
+    abort(
+      "argument", "`newdata` is needed, because a fit does not keep its training rows. Give those ",
+      "rows, or others."
+    )
+  }
+  match_newdata(newdata, names(fit$mean), length(fit$mean), partial = TRUE)
+}
+
+# These three warn of a fit that is too near singular.
+
+forecast_rows <- function(fit, x, output = "response") {
+  found <- fill_rows(fit, x, output)
+  if (anyNA(x)) warn_if_forecasts_wild(fit, x, found$fit, found$distance)
+  found
+}
+
+row_innovations <- function(fit, x) {
+  found <- fill_rows(fit, x, "innovations")
+  warn_if_scores_collapse(fit, x, found$distance)
+  found$fit
+}
+
+row_scores <- function(fit, x, type) {
+  warn_if_scores_collapse(fit, x, score_rows(fit, x, "mahalanobis"))
+  stats::setNames(score_rows(fit, x, type), rownames(x))
 }
 
 # Rows go to the core in blocks of about `cells` cells, which bounds the working memory.
@@ -77,6 +140,7 @@ score_rows <- function(fit, x, type, blocks = row_blocks(x)) {
   as.double(unlist(lapply(blocks, score)))
 }
 
+# list(fit, se.fit, distance), for an `output` of condition_rows().
 fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
   with_error <- output == "errors"
   check_memory(
@@ -85,6 +149,7 @@ fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
   )
   colnames(x) <- names(fit$mean)
   error <- if (with_error) x
+  distance <- numeric(nrow(x))
   for (rows in blocks) {
     block <- x[rows, , drop = FALSE]
     given <- condition_rows(fit, block, output)
@@ -95,9 +160,10 @@ fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
       block[gaps] <- from_model(given$values, fit$order, fit$scale, fit$mean)[gaps]
     }
     x[rows, ] <- block
+    distance[rows] <- given$mahalanobis
     if (with_error) error[rows, ] <- from_model(given$errors, fit$order, fit$scale)
   }
-  if (with_error) list(fit = x, se.fit = error) else x
+  list(fit = x, se.fit = error, distance = distance)
 }
 
 # The core takes observations as columns, standardised and in model order. This undoes that.
@@ -163,7 +229,7 @@ logLik.covchol <- function(object, newdata = NULL, ...) {
   rows <- object$n
   if (!is.null(newdata)) {
     x <- match_newdata(newdata, names(object$mean), length(object$mean))
-    value <- sum(score_rows(object, x, "logdensity"))
+    value <- sum(row_scores(object, x, "logdensity"))
     rows <- if (anyNA(x)) sum(rowSums(is.na(x)) < ncol(x)) else nrow(x)
   }
   structure(value, df = count_parameters(object), nobs = rows, class = "logLik")
@@ -179,42 +245,4 @@ count_parameters <- function(fit) {
     count_nonzero(fit)
   }
   length(fit$mean) * (1 + fit$center) + entries
-}
-
-#' Draw rows from a fit
-#'
-#' Draws independent rows \eqn{\mu + T e}, with \eqn{e} standard normal.
-#'
-#' @param object A fit from [covchol()].
-#' @param nsim A whole number: how many rows.
-#' @param seed `NULL` to draw from R's random stream, or a whole number for [set.seed()], in which
-#'   case the stream is put back as it was afterwards.
-#' @param ... Not used.
-#' @return A matrix with `nsim` rows and the fit's columns. Its attribute `"seed"` is as described
-#'   in [stats::simulate()].
-#' @examples
-#' fit <- covchol(USJudgeRatings, "band", k = 3)
-#' rows <- simulate(fit, 1000, seed = 1)
-#' round(head(rows, 3), 1)
-#' @export
-simulate.covchol <- function(object, nsim = 1, seed = NULL, ...) {
-  object <- check_fit(object)
-  check_no_dots(...)
-  nsim <- check_count(nsim, "nsim")
-  p <- length(object$mean)
-  check_memory(32 * nsim * p, paste("Drawing", count_of(nsim, "row")), "Draw fewer at a time.")
-  if (!is.null(seed)) check_count(seed, "seed", min = -.Machine$integer.max)
-  if (!exists(".Random.seed", envir = globalenv(), inherits = FALSE)) stats::runif(1L)
-  state <- get(".Random.seed", envir = globalenv())
-  if (!is.null(seed)) {
-    stream <- state
-    on.exit(assign(".Random.seed", stream, envir = globalenv())) # nolint: object_name_linter.
-    set.seed(seed)
-    state <- structure(seed, kind = as.list(RNGkind()))
-  }
-  innovations <- matrix(stats::rnorm(as.double(p) * nsim), p)
-  z <- core("multiply", list(model = object$model, rows = innovations))
-  rows <- from_model(z, object$order, object$scale, object$mean)
-  colnames(rows) <- names(object$mean)
-  structure(rows, seed = state)
 }

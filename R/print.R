@@ -34,7 +34,8 @@ summary.covchol <- function(object, ...) {
   has_errors <- !is.null(fit$std_error)
   structure(
     list(
-      call = fit$call, facts = c(fit_facts(fit), pattern_facts(fit)), notes = fit_notes(fit),
+      call = fit$call, notes = fit_notes(fit),
+      facts = c(fit_facts(fit), pattern_facts(fit), Condition = describe_condition(fit)),
       coefficients = if (has_errors) coefficient_matrix(fit),
       strongest = if (!has_errors && is_sparse(fit$model)) strongest_entries(fit),
       caveat = if (!has_errors) why_no_errors(fit)

@@ -23,7 +23,8 @@
 #'
 #'   `glance()` gives a data frame of one row: `method`, `penalty`, `lambda`, `k`, `shrink`,
 #'   `variables`, `nonzero` (below the diagonal), `df`, `logLik`, `AIC`, `BIC`, `nobs`,
-#'   `converged` and `rank`. For a path it gives `fits`, `variables`, `nobs`, `select`, and the
+#'   `converged`, `rank` and `condition_number` (of the fitted correlation matrix).
+#'   For a path it gives `fits`, `variables`, `nobs`, `select`, and the
 #'   position `best` and `score` of the best fit.
 #'
 #'   `augment()` gives the rows with three more columns: the number of cells that are `.observed`,
@@ -63,7 +64,7 @@ glance.covchol <- function(x, ...) { # nolint: object_name_linter.
     k = as.integer(fit$k), shrink = fit$shrink, variables = length(fit$mean),
     nonzero = count_nonzero(fit), df = attr(loglik, "df"), logLik = as.double(loglik),
     AIC = stats::AIC(loglik), BIC = stats::BIC(loglik), nobs = fit$n, converged = fit$converged,
-    rank = fit$rank
+    rank = fit$rank, condition_number = condition_number(fit)
   )
 }
 

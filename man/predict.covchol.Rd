@@ -9,6 +9,8 @@
   newdata,
   type = c("response", "innovations", "logdensity", "mahalanobis"),
   se.fit = FALSE,
+  interval = c("none", "prediction"),
+  level = 0.95,
   ...
 )
 }
@@ -16,12 +18,19 @@
 \item{object}{A fit from \code{\link[=covchol]{covchol()}}.}
 
 \item{newdata}{A numeric matrix or data frame with the fit's columns, or a vector for one row.
-Columns are matched by name when both have names. Any cell may be \code{NA}.}
+Columns are matched by name when both have names. Any cell may be \code{NA}, and by name, a column
+that is left out counts as \code{NA}. Other numeric columns then cause a warning, since they may be
+misspelt.}
 
 \item{type}{A string: what to return. See the value.}
 
 \item{se.fit}{\code{TRUE} to return the conditional standard deviations too. Only for
 \code{type = "response"}.}
+
+\item{interval}{A string: \code{"prediction"} to return limits for each missing cell too. Only for
+\code{type = "response"}.}
+
+\item{level}{A number between 0 and 1: the intervals' coverage.}
 
 \item{...}{Not used.}
 }
@@ -30,7 +39,8 @@ One row or element for each row of \code{newdata}, with the columns in the fit's
 \itemize{
 \item \code{"response"}: the matrix \code{newdata}, with each \code{NA} replaced by its conditional mean given the
 row's observed cells. With \code{se.fit = TRUE}, a list of that matrix, \code{fit}, and the matrix
-\code{se.fit}, which is zero at observed cells.
+\code{se.fit}, which is zero at observed cells. With \code{interval = "prediction"}, a list of the
+matrices \code{fit}, \code{lwr} and \code{upr}, which agree at observed cells, and then any \code{se.fit}.
 \item \code{"innovations"}: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 standard normal. Missing cells stay \code{NA}, and the cells after a gap hold conditional means.
 \item \code{"logdensity"}: the vector of log densities of the rows' observed cells.
@@ -43,29 +53,50 @@ A row with no observed cell gets the fitted mean, and a log density and a distan
 \description{
 Under the fitted normal distribution, fills the missing cells of each row with their conditional
 means, or measures how well the row agrees with the fit. To forecast later variables from earlier
-ones, set the later ones to \code{NA}.
+ones, set the later ones to \code{NA}, or leave their columns out.
 }
-\details{
-The fitted mean and factor are taken as known, so \code{se.fit} is the standard deviation of the
-forecast's error under the fit, and leaves out the error of estimation.
+\section{Intervals}{
+
+\code{se.fit} takes the fitted mean and covariance as known. \code{interval = "prediction"} allows for their
+estimation from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
+the limits are a t quantile on \eqn{N - q - 1} degrees of freedom, times \code{se.fit}, times the root
+of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
+(N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
+The first factor widens the intervals of a row that fits badly. In the second, \eqn{q} counts the
+coefficients behind a forecast: \eqn{o} times the share of the factor's entries that are free.
+With \code{lambda = 0} this is the exact interval of \code{\link[stats:predict.lm]{stats::predict.lm()}}. \code{"ar_lowrank"} takes its
+variances from held-out rows, so it has \eqn{q = 0} and no second factor.
+
+Each interval is for one cell, not for the whole curve. None allows for a wrong model, so prefer
+\code{covchol(x)}, which is tuned to predict.
+}
+
+\section{Fits that are nearly singular}{
+
+A fit can give almost no variance to directions in which real rows vary, as \code{"grad_frob"} often
+does. Its forecasts and distances are then absurd, and a warning of class
+\code{covchol_warning_singular} says so. A large condition number alone, which \code{summary()} gives, is
+no fault: good fits to smooth curves have one.
+}
+
+\section{Cost}{
 
 No dense \eqn{p \times p} matrix is formed. A row that is complete, or whose gaps all come after
 its last observed variable, costs one pass over the non-zeros of the factor. A row with \eqn{g}
 gaps among \eqn{o} observed cells takes memory in proportion to \eqn{p \min(g, o)} and time at
 most in proportion to \eqn{p \min(g, o)^2}, which rows with the same gaps share.
 }
+
 \examples{
 # Monthly temperatures at Nottingham, a row for each year
 years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))
 fit <- covchol(years[1:18, ], "band", k = 1)
 
 # Forecast the autumn of the last two years
-recent <- years[19:20, ]
-recent[, 9:12] <- NA
-predict(fit, recent, se.fit = TRUE)
+predict(fit, years[19:20, 1:8], interval = "prediction")
 
 predict(fit, years[19:20, ], type = "mahalanobis")
 }
 \seealso{
-\code{\link[=logLik.covchol]{logLik.covchol()}}, \code{\link[=simulate.covchol]{simulate.covchol()}}
+\code{\link[=logLik.covchol]{logLik.covchol()}}, \code{\link[=simulate.covchol]{simulate.covchol()}}, \code{\link[=residuals.covchol]{residuals.covchol()}}, \code{\link[=covchol_outliers]{covchol_outliers()}}
 }

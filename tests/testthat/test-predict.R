@@ -52,7 +52,7 @@ test_that("results do not depend on the threads or on the other rows", {
 test_that("blocks of rows give the result of the whole", {
   blocks <- row_blocks(rows, cells = 800)
   expect_identical(blocks, list(1:100, 101:200, 201:256))
-  expect_identical(fill_rows(fit, rows, "errors", blocks), predict(fit, rows, se.fit = TRUE))
+  expect_identical(fill_rows(fit, rows, "errors", blocks), fill_rows(fit, rows, "errors"))
   expect_equal(score_rows(fit, rows, "logdensity", blocks), expected("logdensity"))
 })
 
@@ -135,7 +135,7 @@ test_that("bad calls get classed errors", {
   expect_error(predict(fit, rows, "class"), "`type`", class = "covchol_error_argument")
   expect_error(predict(fit, rows, "logdensity", TRUE), "`se.fit`", class = "covchol_error_argument")
   expect_error(predict(fit, rows, level = 0.9), "`level`", class = "covchol_error_argument")
-  expect_error(predict(fit, rows[, -2]), "`b`", class = "covchol_error_match")
+  expect_error(logLik(fit, rows[, -2]), "`b`", class = "covchol_error_match")
   expect_error(predict(fit, replace(rows, 1, Inf)), class = "covchol_error_infinite")
   expect_error(simulate(fit, -1), "`nsim`", class = "covchol_error_argument")
   expect_error(simulate(fit, seed = "a"), "`seed`", class = "covchol_error_argument")

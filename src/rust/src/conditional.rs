@@ -38,6 +38,11 @@ pub fn diagonals(request: &Request, session: &Session) -> Result<Value> {
     })
 }
 
+pub fn condition_number(request: &Request, session: &Session) -> Result<Value> {
+    let model = request.model("model")?;
+    session.run(|monitor| covchol_core::model::condition_number(&model, monitor).map(Value::Number))
+}
+
 pub fn multiply(request: &Request, session: &Session) -> Result<Value> {
     let (model, rows) = (request.model("model")?, request.matrix("rows")?);
     session.run(|monitor| conditional::multiply(&model, rows, monitor).map(Value::Matrix))

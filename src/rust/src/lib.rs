@@ -31,6 +31,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "ar_lowrank_assess" => ar_lowrank::assess(request, session),
         "ar_lowrank_fit" => ar_lowrank::fit(request, session),
         "lag_squares" => ar_lowrank::lag_squares(request, session),
+        "condition_number" => conditional::condition_number(request, session),
         "conditioning_room" => conditional::room(request, session),
         "diagonals" => conditional::diagonals(request, session),
         "can_allocate" => probes::can_allocate(request, session),

@@ -3,9 +3,11 @@
 //! Prediction, EM, the classifier, simulation and scoring see only [`Model`].
 
 pub(crate) mod ar_lowrank;
+mod extremes;
 mod sparse;
 
 pub use ar_lowrank::{ArLowRank, Band, CHUNK};
+pub use extremes::condition_number;
 
 use crate::matrix::Matrix;
 use crate::{Factor, Monitor, Result};

@@ -141,7 +141,7 @@ impl ArLowRank {
     }
 
     /// Sets `out` to W⁻ᵗ Ω x, and returns xᵗ Ω x.
-    fn half_precision(&self, x: &[f64], out: &mut [f64]) -> f64 {
+    pub(super) fn half_precision(&self, x: &[f64], out: &mut [f64]) -> f64 {
         self.band.multiply(x, out);
         let along = times(self.directions.view(), out);
         let lost: Vec<f64> = along.iter().zip(&self.losses).map(|(x, loss)| x * loss).collect();

@@ -1,0 +1,28 @@
+# Prediction intervals for the gaps of rows. ?predict.covchol gives the formula.
+
+# list(lwr, upr), from the rows `x` and what fill_rows() `found` for them with their errors.
+prediction_limits <- function(fit, x, found, level) {
+  observed <- rowSums(!is.na(x))
+  total <- fit$n + fit$center
+  variance <- (total + found$distance) / (total + observed)
+  freedom <- max(fit$n - fit$center, 1)
+  if (!is_scaled_to_new_rows(fit)) {
+    regressors <- count_regressors(fit, observed)
+    freedom <- pmax(freedom - regressors, 1)
+    variance <- variance * (total + regressors) / freedom
+  }
+  margin <- found$se.fit * stats::qt((1 + level) / 2, freedom) * sqrt(variance)
+  margin[!is.na(x)] <- 0
+  list(lwr = found$fit - margin, upr = found$fit + margin)
+}
+
+# Such variances already hold the errors of the estimated mean and coefficients.
+is_scaled_to_new_rows <- function(fit) fit$method == "ar_lowrank" && is.na(fit$lambda)
+
+# The coefficients behind a forecast from `observed` cells: that many times the share of the
+# factor's entries that are free. Shrunken ones cost less, and count up to half the rows.
+count_regressors <- function(fit, observed) {
+  p <- length(fit$mean)
+  share <- (count_parameters(fit) - p * (1 + fit$center)) / max(p * (p - 1) / 2, 1)
+  pmin(observed * share, if (fit$ml) fit$n else fit$n / 2)
+}

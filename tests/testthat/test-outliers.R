@@ -1,0 +1,59 @@
+walks <- function(n, p) t(apply(matrix(rnorm(n * p), p), 2, cumsum))
+
+test_that("p-values of normal rows are uniform when p > N", {
+  set.seed(1)
+  p_values <- replicate(6, covchol_outliers(walks(40, 60), method = "ar_lowrank", k = 1)$p_value)
+  expect_lt(max(abs(ecdf(p_values)(c(0.05, 0.25, 0.5)) - c(0.05, 0.25, 0.5))), 0.04)
+})
+
+test_that("the reference allows for heavy tails and for the number of cells", {
+  set.seed(2)
+  cells <- rep(c(5, 50), 1000)
+  p_values <- distance_p_values(3 * cells * rf(2000, cells, 8), cells)
+  expect_lt(max(abs(tapply(p_values < 0.2, cells, mean) - 0.2)), 0.04)
+  expect_lt(mean(p_values < 0.01), 0.015)
+  expect_true(all(distance_p_values(c(0, rep(1, 10), Inf), rep(3, 12)) >= 0))
+})
+
+test_that("a group of reversed spectra does not hide itself", {
+  skip_if_not_installed("pls")
+  x <- unclass(pls::gasoline$NIR)[, seq(1, 401, 4)]
+  odd <- seq(3, 60, 7)
+  x[odd, ] <- x[odd, 101:1]
+  found <- covchol_outliers(x)
+  expect_named(found, c("distance", "p_value"))
+  expect_identical(rownames(found), rownames(x))
+  expect_lt(max(found$p_value[odd]), 0.001)
+  expect_lte(sum(found$p_value[-odd] < 0.01), 2)
+})
+
+test_that("a row is scored without itself or its near copies", {
+  set.seed(3)
+  x <- matrix(rnorm(20 * 40), 20)[rep(1:20, each = 3), ] + rnorm(2400, sd = 0.01)
+  found <- covchol_outliers(x, method = "ar_lowrank", k = 0, shrink = 0, lambda = 0.5)
+  expect_gt(median(found$distance), 40)
+})
+
+test_that("rows may have gaps, and empty or omitted rows get NA", {
+  set.seed(4)
+  x <- walks(40, 6)
+  x[7, ] <- c(5, -5, NA, -5, 5, -5)
+  x[cbind(11:20, 2:6)] <- NA
+  x[3, ] <- NA
+  stream <- .Random.seed
+  expect_message(found <- covchol_outliers(x, lambda = 0), class = "covchol_message_empty_rows")
+  expect_identical(.Random.seed, stream)
+  expect_identical(which(is.na(found$p_value)), 3L)
+  expect_identical(which.min(found$p_value), 7L)
+  omitted <- suppressMessages(covchol_outliers(x, lambda = 0, na = "omit", folds = rep(1:8, 5)))
+  expect_identical(!is.na(omitted$distance), complete.cases(x))
+})
+
+test_that("bad calls get classed errors", {
+  x <- as.matrix(USJudgeRatings)
+  expect_error(covchol_outliers(x[1:9, 1:3]), "at least 10", class = "covchol_error_rows")
+  expect_error(covchol_outliers(x, weights = 1), "`weights`", class = "covchol_error_unused")
+  expect_error(covchol_outliers(x, metod = "band"), "`metod`", class = "covchol_error_argument")
+  expect_error(covchol_outliers(known_fit(diag(2))), "fit", class = "covchol_error_argument")
+  expect_error(covchol_outliers(x, folds = 1:43 > 1), class = "covchol_error_folds")
+})

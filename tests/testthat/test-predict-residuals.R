@@ -1,0 +1,11 @@
+test_that("residuals are those of each variable's regression on the ones before it", {
+  x <- as.matrix(USJudgeRatings[1:4])
+  fit <- covchol(x, lambda = 0, order = c(3, 1, 4, 2))
+  model <- lm(x[, 4] ~ x[, c(3, 1)])
+  expect_equal(residuals(fit, x)[, 4], residuals(model), tolerance = 1e-4)
+  expect_equal(fitted(fit, x)[, 4], fitted(model), tolerance = 1e-4)
+  expect_identical(residuals(fit, x, "innovations"), predict(fit, x, "innovations"))
+  expect_identical(which(is.na(fitted(fit, replace(x, 5, NA)))), 5L)
+  expect_error(residuals(fit), "`newdata`", class = "covchol_error_argument")
+  expect_error(fitted(fit), "`newdata`", class = "covchol_error_argument")
+})

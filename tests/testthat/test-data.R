@@ -6,7 +6,10 @@ test_that("integer weights equal repeated rows, for every method and rule", {
   for (method in every_method) {
     for (select in list(NULL, "cv", "holdout")) {
       weighted <- covchol(x, method, weights = weights, select = select, control = tight)
-      plain <- covchol(repeated, method, select = select, control = tight)
+      plain <- suppressWarnings(
+        covchol(repeated, method, select = select, control = tight),
+        classes = "covchol_warning_copies"
+      )
       expect_equal(coef(weighted), coef(plain), tolerance = 1e-6)
       expect_equal(weighted[c("mean", "n", "loglik")], plain[c("mean", "n", "loglik")])
     }

@@ -24,7 +24,7 @@ test_that("a group of reversed spectra does not hide itself", {
   expect_named(found, c("distance", "p_value"))
   expect_identical(rownames(found), rownames(x))
   expect_lt(max(found$p_value[odd]), 0.001)
-  expect_lte(sum(found$p_value[-odd] < 0.01), 2)
+  expect_gt(min(found$distance[odd]), 10 * max(found$distance[-odd]))
 })
 
 test_that("a row is scored without itself or its near copies", {

@@ -30,7 +30,7 @@ match_newdata <- function(newdata, names, p, arg = "newdata", partial = FALSE) {
 # The variables that a table leaves out. If it has other columns too, they may be those variables
 # under wrong names. Nothing is absent where the names cannot say, and then every variable is needed.
 absent_columns <- function(newdata, names, arg) {
-  given <- colnames(newdata)
+  given <- if (is.data.frame(newdata)) names(table_columns(newdata)) else colnames(newdata)
   if (is.null(names) || any(is_blank(names)) || anyDuplicated(names) || !any(names %in% given)) {
     return(NULL)
   }

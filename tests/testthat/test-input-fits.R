@@ -66,7 +66,7 @@ test_that("`pattern`, `penalty_factor` and `newdata` go by name", {
   expect_identical(coef(fit_with(c(3, 1, 4, 2))), coef(fit))
   expect_refusal(fit_with(1:3), "match", "`d`")
   expect_identical(logLik(fit, x[, 4:1]), logLik(fit, x))
-  expect_refusal(predict(fit, x[, -2]), "match", "`b`")
+  expect_refusal(logLik(fit, x[, -2]), "match", "`b`")
 })
 
 for (method in all_methods) {

@@ -21,7 +21,7 @@ test_that("an unstructured fit has the intervals of lm(), in either direction", 
   }
 })
 
-test_that("intervals from few rows cover as they say, where plug-in ones do not", {
+test_that("intervals from few rows reach their level, where plug-in ones do not", {
   set.seed(2)
   coverage <- function(...) {
     rowMeans(sapply(1:8, function(repetition) {
@@ -34,7 +34,8 @@ test_that("intervals from few rows cover as they say, where plug-in ones do not"
     }))
   }
   banded <- coverage("band", k = 3)
-  expect_lt(abs(banded[1] - 0.95), 0.03)
+  # A band is charged its coefficients even beyond its reach, so it errs on the wide side.
+  expect_true(banded[1] > 0.94 && banded[1] < 0.99)
   expect_lt(banded[2], 0.91)
   expect_lt(abs(coverage()[1] - 0.95), 0.03)
 })

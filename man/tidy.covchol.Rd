@@ -53,7 +53,8 @@ stacked, after the columns \code{step}, \code{lambda} and \code{k}.
 
 \code{glance()} gives a data frame of one row: \code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink},
 \code{variables}, \code{nonzero} (below the diagonal), \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs},
-\code{converged} and \code{rank}. For a path it gives \code{fits}, \code{variables}, \code{nobs}, \code{select}, and the
+\code{converged}, \code{rank} and \code{condition_number} (of the fitted correlation matrix).
+For a path it gives \code{fits}, \code{variables}, \code{nobs}, \code{select}, and the
 position \code{best} and \code{score} of the best fit.
 
 \code{augment()} gives the rows with three more columns: the number of cells that are \code{.observed},

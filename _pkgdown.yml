@@ -8,15 +8,22 @@ reference:
   - title: Fit
     contents:
       - covchol
+      - covchol-methods
+      - covchol-order
       - covchol_control
       - covchol_path
       - covchol_path-methods
+      - coef.covchol_path
   - title: Use a fit
     contents:
       - ends_with(".covchol")
+      - covchol_outliers
   - title: Bootstrap
     contents:
-      - starts_with("covchol_boot")
+      - matches("covchol_boot")
+  - title: Repeated measures
+    contents:
+      - matches("covchol_gls")
   - title: Classify
     contents:
       - matches("covchol_qda")

@@ -32,11 +32,14 @@ sparse_lead <- function(data, spec, selection, resources, dense) {
     if (size < p && isTRUE(sparse$nonzero <= size)) next
     rival <- quick_rival(part, parts, spec, resources, dense)
     lead <- (rival - sparse$score) / size
-    if (dense && isTRUE(lead < 0 && lead > -most_search_gain)) {
+    # Twice the standard error of a Gaussian loss for each variable.
+    noise <- 2 * sqrt(2 / (rows * size))
+    # The search gains little on a start that has only about one entry a row.
+    improvable <- lead > -most_search_gain && sparse$nonzero > 1.5 * size
+    if (dense && isTRUE(lead <= -noise && improvable)) {
       lead <- max(lead, (rival - score("rough")$score) / size)
     }
-    # Twice the standard error of a Gaussian loss for each variable.
-    if (dense && !isTRUE(lead > -2 * sqrt(2 / (rows * size)))) {
+    if (dense && !isTRUE(lead > -noise)) {
       return("behind")
     }
   }
@@ -65,7 +68,8 @@ leading_variables <- function(split, size, threads) {
   }
   moments <- leading(split$data$moments)
   if (nrow(moments$root) > size) {
-    moments$root <- core("root", list(covariance = crossprod(moments$root)), threads)
+    rows <- moments$root * sqrt(nrow(moments$root))
+    moments$root <- row_moments(rows, NULL, first, FALSE, threads = threads)$root
   }
   list(
     data = new_data(NULL, list(order = first), moments),

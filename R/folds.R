@@ -41,7 +41,7 @@ held_out_weights <- function(weights, select, folds) {
 }
 
 # The most rows that are searched for near copies, and the most columns that are compared.
-max_compared <- c(rows = 5000L, columns = 256L)
+max_compared <- c(rows = 5000L, columns = 96L)
 
 # For each row, the first one that it is a copy or near copy of. NA for a row of no weight.
 find_copies <- function(data, threads) {

@@ -10,6 +10,9 @@ warn_if_collinear <- function(moments, names, order) {
   if (!is.null(moments$shrunk)) {
     return(invisible())
   }
+  # A BLAS that has woken its threads keeps them spinning on the cores that the fit needs.
+  old <- options(matprod = "internal")
+  on.exit(options(old))
   name <- function(which, noun) name_columns(names, length(order), sort(order[which]), noun)
   total <- total_column(moments)
   found <- if (is.null(total)) redundant_columns(moments)

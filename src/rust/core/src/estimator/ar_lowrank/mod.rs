@@ -80,17 +80,16 @@ fn map_bands<T: Send>(
 ) -> Result<Vec<T>> {
     let widest = tunings.iter().map(|tuning| tuning.width).max().unwrap_or(0);
     let lagged = Lagged::new(root, widest, monitor)?;
-    let mut found = Vec::new();
-    for group in tunings.chunk_by(|a, b| a.shrink == b.shrink) {
+    let groups = tunings.par_chunk_by(|a, b| a.shrink == b.shrink).map(|group| {
         let widths: Vec<usize> = group.iter().map(|tuning| tuning.width).collect();
         let all = lagged.regress(group[0].shrink, &widths, monitor)?;
         let visited = all.into_par_iter().zip(group).map(|(mut regressions, tuning)| {
             smoothing::smooth(&mut regressions, &lagged, tuning.shrink, tuning.smoothers);
             visit(tuning, (&lagged, &regressions), regressions.band(tuning.min_diag))
         });
-        found.extend(visited.collect::<Result<Vec<T>>>()?);
-    }
-    Ok(found)
+        visited.collect::<Result<Vec<T>>>()
+    });
+    Ok(groups.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// Scores each candidate on the splits. A split is scored by the variances that the others show.

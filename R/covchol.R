@@ -48,8 +48,8 @@
 #' @param na A string: what to do with missing cells. `"fail"` stops, `"omit"` drops their rows,
 #'   and `"em"` uses every observed cell, which assumes that the others are missing at random.
 #' @param control A list from [covchol_control()].
-#' @param rank Counts: for `"ar_lowrank"`, the most directions of the innovations that have a variance
-#'   of their own. As for `lambda`.
+#' @param rank Counts: for `"ar_lowrank"`, the most directions of the innovations that have a
+#'   variance of their own. As for `lambda`.
 #' @return A list of class `covchol`, which is safe to keep with [saveRDS()]. Get the factor with
 #'   [coef()][coef.covchol]. These fields are stable; others are internal.
 #'   \describe{
@@ -88,11 +88,11 @@
 #' covchol(airquality[1:4], na = "em")
 #' @export
 covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank"),
-                    lambda = NULL, k = NULL, penalty = c("l1", "scaled", "mcp", "l0"), shrink = NULL,
-                    refit = FALSE, select = NULL, folds = 5, pattern = NULL, order = NULL,
-                    penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL, center = TRUE,
-                    standardize = TRUE, na = c("fail", "omit", "em"), control = covchol_control(),
-                    rank = NULL) {
+                    lambda = NULL, k = NULL, penalty = c("l1", "scaled", "mcp", "l0"),
+                    shrink = NULL, refit = FALSE, select = NULL, folds = 5, pattern = NULL,
+                    order = NULL, penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL,
+                    center = TRUE, standardize = TRUE, na = c("fail", "omit", "em"),
+                    control = covchol_control(), rank = NULL) {
   spec <- new_spec(
     method, lambda, k, penalty, shrink, refit, select, if (!missing(folds)) folds, pattern, order,
     penalty_factor, center, standardize, na, control, rank

@@ -33,10 +33,7 @@ spec_structure <- function(spec, names, p) {
 
 # The door of covchol() and covchol_path(). `x` is NULL when it was not given.
 open_data <- function(x, weights, cov, n, spec, threads) {
-  by_default <- is.null(spec$select) && is.null(cov) && spec_estimator(spec)$holds_out
-  if (!is.null(spec$folds) && !by_default && !isTRUE(spec$select %in% c("cv", "cv1se"))) {
-    abort_unused("folds", "without cross-validation", "Set `select` to \"cv\" or \"cv1se\".")
-  }
+  check_folds_are_used(spec, cov)
   if (is.null(cov)) {
     if (is.null(x)) abort("argument", "Give the data as `x`, or as `cov` with `n`.")
     if (!is.null(n)) abort_unused("n", "without `cov`", "The rows of `x` are counted.")
@@ -56,6 +53,13 @@ open_data <- function(x, weights, cov, n, spec, threads) {
     abort("needs_rows", "`weights` needs rows, and `cov` has none. Weight them with cov.wt().")
   }
   data_from_cov(cov, n, spec, threads)
+}
+
+check_folds_are_used <- function(spec, cov) {
+  by_default <- is.null(spec$select) && is.null(cov) && spec_estimator(spec)$holds_out
+  if (!is.null(spec$folds) && !by_default && !isTRUE(spec$select %in% c("cv", "cv1se"))) {
+    abort_unused("folds", "without cross-validation", "Set `select` to \"cv\" or \"cv1se\".")
+  }
 }
 
 # `constant_scale` is for parts of a table that was checked whole: a constant column becomes an
@@ -85,12 +89,13 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
   new_data(names, structure, moments, c(rows, resolution = variance_resolution(rows, moments$n)))
 }
 
-# The least share of a variance that the rows can tell from none. Among columns with few values, such
-# as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
+# The least share of a variance that the rows can tell from none. Among columns with few values,
+# such as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
 variance_resolution <- function(rows, n) {
   first <- seq_len(min(nrow(rows$x), 500L))
   columns <- unique(round(seq(1, ncol(rows$x), length.out = 9L)))
-  cells <- rows$x[if (is.null(rows$weights)) first else first[rows$weights[first] > 0], columns, drop = FALSE]
+  if (!is.null(rows$weights)) first <- first[rows$weights[first] > 0]
+  cells <- rows$x[first, columns, drop = FALSE]
   distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))
   if (distinct <= min(10, nrow(cells) / 4)) 0.5 / n else 0
 }

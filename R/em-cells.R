@@ -5,8 +5,9 @@
 #
 # An estimate is list(model, mean, scale, order), with the mean and scale in the model's order.
 #
-# A part is what an estimate expects of some rows: list(filled, noise, weights, loglik), in the units
-# of `z` and the columns' own order. Their expected products are those of `filled` and `noise`.
+# A part is what an estimate expects of some rows: list(filled, noise, weights, loglik), in the
+# units of `z` and the columns' own order. Their expected products are those of `filled` and
+# `noise`.
 
 # A column with fewer cells than this has no variance of its own to speak of, nor any correlation.
 least_cells <- 3
@@ -44,7 +45,9 @@ with_borrowed_columns <- function(moments, rows, order, names, center, quiet) {
     if (quiet || !any(unknown)) {
       return(moments)
     }
-    abort("missing", "No column of `x` has ", least_cells, " observed cells, so none has a variance.")
+    abort(
+      "missing", "No column of `x` has ", least_cells, " observed cells, so none has a variance."
+    )
   }
   borrowed <- function(values, wanted) {
     stats::approx(c(0, known), values[c(known[1L], known)], which(wanted), rule = 2L)$y
@@ -62,16 +65,16 @@ inform_of_few_cells <- function(counts, unknown, n, names) {
   verb <- function(which) if (sum(which) > 1L) " have" else " has"
   if (any(unknown)) {
     inform(
-      "unknown_column", columns(unknown), verb(unknown), " under ", least_cells, " observed cells. ",
-      "The fit takes such a column as independent of the others, with the spread of its ",
-      "neighbours, and their mean if it has no cell."
+      "unknown_column", columns(unknown), verb(unknown), " under ", least_cells,
+      " observed cells. The fit takes such a column as independent of the others, with the spread ",
+      "of its neighbours, and their mean if it has no cell."
     )
   }
   rare <- !unknown & counts < few_cells & counts < n
   if (any(rare)) {
     inform(
-      "rare_column", columns(rare), verb(rare), " under ", few_cells, " observed cells, so the fit ",
-      "there is rough, and rests mostly on its assumptions."
+      "rare_column", columns(rare), verb(rare), " under ", few_cells, " observed cells, so the ",
+      "fit there is rough, and rests mostly on its assumptions."
     )
   }
 }
@@ -88,8 +91,8 @@ in_cell_units <- function(cells, frame, order) {
   list(shift = (frame$mean - cells$mean[order]) / unit, spread = frame$scale / unit)
 }
 
-# The part for the rows with these `weights`. Its noise is exact, or else `draws` draws for each row.
-# The draws come from the core's own generator, and depend only on `seed`.
+# The part for the rows with these `weights`. Its noise is exact, or else `draws` draws for each
+# row. The draws come from the core's own generator, and depend only on `seed`.
 expect_part <- function(cells, estimate, weights, threads, draws = NULL, seed = 0L) {
   order <- estimate$order
   frame <- in_cell_units(cells, estimate, order)
@@ -129,13 +132,18 @@ pooled_moments <- function(parts, cells, order, threads, about = NULL) {
   filled <- gather("filled")
   n <- sum(weights)
   frame <- if (!is.null(about)) in_cell_units(cells, about, order)
-  shift <- if (is.null(about)) drop(weights %*% filled) / n * cells$center else frame$shift[order(order)]
+  shift <- if (is.null(about)) {
+    drop(weights %*% filled) / n * cells$center
+  } else {
+    frame$shift[order(order)]
+  }
   stack <- rbind((filled - rep(shift, each = nrow(filled))) * sqrt(weights), gather("noise"))
   held <- if (!is.null(about)) list(mean = 0 * shift, scale = frame$spread)
   moments <- row_moments(stack * sqrt(nrow(stack) / n), NULL, order, FALSE, held, threads)
   moments <- fill_constant(moments, rep(1, length(order)))
   unit <- cells$scale[order]
-  moments[c("n", "mean", "scale")] <- list(n, cells$mean[order] + unit * shift[order], unit * moments$scale)
+  mean <- cells$mean[order] + unit * shift[order]
+  moments[c("n", "mean", "scale")] <- list(n, mean, unit * moments$scale)
   moments
 }
 
@@ -144,8 +152,8 @@ expected_data <- function(data, parts, cells, threads) {
   with_moments(data, pooled_moments(parts, cells, data$order, threads), data$rows)
 }
 
-# A smooth start: each variable regressed on the one before it, in the rows that have both. Means and
-# variances follow down that chain, so under drop-out it is that model's maximum likelihood fit.
+# A smooth start: each variable regressed on the one before it, in the rows that have both. Means
+# and variances follow down that chain, so under drop-out it is that model's maximum likelihood fit.
 chain_estimate <- function(cells, order) {
   z <- cells$z[order, , drop = FALSE]
   p <- nrow(z)
@@ -195,7 +203,8 @@ cell_estimate <- function(model, shift, spread, cells, order) {
 pair_moments <- function(z, other, cells) {
   both <- !is.na(z + other)
   count <- drop(both %*% cells$weights)
-  average <- function(values) drop(replace(values, !both, 0) %*% cells$weights) / pmax(count, 1e-300)
+  divisor <- pmax(count, 1e-300)
+  average <- function(values) drop(replace(values, !both, 0) %*% cells$weights) / divisor
   mean <- average(z) * cells$center
   other_mean <- average(other) * cells$center
   list(

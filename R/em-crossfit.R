@@ -21,16 +21,7 @@ crossfit_gaps <- function(cells, data, spec, resources) {
   exact <- length(data$order) <= max_exact_crossfit
   start <- chain_estimate(cells, data$order)
   folds <- gap_folds(cells, start, data, "cv", TRUE, resources$threads)
-  expect <- function(estimates, seed, last = FALSE) {
-    reorder <- if (last) function(training) with_fold_order(training, spec, resources) else identity
-    found <- if (exact) {
-      separate_splits(estimates, folds, cells, data, resources$threads, reorder)
-    } else {
-      shared_splits(estimates, folds, cells, data, resources$threads, reorder, seed, last)
-    }
-    found$selection <- gap_selection(found$splits, cells, spec, resources)
-    found
-  }
+  expect <- crossfit_e_step(folds, exact, cells, data, spec, resources)
   expected <- expect(rep(list(start), length(folds) + 1L), 0L)
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
@@ -40,9 +31,7 @@ crossfit_gaps <- function(cells, data, spec, resources) {
     last <- iteration == most || has_levelled(logliks, exact, cells) || out_of_time(resources)
     retune <- last || iteration %in% retuning_iterations
     leader <- next_leader(if (!retune) leader, expected, spec, resources, average = last)
-    trained <- lapply(expected$splits, `[[`, "data")
-    if (exact || !length(trained)) trained <- c(trained, list(expected$data))
-    estimates <- lapply(trained, ar_estimate, leader, spec, resources)
+    estimates <- lapply(training_sets(expected, exact), ar_estimate, leader, spec, resources)
     # If rounding breaks a step, the one before it stands.
     following <- tryCatch(
       expect(estimates, 100L * iteration, last),
@@ -57,6 +46,26 @@ crossfit_gaps <- function(cells, data, spec, resources) {
   expected
 }
 
+# The E-step, as a function from the folds' estimates to their splits and a selection on those.
+crossfit_e_step <- function(folds, exact, cells, data, spec, resources) {
+  function(estimates, seed, last = FALSE) {
+    reorder <- if (last) function(training) with_fold_order(training, spec, resources) else identity
+    found <- if (exact) {
+      separate_splits(estimates, folds, cells, data, resources$threads, reorder)
+    } else {
+      shared_splits(estimates, folds, cells, data, resources$threads, reorder, seed, last)
+    }
+    found$selection <- gap_selection(found$splits, cells, spec, resources)
+    found
+  }
+}
+
+# Each fold's training data, and then the whole if the next E-step needs a fit to it.
+training_sets <- function(expected, exact) {
+  trained <- lapply(expected$splits, `[[`, "data")
+  if (exact || !length(trained)) c(trained, list(expected$data)) else trained
+}
+
 ar_estimate <- function(data, candidate, spec, resources) {
   as_estimate(fit_ar_lowrank(candidate, data, spec, NULL, resources), data, spec)
 }
@@ -66,8 +75,10 @@ gap_folds <- function(cells, estimate, data, rule, by_group, threads) {
   p <- length(data$order)
   filled <- if (by_group) expect_part(cells, estimate, cells$weights, threads, 0L)$filled
   moments <- list(n = sum(cells$weights), mean = numeric(p), scale = rep(1, p))
-  whole <- with_moments(data, moments, list(x = filled, weights = cells$weights, folds = cells$folds))
-  folds <- if (!by_group || predictive_rule(whole) == "cv") data_folds(whole, rule, by_group, threads)
+  rows <- list(x = filled, weights = cells$weights, folds = cells$folds)
+  whole <- with_moments(data, moments, rows)
+  worthwhile <- !by_group || predictive_rule(whole) == "cv"
+  folds <- if (worthwhile) data_folds(whole, rule, by_group, threads)
   lapply(folds, function(held_out) held_out())
 }
 
@@ -91,16 +102,20 @@ separate_splits <- function(estimates, folds, cells, data, threads, reorder, dra
   }, estimates[seq_along(folds)], folds)
   whole <- part(estimates[[length(estimates)]], cells$weights)
   logliks <- if (length(splits)) vapply(splits, `[[`, 0, "loglik") else whole$loglik
-  list(data = expected_data(data, list(whole), cells, threads), splits = splits, loglik = sum(logliks))
+  expected <- expected_data(data, list(whole), cells, threads)
+  list(data = expected, splits = splits, loglik = sum(logliks))
 }
 
 # The same, where each row is filled by the estimate of the fold that holds it out. Until the `last`
 # step, a drawn row stands in for its mean and its noise.
 shared_splits <- function(estimates, folds, cells, data, threads, reorder, seed, last) {
   held <- if (length(folds)) folds else list(cells$weights)
+  draws <- if (last) last_draws(cells) else 1L
   parts <- lapply(seq_along(held), function(i) {
-    part <- expect_part(cells, estimates[[i]], held[[i]], threads, if (last) last_draws(cells) else 1L, seed + i)
-    if (!last) part[c("filled", "noise")] <- list(part$filled + part$noise / sqrt(part$weights), NULL)
+    part <- expect_part(cells, estimates[[i]], held[[i]], threads, draws, seed + i)
+    if (!last) {
+      part[c("filled", "noise")] <- list(part$filled + part$noise / sqrt(part$weights), NULL)
+    }
     part
   })
   list(
@@ -112,10 +127,11 @@ shared_splits <- function(estimates, folds, cells, data, threads, reorder, seed,
   )
 }
 
-# A selection on `splits` of expected data. Filled cells favour whatever resembles the fit that filled
-# them, so the best and the simplest candidates of "ar_lowrank" are scored again on the observed
-# cells alone. Their scores keep the scale of the others.
-gap_selection <- function(splits, cells, spec, resources, rule = if (length(splits)) "cv" else "gcv") {
+# A selection on `splits` of expected data. Filled cells favour whatever resembles the fit that
+# filled them, so the best and the simplest candidates of "ar_lowrank" are scored again on the
+# observed cells alone. Their scores keep the scale of the others.
+gap_selection <- function(splits, cells, spec, resources,
+                          rule = if (length(splits)) "cv" else "gcv") {
   rescore <- function(candidates) {
     shortlist <- take_candidates(candidates, worth_rescoring(candidates, min(dim(cells$z))))
     deviance <- vapply(seq_along(shortlist$score), function(i) {
@@ -143,9 +159,10 @@ worth_rescoring <- function(candidates, order) {
   ranked <- order(candidates$score, na.last = NA)
   first <- function(which) ranked[which[ranked]][1L]
   k <- candidates$k
+  of_width <- function(width) first(k == width)
   wanted <- c(
     utils::head(ranked, 3L), first(candidates$rank == 0L), first(k %in% 1:3),
-    if (order <= small_eigenproblem) c(ranked[4:5], vapply(c(0L, 1L, 2L, 3L, 5L), function(at) first(k == at), 0L))
+    if (order <= small_eigenproblem) c(ranked[4:5], vapply(c(0L, 1L, 2L, 3L, 5L), of_width, 0L))
   )
   sort(unique(wanted))
 }

@@ -24,15 +24,16 @@ errors_with_gaps <- function(fit, cells) {
 # For the `entries` and then any means, on the standardised scale. NULL if it is too dear.
 #
 # For rows with the same gaps, let K be the inverse of their observed cells' covariance, padded with
-# zeros, and a = K (x - mean). With C the sum of a a' - K / 2, the information between two changes of
-# Sigma is tr(dSigma K dSigma' C), less the gradient times the second derivative of T T'.
+# zeros, and a = K (x - mean). With C the sum of a a' - K / 2, the information between two changes
+# of Sigma is tr(dSigma K dSigma' C), less the gradient times the second derivative of T T'.
 information_with_gaps <- function(fit, entries, cells) {
   p <- entries$p
   i <- entries$row
   j <- entries$column
   frame <- in_cell_units(cells, lapply(fit[c("mean", "scale")], `[`, fit$order), fit$order)
   z <- (cells$z[fit$order, , drop = FALSE] - frame$shift) / frame$spread
-  groups <- split(seq_len(ncol(z)), apply(is.na(z), 2L, function(gaps) paste(which(gaps), collapse = " ")))
+  patterns <- apply(is.na(z), 2L, function(gaps) paste(which(gaps), collapse = " "))
+  groups <- split(seq_len(ncol(z)), patterns)
   if (length(groups) * (length(i)^2 + p^3 / 20) > max_information_work) {
     return(NULL)
   }
@@ -49,10 +50,12 @@ information_with_gaps <- function(fit, entries, cells) {
     tk <- crossprod(factor, k)
     tc <- crossprod(factor, c)
     mixed <- tk[j, i] * t(tc[j, i])
-    between <- between + mixed + t(mixed) + (tk %*% factor)[j, j] * c[i, i] + k[i, i] * (tc %*% factor)[j, j]
+    between <- between + mixed + t(mixed) +
+      (tk %*% factor)[j, j] * c[i, i] + k[i, i] * (tc %*% factor)[j, j]
     gradient <- gradient + c - sum(weights) * k / 2
     pull <- drop(a %*% weights)
-    across <- across + k[i, , drop = FALSE] * drop(crossprod(factor, pull))[j] + tk[j, , drop = FALSE] * pull[i]
+    across <- across + k[i, , drop = FALSE] * drop(crossprod(factor, pull))[j] +
+      tk[j, , drop = FALSE] * pull[i]
     means <- means + sum(weights) * k
   }
   between <- between - outer(j, j, "==") * gradient[i, i]

@@ -4,8 +4,9 @@
 # log-likelihood of the observed cells under it, and the data that it expects. The last state also
 # has `iterations`, `change`, and unless it converged the `ending` that is due a warning.
 
-# The E-step is exact unless its p by p matrix would be both large and more than the estimator needs.
-# Then it keeps to the same few draws for each row, so that the iteration still has a fixed point.
+# The E-step is exact unless its p by p matrix would be both large and more than the estimator
+# needs. Then it keeps to the same few draws for each row, so that the iteration still has a fixed
+# point.
 gap_draws <- function(cells, tuning) {
   p <- nrow(cells$z)
   dense <- tuning$method == "grad_frob" || (estimator_of(tuning)$by_entry && tuning$shrink > 0)
@@ -16,41 +17,61 @@ gap_draws <- function(cells, tuning) {
 run_em <- function(tuning, start, cells, weights, spec, resources, tol, max_iter) {
   draws <- gap_draws(cells, tuning)
   if (is.null(draws)) {
-    p <- nrow(cells$z)
-    check_memory(
-      8 * (8 * p^2 + 4 * length(cells$z)), paste("EM on", count_of(p, "variable")),
-      "Use `na = \"omit\"`, or a method that needs no p x p matrix."
-    )
+    check_exact_em_memory(cells)
+  } else {
+    tol <- max(tol, 1e-3)
   }
-  advance <- function(fit, data) {
-    candidate <- fit(data)
-    part <- expect_part(cells, as_estimate(candidate, data, spec), weights, resources$threads, draws)
+  most <- if (is.null(draws)) max_iter else min(max_iter, 100L)
+  steps <- em_steps(tuning, cells, weights, draws, spec, resources)
+  iterate <- function(step, state, climbs) {
+    iterate_em(step, state, cells, climbs, is.null(draws), tol, most, resources)
+  }
+  if (identical(tuning$penalty, "l0")) {
+    state <- search_with_gaps(tuning, start, cells, steps$search, max_iter)
+    return(iterate(steps$on_pattern, state, TRUE))
+  }
+  state <- steps$estimate(start, NULL)
+  saturated <- is_saturated_tuning(tuning, start, nrow(cells$z))
+  # EM on the Frobenius loss climbs no likelihood, and can diverge. So that takes a single step.
+  if (saturated || tuning$method != "grad_frob") {
+    state <- iterate(steps$estimate, state, saturated || tuning$method == "grad_lik")
+  }
+  if (spec$refit) iterate(steps$on_pattern, steps$on_pattern(state$data, state), TRUE) else state
+}
+
+check_exact_em_memory <- function(cells) {
+  p <- nrow(cells$z)
+  check_memory(
+    8 * (8 * p^2 + 4 * length(cells$z)), paste("EM on", count_of(p, "variable")),
+    "Use `na = \"omit\"`, or a method that needs no p x p matrix."
+  )
+}
+
+is_saturated_tuning <- function(tuning, data, p) {
+  tuning$shrink == 0 && is.null(data$penalty_weights) &&
+    (identical(tuning$lambda, 0) || is_full_band(tuning$method, tuning$k, p))
+}
+
+# The kinds of step. Each fits some data in its own way, and gives the state after an E-step.
+em_steps <- function(tuning, cells, weights, draws, spec, resources) {
+  advance <- function(candidate, data) {
+    estimate <- as_estimate(candidate, data, spec)
+    part <- expect_part(cells, estimate, weights, resources$threads, draws)
     following <- expected_data(data, list(part), cells, resources$threads)
     list(candidate = candidate, data = data, loglik = part$loglik, following = following)
   }
-  estimate <- function(data, previous) {
-    advance(function(data) fit_alone(tuning, data, spec, NULL, resources, warm_start(previous, data, spec)), data)
-  }
-  on_pattern <- function(data, previous) {
-    known <- replace(previous$candidate, c("shrink", "converged"), list(refit_shrink(tuning, spec), TRUE))
-    advance(function(data) refit_candidate(known, data$moments, spec, resources), data)
-  }
-  iterate <- function(step, state, climbs) {
-    limits <- if (is.null(draws)) list(tol, max_iter) else list(max(tol, 1e-3), min(max_iter, 100L))
-    iterate_em(step, state, cells, climbs, is.null(draws), limits[[1L]], limits[[2L]], resources)
-  }
-  if (identical(tuning$penalty, "l0")) {
-    search <- function(tuning, data) advance(function(data) fit_alone(tuning, data, spec, NULL, resources), data)
-    return(iterate(on_pattern, search_with_gaps(tuning, start, cells, search, max_iter), TRUE))
-  }
-  state <- estimate(start, NULL)
-  saturated <- tuning$shrink == 0 && is.null(start$penalty_weights) &&
-    (identical(tuning$lambda, 0) || is_full_band(tuning$method, tuning$k, nrow(cells$z)))
-  # EM on the Frobenius loss climbs no likelihood, and can diverge. So that takes a single step.
-  if (saturated || tuning$method != "grad_frob") {
-    state <- iterate(estimate, state, saturated || tuning$method == "grad_lik")
-  }
-  if (spec$refit) iterate(on_pattern, on_pattern(state$data, state), TRUE) else state
+  list(
+    estimate = function(data, previous) {
+      found <- fit_alone(tuning, data, spec, NULL, resources, warm_start(previous, data, spec))
+      advance(found, data)
+    },
+    on_pattern = function(data, previous) {
+      known <- previous$candidate
+      known[c("shrink", "converged")] <- list(refit_shrink(tuning, spec), TRUE)
+      advance(refit_candidate(known, data$moments, spec, resources), data)
+    },
+    search = function(tuning, data) advance(fit_alone(tuning, data, spec, NULL, resources), data)
+  )
 }
 
 warm_start <- function(previous, data, spec) {
@@ -81,35 +102,57 @@ search_with_gaps <- function(tuning, start, cells, search, max_iter) {
 iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resources) {
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
-  position <- function(data) moment_vector(data, cells, exact)
-  trail <- list()
-  reach <- 4
+  extrapolate <- climbs && exact
+  course <- list(trail = list(), reach = 4)
   for (iteration in seq_len(max_iter)) {
-    trail <- c(if (length(trail)) trail else list(position(state$data)), list(position(state$following)))
+    trail <- course$trail <- extended_trail(course$trail, state, cells, exact)
+    latest <- utils::tail(trail, 2L)
     state$iterations <- iteration
-    state$change <- moment_change(trail[[length(trail) - 1L]], trail[[length(trail)]], nrow(cells$z), exact)
+    state$change <- moment_change(latest[[1L]], latest[[2L]], nrow(cells$z), exact)
     if (out_of_time(resources)) {
       return(c(state, ending = "time"))
     }
     if (state$change <= tol || iteration == max_iter) break
-    following <- NULL
-    if (length(trail) == 3L) {
-      if (climbs && exact) {
-        following <- extrapolated_step(step, state, trail, reach, cells)
-        reach <- if (is.null(following)) max(reach / 4, 2) else min(2 * reach, 256)
-      }
-      trail <- list()
-    }
-    if (is.null(following)) following <- step(state$following, state)
-    rounding <- 1e-10 * length(cells$z)
+    course <- next_em_step(step, state, course, cells, extrapolate)
     # A step that the time limit cut short may be worse than the one before it.
-    if (out_of_time(resources) || (!climbs && following$loglik < state$loglik - rounding)) {
-      return(c(state, ending = if (out_of_time(resources)) "time"))
+    if (out_of_time(resources)) {
+      return(c(state, ending = "time"))
     }
-    state <- following
+    if (is_setback(course$state, state, cells, climbs)) {
+      return(state)
+    }
+    state <- course$state
     progress$tick(iteration)
   }
   c(state, ending = if (state$change > tol) "convergence")
+}
+
+# Whether a step that need not climb has lowered the likelihood by more than rounding.
+is_setback <- function(following, state, cells, climbs) {
+  !climbs && following$loglik < state$loglik - 1e-10 * length(cells$z)
+}
+
+# The moments that EM has passed through since the trail began, up to those that `state` expects.
+extended_trail <- function(trail, state, cells, exact) {
+  if (!length(trail)) trail <- list(moment_vector(state$data, cells, exact))
+  c(trail, list(moment_vector(state$following, cells, exact)))
+}
+
+# list(state, trail, reach) after one step. A trail of three points is spent, on an extrapolation if
+# that is allowed, whose `reach` grows with each success.
+next_em_step <- function(step, state, course, cells, extrapolate) {
+  trail <- course$trail
+  reach <- course$reach
+  following <- NULL
+  if (length(trail) == 3L) {
+    if (extrapolate) {
+      following <- extrapolated_step(step, state, trail, reach, cells)
+      reach <- if (is.null(following)) max(reach / 4, 2) else min(2 * reach, 256)
+    }
+    trail <- list()
+  }
+  if (is.null(following)) following <- step(state$following, state)
+  list(state = following, trail = trail, reach = reach)
 }
 
 # The means and the covariance in the cells' units, or where that is too large the variances.

@@ -10,38 +10,54 @@ observed_candidates <- function(cells, data, spec, resources) {
   rule <- if (!is.null(spec$select)) spec$select else if (is_fixed(spec)) "none" else "ebic"
   # The smooth start is made only if it is wanted.
   delayedAssign("expected", smooth_start(cells, data, spec, resources))
-  delayedAssign("plain", {
-    tuning <- new_tunings(spec$method, spec_penalty(spec), shrink = c(spec$given$shrink, 0)[1L])
-    start <- independent_estimate(cells, data$order)
-    part <- expect_part(cells, start, cells$weights, resources$threads, gap_draws(cells, tuning))
-    expected_data(data, list(part), cells, resources$threads)
-  })
+  delayedAssign("plain", independent_start(cells, data, spec, resources))
   given <- !is.null(c(spec$given$lambda, spec$given$k)) && spec$method != "grad_frob"
   grid <- spec_estimator(spec)$grid(if (given) plain else expected$data, spec, rule, resources)
   # Given values start from independent columns, which is cheap. But that can be a fixed point.
   run <- function(tuning, tol, max_iter) {
-    from <- function(start) run_em(tuning, start, cells, cells$weights, spec, resources, tol, max_iter)
+    from <- function(start) {
+      run_em(tuning, start, cells, cells$weights, spec, resources, tol, max_iter)
+    }
     state <- if (given) from(plain)
-    stuck <- given && state$candidate$nonzero == 0 && !identical(tuning$k, 0L) && is.null(state$ending)
-    if (!given || stuck) from(expected$data) else state
+    if (!given || is_stuck_at_start(state, tuning)) from(expected$data) else state
   }
   finish <- function(candidate) run(tunings_of(candidate), control$tol, control$max_iter)
   rank <- function(tuning) run(tuning, ranking_em$tol, min(ranking_em$max_iter, control$max_iter))
-  candidates <- if (rule == "none") {
-    new_candidates(grid$tunings, list(score = 0), 0L)
-  } else if (rule %in% criterion_rules) {
-    walk_grid(grid, cells, resources, function(tuning) criterion_with_gaps(rank(tuning), rule, cells, spec, resources))
-  } else {
-    splits <- asked_splits(expected, cells, data, spec, resources)
-    if (held_out_loss_kind(spec) == "likelihood") {
-      walk_grid(grid, cells, resources, function(tuning) {
-        c(held_out_with_gaps(tuning, splits, cells, spec, resources), nonzero = rank(tuning)$candidate$nonzero)
-      })
-    } else {
-      score_grids(list(grid), expected$data, spec, gap_selection(splits, cells, spec, resources, rule), resources)
-    }
-  }
+  candidates <- score_with_gaps(grid, rule, rank, expected, cells, data, spec, resources)
   list(candidates = candidates, rule = rule, finish = finish)
+}
+
+# The data that are expected if the columns are independent.
+independent_start <- function(cells, data, spec, resources) {
+  tuning <- new_tunings(spec$method, spec_penalty(spec), shrink = c(spec$given$shrink, 0)[1L])
+  start <- independent_estimate(cells, data$order)
+  part <- expect_part(cells, start, cells$weights, resources$threads, gap_draws(cells, tuning))
+  expected_data(data, list(part), cells, resources$threads)
+}
+
+is_stuck_at_start <- function(state, tuning) {
+  state$candidate$nonzero == 0 && !identical(tuning$k, 0L) && is.null(state$ending)
+}
+
+# The candidates of `grid`, scored by `rule`. `rank(tuning)` runs a short EM on all rows. The smooth
+# start, `expected`, is evaluated only if rows are held out.
+score_with_gaps <- function(grid, rule, rank, expected, cells, data, spec, resources) {
+  if (rule == "none") {
+    return(new_candidates(grid$tunings, list(score = 0), 0L))
+  }
+  if (rule %in% criterion_rules) {
+    criterion <- function(tuning) criterion_with_gaps(rank(tuning), rule, cells, spec, resources)
+    return(walk_grid(grid, cells, resources, criterion))
+  }
+  splits <- asked_splits(expected, cells, data, spec, resources)
+  if (held_out_loss_kind(spec) != "likelihood") {
+    selection <- gap_selection(splits, cells, spec, resources, rule)
+    return(score_grids(list(grid), expected$data, spec, selection, resources))
+  }
+  walk_grid(grid, cells, resources, function(tuning) {
+    scores <- held_out_with_gaps(tuning, splits, cells, spec, resources)
+    c(scores, nonzero = rank(tuning)$candidate$nonzero)
+  })
 }
 
 # The candidates of `grid`, each with the results of `score(tuning)`, until the score has turned or
@@ -57,7 +73,8 @@ walk_grid <- function(grid, cells, resources, score) {
     scores <- candidates$score[!is.na(candidates$score)]
     worse <- sum(cumprod(rev(scores > min(scores, Inf) + 1e-9 * abs(min(scores, Inf)))))
     crowded <- isTRUE(results$nonzero > sum(cells$counts) / 4) && tuning$method != "band"
-    if (out_of_time(resources) || (!is.null(grid$patience) && (worse >= grid$patience || crowded))) break
+    turned <- !is.null(grid$patience) && (worse >= grid$patience || crowded)
+    if (out_of_time(resources) || turned) break
   }
   candidates
 }
@@ -72,7 +89,8 @@ criterion_with_gaps <- function(state, rule, cells, spec, resources) {
   loglik <- state$loglik
   if (candidate$method == "grad_frob") {
     refitted <- refit_candidate(candidate, data$moments, spec, resources)
-    loglik <- observed_loglik(cells, as_estimate(refitted, data, spec), cells$weights, resources$threads)
+    estimate <- as_estimate(refitted, data, spec)
+    loglik <- observed_loglik(cells, estimate, cells$weights, resources$threads)
   }
   model <- candidate$models[[1L]]
   counts <- pmax(cells$counts[data$order], 2)

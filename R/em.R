@@ -66,17 +66,15 @@ max_auto_conditioning <- 1e10
 crossfitted_candidates <- function(cells, data, spec, resources) {
   threads <- resources$threads
   expected <- smooth_start(cells, data, spec, resources)
-  selection <- expected$selection
-  if (identical(spec$select, "holdout") || (isTRUE(spec$select %in% held_out_rules) && !length(expected$splits))) {
-    selection <- gap_selection(asked_splits(expected, cells, data, spec, resources), cells, spec, resources)
-  }
-  if (!is.null(spec$select)) selection$rule <- spec$select
+  selection <- asked_selection(expected, cells, data, spec, resources)
   affordable <- nrow(cells$z) * sum(colSums(is.na(cells$z))^2) <= max_auto_conditioning
   finish <- function(candidate) {
     if (candidate$method != "ar_lowrank" && affordable) {
       control <- spec$control
       tuning <- tunings_of(candidate)
-      return(run_em(tuning, expected$data, cells, cells$weights, spec, resources, control$tol, control$max_iter))
+      return(run_em(
+        tuning, expected$data, cells, cells$weights, spec, resources, control$tol, control$max_iter
+      ))
     }
     candidate <- final_estimate(candidate, expected$data, spec, selection, resources)
     estimate <- as_estimate(candidate, expected$data, spec)
@@ -87,6 +85,18 @@ crossfitted_candidates <- function(cells, data, spec, resources) {
     candidates = spec_estimator(spec)$candidates(expected$data, spec, selection, resources, FALSE),
     rule = if (is_fixed(spec) && is.null(spec$select)) "none" else selection$rule, finish = finish
   )
+}
+
+# The smooth start's own selection, unless `spec$select` asks for splits that it lacks.
+asked_selection <- function(expected, cells, data, spec, resources) {
+  selection <- expected$selection
+  lacks_folds <- isTRUE(spec$select %in% held_out_rules) && !length(expected$splits)
+  if (identical(spec$select, "holdout") || lacks_folds) {
+    splits <- asked_splits(expected, cells, data, spec, resources)
+    selection <- gap_selection(splits, cells, spec, resources)
+  }
+  if (!is.null(spec$select)) selection$rule <- spec$select
+  selection
 }
 
 # The splits that `spec$select` asks for, with their gaps filled by the fit behind a smooth start.
@@ -154,11 +164,12 @@ warn_if_never_together <- function(fit, cells) {
   apart <- if (!isTRUE(fit$lambda > 0)) which(!seen_together(fit, cells))
   if (length(apart)) {
     labels <- column_labels(names(fit$mean), length(fit$mean))[fit$order]
-    pairs <- paste0("`", labels[fit$model$column[apart]], "` with `", labels[fit$model$row[apart]], "`")
+    quoted <- paste0("`", labels, "`")
+    pairs <- paste(quoted[fit$model$column[apart]], "with", quoted[fit$model$row[apart]])
     warn(
       "never_together", "No row has ", enumerate(pairs, "", "or"), ", so the data say nothing of ",
-      "such a pair's covariance, and its estimate is arbitrary. Leave the pair out of `pattern`, or ",
-      "use covchol(x, na = \"em\"), whose structure fills it in."
+      "such a pair's covariance, and its estimate is arbitrary. Leave the pair out of `pattern`, ",
+      "or use covchol(x, na = \"em\"), whose structure fills it in."
     )
   }
 }

@@ -1,5 +1,5 @@
-# How "ar_lowrank" is tuned. A band alone is cheap to score, and its correction costs an eigenproblem
-# for each split, so many bands are screened and a few get the correction.
+# How "ar_lowrank" is tuned. A band alone is cheap to score, and its correction costs an
+# eigenproblem for each split, so many bands are screened and a few get the correction.
 #
 # `assess(tunings, count)` gives candidates scored on the first `count` splits, or on all.
 
@@ -98,7 +98,8 @@ worth_correcting <- function(bands, order) {
     of_width(0L, TRUE), ranked[wide][1L], of_width(1L, TRUE), ranked[wide & plain][1L],
     ranked[!plain][1L], of_width(3L, TRUE), of_width(2L, FALSE), of_width(5L, FALSE), ranked
   )
-  count <- if (order <= small_eigenproblem) 16L else if (order <= 2.5 * small_eigenproblem) 6L else 4L
+  count <- if (order <= 2.5 * small_eigenproblem) 6L else 4L
+  if (order <= small_eigenproblem) count <- 16L
   utils::head(unique(wanted[!is.na(wanted)]), count)
 }
 

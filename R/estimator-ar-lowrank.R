@@ -26,6 +26,10 @@ check_ar_lowrank <- function(spec) {
     )
   }
   if (held_out_loss_kind(spec) != "likelihood") abort_unused("control$score", where, "Drop it.")
+  check_ar_lambda(spec)
+}
+
+check_ar_lambda <- function(spec) {
   lambda <- spec$given$lambda
   if (!is.null(lambda) && !(length(lambda) == 1L && lambda > 0 && lambda <= 1 && is_fixed(spec))) {
     abort(
@@ -92,7 +96,8 @@ assess_ar_lowrank <- function(tunings, data, splits, spec, resources) {
     tunings, pooled,
     nonzero = ifelse(tunings$k + tunings$rank > 0L, p * (p - 1) / 2, 0)
   )
-  # All rows do better than a split's. Half of that is claimed, since too sure costs more than too wide.
+  # All rows do better than a split's. Half of that is claimed, since too sure costs more than too
+  # wide.
   held_out <- if (length(splits)) (1 - splits[[1L]]$data$moments$n / moments$n) / 2 else 0
   member <- function(record, variances) {
     list(c(record, list(variances = variances, weight = 1, held_out = held_out)))
@@ -126,9 +131,7 @@ fit_ar_lowrank <- function(candidate, data, spec, selection, resources, start = 
 
 member_ranks <- function(members) lengths(lapply(members, `[[`, "variances")) - 1L
 
-ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
-  given <- spec$given
-  p <- length(data$order)
+check_ar_sizes <- function(given, p) {
   for (arg in c("k", "rank")) {
     if (any(given[[arg]] >= p)) {
       abort(
@@ -137,6 +140,12 @@ ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
       )
     }
   }
+}
+
+ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
+  given <- spec$given
+  p <- length(data$order)
+  check_ar_sizes(given, p)
   if (!is.null(given$lambda)) {
     tuning <- ar_tunings(given$k, given$shrink, c(given$rank, NA)[1L], lambda = given$lambda)
     return(new_candidates(tuning, list(score = 0), nonzero = p * (p - 1) / 2))

@@ -1,6 +1,6 @@
 # The sparse search within "auto". On curves it would run for minutes and lose, so it is first
-# judged by the stepwise regressions with which it starts, then by a rough search, and is run in full
-# only once it has won.
+# judged by the stepwise regressions with which it starts, then by a rough search, and is run in
+# full only once it has won.
 
 # The first look is at this many leading variables, and each later one at four times as many. The
 # factor of leading variables does not depend on the rest, and a loser shows itself early.
@@ -24,27 +24,39 @@ sparse_lead <- function(data, spec, selection, resources, dense) {
     if (out_of_time(resources)) {
       return("behind")
     }
-    part <- leading_variables(list(data = data), size, resources$threads)$data
-    parts <- lapply(splits, leading_variables, size, resources$threads)
-    score <- function(solver) score_search(1, part, parts, spec, resources, solver)
-    sparse <- score("stepwise")
-    # A block with few entries was cheap, and the next will be too.
-    if (size < p && isTRUE(sparse$nonzero <= size)) next
-    rival <- quick_rival(part, parts, spec, resources, dense)
-    lead <- (rival - sparse$score) / size
     # Twice the standard error of a Gaussian loss for each variable.
     noise <- 2 * sqrt(2 / (rows * size))
-    # The search gains little on a start that has only about one entry a row.
-    improvable <- lead > -most_search_gain && sparse$nonzero > 1.5 * size
-    if (dense && isTRUE(lead <= -noise && improvable)) {
-      lead <- max(lead, (rival - score("rough")$score) / size)
-    }
-    if (dense && !isTRUE(lead > -noise)) {
+    lead <- block_lead(size, noise, data, splits, spec, resources, dense)
+    if (dense && is_clearly_behind(lead, noise)) {
       return("behind")
     }
   }
-  if (isTRUE(lead > far_ahead$loss) && rows >= far_ahead$rows) "far ahead" else "in reach"
+  if (is_far_ahead(lead, rows)) "far ahead" else "in reach"
 }
+
+# The sparse family's lead in loss for each of the first `size` variables. NULL for a block with few
+# entries, which is not judged: it was cheap, and the next will be too.
+block_lead <- function(size, noise, data, splits, spec, resources, dense) {
+  part <- leading_variables(list(data = data), size, resources$threads)$data
+  parts <- lapply(splits, leading_variables, size, resources$threads)
+  score <- function(solver) score_search(1, part, parts, spec, resources, solver)
+  sparse <- score("stepwise")
+  if (size < length(data$order) && isTRUE(sparse$nonzero <= size)) {
+    return(NULL)
+  }
+  rival <- quick_rival(part, parts, spec, resources, dense)
+  lead <- (rival - sparse$score) / size
+  # The search gains little on a start that has only about one entry a row.
+  improvable <- lead > -most_search_gain && sparse$nonzero > 1.5 * size
+  if (dense && isTRUE(lead <= -noise && improvable)) {
+    lead <- max(lead, (rival - score("rough")$score) / size)
+  }
+  lead
+}
+
+is_far_ahead <- function(lead, rows) isTRUE(lead > far_ahead$loss) && rows >= far_ahead$rows
+
+is_clearly_behind <- function(lead, noise) !is.null(lead) && !isTRUE(lead > -noise)
 
 quick_rival <- function(data, splits, spec, resources, dense) {
   if (!dense) {
@@ -97,21 +109,30 @@ sparse_winner <- function(data, spec, selection, resources, splits, rivals) {
     # It pays no handicap while it is empty, and so wins a tie with the diagonal.
     sparse$score <- sparse$score + handicap(sparse$nonzero, data$moments) / 2 - 1e-9
     if (!isTRUE(sparse$score < min(rivals$score, na.rm = TRUE))) next
-    grid <- search_grid(strictness, sparse$shrink)
-    fitted <- score_grids(
-      list(grid, new_grid(band_tunings(0L))), data, spec, list(rule = "gcv"), resources
-    )
     lead <- (min(rivals$score, na.rm = TRUE) - sparse$score) / length(data$order)
-    if (!is_trusted(fitted, lead)) next
-    fitted <- take_candidates(fitted, 1L)
-    fitted[c("score", "se")] <- sparse[c("score", "se")]
-    if (isTRUE(spec$select %in% held_out_rules) && strictness == 1) {
-      grid <- search_grid(search_strictness, sparse$shrink)
-      fitted <- score_grids(list(grid), data, spec, selection, resources)
+    fitted <- full_search(strictness, sparse, lead, data, spec, selection, resources)
+    if (!is.null(fitted)) {
+      return(join_candidates(fitted, rivals))
     }
-    return(join_candidates(fitted, rivals))
   }
   rivals
+}
+
+# The search on all rows, with the score of its `trial` on the splits, or NULL if it is not trusted.
+# If `spec` asks for held-out rows, they tune its strictness.
+full_search <- function(strictness, trial, lead, data, spec, selection, resources) {
+  grids <- list(search_grid(strictness, trial$shrink), new_grid(band_tunings(0L)))
+  fitted <- score_grids(grids, data, spec, list(rule = "gcv"), resources)
+  if (!is_trusted(fitted, lead)) {
+    return(NULL)
+  }
+  if (isTRUE(spec$select %in% held_out_rules) && strictness == 1) {
+    grid <- search_grid(search_strictness, trial$shrink)
+    return(score_grids(list(grid), data, spec, selection, resources))
+  }
+  fitted <- take_candidates(fitted, 1L)
+  fitted[c("score", "se")] <- trial[c("score", "se")]
+  fitted
 }
 
 # Whether the full search, which is the first of `fitted`, is expected to predict no worse than the

@@ -26,14 +26,17 @@ warn_if_long_table <- function(x, arg = "x") {
 }
 
 # The names of an id and a time, or NULL. No pair of their values occurs twice, although the values
-# of each recur so often that unrelated columns would repeat many pairs by chance.
+# of each recur so often that unrelated columns would repeat many pairs by chance. A missing cell is
+# no value.
 find_long_keys <- function(columns) {
-  codes <- lapply(columns, function(column) match(column, unique(column)))
+  codes <- lapply(columns, function(column) match(column, unique(column[!is.na(column)])))
   n <- max(lengths(codes), 0L)
+  counts <- lapply(codes, tabulate)
+  seen <- vapply(counts, sum, 0)
   # The chance that two rows agree in a column.
-  agree <- vapply(codes, function(code) sum(choose(tabulate(code), 2)) / choose(n, 2), 0)
-  levels <- vapply(codes, max, 0, 0)
-  recurring <- which(levels >= 2 & levels <= n / 1.5)
+  agree <- vapply(counts, function(count) sum(choose(count, 2)), 0) / choose(seen, 2)
+  levels <- lengths(counts)
+  recurring <- which(levels >= 2 & levels <= seen / 1.5)
   # Subjects usually outnumber visits, and a column's name is a better guide still.
   named <- function(pattern) grepl(pattern, names(columns), ignore.case = TRUE)
   like_time <- named("time|visit|week|day|month|year|age|wave|occasion")
@@ -43,8 +46,10 @@ find_long_keys <- function(columns) {
     id <- recurring[i]
     for (time in rev(recurring[-seq_len(i)])) {
       needed <- min_chance_repeats[[if (like_id[id]) "named" else "unnamed"]]
-      by_chance <- choose(n, 2) * agree[id] * agree[time]
-      if (by_chance > needed && !anyDuplicated(codes[[id]] * (n + 1) + codes[[time]])) {
+      pairs <- codes[[id]] * (n + 1) + codes[[time]]
+      pairs <- pairs[!is.na(pairs)]
+      by_chance <- choose(length(pairs), 2) * agree[id] * agree[time]
+      if (by_chance > needed && !anyDuplicated(pairs)) {
         return(names(columns)[c(id, time)])
       }
     }

@@ -63,7 +63,9 @@ as_sparse_model <- function(model) {
   factor <- factor_columns(model, seq_len(p))
   at <- which(factor != 0)
   at <- at[(at - 1) %% p > (at - 1) %/% p]
-  sparse_model(diag(factor), as.integer((at - 1) %% p + 1), as.integer((at - 1) %/% p + 1), factor[at])
+  row <- as.integer((at - 1) %% p + 1)
+  column <- as.integer((at - 1) %/% p + 1)
+  sparse_model(diag(factor), row, column, factor[at])
 }
 
 # The non-zero entries below the diagonal of the factor.

@@ -309,8 +309,8 @@ strongest_entries <- function(fit, count = 10L) {
 }
 
 why_no_errors <- function(fit) {
-  reason <- if (fit$ml && fit$na == "em") {
-    "they are computed for complete rows only."
+  reason <- if (isTRUE(fit$unseen > 0)) {
+    "the pattern joins columns that no row has together."
   } else if (fit$ml) {
     "the estimate is at the edge of the model, or its information matrix is singular or too large."
   } else if (fit$select != "none" || isTRUE(fit$lambda > 0)) {

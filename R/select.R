@@ -21,18 +21,23 @@ predictive_rule <- function(data) {
 new_selection <- function(data, spec, resources) {
   estimator <- spec_estimator(spec)
   rule <- if (is.null(spec$select)) estimator$rule(data) else spec$select
-  folds <- if (rule %in% held_out_rules && (!is_fixed(spec) || !is.null(spec$select) || estimator$holds_out)) {
+  chooses <- !is_fixed(spec) || !is.null(spec$select)
+  folds <- if (rule %in% held_out_rules && (chooses || estimator$holds_out)) {
     data_folds(data, rule, estimator$holds_out, resources$threads)
   }
+  if (is.null(folds) && rule %in% held_out_rules) rule <- "gcv"
+  list(rule = if (chooses) rule else "none", splits = lazy_splits(folds, data, spec, resources))
+}
+
+# The `splits` function of a selection.
+lazy_splits <- function(folds, data, spec, resources) {
   made <- list()
-  splits <- function(count = length(folds)) {
+  function(count = length(folds)) {
     while (length(made) < min(count, length(folds))) {
       made[[length(made) + 1L]] <<- split_data(data, folds[[length(made) + 1L]](), spec, resources)
     }
     if (length(folds)) utils::head(made, count)
   }
-  if (is.null(folds) && rule %in% held_out_rules) rule <- "gcv"
-  list(rule = if (is_fixed(spec) && is.null(spec$select)) "none" else rule, splits = splits)
 }
 
 # The grids on all rows, scored by the selection's rule.
@@ -59,7 +64,8 @@ as_candidates <- function(tunings, result) {
 score_on_splits <- function(grid, data, splits, spec, resources, solver = spec$control$solver) {
   task <- function(data, held_out) new_task(grid, data, spec, "gcv", held_out, solver = solver)
   tasks <- lapply(splits, function(split) task(split$data, split$held_out))
-  results <- run_tasks(if (length(tasks)) tasks else list(task(data, NULL)), spec$control, resources)
+  if (!length(tasks)) tasks <- list(task(data, NULL))
+  results <- run_tasks(tasks, spec$control, resources)
   count <- min(lengths(lapply(results, `[[`, "score")))
   log_det <- by_split(results, "log_det", count)
   distance <- by_split(results, "score", count) - log_det
@@ -94,7 +100,8 @@ pool_losses <- function(log_det, distance, splits, moments, units = function(own
   shift <- vapply(splits, function(split) {
     2 * (sum(log(units(split$data$moments))) - sum(log(moments$scale)))
   }, 0)
-  pool_scores(log_det + distance + rep(if (length(shift)) shift else 0, each = nrow(log_det)), splits)
+  if (!length(shift)) shift <- 0
+  pool_scores(log_det + distance + rep(shift, each = nrow(log_det)), splits)
 }
 
 # The mean of each row of `scores` over the held-out rows, and its standard error.

@@ -2,9 +2,9 @@
 #'
 #' Evaluates the fit's call again where `update()` is called, so the data must still be there.
 #'
-#' A new `method` leaves behind those of the old `lambda`, `k`, `penalty` and `rank` that it does not
-#' take: `"auto"` takes none, `"band"` only `k`, `"ar_lowrank"` `k` and `rank`, `"grad_frob"` only
-#' `lambda`, and the others `lambda` and `penalty`. Every other argument is kept.
+#' A new `method` leaves behind those of the old `lambda`, `k`, `penalty` and `rank` that it does
+#' not take: `"auto"` takes none, `"band"` only `k`, `"ar_lowrank"` `k` and `rank`, `"grad_frob"`
+#' only `lambda`, and the others `lambda` and `penalty`. Every other argument is kept.
 #'
 #' @param object A fit from [covchol()].
 #' @param ... Named arguments of [covchol()]. `NULL` returns an argument to its default.

@@ -74,9 +74,9 @@ field_rules <- function(object, p) {
     at_bound = function(value) !length(value) || are_indices(value, p),
     loglik = function(value) is_scalar(value) && is.numeric(value),
     path = is_path_table,
-    learnt = function(value) is.null(value) || one_of("kept", "sparse", "chain")(value),
+    learnt = optional(one_of("kept", "sparse", "chain")),
     chosen = function(value) length(value) == 1L && are_indices(value, nrow(object[["path"]])),
-    std_error = function(value) is.null(value) || is_parallel_to(value, object[["model"]])
+    std_error = optional(function(value) is_parallel_to(value, object[["model"]]))
   )
 }
 
@@ -109,12 +109,16 @@ is_model_of <- function(model, p) {
 }
 
 is_ar_lowrank_of <- function(model, p) {
-  is_table <- function(value) is.matrix(value) && is.double(value) && ncol(value) == p && is.finite(sum(value))
   band <- model[["band"]]
-  is_table(band) && is_table(model[["directions"]]) && nrow(band) > 0L &&
-    all(band[nrow(band), ] > 0) && are_doubles(model[["gains"]], nrow(model$directions)) &&
-    all(model$gains > -1)
+  is_table_of(band, p) && is_table_of(model[["directions"]], p) && nrow(band) > 0L &&
+    all(band[nrow(band), ] > 0) && are_gains(model[["gains"]], nrow(model$directions))
 }
+
+is_table_of <- function(value, p) {
+  is.matrix(value) && is.double(value) && ncol(value) == p && is.finite(sum(value))
+}
+
+are_gains <- function(value, rank) are_doubles(value, rank) && all(value > -1)
 
 is_factor_of <- function(factor, p) {
   is.list(factor) && are_doubles(factor[["diagonal"]], p) && all(factor[["diagonal"]] > 0) &&

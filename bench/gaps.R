@@ -10,7 +10,10 @@ arguments <- read_arguments(list(real = "", seed = 1L, tables = "", out = "bench
 interpolated <- function(x) {
   t(apply(x, 1L, function(row) {
     seen <- which(!is.na(row))
-    if (length(seen) < 2L) rep(row[seen], length(row)) else approx(seen, row[seen], seq_along(row), rule = 2L)$y
+    if (length(seen) < 2L) {
+      return(rep(row[seen], length(row)))
+    }
+    approx(seen, row[seen], seq_along(row), rule = 2L)$y
   }))
 }
 
@@ -35,12 +38,14 @@ real_tables <- function() {
       )
     }))
   }))
-  report(table, "gaps-tables", "Held-out loss with gaps, less that of two other fits", arguments$out)
+  title <- "Held-out loss with gaps, less that of two other fits"
+  report(table, "gaps-tables", title, arguments$out)
   summary <- do.call(rbind, lapply(split(table, table$gaps), function(part) {
     data.frame(
       gaps = part$gaps[1L], median_over_interpolation = median(part$over_interpolation),
       worst_over_interpolation = max(part$over_interpolation),
-      median_over_complete = median(part$over_complete), worst_over_complete = max(part$over_complete),
+      median_over_complete = median(part$over_complete),
+      worst_over_complete = max(part$over_complete),
       median_time_ratio = median(part$time_ratio), worst_time_ratio = max(part$time_ratio)
     )
   }))
@@ -49,7 +54,8 @@ real_tables <- function() {
 
 wide <- function() {
   found <- run_job("job_curves", 5000, "auto", missing = 0.2)
-  report(data.frame(found), "gaps-wide", "200 curves of 5,000 points, a fifth missing", arguments$out)
+  title <- "200 curves of 5,000 points, a fifth missing"
+  report(data.frame(found), "gaps-wide", title, arguments$out)
 }
 
 simulated <- function() {
@@ -61,7 +67,9 @@ simulated <- function() {
       x <- draw(truth)
       gappy <- replace(x, runif(length(x)) < 0.2, NA)
       imputed <- ifelse(is.na(gappy), colMeans(gappy, na.rm = TRUE)[col(x)], gappy)
-      fits <- list(complete = covchol(x), em = covchol(gappy, na = "em"), imputed = covchol(imputed))
+      fits <- list(
+        complete = covchol(x), em = covchol(gappy, na = "em"), imputed = covchol(imputed)
+      )
       vapply(fits, function(fit) kl_loss(truth, coef(fit)), 0)
     }, numeric(3L))
     data.frame(truth = name, t(rowMeans(losses)))

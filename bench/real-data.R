@@ -11,8 +11,9 @@ split_table <- function(x, seed) {
   list(train = z[rows, ], test = z[-rows, ])
 }
 
-# Minus twice the Gaussian log density of the test rows, without its constant, for each row and variable.
-# `factor` is lower triangular, and the covariance is factor %*% t(factor). Lower is better.
+# Minus twice the Gaussian log density of the test rows, without its constant, for each row and
+# variable. `factor` is lower triangular, and the covariance is factor %*% t(factor). Lower is
+# better.
 held_out_loss <- function(factor, test) {
   (2 * sum(log(diag(factor))) + sum(forwardsolve(factor, t(test))^2) / nrow(test)) / ncol(test)
 }
@@ -30,7 +31,8 @@ split_classes <- function(set, seed = 1) {
   set.seed(seed)
   train <- set$train
   if (is.null(train)) {
-    train <- seq_along(set$y) %in% unlist(lapply(split(seq_along(set$y), set$y), function(i) sample(i, length(i) %/% 2)))
+    halves <- lapply(split(seq_along(set$y), set$y), function(i) sample(i, length(i) %/% 2))
+    train <- seq_along(set$y) %in% unlist(halves)
   }
   x <- unname(set$x[, apply(set$x[train, ], 2, sd) > 0])
   list(x = x[train, ], y = set$y[train], new_x = x[!train, ], new_y = set$y[!train])

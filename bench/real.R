@@ -39,10 +39,13 @@ accuracy <- function() {
     fit <- fit_quietly(split$train)
     c(held_out_loss(coef(fit), split$test), variance_ratio(fit, split$train), nrow(split$train))
   }, runs$table, runs$seed))
-  by_table <- function(column, summary) c(tapply(runs[[column]], runs$table, summary))[names(tables)]
+  by_table <- function(column, summary) {
+    c(tapply(runs[[column]], runs$table, summary))[names(tables)]
+  }
   table <- data.frame(
     table = names(tables), rows = by_table("rows", max), columns = vapply(tables, ncol, 0L),
-    loss = by_table("loss", mean), lead = c(lead_over_peers(runs, peer_losses(tables)))[names(tables)],
+    loss = by_table("loss", mean),
+    lead = c(lead_over_peers(runs, peer_losses(tables)))[names(tables)],
     variance_ratio = by_table("ratio", max)
   )
   report(table, "real-accuracy", "Held-out loss, less that of the best peer", arguments$out)
@@ -66,7 +69,8 @@ speed <- function() {
   }, names(tables), tables))
   table$ratio <- table$seconds / pmax(table$ridge, 0.1)
   report(table, "real-speed", "Seconds on the whole table, against tuned ridge", arguments$out)
-  cat(sprintf("\nGeometric mean %.2f; largest %.2f\n", exp(mean(log(table$ratio))), max(table$ratio)))
+  typical <- exp(mean(log(table$ratio)))
+  cat(sprintf("\nGeometric mean %.2f; largest %.2f\n", typical, max(table$ratio)))
 }
 
 scale_up <- function() {

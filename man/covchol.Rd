@@ -86,8 +86,8 @@ and \code{"em"} uses every observed cell, which assumes that the others are miss
 
 \item{control}{A list from \code{\link[=covchol_control]{covchol_control()}}.}
 
-\item{rank}{Counts: for \code{"ar_lowrank"}, the most directions of the innovations that have a variance
-of their own. As for \code{lambda}.}
+\item{rank}{Counts: for \code{"ar_lowrank"}, the most directions of the innovations that have a
+variance of their own. As for \code{lambda}.}
 }
 \value{
 A list of class \code{covchol}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. Get the factor with

@@ -20,9 +20,9 @@ A fit, or a call.
 Evaluates the fit's call again where \code{update()} is called, so the data must still be there.
 }
 \details{
-A new \code{method} leaves behind those of the old \code{lambda}, \code{k}, \code{penalty} and \code{rank} that it does not
-take: \code{"auto"} takes none, \code{"band"} only \code{k}, \code{"ar_lowrank"} \code{k} and \code{rank}, \code{"grad_frob"} only
-\code{lambda}, and the others \code{lambda} and \code{penalty}. Every other argument is kept.
+A new \code{method} leaves behind those of the old \code{lambda}, \code{k}, \code{penalty} and \code{rank} that it does
+not take: \code{"auto"} takes none, \code{"band"} only \code{k}, \code{"ar_lowrank"} \code{k} and \code{rank}, \code{"grad_frob"}
+only \code{lambda}, and the others \code{lambda} and \code{penalty}. Every other argument is kept.
 }
 \examples{
 fit <- covchol(USJudgeRatings, "lasso", lambda = 0.2)

@@ -13,7 +13,8 @@ fit_of_entries <- function(entries, scale, order = seq_along(scale), ..., names 
     refit = FALSE, select = "none",
     center = TRUE, na = "fail", mean = stats::setNames(0 * scale, names), scale = scale, n = 100,
     converged = TRUE, at_bound = integer(), loglik = -123.45, order = as.integer(order),
-    model = do.call(sparse_model, entries), chosen = 1L, ml = FALSE, inflation = 1, std_error = NULL,
+    model = do.call(sparse_model, entries), chosen = 1L, ml = FALSE, inflation = 1,
+    std_error = NULL,
     path = data.frame(
       method = "grad_lik", penalty = "l1", lambda = 0.1, k = NA_integer_, shrink = 0,
       nonzero = length(entries$value), score = NA_real_, converged = TRUE, rank = NA_integer_

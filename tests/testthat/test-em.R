@@ -167,7 +167,8 @@ test_that("under drop-out, tuned fits keep near the maximum likelihood means and
   for (method in c("auto", "grad_frob", "band")) {
     fit <- covchol(x, method, na = "em")
     expect_lt(max(abs(log(variances(fit) / variances(best)))), log(1.3))
-    expect_lt(abs(fit$mean[10] - best$mean[10]), abs(mean(x[, 10], na.rm = TRUE) - best$mean[10]) / 2)
+    naive_error <- abs(mean(x[, 10], na.rm = TRUE) - best$mean[10])
+    expect_lt(abs(fit$mean[10] - best$mean[10]), naive_error / 2)
   }
 })
 
@@ -182,7 +183,10 @@ test_that("a last visit that few and unusual rows reach is not taken as independ
 
 test_that("held-out scores are those of the observed cells under fits to the other rows", {
   folds <- rep(1:3, 40)
-  fit <- covchol(gappy, "grad_lik", lambda = c(1, 0), shrink = 0, na = "em", select = "cv", folds = folds)
+  fit <- covchol(
+    gappy, "grad_lik",
+    lambda = c(1, 0), shrink = 0, na = "em", select = "cv", folds = folds
+  )
   by_hand <- sum(sapply(1:3, function(fold) {
     logLik(covchol(gappy[folds != fold, ], lambda = 0, na = "em"), gappy[folds == fold, ])
   }))
@@ -220,7 +224,8 @@ test_that("a column that is hardly seen, or a tiny table, gets a fit and a messa
   }
   tiny <- replace(complete[1:4, 1:3], 6, NA)
   expect_message(fit <- covchol(tiny, na = "em"), class = "covchol_message_rare_column")
-  expect_lt(max(abs(log(diag(coef(fit, type = "covariance")) / diag(var(complete[1:4, 1:3]))))), 1.5)
+  ratios <- diag(coef(fit, type = "covariance")) / diag(var(complete[1:4, 1:3]))
+  expect_lt(max(abs(log(ratios))), 1.5)
 })
 
 test_that("wide tables need no p by p matrix, and leave R's random stream alone", {
@@ -230,7 +235,8 @@ test_that("wide tables need no p by p matrix, and leave R's random stream alone"
   y <- punch(x, 0.2)
   stream <- .Random.seed
   withr::local_options(covchol.max_memory = 8 * 510^2 * 3)
-  for (fit in list(covchol(y, "ar_lowrank", na = "em", k = 2), covchol(y, "band", k = 2, na = "em"))) {
+  for (method in c("ar_lowrank", "band")) {
+    fit <- covchol(y, method, k = 2, na = "em")
     expect_lt(sqrt(mean((predict(fit, y) - x)[is.na(y)]^2)), 0.85)
   }
   expect_identical(.Random.seed, stream)

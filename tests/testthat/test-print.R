@@ -42,7 +42,7 @@ test_that("summary says why there are no standard errors", {
   expect_null(coef(summary(known_fit(diag(2)))))
   expect_match(reason(), "Strongest.*T\\[x2, x1\\] 0.7.*same data.*covchol_boot")
   expect_match(reason(lambda = 0, method = "lasso"), "not the maximum likelihood")
-  expect_match(reason(ml = TRUE, na = "em"), "complete rows only")
+  expect_match(reason(ml = TRUE, na = "em", unseen = 1L), "no row has together")
   expect_match(reason(ml = TRUE), "singular")
 })
 

@@ -11,7 +11,9 @@ small_calls <- function() {
   x <- matrix(rnorm(37 * 11), 37) %*% chol(toeplitz(0.7^(0:10)))
   gappy <- replace(x, c(3, 50, 200), NA)
   for (rows in list(x, x[1:9, ])) {
-    for (method in c("auto", "grad_lik", "grad_frob", "lasso", "band")) covchol(rows, method)
+    for (method in c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank")) {
+      covchol(rows, method)
+    }
     prxgradchol(rows, lambda = 0.1, maxIter = 5)
     cholpathf(rows, c(0.5, 0.1), maxIter = 5)
   }
@@ -21,9 +23,13 @@ small_calls <- function() {
     col(cov(x)) < 5)
   fit <- covchol(gappy, "band", k = 2, na = "em")
   predict(fit, gappy, se.fit = TRUE)
+  predict(covchol(gappy, "ar_lowrank", k = 2, na = "em"), gappy, interval = "prediction")
+  summary(covchol(x[, 11:1], order = "learn"))
+  long <- data.frame(y = c(gappy[, 1:4]), id = 1:37, time = rep(1:4, each = 37))
+  covchol_gls(y ~ time, long, "id", "time")
   logLik(fit, x)
   simulate(fit, 3)
-  covchol_qda(x, rep_len(1:2, 37))
+  coef(covchol_qda(x, rep_len(1:2, 37)))
   sim_gaussian(7, sim_factor(9, density = 0.3))
   sim_covariance(5, "ar1")
 }

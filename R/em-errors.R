@@ -10,14 +10,17 @@ max_information_work <- 5e8
 errors_with_gaps <- function(fit, cells) {
   p <- length(fit$order)
   entries <- stored_entries(fit)
+  covariance <- NULL
   variance <- if (length(entries$value) == p) {
     entries$value^2 / (2 * cells$counts[fit$order])
   } else {
     information <- information_with_gaps(fit, entries, cells)
-    if (!is.null(information)) inverse_diagonal(information)[seq_along(entries$value)]
+    at <- seq_along(entries$value)
+    if (!is.null(information)) diag(covariance <- invert_information(information)[at, at])
   }
   if (!is.null(variance) && all(is.finite(variance) & variance > 0)) {
-    list(diagonal = sqrt(variance[seq_len(p)]), value = sqrt(variance[-seq_len(p)]))
+    errors <- list(diagonal = sqrt(variance[seq_len(p)]), value = sqrt(variance[-seq_len(p)]))
+    c(errors, stored_correlation(covariance))
   }
 }
 

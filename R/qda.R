@@ -104,8 +104,11 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
     abort("argument", "`grouping` is NULL, as is a column that `x` does not have. ", names_found(x))
   }
   x <- as_data_matrix(x)
+  if (is.null(settings[["order"]])) warn_if_alphabetical(colnames(x))
+  weights <- check_weights(weights, nrow(x))
+  warn_if_not_counts(weights)
   grouping <- check_grouping(grouping, nrow(x))
-  rows <- training_rows(x, grouping, check_weights(weights, nrow(x)), settings[["folds"]], na)
+  rows <- training_rows(x, grouping, weights, settings[["folds"]], na)
   check_classes(rows, if (leave_out) 4L else 3L)
   columns <- varying_columns(rows$x)
   if (!is.null(columns)) {

@@ -104,7 +104,8 @@ impl Root {
     }
 }
 
-/// Takes out, in turn, the variable with the largest share of its variance left.
+/// Takes out, in turn, the variable with the largest share of its variance left. nalgebra has no
+/// Cholesky factorisation with pivots.
 fn pivoted_cholesky(covariance: View, monitor: &Monitor) -> Result<Matrix> {
     let size = covariance.cols();
     let variance = |j: usize| covariance.column(j)[j].max(f64::MIN_POSITIVE);

@@ -27,36 +27,39 @@ match_newdata <- function(newdata, names, p, arg = "newdata", partial = FALSE) {
   x
 }
 
-# The variables that a table leaves out. If it has other columns too, they may be those variables
-# under wrong names. Nothing is absent where the names cannot say, and then every variable is needed.
+# The variables that a table leaves out. None is absent where the names cannot say so.
 absent_columns <- function(newdata, names, arg) {
   given <- if (is.data.frame(newdata)) names(table_columns(newdata)) else colnames(newdata)
-  if (is.null(names) || any(is_blank(names)) || anyDuplicated(names) || !any(names %in% given)) {
+  if (!any(names %in% given) || any(is_blank(names)) || anyDuplicated(names)) {
     return(NULL)
   }
   absent <- which(!names %in% given)
-  if (length(absent) && !all(given %in% names)) {
-    others <- table_columns(newdata)
-    others <- others[!names(others) %in% names]
-    labels <- column_labels(names(others), length(others))
-    alike <- match(bare_names(labels), bare_names(names[absent]), incomparables = "")
-    if (!all(is.na(alike))) {
-      first <- which(!is.na(alike))[1L]
-      abort(
-        "match", "`", arg, "` has a column `", labels[first], "`, where the fit has `",
-        valid_text(names[absent[alike[first]]]), "`. Give each column its name in the fit."
-      )
-    }
-    numeric <- vapply(others, holds_numbers, NA)
-    if (any(numeric)) {
-      warn(
-        "match", "`", arg, "` has no column for ", enumerate(valid_text(names[absent])),
-        ", taken as unknown, and the fit has no variable ", enumerate(labels[numeric], last = "or"),
-        ". Correct any name that is misspelt, and drop the other columns."
-      )
-    }
-  }
+  if (length(absent) && !all(given %in% names)) check_not_misspelt(newdata, names, absent, arg)
   absent
+}
+
+# A table's other columns may be the `absent` variables under wrong names.
+check_not_misspelt <- function(newdata, names, absent, arg) {
+  absent <- names[absent]
+  others <- table_columns(newdata)
+  others <- others[!names(others) %in% names]
+  labels <- column_labels(names(others), length(others))
+  alike <- match(bare_names(labels), bare_names(absent), incomparables = "")
+  if (!all(is.na(alike))) {
+    first <- which(!is.na(alike))[1L]
+    abort(
+      "match", "`", arg, "` has a column `", labels[first], "`, where the fit has `",
+      valid_text(absent[alike[first]]), "`. Give each column its name in the fit."
+    )
+  }
+  numeric <- vapply(others, holds_numbers, NA)
+  if (any(numeric)) {
+    warn(
+      "match", "`", arg, "` has no column for ", enumerate(valid_text(absent)),
+      ", taken as unknown, and the fit has no variable ", enumerate(labels[numeric], last = "or"),
+      ". Correct any name that is misspelt, and drop the other columns."
+    )
+  }
 }
 
 # Names without what importing them changes: case, punctuation, and an X before a number.

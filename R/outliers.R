@@ -20,12 +20,12 @@
 #' stands out only once the correlations are known.
 #'
 #' The p-values do not come from the chi-squared distribution, which holds only for normal rows and
-#' a known covariance. A distance over its number of observed cells \eqn{o} is taken to be a multiple
-#' of \eqn{F(o, \nu)}, as it is for multivariate t rows. The multiple and \eqn{\nu} are estimated
-#' from all the distances, without the values of the largest fifth, and the p-value is averaged over
-#' their uncertainty. So in a table whose rows differ much in roughness, a row must be further out to
-#' be flagged, the more so as the tail beyond the fitted distances is then given up to half the
-#' degrees of freedom. P-values below about 1 / N rest on that form, and serve to rank.
+#' a known covariance. A distance over its number of observed cells \eqn{o} is taken to be a
+#' multiple of \eqn{F(o,\nu)}, as it is for multivariate t rows. The multiple and \eqn{\nu} are
+#' estimated from all the distances, without the values of the largest fifth, and the p-value is
+#' averaged over their uncertainty. So in a table whose rows differ much in roughness, a row must be
+#' further out to be flagged, the more so as the tail beyond the fitted distances is then given up
+#' to half the degrees of freedom. P-values below about 1 / N rest on that form, and serve to rank.
 #'
 #' @return A data frame with a row for each row of `x`, and its row names if they are unique.
 #'   \describe{
@@ -73,9 +73,7 @@ max_outlier_rounds <- 4L
 
 score_outliers <- function(data, spec, resources) {
   x <- data$rows$x
-  folds <- if (sum(!duplicated(x)) >= min_outlier_rows) {
-    data_folds(data, "cv", TRUE, resources$threads)
-  }
+  folds <- if (sum(!duplicated(x)) >= min_outlier_rows) outlier_folds(data, spec, resources)
   if (is.null(folds)) {
     abort(
       "rows", "`x` has too few distinct rows to say what is usual: at least ", min_outlier_rows,
@@ -95,6 +93,17 @@ score_outliers <- function(data, spec, resources) {
     suspect <- flagged
   }
   list(distance = distance, p_value = p_value)
+}
+
+# Near copies can be told only once their gaps are filled.
+outlier_folds <- function(data, spec, resources) {
+  if (has_gaps(data) && length(data$rows$folds) <= 1L) {
+    everyone <- rep(TRUE, nrow(data$rows$x))
+    fit <- fit_to_subset(data, everyone, everyone, spec, resources)
+    rows <- list(x = fill_rows(fit, data$rows$x, "response")$fit, folds = data$rows$folds)
+    data <- with_moments(data, data$moments, rows)
+  }
+  data_folds(data, "cv", TRUE, resources$threads)
 }
 
 # Each row's distance from the fit to the rows that are neither in its fold nor `suspect`.

@@ -20,7 +20,7 @@ warn_singular <- function(fit, ...) {
   )
 }
 
-# On real tables, forecasts from sound fits are at most 4 times as far out as the cells they rest on.
+# On real tables, sound forecasts are up to about 4 times as far out as the cells they rest on.
 wild_forecast <- 10
 
 # `filled` is `x` with its forecasts, and `distance` that of each row's observed cells.
@@ -60,7 +60,7 @@ warn_if_scores_collapse <- function(fit, x, distance) {
   }
 }
 
-# The mean squared distance of complete training rows, for each variable. Maximum likelihood gives 1.
+# The mean squared distance of complete training rows, for each variable. It should be near 1.
 own_distance <- function(fit) {
   log_pivots <- mean(log(model_pivots(fit$model))) + mean(log(fit$scale))
   -2 * fit$loglik / (fit$n * length(fit$mean)) - 2 * log_pivots - log(2 * pi)

@@ -18,8 +18,8 @@
 #' @param ... Not used.
 #'
 #' @section Intervals:
-#' `se.fit` takes the fitted mean and covariance as known. `interval = "prediction"` allows for their
-#' estimation from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
+#' `se.fit` takes the fitted mean and covariance as known. `interval = "prediction"` allows for
+#' their error from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
 #' the limits are a t quantile on \eqn{N - q - 1} degrees of freedom, times `se.fit`, times the root
 #' of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
 #' (N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
@@ -77,15 +77,7 @@ predict.covchol <- function(object, newdata,
     se.fit = check_flag(se.fit, "se.fit"),
     interval = check_choice(interval, "interval", c("none", "prediction")) != "none"
   )
-  if (any(asked) && type != "response") {
-    abort(
-      "argument", "`", names(which(asked))[1L], "` has no meaning for `type = \"", type,
-      "\"`. Leave it out."
-    )
-  }
-  if (!missing(level) && !asked[["interval"]]) {
-    abort("argument", "`level` has no meaning without `interval = \"prediction\"`. Add that.")
-  }
+  check_prediction_request(type, asked, !missing(level))
   level <- check_number(level, "level", min = 0, max = 1, open = TRUE)
   x <- rows_to_predict(fit, if (!missing(newdata)) newdata)
   if (type != "response") {
@@ -97,6 +89,18 @@ predict.covchol <- function(object, newdata,
   }
   limits <- if (asked[["interval"]]) prediction_limits(fit, x, found, level)
   c(found["fit"], limits, if (asked[["se.fit"]]) found["se.fit"])
+}
+
+check_prediction_request <- function(type, asked, has_level) {
+  if (any(asked) && type != "response") {
+    abort(
+      "argument", "`", names(which(asked))[1L], "` has no meaning for `type = \"", type,
+      "\"`. Leave it out."
+    )
+  }
+  if (has_level && !asked[["interval"]]) {
+    abort("argument", "`level` has no meaning without `interval = \"prediction\"`. Add that.")
+  }
 }
 
 rows_to_predict <- function(fit, newdata) {

@@ -39,12 +39,12 @@ group of similar rows can still pass as normal if it is over a fifth of the tabl
 stands out only once the correlations are known.
 
 The p-values do not come from the chi-squared distribution, which holds only for normal rows and
-a known covariance. A distance over its number of observed cells \eqn{o} is taken to be a multiple
-of \eqn{F(o, \nu)}, as it is for multivariate t rows. The multiple and \eqn{\nu} are estimated
-from all the distances, without the values of the largest fifth, and the p-value is averaged over
-their uncertainty. So in a table whose rows differ much in roughness, a row must be further out to
-be flagged, the more so as the tail beyond the fitted distances is then given up to half the
-degrees of freedom. P-values below about 1 / N rest on that form, and serve to rank.
+a known covariance. A distance over its number of observed cells \eqn{o} is taken to be a
+multiple of \eqn{F(o,\nu)}, as it is for multivariate t rows. The multiple and \eqn{\nu} are
+estimated from all the distances, without the values of the largest fifth, and the p-value is
+averaged over their uncertainty. So in a table whose rows differ much in roughness, a row must be
+further out to be flagged, the more so as the tail beyond the fitted distances is then given up
+to half the degrees of freedom. P-values below about 1 / N rest on that form, and serve to rank.
 }
 \examples{
 # Monthly temperatures at Nottingham, with one year entered from July to June

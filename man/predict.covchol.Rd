@@ -57,8 +57,8 @@ ones, set the later ones to \code{NA}, or leave their columns out.
 }
 \section{Intervals}{
 
-\code{se.fit} takes the fitted mean and covariance as known. \code{interval = "prediction"} allows for their
-estimation from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
+\code{se.fit} takes the fitted mean and covariance as known. \code{interval = "prediction"} allows for
+their error from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
 the limits are a t quantile on \eqn{N - q - 1} degrees of freedom, times \code{se.fit}, times the root
 of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
 (N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}

@@ -57,3 +57,9 @@ test_that("bad calls get classed errors", {
   expect_error(covchol_outliers(known_fit(diag(2))), "fit", class = "covchol_error_argument")
   expect_error(covchol_outliers(x, folds = 1:43 > 1), class = "covchol_error_folds")
 })
+
+test_that("rows with gaps are not taken for copies of the others", {
+  x <- log(tapply(ChickWeight$weight, ChickWeight[c("Chick", "Time")], mean))
+  x["1", c("10", "12")] <- x["1", c("12", "10")]
+  expect_lt(covchol_outliers(x, method = "ar_lowrank", k = 2)["1", "p_value"], 0.05)
+})

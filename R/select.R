@@ -153,10 +153,10 @@ pool_results <- function(results, count, splits, moments, spec) {
   pool_losses(scores, 0, splits, moments, function(own) own$scale / solver_units(own, spec))
 }
 
-# The best of many candidates gains a few units of deviance by chance, so a fit with entries must
-# gain more than that to displace an empty one. In deviance over N.
+# On pure noise the best of many candidates gains up to about 20 in deviance, so one with entries
+# must gain more than that to displace an empty one. In deviance over N.
 handicap <- function(nonzero, moments) {
-  pmin(2 * nonzero, 12, 0.02 * length(moments$mean) * moments$n) / moments$n
+  pmin(2 * nonzero, 24, 0.02 * length(moments$mean) * moments$n) / moments$n
 }
 
 choose_candidate <- function(candidates, rule) {

@@ -123,6 +123,14 @@ need_rust_linters() {
   fi
 }
 
+need_release_tools() {
+  need_command git git
+  need_command xz xz-utils
+  need_command pandoc pandoc
+  need_command qpdf qpdf
+  need_command checkbashisms devscripts
+}
+
 # set_up FIELDS [PACKAGE...]: R, Rust, the packages in those fields of DESCRIPTION, and any others.
 set_up() {
   need_r

@@ -65,7 +65,8 @@ score_on_splits <- function(grid, data, splits, spec, resources, solver = spec$c
   task <- function(data, held_out) new_task(grid, data, spec, "gcv", held_out, solver = solver)
   tasks <- lapply(splits, function(split) task(split$data, split$held_out))
   if (!length(tasks)) tasks <- list(task(data, NULL))
-  results <- run_tasks(tasks, spec$control, resources)
+  # Folds that nobody asked for are quick, and stay off the workers of a future plan.
+  results <- run_tasks(tasks, spec$control, resources, folds = !is.null(spec$select))
   count <- min(lengths(lapply(results, `[[`, "score")))
   log_det <- by_split(results, "log_det", count)
   distance <- by_split(results, "score", count) - log_det

@@ -60,22 +60,23 @@ random_control <- function(method) {
 
 # Mostly arguments that suit the method, with now and then one that may not.
 random_settings <- function(n, p) {
-  method <- pick("auto", "grad_lik", "grad_frob", "lasso", "band")
+  method <- pick("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank")
   odds <- function(...) if (method %in% c(...)) 0.3 else 0.02
   penalised <- odds("grad_lik", "grad_frob", "lasso")
   c(
     list(method = method),
     some_of(1.5 * penalised, lambda = pick(0, 1e-4, 0.1, 5, c(0.5, 0.05, 0))),
-    some_of(1.5 * odds("band"), k = pick(0, 1, p - 1, 0:2)),
-    some_of(odds("grad_lik", "lasso"), penalty = pick("l1", "scaled", "mcp")),
+    some_of(1.5 * odds("band", "ar_lowrank"), k = pick(0, 1, p - 1, 0:2)),
+    some_of(odds("ar_lowrank"), rank = pick(0, 1, 0:2)),
+    some_of(odds("grad_lik", "lasso"), penalty = pick("l1", "scaled", "mcp", "l0")),
     some_of(
       penalised / 2,
       pattern = random_pattern(p), penalty_factor = matrix(sample(c(0, 1, 3, Inf), p^2, TRUE), p)
     ),
     some_of(
       0.12,
-      shrink = pick(0, 0.05, 0.9, 1), refit = TRUE, order = sample.int(p), center = FALSE,
-      standardize = FALSE, weights = pick(rpois(n, 2), 3 * runif(n), rep(1e6, n))
+      shrink = pick(0, 0.05, 0.9, 1), refit = TRUE, order = pick(sample.int(p), "learn"),
+      center = FALSE, standardize = FALSE, weights = pick(rpois(n, 2), 3 * runif(n), rep(1e6, n))
     ),
     pick(
       NULL, NULL, NULL, list(select = pick("ebic", "bic", "holdout", "cv")),
@@ -117,7 +118,7 @@ use_fit <- function(fit) {
   pick(
     stopifnot(length(capture.output(fit, summary(fit))) > 10L),
     call(coef, type = sample(eval(formals(coef.covchol)$type), 1L)),
-    call(plot, type = sample(eval(formals(plot.covchol)$type), 1L)),
+    call(plot, type = pick(NULL, "factor", "covariance", "correlation", "scree", "path", "graph")),
     stopifnot(nrow(tidy.covchol(fit)) >= p, nrow(glance.covchol(fit)) == 1L),
     stopifnot(!anyNA(call(predict, newdata = replace(rows(), runif(3L * p) < 0.4, NA)))),
     call(predict, newdata = rows(), type = pick("innovations", "logdensity", "mahalanobis")),

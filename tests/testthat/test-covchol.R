@@ -108,7 +108,10 @@ test_that("penalty factors free, forbid and weigh entries", {
   weights <- withr::with_seed(1, matrix(sample(c(0, 0.3, 1, 2, Inf), 100, TRUE), 10))
   below <- lower.tri(weights)
   for (method in c("auto", "grad_lik", "grad_frob", "lasso")) {
-    fit <- covchol(x, method, penalty_factor = weights, control = tight)
+    # The forbidden entries are real, so no fit has the right variances.
+    fit <- suppressWarnings(
+      covchol(x, method, penalty_factor = weights, control = tight), "covchol_warning_variances"
+    )
     expect_true(all(coef(fit)[below & weights == Inf] == 0))
     expect_true(all(coef(fit)[below & weights == 0] != 0))
     if (startsWith(method, "grad")) expect_lt(fit_residual(fit, x, weights), 1e-5)

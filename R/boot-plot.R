@@ -49,15 +49,6 @@ plot.covchol_boot <- function(x, type = c("frequency", "intervals", "mean", "fac
   invisible(x)
 }
 
-check_limits <- function(limits, arg) {
-  if (!is.null(limits) && !(are_numbers(limits, 2L) && limits[1L] != limits[2L])) {
-    refuse(arg, "two different finite numbers", limits)
-  }
-  limits
-}
-
-limits_or <- function(limits, default) if (is.null(limits)) default else limits
-
 # The cells of a heatmap of one value for each entry, within the frame's limits.
 boot_cells <- function(boot, values, frame) {
   order <- boot$fit$order

@@ -93,7 +93,7 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
 # such as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
 variance_resolution <- function(rows, n) {
   first <- seq_len(min(nrow(rows$x), 500L))
-  columns <- unique(round(seq(1, ncol(rows$x), length.out = 9L)))
+  columns <- evenly_spaced(ncol(rows$x), 9L)
   if (!is.null(rows$weights)) first <- first[rows$weights[first] > 0]
   cells <- rows$x[first, columns, drop = FALSE]
   distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))

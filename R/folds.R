@@ -43,19 +43,29 @@ held_out_weights <- function(weights, select, folds) {
 # The most rows that are searched for near copies, and the most columns that are compared.
 max_compared <- c(rows = 5000L, columns = 96L)
 
+# Up to `most` numbers from 1 to `count`, evenly spread.
+evenly_spaced <- function(count, most) {
+  if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))
+}
+
 # For each row, the first one that it is a copy or near copy of. NA for a row of no weight.
 find_copies <- function(data, threads) {
   counted <- which(row_weights(data$rows) > 0)
   groups <- rep(NA_integer_, nrow(data$rows$x))
-  groups[counted] <- counted
-  if (length(counted) <= max_compared[["rows"]]) {
-    p <- length(data$order)
-    at <- unique(round(seq(1, p, length.out = max_compared[["columns"]])))
+  groups[counted] <- counted[first_copies(length(counted), length(data$order), function(at) {
     cells <- t(data$rows$x[counted, data$order[at], drop = FALSE])
-    points <- (cells - data$moments$mean[at]) / data$moments$scale[at]
-    groups[counted] <- counted[core("copies", list(points = points), threads)]
-  }
+    (cells - data$moments$mean[at]) / data$moments$scale[at]
+  }, threads)]
   groups
+}
+
+# The same for `count` rows of `p` variables. `points(at)` gives their standardised cells in the
+# variables `at`, with a column for each row.
+first_copies <- function(count, p, points, threads) {
+  if (count > max_compared[["rows"]]) {
+    return(seq_len(count))
+  }
+  core("copies", list(points = points(evenly_spaced(p, max_compared[["columns"]]))), threads)
 }
 
 # Labels for more groups than this are dealt to the default number of folds.

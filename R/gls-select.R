@@ -193,6 +193,7 @@ select_structure <- function(trial) {
   warn_about_structure(trial, best)
   k <- if (is.null(best[["k"]])) length(trial$visits) - 1L else best[["k"]]
   covariance <- quiet_covariance(trial, best$sigma, list(method = "band", k = k, shrink = 0))
+  covariance$structure <- best$label
   inference <- allow_for_choice(trial, mean_inference(trial, best, observed = TRUE), tried)
   estimate <- new_gls_estimate(best, covariance, inference)
   c(estimate, list(candidates = structure_table(trial, tried)))

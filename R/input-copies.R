@@ -22,12 +22,11 @@ warn_if_mostly_copies <- function(data, spec, threads) {
 # The share of the rows that would go if one were kept of each group of copies. A search of all
 # pairs can cost more than the fit, so this looks only around a few rows, and at a few columns.
 redundant_share <- function(data, threads, probes = 24L, columns = 48L) {
-  evenly <- function(count, most) unique(round(seq(1, count, length.out = most)))
   counted <- which(row_weights(data$rows) > 0)
   counted <- utils::head(counted, max_compared[["rows"]])
-  at <- evenly(length(data$order), columns)
+  at <- evenly_spaced(length(data$order), columns)
   cells <- t(data$rows$x[counted, data$order[at], drop = FALSE])
-  probes <- evenly(length(counted), probes)
+  probes <- evenly_spaced(length(counted), probes)
   # Rows of a few codes, such as genotypes, are equal by chance.
   if (length(unique(as.vector(cells[, probes]))) < 20L) {
     return(0)

@@ -9,10 +9,9 @@ warn_if_slipped <- function(x, arg) {
   warn_if_transposed(x, arg)
 }
 
-# Up to `most` numbers from 1 to `count`, evenly spread.
-spread_over <- function(count, most) {
-  if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))
-}
+slip_warnings <- paste0(
+  "covchol_warning_", c("identifier", "missing_code", "total_row", "transposed")
+)
 
 # Row numbers saved by write.csv() come back as `X`, `...1`, `V1` or `Unnamed: 0`. Only the outer
 # columns, and those with a telling name, are read.
@@ -62,12 +61,12 @@ missing_codes <- c(
 )
 
 warn_if_missing_codes <- function(x, arg) {
-  rows <- spread_over(nrow(x), max(20, 1e6 %/% ncol(x)))
+  rows <- evenly_spaced(nrow(x), max(20, 1e6 %/% ncol(x)))
   if (length(rows) < nrow(x)) x <- x[rows, , drop = FALSE]
   cells <- which(abs(x) >= 9)
   cells <- cells[x[cells] %in% missing_codes]
   columns <- unique((cells - 1) %/% nrow(x) + 1)
-  columns <- columns[spread_over(length(columns), 50L)]
+  columns <- columns[evenly_spaced(length(columns), 50L)]
   codes <- lapply(columns, function(j) stray_codes(x[, j]))
   if (any(lengths(codes))) {
     shown <- format(unique(unlist(codes)), scientific = FALSE, trim = TRUE, drop0trailing = TRUE)
@@ -100,11 +99,11 @@ warn_if_total_row <- function(x, arg) {
   if (n < 4L || ncol(x) < 2L) {
     return(invisible())
   }
-  columns <- spread_over(ncol(x), 12L)
+  columns <- evenly_spaced(ncol(x), 12L)
   rows <- unique(c(1L, n - 0:2))
   if (n > 1000L) {
     # A sum of so many rows stands out from a sample of them.
-    usual <- abs(x[2L + spread_over(n - 5L, 200L), columns, drop = FALSE])
+    usual <- abs(x[2L + evenly_spaced(n - 5L, 200L), columns, drop = FALSE])
     large <- t(abs(x[rows, columns, drop = FALSE])) > 5 * colMeans(usual, na.rm = TRUE)
     rows <- rows[colSums(large, na.rm = TRUE) >= length(columns) / 2]
   }

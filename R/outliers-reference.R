@@ -5,7 +5,7 @@
 distance_p_values <- function(distance, cells) {
   ratio <- pmin(pmax(distance / cells, 1e-100), 1e100)
   # Evenly spaced order statistics stand for a long table.
-  kept <- order(ratio)[unique(round(seq(1, length(ratio), length.out = 1000L)))]
+  kept <- order(ratio)[evenly_spaced(length(ratio), 1000L)]
   fewest <- 0.75 * length(kept)
   repeat {
     posterior <- reference_posterior(ratio[kept], cells[kept])

@@ -48,6 +48,15 @@ check_title <- function(main, default, arg = "main") {
   main
 }
 
+check_limits <- function(limits, arg) {
+  if (!is.null(limits) && !(are_numbers(limits, 2L) && limits[1L] != limits[2L])) {
+    refuse(arg, "two different finite numbers", limits)
+  }
+  limits
+}
+
+limits_or <- function(limits, default) if (is.null(limits)) default else limits
+
 # Sets graphical parameters, and returns their old values.
 set_par <- function(...) {
   settings <- list(...)

@@ -128,7 +128,7 @@ fit_facts <- function(fit, digits = 4L) {
     ),
     Order = describe_learnt_order(fit),
     Method = describe_method(fit),
-    Tuning = describe_tuning(fit, digits),
+    Tuning = if (is.null(fit[["structure"]])) describe_tuning(fit, digits),
     Inflation = if (fit$inflation > 1) {
       paste("covariance multiplied by", signif(fit$inflation, 3L), "to allow for the few rows")
     },
@@ -147,6 +147,9 @@ fit_facts <- function(fit, digits = 4L) {
 }
 
 describe_method <- function(fit) {
+  if (is.character(fit[["structure"]])) {
+    return(paste0(fit$structure, ", fitted by covchol_gls()"))
+  }
   what <- if (fit$ml) "maximum likelihood for a fixed pattern" else estimator_of(fit)$describe(fit)
   paste0(
     if (fit$auto) "\"auto\" chose ", fit$method, ", ", what,
@@ -309,9 +312,13 @@ strongest_entries <- function(fit, count = 10L) {
 }
 
 why_no_errors <- function(fit) {
-  reason <- if (isTRUE(fit$unseen > 0)) {
-    "the pattern joins columns that no row has together."
-  } else if (fit$ml) {
+  if (isTRUE(fit$unseen > 0)) {
+    return(paste(
+      "No standard errors: the pattern joins columns that no row has together. Leave such pairs",
+      "out of `pattern`."
+    ))
+  }
+  reason <- if (fit$ml) {
     "the estimate is at the edge of the model, or its information matrix is singular or too large."
   } else if (fit$select != "none" || isTRUE(fit$lambda > 0)) {
     "the fit was selected or penalised using the same data, so the usual ones would be too small."

@@ -88,8 +88,6 @@ shared_variance <- function(centred) {
   sum(crossprod(probes, z)^2) / ncol(probes) - 1 - (ncol(z) - 1) / freedom
 }
 
-evenly_spaced <- function(count, most) unique(round(seq(1, count, length.out = most)))
-
 # The arguments of covchol() that fit one row of the table of candidates.
 candidate_settings <- function(candidate, settings) {
   chosen <- as.list(candidate[tuning_columns])

@@ -42,7 +42,8 @@ plot.covchol_qda <- function(x, type = c("factor", "covariance", "means", "slope
   if (type != "calibration" && !(is.null(newdata) && is.null(grouping))) {
     abort("argument", "`newdata` and `grouping` are only for `type = \"calibration\"`.")
   }
-  look <- check_look(main, xlab, ylab, xlim, ylim, log)
+  look <- new_view(main, xlab, ylab, xlim, ylim, if (is.null(log)) "" else log)
+  check_log(look, if (!type %in% c("factor", "covariance")) c("x", "y"))
   old <- set_par(...)
   on.exit(graphics::par(old))
   switch(type,
@@ -52,30 +53,6 @@ plot.covchol_qda <- function(x, type = c("factor", "covariance", "means", "slope
     plot_class_heatmaps(object, type, standardize, look)
   )
   invisible(x)
-}
-
-# The arguments of plot() that were given, checked.
-check_look <- function(main, xlab, ylab, xlim, ylim, log) {
-  titles <- list(main = main, xlab = xlab, ylab = ylab)
-  limits <- list(xlim = xlim, ylim = ylim)
-  titles <- Map(check_label, titles, names(titles))
-  for (arg in names(limits)[lengths(limits) > 0L]) {
-    if (!are_numbers(limits[[arg]], 2L) || diff(limits[[arg]]) == 0) {
-      refuse(arg, "two different finite numbers", limits[[arg]])
-    }
-  }
-  if (!isTRUE(log %in% c("", "x", "y", "xy", "yx"))) {
-    refuse("log", "\"\", \"x\", \"y\" or \"xy\"", log)
-  }
-  Filter(length, c(titles, limits, list(log = log)))
-}
-
-check_label <- function(label, arg) {
-  if (is.language(label)) label <- as.expression(label)
-  if (!is.null(label) && !(mode(label) %in% c("character", "expression") && length(label) == 1L)) {
-    refuse(arg, "a string or an expression", label)
-  }
-  label
 }
 
 # open_panel() with the caller's `look` over the defaults in `...`.
@@ -93,7 +70,6 @@ plot_class_heatmaps <- function(object, type, standardize, look) {
   keys <- if (standardize) c("standardised factor", "correlation") else c("factor", "covariance")
   titles <- names(object$fits)
   if (!is.null(look$main)) titles <- paste0(look$main, ": ", titles)
-  if (nzchar(look$log)) abort("argument", "`log` has no meaning for a heatmap. Leave it out.")
   panels <- lapply(object$fits, heatmap_cells, type, standardize)
   limits <- c(look$xlim, look$ylim)
   if (length(limits)) panels <- lapply(panels, cells_between, range(limits))

@@ -19,13 +19,16 @@ tune_classifier <- function(rows, prior, pool, settings) {
   order <- resolve_structure(NULL, settings[["order"]], NULL, colnames(rows$x), ncol(rows$x))$order
   rows$x <- unname(rows$x)[, order, drop = FALSE]
   tuning <- classifier_candidates(rows, pool, shrink)
-  folds <- class_folds(rows, settings[["folds"]])
+  groups <- if (is.null(rows$folds)) class_copies(rows, control_threads(control))
+  folds <- class_folds(rows, groups, settings[["folds"]])
   scored <- rows_to_score(rows$class)
   densities <- held_out_densities(rows, folds, scored, tuning, control)
   held <- take_rows(rows[c("class", "weights")], scored)
   counts <- class_counts(held)
   # Each class counts as much as its prior.
   importance <- unname(held$weights * (prior / counts)[held$class])
+  # A copy of a row is no new evidence.
+  if (!is.null(groups)) counts <- counts * distinct_shares(groups[scored], held$class)
   request <- list(
     densities = densities, class = as.integer(held$class), importance = importance,
     log_prior = log(prior), doubt = 1 / (counts + 2), steps = blend_steps
@@ -43,15 +46,39 @@ tune_classifier <- function(rows, prior, pool, settings) {
   list(tuning = tuning, floor = floor, reliability = reliability(posterior, correct, importance))
 }
 
-# For each fold, whether each row is held out. The rows are dealt out class by class, and each stays
-# whole, whatever its weight, since it must not be scored by a fit that has seen it.
-class_folds <- function(rows, folds) {
-  n_rows <- length(rows$class)
-  by_class <- order(rows$class)
-  if (is.null(folds)) folds <- default_folds * (1L + (n_rows < few_rows))
-  folds <- if (is.null(rows$folds)) min(folds, n_rows) else rows$folds[by_class]
-  lapply(held_out_weights(rep(1, n_rows), "cv", folds), function(held_out) {
-    held <- held_out()[order(by_class)] > 0
+# For each row, the first one of its class that it is a copy or near copy of, as technical
+# replicates are. A class that this would leave with too few groups to tune on keeps its rows apart.
+class_copies <- function(rows, threads) {
+  own <- seq_along(rows$class)
+  if (ncol(rows$x) < min_columns_for_copies) {
+    return(own)
+  }
+  centred <- centre_classes(rows)
+  points <- function(at) {
+    (t(rows$x[, at, drop = FALSE]) - centred$means[1L, at]) / centred$unit[at]
+  }
+  keys <- paste(first_copies(length(own), ncol(rows$x), points, threads), as.integer(rows$class))
+  groups <- match(keys, keys)
+  enough <- tabulate(rows$class[groups == own], nlevels(rows$class)) >= 3L
+  ifelse(enough[rows$class], groups, own)
+}
+
+distinct_shares <- function(groups, class) c(tapply(!duplicated(groups), class, mean))
+
+# For each fold, whether each row is held out. Unless the rows are labelled, their `groups` are dealt
+# out class by class. A row stays whole, whatever its weight, since it must not be scored by a fit
+# that has seen it.
+class_folds <- function(rows, groups, folds) {
+  labels <- rows$folds
+  if (is.null(labels)) {
+    distinct <- unique(groups[order(rows$class)])
+    if (is.null(folds)) folds <- default_folds * (1L + (length(distinct) < few_rows))
+    labels <- (match(groups, distinct) - 1L) %% folds
+  }
+  labels <- match(labels, unique(labels[order(rows$class)]))
+  if (max(labels) < 2L) abort("folds", "`folds` must label at least two groups of rows.")
+  lapply(seq_len(max(labels)), function(label) {
+    held <- labels == label
     confined <- setdiff(levels(rows$class), rows$class[!held])
     if (length(confined)) {
       abort(

@@ -19,8 +19,9 @@
 #' share of \eqn{2 / (N + 2)} in every posterior.
 #'
 #' There are 5 folds, or 10 below 150 rows. They take turns through each class, so no random numbers
-#' are drawn. If rows come in groups, such as repeated measurements of one specimen, label the
-#' groups in `folds`, or the posteriors will be too sure.
+#' are drawn. Near copies of a row, such as technical replicates, share its fold. If rows come in
+#' looser groups, such as several specimens of one patient, label the groups in `folds`, or the
+#' posteriors will be too sure.
 #'
 #' @section A named estimator:
 #' Any of `method`, `lambda`, `k`, `penalty`, `refit`, `select`, `pattern`, `penalty_factor` and
@@ -141,7 +142,11 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
 covchol_qda.formula <- function(formula, data = NULL, ..., subset, weights) {
   call <- match.call()
   rows <- formula_rows(formula, data, call, parent.frame())
-  result <- covchol_qda.default(rows$x, rows$grouping, ..., weights = rows$weights)
+  # formula_rows() has already looked for slips, under the name `data`.
+  result <- suppressWarnings(
+    covchol_qda.default(rows$x, rows$grouping, ..., weights = rows$weights),
+    classes = slip_warnings
+  )
   if (inherits(result, "covchol_qda")) {
     result$call <- generic_call(call)
     result[names(rows$design)] <- rows$design

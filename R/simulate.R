@@ -30,7 +30,7 @@
 #'
 #' # With the uncertainty of the estimates
 #' set.seed(1)
-#' copies <- lapply(1:5, function(copy) {
+#' copies <- lapply(1:3, function(copy) {
 #'   counts <- tabulate(sample(nrow(air), replace = TRUE), nrow(air))
 #'   simulate(covchol(air, weights = counts, na = "em"), newdata = air)[[1]]
 #' })
@@ -75,7 +75,8 @@ draw_gaps <- function(fit, x, nsim) {
   z <- draw_rows(fit, nrow(gaps))
   errors <- z - fill_rows(fit, replace(z, gaps, NA), "response")$fit
   lapply(seq_len(nsim), function(copy) {
-    filled[open, ] <- filled[open, ] + errors[copy + nsim * (seq_along(open) - 1), ]
-    filled
+    drawn <- filled
+    drawn[open, ] <- filled[open, ] + errors[copy + nsim * (seq_along(open) - 1), ]
+    drawn
   })
 }

@@ -2,11 +2,14 @@
 files <- list.files(pattern = "[.](R|Rmd)$", recursive = TRUE)
 files <- files[!grepl("^target/|[.]Rcheck/", files)]
 
-# The tests and benchmarks use functions from other files, which lintr must be able to find.
+# The tests, benchmarks and vignettes use functions from other files, which lintr must be able to find.
 library(covchol)
 library(testthat)
 helpers <- attach(NULL, name = "helpers")
-shared <- c("tests/testthat/helper-*.R", "bench/harness.R", "bench/real-*.R", "bench/jobs/*.R")
+shared <- c(
+  "tests/testthat/helper-*.R", "bench/harness.R", "bench/real-*.R", "bench/jobs/*.R",
+  "inst/experiments/figures.R"
+)
 for (file in Sys.glob(shared)) sys.source(file, helpers)
 
 # Loaded here, and not only in the children, so that lints print as lints.

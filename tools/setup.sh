@@ -138,7 +138,20 @@ set_up() {
   need_r_packages $(declared_packages $1) "${@:2}"
 }
 
+# With COVCHOL_INSTALLED set, several tools can share one build at the same time.
 install_covchol() {
+  [[ -z ${COVCHOL_INSTALLED:-} ]] || return 0
   step "Building covchol into target/library"
-  R CMD INSTALL --preclean --clean --library="$library" "$root"
+  R CMD INSTALL --preclean --clean --library="$library" "$root" 2>&1 | tee "$root/target/install.log"
+}
+
+# copy_sources DIR: the files that git tracks, as they now are.
+copy_sources() {
+  mkdir -p "$1"
+  if git -C "$root" ls-files --error-unmatch DESCRIPTION &>/dev/null; then
+    git -C "$root" ls-files -z | tar -C "$root" --null -T - -cf -
+  else
+    # An exported tree has no list of its files.
+    tar -C "$root" --exclude=./target --exclude=./.git -cf - .
+  fi | tar -C "$1" -xf -
 }

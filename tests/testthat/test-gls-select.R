@@ -67,3 +67,9 @@ test_that("few subjects, one visit and a lone visit all get a fit", {
   expect_silent(fit <- fit_long(data, formula = y ~ factor(week)))
   expect_gt(coef(summary(fit))["factor(week)9", "Std. Error"], 0.5)
 })
+
+test_that("the chosen covariance prints as the structure that it is", {
+  fit <- covchol_gls(distance ~ age, nlme::Orthodont, "Subject", "age")
+  shown <- gsub(" +", " ", paste(capture.output(print(fit$covariance)), collapse = " "))
+  expect_match(shown, paste0(fit$structure, ", fitted by covchol_gls()"), fixed = TRUE)
+})

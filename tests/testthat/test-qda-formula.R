@@ -57,3 +57,9 @@ test_that("a classifier keeps what its terms need, and no more of its caller", {
   )
   expect_lt(length(serialize(inside("Species ~ ."), NULL)), 20000)
 })
+
+test_that("a slip in the table is reported once", {
+  warnings <- capture_warnings(covchol_qda(Species ~ ., cbind(id = 1:150, iris)))
+  expect_length(warnings, 1)
+  expect_match(warnings, "`id` of `data`")
+})

@@ -123,3 +123,15 @@ test_that("a class of p rows can take a full band once a little is pooled", {
   expect_lt(full(0.1), 0.6)
   expect_identical(full(0), Inf)
 })
+
+test_that("technical replicates of noise earn no confidence", {
+  set.seed(1)
+  specimen <- rep(1:40, 3)
+  x <- matrix(rnorm(4000), 40)[specimen, ] + 0.05 * rnorm(12000)
+  confidence <- function(...) {
+    fit <- covchol_qda(x, gl(2, 20)[specimen], ...)
+    mean(apply(predict(fit, matrix(rnorm(20000), 200))$posterior, 1, max))
+  }
+  expect_lt(confidence(), 0.7)
+  expect_gt(confidence(folds = rep(1:3, each = 40)), 0.8)
+})

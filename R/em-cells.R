@@ -5,9 +5,9 @@
 #
 # An estimate is list(model, mean, scale, order), with the mean and scale in the model's order.
 #
-# A part is what an estimate expects of some rows: list(filled, noise, weights, loglik), in the
-# units of `z` and the columns' own order. Their expected products are those of `filled` and
-# `noise`.
+# A part is what an estimate with some `mean` expects of some `rows`: list(filled, noise, weights,
+# loglik, rows, mean), in the units of `z` and the columns' own order. Their expected products are
+# those of `filled` and `noise`.
 
 # A column with fewer cells than this has no variance of its own to speak of, nor any correlation.
 least_cells <- 3
@@ -117,7 +117,7 @@ expect_part <- function(cells, estimate, weights, threads, draws = NULL, seed = 
   log_scale <- sum(drop((!is.na(z)) %*% weights[rows]) * log(estimate$scale))
   list(
     filled = back(found$filled, frame$shift), noise = back(found$noise, 0), weights = weights[rows],
-    loglik = found$loglik - log_scale
+    loglik = found$loglik - log_scale, rows = rows, mean = frame$shift[order(order)]
   )
 }
 

@@ -46,14 +46,15 @@ new_gap_fit <- function(state, chosen, cells, spec, rule, path) {
 
 # The expected data under "ar_lowrank", with its splits.
 smooth_start <- function(cells, data, spec, resources) {
-  if (spec$method != "ar_lowrank") {
-    control <- spec$control[c("max_iter", "min_diag")]
-    spec <- new_spec(
-      "ar_lowrank",
-      order = spec$order, center = spec$center, control = control
-    )
+  crossfit_gaps(cells, data, smooth_spec(spec), resources)
+}
+
+smooth_spec <- function(spec) {
+  if (spec$method == "ar_lowrank") {
+    return(spec)
   }
-  crossfit_gaps(cells, data, spec, resources)
+  control <- spec$control[c("max_iter", "min_diag")]
+  new_spec("ar_lowrank", order = spec$order, center = spec$center, control = control)
 }
 
 # Conditioning a sparse fit on one row's g gaps can take p g^2 multiplications. "auto" iterates only
@@ -66,10 +67,13 @@ max_auto_conditioning <- 1e10
 crossfitted_candidates <- function(cells, data, spec, resources) {
   threads <- resources$threads
   expected <- smooth_start(cells, data, spec, resources)
+  if (!is_fixed(spec) && !learns_order(spec$order)) {
+    expected <- with_lines_if_no_worse(expected, cells, data, smooth_spec(spec), resources)
+  }
   selection <- asked_selection(expected, cells, data, spec, resources)
   affordable <- nrow(cells$z) * sum(colSums(is.na(cells$z))^2) <= max_auto_conditioning
   finish <- function(candidate) {
-    if (candidate$method != "ar_lowrank" && affordable) {
+    if (candidate$method != "ar_lowrank" && affordable && is.null(expected$on_lines)) {
       control <- spec$control
       tuning <- tunings_of(candidate)
       return(run_em(
@@ -105,10 +109,10 @@ asked_splits <- function(expected, cells, data, spec, resources) {
   leader <- next_leader(NULL, expected, smooth, resources, average = TRUE)
   estimate <- ar_estimate(expected$data, leader, smooth, resources)
   folds <- gap_folds(cells, estimate, data, spec$select, FALSE, resources$threads)
-  reorder <- function(training) with_fold_order(training, spec, resources)
   draws <- if (length(data$order) > max_exact_crossfit) last_draws(cells)
   estimates <- rep(list(estimate), length(folds) + 1L)
-  separate_splits(estimates, folds, cells, data, resources$threads, reorder, draws)$splits
+  filling <- separate_filling(estimates, folds, cells, resources$threads, draws)
+  expected_splits(filling, cells, data, spec, resources)$splits
 }
 
 warn_about_gap_fits <- function(fits, states, candidates, cells, control, resources) {

@@ -176,6 +176,10 @@
 #'   cross-validation has its own fit, and EM ends when the held-out likelihood stops rising. Above
 #'   40 variables the gaps are drawn at random, from a fixed seed that leaves R's stream alone. That
 #'   fit is also where `"auto"` and the tuned methods start.
+#' * With few rows, a straight line between a gap's neighbours is often a steadier filling than the
+#'   fit's own. So `"auto"` and a tuned `"ar_lowrank"` also try gaps that lie mostly on such lines,
+#'   and keep them unless the held-out cells do clearly worse. The means stay those of EM. This step
+#'   alone depends on the columns' relative units.
 #' * The other estimators iterate until no standardised moment changes by more than `tol`. Their
 #'   E-step is exact, except that `"band"`, `"lasso"` and `"l0"` without shrinkage use fixed draws
 #'   when there are over 500 variables and three for each row, and so hold no p by p matrix.

@@ -93,8 +93,9 @@ far too sure on real curves. As \eqn{N} rows cannot prove a classifier perfect, 
 share of \eqn{2 / (N + 2)} in every posterior.
 
 There are 5 folds, or 10 below 150 rows. They take turns through each class, so no random numbers
-are drawn. If rows come in groups, such as repeated measurements of one specimen, label the
-groups in \code{folds}, or the posteriors will be too sure.
+are drawn. Near copies of a row, such as technical replicates, share its fold. If rows come in
+looser groups, such as several specimens of one patient, label the groups in \code{folds}, or the
+posteriors will be too sure.
 }
 
 \section{A named estimator}{

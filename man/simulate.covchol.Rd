@@ -46,7 +46,7 @@ sapply(copies, colMeans)
 
 # With the uncertainty of the estimates
 set.seed(1)
-copies <- lapply(1:5, function(copy) {
+copies <- lapply(1:3, function(copy) {
   counts <- tabulate(sample(nrow(air), replace = TRUE), nrow(air))
   simulate(covchol(air, weights = counts, na = "em"), newdata = air)[[1]]
 })

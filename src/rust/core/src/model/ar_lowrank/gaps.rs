@@ -7,7 +7,7 @@
 //! After the last observed cell L is W itself, so L⁻ᵗ Wᵗ is skipped there. A long forecast would
 //! otherwise multiply rounding errors by the growth of W⁻¹.
 
-use super::update::{add_transposed, times, Update};
+use super::correction::Correction;
 use super::{ArLowRank, Band};
 use crate::dense::cross;
 use crate::kernels::{axpy, dot, rescale};
@@ -23,10 +23,8 @@ pub struct Gaps<'a> {
     end: usize,
     /// L.
     triangle: Band,
-    /// Qᵗ.
-    loadings: Matrix,
-    /// The M for which (I + Q D Qᵗ)⁻¹ = I − Q M Qᵗ.
-    middle: Matrix,
+    /// I + Q D Qᵗ.
+    correction: Correction,
     log_det: f64,
 }
 
@@ -55,19 +53,19 @@ impl<'a> Gaps<'a> {
             }
             loadings.column_mut(a).copy_from_slice(&own);
         }
-        let Update { pivots, middle, .. } = Update::new(loadings.view(), &model.losses, monitor)?;
+        let (correction, of_update) = Correction::new(loadings, &model.losses, monitor)?;
         // det Σ_OO = det Σ · det Ω_MM.
-        let of_update = 2.0 * pivots.iter().map(|pivot| pivot.ln()).sum::<f64>();
         let log_det = match missing.len() == cells.len() {
             true => 0.0,
             false => model.log_determinant() - triangle.log_determinant() + of_update,
         };
-        Ok(Self { model, missing, end, triangle, loadings, middle, log_det })
+        Ok(Self { model, missing, end, triangle, correction, log_det })
     }
 
-    /// Pᵗ = (L⁻¹ Q)ᵗ and M Pᵗ, whose product the low-rank part takes from the band's covariance.
+    /// (L⁻¹ P)ᵗ and M times that, whose product the low-rank part takes from the band's covariance.
     fn low_rank_part(&self, monitor: &Monitor) -> Result<(Matrix, Matrix)> {
-        let (mut images, mut own) = (self.loadings.clone(), vec![0.0; self.loadings.rows()]);
+        let (mut images, middle) = self.correction.inverse(monitor)?;
+        let mut own = vec![0.0; images.rows()];
         for a in 0..images.cols() {
             monitor.check()?;
             let (columns, entries) = self.triangle.row(a);
@@ -76,7 +74,7 @@ impl<'a> Gaps<'a> {
             rescale(&mut own, self.triangle.diagonal(a).recip());
             images.column_mut(a).copy_from_slice(&own);
         }
-        let weighted = cross(self.middle.view(), images.view(), monitor)?;
+        let weighted = cross(middle.view(), images.view(), monitor)?;
         Ok((images, weighted))
     }
 }
@@ -123,9 +121,7 @@ impl Given for Gaps<'_> {
             let mut step: Vec<f64> = inner.map(slope).collect();
             self.triangle.solve_transposed(&mut step);
             step.extend_from_slice(&scratch[self.end..]);
-            let mut along = times(self.middle.view(), &times(self.loadings.view(), &step));
-            rescale(&mut along, -1.0);
-            add_transposed(self.loadings.view(), &along, &mut step);
+            self.correction.solve(&mut step);
             self.triangle.solve(&mut step);
             self.missing.iter().zip(step).for_each(|(&i, step)| filled[i] -= step);
         }
@@ -178,7 +174,7 @@ mod tests {
     fn any_gaps_match_the_conditional_normal_formula() {
         let (monitor, size) = (Monitor::default(), 30);
         let draws = normal_matrix(size, 2, 5);
-        for (width, gains) in [(0, &[9.0, 0.5][..]), (3, &[]), (5, &[40.0, 2.0, -0.7])] {
+        for (width, gains) in [(0, &[9.0, 0.5][..]), (3, &[]), (5, &[40.0, 9.0, 2.0, 0.5, -0.7])] {
             let (model, sigma) = example(size, width, gains);
             for (cut, end) in [(-0.8, 30), (0.0, 25), (0.8, 30), (-9.0, 12)] {
                 let (o, m): (Vec<usize>, Vec<usize>) =

@@ -4,6 +4,7 @@
 //! factor of the middle, and Ω = Wᵗ (I + U D Uᵗ) W with D = (I + C)⁻¹ − I.
 
 mod band;
+mod correction;
 mod gaps;
 mod update;
 

@@ -11,6 +11,10 @@
 line_share <- 0.85
 kept_noise <- 0.6
 
+# A column with a larger share of gaps leans less in proportion. Few held-out cells could object
+# there, and this way the dropped noise is at most a quarter of any conditional variance.
+max_leaning_gaps <- 1 / 3
+
 # A line can only make up for the fit's error, which falls as 1 / N. So lines are not tried if their
 # squared distance from the conditional means, over the conditional variance, is above this over N.
 max_line_error <- 60
@@ -52,8 +56,11 @@ towards_lines <- function(part, cells, order) {
   lines[order, ] <- interpolate_gaps(lines[order, , drop = FALSE])
   step <- t(lines / unit + part$mean) - part$filled
   step[, cells$independent] <- 0
+  strength <- pmin(max_leaning_gaps / pmax(1 - cells$counts / sum(cells$weights), 0), 1)
+  by_column <- function(values, factors) values * rep(factors, each = nrow(values))
   part[c("filled", "noise", "apart", "variance")] <- list(
-    part$filled + line_share * step, kept_noise * part$noise, sum(part$weights * step^2),
+    part$filled + by_column(step, line_share * strength),
+    by_column(part$noise, 1 - (1 - kept_noise) * strength), sum(part$weights * step^2),
     sum(part$noise^2)
   )
   part

@@ -35,3 +35,15 @@ test_that("lines are refused where neighbours disagree, or have other units", {
   x[runif(300) < 0.2] <- NA
   for (units in list(c(1, -1), c(1, 30))) expect_null(lean(t(t(x) * units))$after$on_lines)
 })
+
+test_that("a visit that most rows miss keeps most of its conditional variance", {
+  set.seed(1)
+  x <- t(apply(matrix(rnorm(300), 60), 1, cumsum)) + 5 * rnorm(60)
+  x[13:60, 5] <- NA
+  found <- lean(x)
+  expect_true(found$after$on_lines)
+  last_pivot <- function(part) {
+    (part$data$moments$scale[5] * chol(crossprod(part$data$moments$root))[5, 5])^2
+  }
+  expect_gt(last_pivot(found$after) / last_pivot(found$before), 0.65)
+})

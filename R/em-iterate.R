@@ -23,12 +23,12 @@ run_em <- function(tuning, start, cells, weights, spec, resources, tol, max_iter
   }
   most <- if (is.null(draws)) max_iter else min(max_iter, 100L)
   steps <- em_steps(tuning, cells, weights, draws, spec, resources)
-  iterate <- function(step, state, climbs) {
-    iterate_em(step, state, cells, climbs, is.null(draws), tol, most, resources)
+  iterate <- function(step, state, climbs, ...) {
+    iterate_em(step, state, cells, climbs, is.null(draws), tol, most, resources, ...)
   }
   if (identical(tuning$penalty, "l0")) {
-    state <- search_with_gaps(tuning, start, cells, steps$search, max_iter)
-    return(iterate(steps$on_pattern, state, TRUE))
+    state <- searched_pattern(tuning, start, cells, weights, steps$search, spec, resources, most)
+    return(iterate(steps$on_pattern, state, TRUE, collapse_test(state, cells, weights)))
   }
   state <- steps$estimate(start, NULL)
   saturated <- is_saturated_tuning(tuning, start, nrow(cells$z))
@@ -81,25 +81,14 @@ warm_start <- function(previous, data, spec) {
   }
 }
 
-# Gaps filled from a sparse fit agree with its zeros, so an entry that is left out early tends to
-# stay out. The search therefore starts generously: the evidence for such an entry is diluted by
-# about the square of the share of rows in which both its variables are seen.
-search_with_gaps <- function(tuning, start, cells, search, max_iter) {
-  seen <- mean(cells$counts) / sum(cells$weights)
-  generous <- replace(tuning, "strictness", tuning$strictness * max(seen^4, 0.25))
-  state <- list(following = start)
-  for (round in utils::tail(c(rep(list(generous), 8L), rep(list(tuning), 3L)), max_iter)) {
-    state <- search(round, state$following)
-  }
-  state
-}
-
 # Repeats `step(data, previous)` until no standardised moment changes by more than `tol`.
 #
 # If the step `climbs` a likelihood and is `exact`, every third one is extrapolated, by SQUAREM
 # (Varadhan and Roland, 2008). If not it can drift to a singular fit, and as in generalised EM it
-# must then not lower the likelihood of the observed cells.
-iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resources) {
+# must then not lower the likelihood of the observed cells. Nor is a step taken to a state that
+# `has_collapsed`.
+iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resources,
+                       has_collapsed = function(state) FALSE) {
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
   extrapolate <- climbs && exact
@@ -118,7 +107,7 @@ iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resourc
     if (out_of_time(resources)) {
       return(c(state, ending = "time"))
     }
-    if (is_setback(course$state, state, cells, climbs)) {
+    if (is_setback(course$state, state, cells, climbs) || has_collapsed(course$state)) {
       return(state)
     }
     state <- course$state

@@ -35,8 +35,8 @@ shared_filling <- function(estimates, folds, cells, threads, seed, last) {
   )
 }
 
-# list(data, splits, selection, loglik, filling). A split also has the `weights` that train and those
-# that are `held` out, and with `reorder` its own order.
+# list(data, splits, selection, loglik, filling). A split also has the `weights` that train and
+# those that are `held` out, and with `reorder` its own order.
 expected_splits <- function(filling, cells, data, spec, resources, reorder = TRUE) {
   threads <- resources$threads
   parts <- filling$parts

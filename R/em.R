@@ -72,8 +72,9 @@ crossfitted_candidates <- function(cells, data, spec, resources) {
   }
   selection <- asked_selection(expected, cells, data, spec, resources)
   affordable <- nrow(cells$z) * sum(colSums(is.na(cells$z))^2) <= max_auto_conditioning
+  iterates <- affordable && is.null(expected$on_lines)
   finish <- function(candidate) {
-    if (candidate$method != "ar_lowrank" && affordable && is.null(expected$on_lines)) {
+    if (candidate$method != "ar_lowrank" && iterates) {
       control <- spec$control
       tuning <- tunings_of(candidate)
       return(run_em(
@@ -85,10 +86,13 @@ crossfitted_candidates <- function(cells, data, spec, resources) {
     loglik <- observed_loglik(cells, estimate, cells$weights, threads)
     list(candidate = candidate, data = expected$data, loglik = loglik)
   }
-  list(
-    candidates = spec_estimator(spec)$candidates(expected$data, spec, selection, resources, FALSE),
-    rule = if (is_fixed(spec) && is.null(spec$select)) "none" else selection$rule, finish = finish
-  )
+  candidates <- spec_estimator(spec)$candidates(expected$data, spec, selection, resources, FALSE)
+  rule <- if (is_fixed(spec) && is.null(spec$select)) "none" else selection$rule
+  by_likelihood <- !rule %in% criterion_rules && held_out_loss_kind(spec) == "likelihood"
+  if (spec$method == "auto" && iterates && by_likelihood) {
+    candidates <- with_sparse_challenger(candidates, expected, cells, data, spec, resources)
+  }
+  list(candidates = candidates, rule = rule, finish = finish)
 }
 
 # The smooth start's own selection, unless `spec$select` asks for splits that it lacks.

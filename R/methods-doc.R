@@ -180,6 +180,11 @@
 #'   fit's own. So `"auto"` and a tuned `"ar_lowrank"` also try gaps that lie mostly on such lines,
 #'   and keep them unless the held-out cells do clearly worse. The means stay those of EM. This step
 #'   alone depends on the columns' relative units.
+#' * That filling hides a sparse factor, so `"auto"` also gives `"l0"` a few steps of its own EM,
+#'   and takes it if the held-out cells clearly prefer it.
+#' * `"l0"` searches from the smooth fit and, unless a column is seldom seen, from independent
+#'   columns, and keeps the better by EBIC. Its EM ends early if it would halve a diagonal entry
+#'   that only a few rows determine.
 #' * The other estimators iterate until no standardised moment changes by more than `tol`. Their
 #'   E-step is exact, except that `"band"`, `"lasso"` and `"l0"` without shrinkage use fixed draws
 #'   when there are over 500 variables and three for each row, and so hold no p by p matrix.

@@ -65,9 +65,9 @@ class_copies <- function(rows, threads) {
 
 distinct_shares <- function(groups, class) c(tapply(!duplicated(groups), class, mean))
 
-# For each fold, whether each row is held out. Unless the rows are labelled, their `groups` are dealt
-# out class by class. A row stays whole, whatever its weight, since it must not be scored by a fit
-# that has seen it.
+# For each fold, whether each row is held out. Unless the rows are labelled, their `groups` are
+# dealt out class by class. A row stays whole, whatever its weight, since it must not be scored by a
+# fit that has seen it.
 class_folds <- function(rows, groups, folds) {
   labels <- rows$folds
   if (is.null(labels)) {

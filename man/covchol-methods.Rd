@@ -204,6 +204,11 @@ fit is also where \code{"auto"} and the tuned methods start.
 fit's own. So \code{"auto"} and a tuned \code{"ar_lowrank"} also try gaps that lie mostly on such lines,
 and keep them unless the held-out cells do clearly worse. The means stay those of EM. This step
 alone depends on the columns' relative units.
+\item That filling hides a sparse factor, so \code{"auto"} also gives \code{"l0"} a few steps of its own EM,
+and takes it if the held-out cells clearly prefer it.
+\item \code{"l0"} searches from the smooth fit and, unless a column is seldom seen, from independent
+columns, and keeps the better by EBIC. Its EM ends early if it would halve a diagonal entry
+that only a few rows determine.
 \item The other estimators iterate until no standardised moment changes by more than \code{tol}. Their
 E-step is exact, except that \code{"band"}, \code{"lasso"} and \code{"l0"} without shrinkage use fixed draws
 when there are over 500 variables and three for each row, and so hold no p by p matrix.

@@ -83,8 +83,8 @@ section_p500 <- function(p = size(500, 20)) {
   glmnet <- if (nzchar(system.file(package = "glmnet"))) list(glmnet = job("job_glmnet", p))
   show_races(
     "p500", p,
-    race(p, original_job(p, "lik"), c(grad_lik = 50, auto = 50, cholpath = 5)),
-    race(p, original_job(p, "frob"), c(grad_frob = 100, cholpathf = 5)),
+    race(p, original_job(p, "lik"), c(grad_lik = 50, auto = 50, cholpath = 25)),
+    race(p, original_job(p, "frob"), c(grad_frob = 100, cholpathf = 25)),
     race(p, glmnet, c(lasso = 50)),
     race(p, band_jobs(p), c(band = 10))
   )

@@ -114,7 +114,8 @@ expect_part <- function(cells, estimate, weights, threads, draws = NULL, seed = 
     values[, cells$independent] <- 0
     values
   }
-  log_scale <- sum(drop((!is.na(z)) %*% weights[rows]) * log(estimate$scale))
+  # A matrix product here would wake the BLAS's threads, which then spin against ours.
+  log_scale <- sum(weights[rows] * colSums((!is.na(z)) * log(estimate$scale)))
   list(
     filled = back(found$filled, frame$shift), noise = back(found$noise, 0), weights = weights[rows],
     loglik = found$loglik - log_scale, rows = rows, mean = frame$shift[order(order)]
@@ -133,7 +134,7 @@ pooled_moments <- function(parts, cells, order, threads, about = NULL) {
   n <- sum(weights)
   frame <- if (!is.null(about)) in_cell_units(cells, about, order)
   shift <- if (is.null(about)) {
-    drop(weights %*% filled) / n * cells$center
+    colSums(weights * filled) / n * cells$center
   } else {
     frame$shift[order(order)]
   }

@@ -2,8 +2,8 @@
 #
 #   Rscript bench/real.R --real=DIR [--seeds=1,2] [--tables=a,b] [--out=DIR] [accuracy speed scale]
 #
-# DIR holds tables/ and losses.csv, which has the peers' losses for seeds 1 and 2. For other seeds
-# the peers are run, which takes minutes. Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
+# DIR holds tables/, and may hold the peers' losses in losses.csv. For seeds that it lacks the peers
+# are run, which takes minutes. Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
 library(covchol)
 for (file in c("harness.R", "real-data.R", "real-peers.R")) source(file.path("bench", file))
 arguments <- read_arguments(list(real = "", seeds = "1,2", tables = "", out = "bench/results"))
@@ -17,7 +17,8 @@ variance_ratio <- function(fit, x) {
 }
 
 peer_losses <- function(tables) {
-  stored <- utils::read.csv(file.path(arguments$real, "losses.csv"))
+  cache <- file.path(arguments$real, "losses.csv")
+  stored <- if (file.exists(cache)) utils::read.csv(cache)
   stored <- stored[stored$method != "trial", c("table", "seed", "method", "loss")]
   wanted <- expand.grid(
     table = names(tables), seed = setdiff(seeds, stored$seed), method = names(peers),

@@ -31,8 +31,8 @@ has_grouping_bar <- function(expression) {
 key_column <- function(data, name, arg, table = "data") {
   if (!name %in% names(data)) {
     abort(
-      "column", "`", table, "` has no column `", name, "` for `", arg, "`.",
-      if (length(data)) c(" Its columns are ", enumerate(names(data), limit = 10L), ".")
+      "column", "`", table, "` has no column `", name, "` for `", arg, "`. ",
+      names_found(data, name)
     )
   }
   column <- data[[name]]
@@ -98,6 +98,7 @@ read_long_table <- function(formula, data, id, time) {
     index_visits(ids[used], times[used], used, id, time), model_columns(frame, used),
     list(used = used, id = id, time = time, xlevels = stats::.getXlevels(terms, frame))
   )
+  warn_about_text(frame, ids[used], used, id)
   long$data <- model_variables(terms, data, c(id, time))
   environment(terms) <- portable_environment(terms, names(long$data))
   attr(frame, "terms") <- terms
@@ -119,8 +120,40 @@ report_lost_outcomes <- function(terms, data, used) {
   }
 }
 
+# A slip of the keyboard makes a subject or a level of its own, or turns numbers into levels.
+warn_about_text <- function(frame, ids, used, id) {
+  if (is.character(ids)) warn_if_twin_labels(unique(ids), c("`", id, "`"), "subjects")
+  for (name in names(Filter(is_text, frame[-1L]))) {
+    warn_if_twin_labels(as.character(unique(frame[[name]])), c("`", name, "`"), "levels")
+    distinct <- if (is.character(frame[[name]])) trimmed_text(unique(frame[[name]]))
+    odd <- odd_cells(distinct)
+    if (length(odd) && length(distinct) >= 10 * length(odd)) {
+      warn(
+        "column", "The covariate `", name, "` holds mostly numbers, but each counts as a level, ",
+        why_text(frame[[name]], used)
+      )
+    }
+  }
+}
+
+# The end of a message about a `column` of text, whose cells are in these `rows` of the data.
+why_text <- function(column, rows) {
+  text <- trimmed_text(column)
+  odd <- odd_cells(text)[1L]
+  if (is.na(odd)) {
+    return("because its numbers are stored as text. Convert it with as.numeric(as.character()).")
+  }
+  c(
+    "because of ", show_text(text[odd]), " in row ", rows[odd], ". Correct such cells, or read ",
+    "the file with `na.strings` for marks of a missing value, or `dec` for a decimal comma."
+  )
+}
+
 model_columns <- function(frame, used) {
   y <- stats::model.response(frame)
+  if (is_text(y)) {
+    abort("outcome", "The outcome `", names(frame)[1L], "` is not numeric, ", why_text(y, used))
+  }
   if (!(is.numeric(y) || is.logical(y)) || NCOL(y) != 1L) {
     abort(
       "outcome", "The outcome `", names(frame)[1L], "` must be one numeric column, not ",

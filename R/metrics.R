@@ -116,16 +116,16 @@ check_labels <- function(value, arg) {
 
 plain_labels <- function(labels) tolower(gsub("[\\h\\v]", "", trimmed_text(labels), perl = TRUE))
 
-# `source` names the arguments that the distinct `labels` come from.
-warn_if_twin_labels <- function(labels, source) {
+# `source` names where the distinct `labels` come from, and `things` what they stand for.
+warn_if_twin_labels <- function(labels, source, things = "classes") {
   plain <- plain_labels(labels)
   twins <- plain %in% plain[duplicated(plain) & !is_blank(plain)]
   if (any(twins)) {
     shown <- vapply(labels[twins][order(plain[twins])], show_text, "")
     warn(
       "labels", "The labels ", enumerate(shown, "", limit = 6L), " in ", source, " count as ",
-      "separate classes, but some differ only in case or spaces. If that is a slip, clean them ",
-      "with tolower(trimws())."
+      "separate ", things, ", but some differ only in case or spaces. If that is a slip, clean ",
+      "them with tolower(trimws())."
     )
   }
 }

@@ -63,3 +63,28 @@ test_that("errors name the subject, the visit or the column", {
   expect_error(covchol_gls(y ~ arm, data, "id", week), "in quotes", class = "covchol_error")
   expect_error(covchol_gls(y ~ arm, data), "`id` and `time`", class = "covchol_error")
 })
+
+test_that("slips in a long file are named, by cell where there is one", {
+  data <- long_trial()
+  data$y[2L] <- NA
+  expect_error(
+    fit_long(within(data, y[5L] <- "n/a")), "\"n/a\" in row 5",
+    class = "covchol_error_outcome"
+  )
+  expect_error(fit_long(setNames(data, toupper(names(data)))), "Did you mean `ID`")
+  expect_error(fit_long(data.frame(id.time.y = "1;1;2.5")), "`sep`")
+  expect_warning(
+    fit_long(within(data, arm <- replace(as.character(arm), 3L, "DRUG")), formula = y ~ arm),
+    "\"DRUG\".* in `arm` count as separate levels",
+    class = "covchol_warning_labels"
+  )
+  expect_warning(
+    fit_long(within(data, id <- replace(paste0("P", id), 1L, "P1 "))), "separate subjects",
+    class = "covchol_warning_labels"
+  )
+  data$dose <- replace(seq_len(nrow(data)) %% 12, 4L, "?")
+  expect_warning(
+    fit_long(data, formula = y ~ dose), "`dose` holds mostly numbers.*\"[?]\" in row 4",
+    class = "covchol_warning_column"
+  )
+})

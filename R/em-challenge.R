@@ -10,6 +10,11 @@ max_challenge_steps <- 8L
 # A fit with more entries for each variable than this is not sparse, and is slow to condition.
 max_challenger_entries <- 6
 
+is_open_to_challenge <- function(spec) {
+  spec$method == "auto" && !any(spec$select %in% criterion_rules) &&
+    held_out_loss_kind(spec) == "likelihood"
+}
+
 # The `candidates` of "auto", with the sparse search as their best if it clearly beats the winner.
 with_sparse_challenger <- function(candidates, expected, cells, data, spec, resources) {
   winner <- take_candidates(candidates, choose_candidate(candidates, "cv"))

@@ -12,6 +12,8 @@ max_exact_crossfit <- 40L
 # draws' noise. Few rows need more, and can afford them.
 last_draws <- function(cells) if (ncol(cells$z) <= 64L) 4L else 2L
 
+max_crossfit_iterations <- function(exact) if (exact) 60L else 24L
+
 # The iterations that tune the estimator anew. The others only estimate it.
 retuning_iterations <- c(1L, 3L, 6L, 11L, 18L, 28L, 42L)
 
@@ -26,13 +28,14 @@ crossfit_gaps <- function(cells, data, spec, resources) {
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
   logliks <- leader <- NULL
-  most <- min(if (exact) 60L else 24L, spec$control$max_iter)
+  most <- min(max_crossfit_iterations(exact), spec$control$max_iter)
   # An average of large corrections has several times their rank, and fills gaps no better.
   averages <- min(dim(cells$z)) <= 2.5 * small_eigenproblem
   for (iteration in seq_len(most)) {
     last <- iteration == most || has_levelled(logliks, exact, cells) || out_of_time(resources)
-    retune <- (last && averages) || iteration %in% retuning_iterations
-    leader <- next_leader(if (!retune) leader, expected, spec, resources, last && averages)
+    average <- last && averages
+    retune <- average || iteration %in% retuning_iterations
+    leader <- next_leader(if (!retune) leader, expected, spec, resources, average)
     estimates <- lapply(training_sets(expected, exact), ar_estimate, leader, spec, resources)
     # If rounding breaks a step, the one before it stands.
     following <- tryCatch(

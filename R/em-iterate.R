@@ -91,7 +91,6 @@ iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resourc
                        has_collapsed = function(state) FALSE) {
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
-  extrapolate <- climbs && exact
   course <- list(trail = list(), reach = 4)
   for (iteration in seq_len(max_iter)) {
     trail <- course$trail <- extended_trail(course$trail, state, cells, exact)
@@ -102,12 +101,12 @@ iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resourc
       return(c(state, ending = "time"))
     }
     if (state$change <= tol || iteration == max_iter) break
-    course <- next_em_step(step, state, course, cells, extrapolate)
+    course <- next_em_step(step, state, course, cells, extrapolate = all(climbs, exact))
     # A step that the time limit cut short may be worse than the one before it.
     if (out_of_time(resources)) {
       return(c(state, ending = "time"))
     }
-    if (is_setback(course$state, state, cells, climbs) || has_collapsed(course$state)) {
+    if (is_setback(course$state, state, cells, climbs, has_collapsed)) {
       return(state)
     }
     state <- course$state
@@ -116,9 +115,9 @@ iterate_em <- function(step, state, cells, climbs, exact, tol, max_iter, resourc
   c(state, ending = if (state$change > tol) "convergence")
 }
 
-# Whether a step that need not climb has lowered the likelihood by more than rounding.
-is_setback <- function(following, state, cells, climbs) {
-  !climbs && following$loglik < state$loglik - 1e-10 * length(cells$z)
+# Whether a step has collapsed, or need not climb and has lowered the likelihood beyond rounding.
+is_setback <- function(following, state, cells, climbs, has_collapsed) {
+  has_collapsed(following) || (!climbs && following$loglik < state$loglik - 1e-10 * length(cells$z))
 }
 
 # The moments that EM has passed through since the trail began, up to those that `state` expects.

@@ -87,12 +87,11 @@ crossfitted_candidates <- function(cells, data, spec, resources) {
     list(candidate = candidate, data = expected$data, loglik = loglik)
   }
   candidates <- spec_estimator(spec)$candidates(expected$data, spec, selection, resources, FALSE)
-  rule <- if (is_fixed(spec) && is.null(spec$select)) "none" else selection$rule
-  by_likelihood <- !rule %in% criterion_rules && held_out_loss_kind(spec) == "likelihood"
-  if (spec$method == "auto" && iterates && by_likelihood) {
+  if (iterates && is_open_to_challenge(spec)) {
     candidates <- with_sparse_challenger(candidates, expected, cells, data, spec, resources)
   }
-  list(candidates = candidates, rule = rule, finish = finish)
+  chooses <- any(!is_fixed(spec), !is.null(spec$select))
+  list(candidates = candidates, rule = if (chooses) selection$rule else "none", finish = finish)
 }
 
 # The smooth start's own selection, unless `spec$select` asks for splits that it lacks.

@@ -2,7 +2,7 @@
 files <- list.files(pattern = "[.](R|Rmd)$", recursive = TRUE)
 files <- files[!grepl("^target/|[.]Rcheck/", files)]
 
-# The tests, benchmarks and vignettes use functions from other files, which lintr must be able to find.
+# The tests, benchmarks and vignettes use functions from other files, which lintr must find.
 library(covchol)
 library(testthat)
 helpers <- attach(NULL, name = "helpers")

@@ -47,11 +47,11 @@ challenger_lead <- function(tuning, winner, split, cells, spec, resources) {
   deviance <- function(estimate) {
     -2 * observed_loglik(cells, estimate, split$held, resources$threads) / held
   }
-  delayedAssign("rival", deviance(if (winner$method == "ar_lowrank") {
-    ar_estimate(split$data, best_member(winner), spec, resources)
-  } else {
-    as_estimate(fit_alone(winner, split$data, spec, NULL, resources), split$data, spec)
-  }))
+  # The winner is fitted only if the search gives a sparse fit to set against it.
+  delayedAssign("rival", {
+    fitted <- estimator_of(winner)$fit(best_member(winner), split$data, spec, NULL, resources)
+    deviance(as_estimate(fitted, split$data, spec))
+  })
   quick <- spec
   quick$control$solver <- "stepwise"
   tuning <- generous_search(tuning, cells)

@@ -84,7 +84,11 @@ unsafe fn panel_lanes<V: Lanes>(panel: *const f64, b: View, out: *mut f64, strid
         32 => tiles::<V, 3, 8>(panel, b, 0, out, stride),
         _ => tiles::<V, 2, 6>(panel, b, 0, out, stride),
     };
-    at = tiles::<V, 2, 4>(panel, b, at, out, stride);
+    // Two registers of 8 lanes do not divide a panel.
+    at = match V::WIDTH {
+        8 => tiles::<V, 3, 4>(panel, b, at, out, stride),
+        _ => tiles::<V, 2, 4>(panel, b, at, out, stride),
+    };
     at = tiles::<V, 3, 2>(panel, b, at, out, stride);
     tiles::<V, 3, 1>(panel, b, at, out, stride);
 }

@@ -100,7 +100,8 @@ read_long_table <- function(formula, data, id, time) {
   )
   warn_about_text(frame, ids[used], used, id)
   long$data <- model_variables(terms, data, c(id, time))
-  environment(terms) <- portable_environment(terms, names(long$data))
+  outside <- setdiff(all.names(attr(terms, "predvars")), names(long$data))
+  environment(terms) <- needed_environment(outside, environment(terms), -1L)
   attr(frame, "terms") <- terms
   c(long, list(terms = terms, frame = frame))
 }
@@ -234,20 +235,4 @@ model_variables <- function(terms, data, keys) {
     if (is.atomic(value) && NROW(value) == nrow(data)) kept[[name]] <- value
   }
   kept
-}
-
-# Only the constants and functions that the formula names, so that a saved fit does not carry the
-# caller's workspace.
-portable_environment <- function(terms, columns) {
-  variables <- attr(terms, "predvars")
-  kept <- new.env(parent = globalenv())
-  find <- function(names, mode) {
-    mget(names, environment(terms), mode, ifnotfound = list(NULL), inherits = TRUE)
-  }
-  constants <- find(setdiff(all.vars(variables), columns), "any")
-  list2env(Filter(function(value) is.atomic(value) && length(value), constants), kept)
-  functions <- find(setdiff(all.names(variables), all.vars(variables)), "function")
-  own <- Filter(function(f) typeof(f) == "closure" && !isNamespace(environment(f)), functions)
-  list2env(lapply(own, function(f) `environment<-`(utils::removeSource(f), kept)), kept)
-  if (length(kept)) kept else globalenv()
 }

@@ -149,35 +149,6 @@ design_columns <- function(design, newdata) {
   term_columns(design, frame, "newdata")
 }
 
-# An environment that holds only the `names` that are local to `env`, such as a degree or a helper
-# function, so that a saved classifier does not carry its caller's frame. A value with `n_rows` rows
-# is training data, and is left behind.
-needed_environment <- function(names, env, n_rows, within = list()) {
-  top <- topenv(env)
-  kept <- new.env(parent = top)
-  while (!any(is.null(env), identical(env, top), identical(env, emptyenv()))) {
-    for (name in setdiff(intersect(names, names(env)), c(names(kept), "..."))) {
-      # An argument that was never given has no value.
-      value <- tryCatch(env[[name]], error = function(e) NULL)
-      if (!missing(value) && NROW(value) != n_rows) {
-        assign(name, without_frame(value, within), kept)
-      }
-    }
-    env <- parent.env(env)
-  }
-  if (length(kept)) kept else top
-}
-
-# `within` holds the functions that led here. One that calls itself keeps its frame.
-without_frame <- function(value, within) {
-  if (typeof(value) == "closure" && !any(vapply(within, identical, NA, value))) {
-    used <- c(all.names(body(value)), unlist(lapply(formals(value), all.names)))
-    own <- setdiff(used, names(formals(value)))
-    environment(value) <- needed_environment(own, environment(value), -1L, c(within, value))
-  }
-  value
-}
-
 # A formula that reached the call as an object would bring its environment with it.
 generic_call <- function(call) {
   call[[1L]] <- quote(covchol_qda)

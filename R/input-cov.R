@@ -78,3 +78,34 @@ check_symmetry <- function(cov, names) {
     )
   }
 }
+
+# Judges by the leading block alone, so that the cost does not grow with the data.
+warn_if_covariance <- function(x) {
+  if (nrow(x) != ncol(x) || nrow(x) < 2L) {
+    return(invisible())
+  }
+  lead <- seq_len(min(nrow(x), 50L))
+  block <- x[lead, lead]
+  if (!all(is.finite(block)) || any(diag(block) <= 0)) {
+    return(invisible())
+  }
+  block <- standardise_cov(block)
+  if (isTRUE(max(abs(block - t(block))) < 1e-6 && max(abs(block)) < 1 + 1e-6)) {
+    warn(
+      "covariance", "`x` is square and symmetric, like a covariance or correlation matrix, but ",
+      "its rows will be treated as observations. If it is one, use `cov = x` with the number of ",
+      "observations as `n`."
+    )
+  }
+}
+
+check_finite_square <- function(value, arg) {
+  if (is_matrix_object(value)) value <- as_table(value, arg)
+  if (!is.matrix(value) || !is.numeric(value) || nrow(value) != ncol(value) || !nrow(value)) {
+    refuse(arg, "a square numeric matrix", value)
+  }
+  if (!all(is.finite(value))) {
+    abort("argument", "`", arg, "` has missing or infinite entries. All must be finite.")
+  }
+  value
+}

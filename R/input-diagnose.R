@@ -1,27 +1,7 @@
-# Why a table is not numeric, or is numeric but probably not what was meant.
-
-trimmed_text <- function(column) {
-  trimws(enc2utf8(valid_text(as.character(unclass_text(column)))), whitespace = "[\\h\\v]")
-}
-
-unclass_text <- function(column) if (is.factor(column)) column else unclass(column)
-
-is_text <- function(column) is.character(column) || is.factor(column)
-
-is_blank <- function(text) is.na(text) | !nzchar(text)
-
-is_blank_text <- function(column) is_text(column) && all(is_blank(trimmed_text(column)))
-
-is_number_text <- function(text) !is.na(suppressWarnings(as.numeric(text)))
+# Why a table is not numeric, or was read wrongly from its file.
 
 is_numeral_column <- function(column) {
   is.character(column) && !length(odd_cells(trimmed_text(column)))
-}
-
-show_text <- function(text) {
-  text <- valid_text(text)
-  if (!is.na(text) && nchar(text) > 40L) text <- paste0(substr(text, 1L, 37L), "...")
-  encodeString(text, quote = "\"")
 }
 
 # Raises the error for the columns `bad`, none of which is numeric.
@@ -79,11 +59,9 @@ diagnose_text <- function(column) {
   if (!length(odd)) {
     return(diagnose_numerals(column))
   }
-  for (form in text_forms()) {
-    found <- odd[grepl(form$pattern, text[odd], perl = TRUE, ignore.case = TRUE)]
-    if (length(found) > length(odd) / 2) {
-      return(c("is text, with ", show_cell(text, found[1L]), ". ", form$advice))
-    }
+  form <- commonest_form(text[odd], text_forms())
+  if (!is.null(form)) {
+    return(c("is text, with ", show_cell(text, odd[form$first]), ". ", form$advice))
   }
   cell <- show_cell(text, odd[1L])
   if (length(odd) > length(filled) / 2) {
@@ -122,17 +100,41 @@ diagnose_labels <- function(column, cell, distinct) {
   }
 }
 
-# The ways in which numbers end up as text. The first form that most odd cells take is reported.
-text_forms <- function() {
-  form <- function(pattern, ...) list(pattern = pattern, advice = paste0(...))
-  number <- "[-+]?[0-9]*[.,]?[0-9]+(e[-+]?[0-9]+)?"
-  line <- function(separator, name, reader) {
-    form(
-      separator, "A whole line seems to have been read into one column. The file is separated by ",
-      name, ": read it with ", reader, "."
-    )
+# The first of `forms` that most of `text` takes, with the position of its `first` cell.
+commonest_form <- function(text, forms) {
+  for (i in seq_len(nrow(forms))) {
+    found <- grep(forms$pattern[i], text, perl = TRUE, ignore.case = TRUE)
+    if (length(found) > length(text) / 2) {
+      return(list(first = found[1L], advice = forms$advice[i]))
+    }
   }
-  list(
+}
+
+number_pattern <- "[-+]?[0-9]*[.,]?[0-9]+(e[-+]?[0-9]+)?"
+
+# A line of a file that was read with the wrong separator.
+line_forms <- function() {
+  data.frame(
+    pattern = c(
+      ";.*[0-9]|[0-9].*;", "\t", "[|].*[0-9]", paste0(",\\h*", number_pattern, "(,|$)"),
+      paste0("(^| )", number_pattern, " +", number_pattern, "( |$)")
+    ),
+    advice = paste0(
+      "A whole line seems to have been read into one column. The file is separated by ",
+      c("semicolons", "tabs", "bars", "commas", "spaces"), ": read it with ",
+      c(
+        "`sep = \";\"`, or with read.csv2() if it also has decimal commas", "read.delim()",
+        "`sep = \"|\"`", "read.csv()", "read.table()"
+      ), "."
+    )
+  )
+}
+
+# The ways in which numbers end up as text.
+text_forms <- function() {
+  form <- function(pattern, ...) data.frame(pattern = pattern, advice = paste0(...))
+  number <- number_pattern
+  rbind(
     form(
       "^([0-9]{1,4}[-/.]([0-9]{1,2}|[a-z]{3})[-/.][0-9]{1,4}([ T].*)?|[0-9]+:[0-9]{2}(:.*)?)$",
       "It holds dates or times, not measurements. ", drop_remedy
@@ -152,14 +154,7 @@ text_forms <- function() {
       "It seems to have thousands separators (a comma, space or apostrophe). Remove them with ",
       "gsub(), then convert with as.numeric()."
     ),
-    line(
-      ";.*[0-9]|[0-9].*;", "semicolons",
-      "`sep = \";\"`, or with read.csv2() if it also has decimal commas"
-    ),
-    line("\t", "tabs", "read.delim()"),
-    line("[|].*[0-9]", "bars", "`sep = \"|\"`"),
-    line(paste0(",\\h*", number, "(,|$)"), "commas", "read.csv()"),
-    line(paste0("(^| )", number, " +", number, "( |$)"), "spaces", "read.table()"),
+    line_forms(),
     form(
       "^(n/?a|n[.][ad][.]?|nd|nan|null|none|nil|missing|[-.?*\u2013\u2014]+|#.*)$",
       "That seems to mark a missing value. List it in `na.strings` when reading the file (`na` ",
@@ -211,22 +206,16 @@ warn_if_shifted <- function(x, arg) {
   }
 }
 
-# Judges by the leading block alone, so that the cost does not grow with the data.
-warn_if_covariance <- function(x) {
-  if (nrow(x) != ncol(x) || nrow(x) < 2L) {
-    return(invisible())
-  }
-  lead <- seq_len(min(nrow(x), 50L))
-  block <- x[lead, lead]
-  if (!all(is.finite(block)) || any(diag(block) <= 0)) {
-    return(invisible())
-  }
-  block <- standardise_cov(block)
-  if (isTRUE(max(abs(block - t(block))) < 1e-6 && max(abs(block)) < 1 + 1e-6)) {
-    warn(
-      "covariance", "`x` is square and symmetric, like a covariance or correlation matrix, but ",
-      "its rows will be treated as observations. If it is one, use `cov = x` with the number of ",
-      "observations as `n`."
-    )
-  }
+# With `row.names = 1` and the wrong separator, each whole line becomes a row name.
+abort_no_data <- function(x, arg) {
+  rows <- trimmed_text(utils::head(rownames(x), 100L))
+  form <- commonest_form(rows, line_forms())
+  abort(
+    "data", "`", arg, "` has ", count_of(nrow(x), "row"), " and ", count_of(ncol(x), "column"),
+    if (is.null(form)) {
+      ", so it holds no data. Check the step that read or filtered it."
+    } else {
+      c(", and row names such as ", show_text(rows[form$first]), ". ", form$advice)
+    }
+  )
 }

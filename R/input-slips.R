@@ -9,6 +9,21 @@ warn_if_slipped <- function(x, arg) {
   warn_if_transposed(x, arg)
 }
 
+# A series of cycles holds a table, but is not one yet.
+warn_if_one_series <- function(x, arg) {
+  if (!inherits(x, c("ts", "zoo")) || NCOL(x) != 1L) {
+    return(invisible())
+  }
+  period <- attr(x, "tsp")[3L]
+  cyclic <- isTRUE(period > 1 && period == round(period))
+  warn(
+    "series", "`", arg, "` is a single time series, and will be fitted as one variable. For a row ",
+    "for each cycle and a column for each time in it, give matrix(", arg, ", ncol = ",
+    if (cyclic) period else "period", ", byrow = TRUE), after cutting it to whole cycles with ",
+    "window()."
+  )
+}
+
 slip_warnings <- paste0(
   "covchol_warning_", c("identifier", "missing_code", "total_row", "transposed")
 )

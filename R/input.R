@@ -3,13 +3,9 @@
 # A plain double matrix comes back as it is, and a large one is neither copied nor read in full.
 as_data_matrix <- function(x, arg = "x") {
   was_frame <- is.data.frame(x)
+  warn_if_one_series(x, arg)
   x <- drop_empty_tail(as_double_matrix(x, arg), arg)
-  if (!nrow(x) || !ncol(x)) {
-    abort(
-      "data", "`", arg, "` has ", count_of(nrow(x), "row"), " and ", count_of(ncol(x), "column"),
-      ", so it holds no data. Check the step that read or filtered it."
-    )
-  }
+  if (!nrow(x) || !ncol(x)) abort_no_data(x, arg)
   warn_if_slipped(x, arg)
   if (was_frame) warn_if_headless(x, arg)
   x
@@ -50,8 +46,28 @@ as_table <- function(x, arg) {
   x
 }
 
+# A formula or a fit, where other packages would take one.
+check_not_model <- function(x, arg) {
+  if (inherits(x, "formula")) {
+    abort(
+      "argument", "`", arg, "` is a formula, and must be a numeric matrix or a data frame with a ",
+      "column for each variable, as in covchol(data[columns]). For repeated measures with ",
+      "covariates, use covchol_gls(y ~ x, data, id, time). To predict classes, use ",
+      "covchol_qda(class ~ ., data)."
+    )
+  }
+  if (inherits(x, c("covchol", "covchol_path", "covchol_qda", "covchol_boot"))) {
+    abort(
+      "argument", "`", arg, "` is a fit, which does not keep its rows. Give the table that it was ",
+      "fitted to, and the same arguments: to bootstrap covchol(x, \"band\"), use ",
+      "covchol_boot(x, \"band\")."
+    )
+  }
+}
+
 check_atomic_table <- function(x, arg) {
-  if (is.character(x) && is_scalar(x)) {
+  check_not_model(x, arg)
+  if (is.character(x) && length(x) == 1L) {
     abort(
       "data", "`", arg, "` is the text ", show_text(x), ", not a table. If it names a file, ",
       "read it first, as with read.csv()."
@@ -66,16 +82,6 @@ check_atomic_table <- function(x, arg) {
 is_matrix_object <- function(x) {
   isS4(x) && (identical(attr(class(x), "package"), "Matrix") || inherits(x, "Matrix")) &&
     need_package("Matrix", "A Matrix object") && length(dim(x)) == 2L
-}
-
-need_package <- function(package, purpose) {
-  if (!requireNamespace(package, quietly = TRUE)) {
-    abort(
-      "package", purpose, " needs the package ", package, ". Install it with install.packages(\"",
-      package, "\")."
-    )
-  }
-  TRUE
 }
 
 row_names <- function(x) {
@@ -115,30 +121,6 @@ spread_columns <- function(columns, nested) {
   do.call(c, parts)
 }
 
-is_time <- function(column) {
-  inherits(column, c("Date", "POSIXt", "hms", "ITime", "times", "yearmon", "yearqtr"))
-}
-
-holds_numbers <- function(column) {
-  typeof(column) %in% c("double", "integer", "logical") && !is.factor(column) && !is_time(column)
-}
-
-# The values without attributes. integer64 keeps its bits in doubles, and SPSS columns list the
-# codes that mean "missing", so neither can simply be unclassed.
-plain_numbers <- function(column, arg) {
-  if (inherits(column, "integer64")) {
-    need_package("bit64", paste0("The integer64 data in `", arg, "`"))
-    return(as.vector(suppressWarnings(bit64::as.double.integer64(column))))
-  }
-  values <- as.double(unclass(column))
-  if (inherits(column, "haven_labelled_spss")) {
-    range <- attr(column, "na_range")
-    values[values %in% attr(column, "na_values")] <- NA
-    if (!is.null(range)) values[which(values >= range[1L] & values <= range[2L])] <- NA
-  }
-  values
-}
-
 bind_columns <- function(columns, n_rows, rows, arg) {
   usable <- vapply(columns, function(column) holds_numbers(column) || is_blank_text(column), NA)
   usable <- usable & (lengths(lapply(columns, unclass)) == n_rows | !n_rows)
@@ -170,24 +152,4 @@ drop_empty_tail <- function(x, arg) {
     name_columns(colnames(x), ncol(x), seq(last + 1L, ncol(x))), " of `", arg, "`."
   )
   x[, seq_len(last), drop = FALSE]
-}
-
-# Bytes that are not valid in the string's encoding become "<e9>", which any function can handle.
-valid_text <- function(text) {
-  invalid <- !validEnc(text) | Encoding(text) == "bytes"
-  text[invalid] <- iconv(text[invalid], "UTF-8", "UTF-8", sub = "byte")
-  text
-}
-
-# A name for every column, for messages and plots. A column without one is "V" and its number.
-column_labels <- function(names, p) {
-  labels <- if (is.null(names)) character(p) else valid_text(as.character(names))
-  blank <- which(is.na(labels) | !nzchar(labels))
-  labels[blank] <- sprintf("V%d", blank)
-  labels
-}
-
-# "column `a`", or "columns `a` and `b`".
-name_columns <- function(names, p, which, noun = "column") {
-  paste0(noun, if (length(which) > 1L) "s", " ", enumerate(column_labels(names, p)[which]))
 }

@@ -3,20 +3,6 @@
 # A rate with nothing to count is unknown.
 rate <- function(count, total) ifelse(total > 0, count / total, NA_real_)
 
-check_finite_square <- function(value, arg) {
-  if (is_matrix_object(value)) {
-    check_memory(8 * prod(dim(value)), paste0("A dense copy of `", arg, "`"))
-    value <- Matrix::as.matrix(value)
-  }
-  if (!is.matrix(value) || !is.numeric(value) || nrow(value) != ncol(value) || !nrow(value)) {
-    refuse(arg, "a square numeric matrix", value)
-  }
-  if (!all(is.finite(value))) {
-    abort("argument", "`", arg, "` has missing or infinite entries. All must be finite.")
-  }
-  value
-}
-
 # An upper triangular R with t(R) R = the covariance that `value` stands for, or NULL if singular.
 covariance_root <- function(value, type) {
   if (type == "covariance") {
@@ -106,32 +92,6 @@ has_mirrored_entries <- function(value) {
   present <- value != 0
   sum(present & t(present)) > sum(diag(present))
 }
-
-check_labels <- function(value, arg) {
-  if (!is.atomic(value) || is.null(value) || NCOL(value) != 1L) {
-    refuse(arg, "a factor or a vector of class labels", value)
-  }
-  if (is.factor(value)) value else factor(unclass_labels(value))
-}
-
-plain_labels <- function(labels) tolower(gsub("[\\h\\v]", "", trimmed_text(labels), perl = TRUE))
-
-# `source` names where the distinct `labels` come from, and `things` what they stand for.
-warn_if_twin_labels <- function(labels, source, things = "classes") {
-  plain <- plain_labels(labels)
-  twins <- plain %in% plain[duplicated(plain) & !is_blank(plain)]
-  if (any(twins)) {
-    shown <- vapply(labels[twins][order(plain[twins])], show_text, "")
-    warn(
-      "labels", "The labels ", enumerate(shown, "", limit = 6L), " in ", source, " count as ",
-      "separate ", things, ", but some differ only in case or spaces. If that is a slip, clean ",
-      "them with tolower(trimws())."
-    )
-  }
-}
-
-# Dates and 64-bit integers print as their labels, but are stored as something else.
-unclass_labels <- function(value) if (is.object(value)) as.character(value) else as.vector(value)
 
 #' Score a classification
 #'

@@ -4,16 +4,13 @@
 # Beyond this many variables, a cell stands for a square of entries.
 max_heatmap_cells <- 250L
 
-# Beyond this many variables, plots form no dense matrix. Below it they need not load Matrix.
-max_dense_plot <- 1000L
-
-# Whether a plot can afford every entry of the factor.
-has_few_entries <- function(fit) is_sparse(fit$model) || length(fit$mean) <= max_dense_plot
+# Whether the entries of the factor are few enough to list.
+has_few_entries <- function(fit) is_sparse(fit$model) || length(fit$mean) <= max_dense_variables
 
 # What to draw for a fit, in model order. `type` is "factor", or else means the covariance.
 heatmap_cells <- function(fit, type = "factor", standardize = TRUE, window = seq_along(fit$mean)) {
   labels <- model_labels(fit)[window]
-  units <- plot_units(fit, standardize)
+  units <- model_units(fit, standardize)
   cells <- if (has_few_entries(fit)) {
     entries <- plot_entries(fit, units)
     if (type == "factor") {
@@ -30,17 +27,6 @@ heatmap_cells <- function(fit, type = "factor", standardize = TRUE, window = seq
   }
   cells$exponent <- units$exponent * if (type == "factor") 1 else 2
   cells
-}
-
-# The `scale` by which a plot multiplies each of the model's variables, to give it unit variance or
-# the data's scale, and its standard deviation `sd` then. On a scale whose square is out of range,
-# both are in units of 10^exponent.
-plot_units <- function(fit, standardize) {
-  sd <- sqrt(model_variances(fit$model))
-  scale <- if (standardize) 1 / sd else unname(fit$scale)[fit$order]
-  magnitude <- floor(log10(max(scale * sd)))
-  exponent <- if (abs(magnitude) > 100) magnitude else 0
-  list(scale = scale / 10^exponent, sd = sd * scale / 10^exponent, exponent = exponent)
 }
 
 plot_entries <- function(fit, units) {
@@ -76,7 +62,7 @@ covariance_cells <- function(entries, labels, window) {
 
 # A function that gives the entries of T T' in some columns.
 covariance_strips <- function(entries) {
-  if (entries$p <= max_dense_plot) {
+  if (entries$p <= max_dense_variables) {
     covariance <- tcrossprod(dense_triangle(entries))
     return(function(columns) {
       list(row = rep(seq_len(entries$p), length(columns)), value = c(covariance[, columns]))
@@ -94,23 +80,23 @@ covariance_strips <- function(entries) {
 sampled_cells <- function(model, type, scale, labels, window) {
   cells <- bin_cells(integer(), integer(), double(), labels, triangular = type == "factor")
   columns <- window[seq(1L, length(window), by = cells$width)]
-  times_covariance <- if (type != "factor") covariance_product(model)
+  times_covariance <- if (type != "factor") scaled_product(model, scale)
   for (block in affordable_blocks(length(columns), length(scale))) {
     panel <- if (type == "factor") {
-      factor_columns(model, columns[block])
+      scale * factor_columns(model, columns[block])
     } else {
-      units <- matrix(0, length(scale), length(block))
-      units[cbind(columns[block], seq_along(block))] <- scale[columns[block]]
-      times_covariance(units)
+      times_covariance(unit_columns(length(scale), columns[block]))
     }
     for (i in seq_along(block)) {
-      values <- (scale * panel[, i])[window]
+      values <- panel[window, i]
       cells$values[, block[i]] <- values[largest_in_runs(abs(values), cells$width)]
     }
   }
   cells$sampled <- TRUE
   cells
 }
+
+unit_columns <- function(p, columns) outer(seq_len(p), columns, "==") + 0
 
 # Blocks of `count` columns of length `p`, of about 40 MB each.
 affordable_blocks <- function(count, p) column_blocks(count, max(5e6 %/% p, 1))
@@ -121,53 +107,27 @@ largest_in_runs <- function(values, width) {
   max.col(runs, "first") + width * (seq_len(nrow(runs)) - 1L)
 }
 
-# The `count` largest standardised `entries` below the diagonal, the number that they were taken
-# from (`among`), and the number of columns that were searched (`sources`).
+# The `count` largest standardised `entries` below the diagonal, and the number of non-zero ones
+# (`among`). Where those are too many to list, only 50 columns are searched.
 strongest_below <- function(fit, count, window = seq_along(fit$mean)) {
-  strongest <- function(row, column, value) {
-    below <- which(row > column & column >= window[1L] & row <= max(window) & value != 0)
-    top <- utils::head(below[order(-abs(value[below]))], count)
-    list(
-      entries = data.frame(row = row[top], column = column[top], value = value[top]),
-      among = length(below), sources = length(window)
-    )
+  units <- model_units(fit, TRUE)
+  entries <- if (has_few_entries(fit)) {
+    plot_entries(fit, units)
+  } else {
+    columns <- window[evenly_spaced(length(window), 50L)]
+    panel <- units$scale * factor_columns(fit$model, columns)
+    list(row = c(row(panel)), column = columns[col(panel)], value = c(panel))
   }
-  units <- plot_units(fit, TRUE)
-  if (has_few_entries(fit)) {
-    entries <- plot_entries(fit, units)
-    return(strongest(entries$row, entries$column, entries$value))
-  }
-  columns <- window[seq(1L, length(window), by = ceiling(length(window) / max_sampled_sources))]
-  parts <- lapply(affordable_blocks(length(columns), length(fit$mean)), function(block) {
-    panel <- (units$scale * factor_columns(fit$model, columns[block]))[window, , drop = FALSE]
-    lapply(seq_along(block), function(i) {
-      strongest(window, rep(columns[block[i]], length(window)), panel[, i])
-    })
-  })
-  parts <- unlist(parts, recursive = FALSE, use.names = FALSE)
-  found <- do.call(strongest, do.call(rbind, lapply(parts, `[[`, "entries")))
-  replace(found, c("among", "sources"), list(sum(vapply(parts, `[[`, 0, "among")), length(columns)))
+  inside <- entries$column >= window[1L] & entries$row <= max(window)
+  below <- which(entries$row > entries$column & inside & entries$value != 0)
+  top <- utils::head(below[order(-abs(entries$value[below]))], count)
+  entries <- lapply(entries[c("row", "column", "value")], `[`, top)
+  list(entries = list2DF(entries), among = length(below))
 }
 
-# About as many sources as a graph can show apart.
-max_sampled_sources <- 50L
-
-# The entries [row, column] of the factor, with each variable scaled to unit variance.
+# The entries [row, column] of the factor, for a few columns, with each variable of unit variance.
 standardised_entries <- function(fit, row, column) {
-  p <- length(fit$mean)
-  value <- numeric(length(row))
-  if (is_sparse(fit$model)) {
-    entries <- stored_entries(fit)
-    key <- function(row, column) row + as.double(p) * column
-    found <- match(key(row, column), key(entries$row, entries$column), nomatch = 0L)
-    value[found > 0L] <- entries$value[found]
-  } else {
-    columns <- unique(column)
-    for (block in affordable_blocks(length(columns), p)) {
-      at <- cbind(row, match(column, columns[block]))
-      here <- !is.na(at[, 2L])
-      value[here] <- factor_columns(fit$model, columns[block])[at[here, , drop = FALSE]]
-    }
-  }
-  value * plot_units(fit, TRUE)$scale[row]
+  columns <- unique(column)
+  value <- factor_columns(fit$model, columns)[cbind(row, match(column, columns))]
+  value * model_units(fit, TRUE)$scale[row]
 }

@@ -2,34 +2,47 @@
 
 max_arrows <- 200L
 
-# `arrows` run from a source (`column`) to a variable (`row`), both counted within the window, with
-# the strongest last.
+# More arrows than this from one source merge into a solid wedge.
+max_fan <- 25L
+
+# `arrows` run from a source (`column`) to a variable (`row`), both counted among the variables that
+# are shown, with the strongest last.
 graph_figure <- function(fit, view) {
   check_log(view)
-  window <- view_window(view, length(fit$mean))
+  shown <- window <- view_window(view, model_labels(fit))
   found <- strongest_below(fit, max_arrows, window)
-  own <- if (length(window) <= max_arrows) window
-  own <- data.frame(row = own, column = own, value = standardised_entries(fit, own, own))
-  arrows <- rbind(own, found$entries[rev(seq_len(nrow(found$entries))), ])
-  arrows[c("row", "column")] <- lapply(arrows[c("row", "column")], `-`, window[1L] - 1L)
-  note <- paste0(
-    "red: positive, blue: negative",
-    if (found$among > max_arrows) {
-      paste0("; strongest ", max_arrows, " of ", count_of(found$among, "arrow"))
-    },
-    if (found$sources < length(window)) paste(" from", found$sources, "of the sources")
-  )
-  figure <- list(
-    kind = "graph", arrows = arrows, numbers = fit$order[window],
-    labels = short_labels(model_labels(fit)[window]), note = note, main = "Hidden sources"
-  )
-  with_view(figure, view)
+  thinned <- found$among > max_arrows
+  note <- if (thinned) c("; strongest ", max_arrows, " of ", count_of(found$among, "arrow"))
+  if (thinned && max(tabulate(found$entries$column)) > max_fan) {
+    shown <- window[evenly_spaced(length(window), 10L)]
+    arrows <- marginal_arrows(fit, shown)
+    note <- c("; the factor of 10 of the ", count_of(length(window), "variable"), ", taken alone")
+  } else {
+    own <- if (length(window) <= max_arrows) window else integer()
+    value <- (model_pivots(fit$model) * model_units(fit, TRUE)$scale)[own]
+    arrows <- rbind(data.frame(row = own, column = own, value = value), found$entries)
+    arrows[c("row", "column")] <- lapply(arrows[c("row", "column")], match, window)
+  }
+  arrows <- arrows[arrows$value != 0, ]
+  with_view(list(
+    kind = "graph", arrows = arrows[order(abs(arrows$value)), ], numbers = fit$order[shown],
+    labels = model_labels(fit)[shown], main = "Hidden sources",
+    note = paste(c("red: positive, blue: negative", note), collapse = "")
+  ), view)
+}
+
+# The entries of the Cholesky factor of the fitted correlations among the variables `shown`.
+marginal_arrows <- function(fit, shown) {
+  times <- scaled_product(fit$model, model_units(fit, TRUE)$scale)
+  correlation <- times(unit_columns(length(fit$mean), shown))[shown, ]
+  factor <- t(chol(correlation + diag(1e-10, length(shown))))
+  data.frame(row = c(row(factor)), column = c(col(factor)), value = c(factor))
 }
 
 plot_sources <- function(figure) {
   labels <- figure$labels
   p <- length(labels)
-  lines <- text_lines(labels, 0.8)
+  lines <- text_lines(short_labels(labels), 0.8)
   upright <- lines * line_height() > 0.8 * graphics::par("fin")[1L] / p
   extra <- 1.3 * lengths(list(figure$xlab, figure$ylab))
   old <- set_margins(c(c(if (upright) lines + 2.2 else 3, 1) + extra, 2.8, 1))
@@ -40,9 +53,9 @@ plot_sources <- function(figure) {
   radius <- min(0.2, 0.4 * size[1L] / p, size[2L] / 13)
   draw_arrows(figure$arrows, radius)
   draw_nodes(figure$numbers, radius)
-  at <- spaced_positions(p, size[1L], 0.8)
+  ticks <- variable_ticks(labels, label_room(size[1L], 0.8))
   graphics::axis(
-    1L, at, labels[at],
+    1L, ticks$at, ticks$labels,
     tick = FALSE, pos = -graphics::yinch(radius), las = 2L * upright, cex.axis = 0.8,
     mgp = c(0, 0.4, 0), gap.axis = -1
   )

@@ -26,7 +26,7 @@ colour_scale <- function(values, log = NULL) {
     low <- min(max(stats::quantile(c(sizes, top), 0.25, names = FALSE), top / 1e4), top / 10)
     return(list(range = c(-top, top), colours = colours, knee = 10^round(log10(low))))
   }
-  # Values that are all alike, such as a spectrum's correlations, get the warm half to themselves.
+  # Values that are all alike, such as a spectrum's correlations, use only the warm colours.
   if (min(values) > top / 2 && min(values) < top * (1 - 1e-9)) {
     return(list(range = range(values), colours = colours[-seq_len(length(colours) / 2)]))
   }
@@ -68,45 +68,42 @@ cell_note <- function(cells) {
   }
 }
 
-# Draws in the current panel, so it works under par(mfrow). `key` is the legend's title, or NULL
-# for no legend. `range` and `colours` are short for a linear `scale`.
-plot_heatmap <- function(cells, main = NULL, key = "", range = NULL, colours = diverging_colours(),
-                         xlab = NULL, ylab = NULL, scale = colour_scale(cells$values)) {
-  if (!is.null(range)) scale <- list(range = range, colours = colours)
-  p <- length(cells$labels)
-  labels <- short_labels(cells$labels)
-  lines <- text_lines(labels, 0.75) + 1
-  old <- set_margins(c(lines + 1.3 * lengths(list(xlab, ylab)), 2.8, key_margin))
-  on.exit(graphics::par(old))
-  graphics::plot.new()
-  graphics::plot.window(c(0, p), c(0, p), xaxs = "i", yaxs = "i", asp = 1)
-  draw_cells(cells, scale)
-  draw_variable_axes(labels, xlab, ylab, lines)
-  if (!is.null(key)) draw_key(p, 0.15 * p, 0.85 * p, scale, key_title(key, scale, cells$exponent))
-  note <- cell_note(cells)
-  gap <- graphics::yinch(graphics::par("csi"))
-  margin_text(p / 2, p + 0.6 * gap, note, cex = 0.75, col = "grey35")
-  margin_text(p / 2, p + (0.9 + 0.7 * length(note)) * gap, main, font = 2L, cex = 1.1)
-  invisible()
+# `panels` is a list of cells, on one colour scale. Its names, if any, follow `main` in the titles.
+heatmap_figure <- function(panels, view, main, key, scale = NULL, is_factor = TRUE) {
+  check_log(view, "z")
+  exponent <- max(vapply(panels, `[[`, 0, "exponent"))
+  for (i in seq_along(panels)) {
+    panels[[i]]$values <- panels[[i]]$values * 10^(panels[[i]]$exponent - exponent)
+  }
+  if (is.null(scale)) {
+    values <- unlist(lapply(panels, `[[`, "values"), use.names = FALSE)
+    scale <- colour_scale(values, if (!is.null(view$log)) view$log == "z")
+  }
+  with_view(list(
+    kind = "heatmap", panels = panels, scale = scale, key = key_title(key, scale, exponent),
+    main = main, xlab = if (is_factor) "Source", ylab = if (is_factor) "Variable",
+    note = cell_note(panels[[1L]])
+  ), view)
 }
 
-# Several heatmaps side by side, on one colour scale.
-plot_heatmaps <- function(panels, titles, key = "", ...) {
-  exponent <- max(vapply(panels, function(cells) cells$exponent, 0))
-  panels <- lapply(panels, function(cells) {
-    cells$values <- cells$values * 10^(cells$exponent - exponent)
-    cells$exponent <- exponent
-    cells
+plot_heatmap <- function(figure) {
+  draw_panels(seq_along(figure$panels), function(i) {
+    cells <- figure$panels[[i]]
+    p <- length(cells$labels)
+    lines <- text_lines(short_labels(cells$labels), 0.75) + 1
+    old <- set_margins(c(lines + 1.3 * lengths(figure[c("xlab", "ylab")]), 2.8, key_margin))
+    on.exit(graphics::par(old))
+    graphics::plot.new()
+    graphics::plot.window(c(0, p), c(0, p), xaxs = "i", yaxs = "i", asp = 1)
+    draw_cells(cells, figure$scale)
+    draw_variable_axes(cells$labels, figure$xlab, figure$ylab, lines)
+    draw_key(p, 0.15 * p, 0.85 * p, figure$scale, figure$key)
+    name <- names(figure$panels)[i]
+    main <- if (is.null(name)) figure$main else paste(c(figure$main, name), collapse = ": ")
+    gap <- graphics::yinch(graphics::par("csi"))
+    margin_text(p / 2, p + 0.6 * gap, figure$note, cex = 0.75, col = "grey35")
+    margin_text(p / 2, p + (0.9 + 0.7 * length(figure$note)) * gap, main, font = 2L, cex = 1.1)
   })
-  scale <- colour_scale(unlist(lapply(panels, function(cells) cells$values)))
-  old <- graphics::par(c("mfrow", "cex", "mex", "mar"))
-  on.exit(graphics::par(old))
-  size <- grDevices::dev.size()
-  graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = size[1L] / size[2L]))
-  for (i in seq_along(panels)) {
-    plot_heatmap(panels[[i]], valid_text(titles[i]), key, ..., scale = scale)
-  }
-  invisible()
 }
 
 draw_cells <- function(cells, scale) {
@@ -133,10 +130,10 @@ draw_cells <- function(cells, scale) {
 
 draw_variable_axes <- function(labels, xlab, ylab, lines) {
   p <- length(labels)
-  at <- spaced_positions(p, min(graphics::par("pin")))
+  ticks <- variable_ticks(labels, label_room(min(graphics::par("pin"))))
   for (side in 1:2) {
     graphics::axis(
-      side, if (side == 1L) at - 0.5 else p - at + 0.5, labels[at],
+      side, if (side == 1L) ticks$at - 0.5 else p - ticks$at + 0.5, ticks$labels,
       pos = 0, las = 2L, lwd = 0, lwd.ticks = 1, col.ticks = "grey60", tcl = -0.2,
       mgp = c(0, 0.4, 0), cex.axis = 0.75, gap.axis = -1
     )

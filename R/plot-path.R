@@ -39,8 +39,6 @@ score_limits <- function(score, chosen) {
   range(finite[finite <= top], score[chosen], finite = TRUE)
 }
 
-varies <- function(values) length(unique(values[!is.na(values)])) > 1L
-
 # Where each candidate stands: at the tuning value that varies, or else at its size. One without
 # that value, such as a sparse search among bands, is at NA. `view` is in the units of `x`.
 path_axis <- function(table, view) {
@@ -58,8 +56,6 @@ path_axis <- function(table, view) {
   new_axis(x, name, view, if (all(x > 0)) "x" else "")
 }
 
-is_one_family <- function(table) nrow(unique(table[c("method", "penalty")])) == 1L
-
 new_axis <- function(x, label, view, log = "", at = NULL, labels = TRUE) {
   list(x = x, label = label, log = log, at = at, labels = labels, view = view)
 }
@@ -73,23 +69,6 @@ count_axis <- function(x, label, view) {
   ticks <- c(0, outer(c(1, 3), 10^(0:10)))
   labels <- format(ticks, big.mark = ",", scientific = FALSE, trim = TRUE)
   new_axis(asinh(x), label, view, "", asinh(ticks), labels)
-}
-
-# The family of each candidate.
-path_series <- function(table) {
-  series <- ifelse(is.na(table$penalty), table$method, paste0(table$method, ", ", table$penalty))
-  bare <- table$rank %in% 0L
-  if (varies(table$k) && any(table$rank > 0L, na.rm = TRUE)) {
-    series[bare] <- paste0(series[bare], ", rank 0")
-  }
-  series
-}
-
-# Whether each candidate has the lowest score of its series at its `x`. A line through all of them
-# would zigzag with the tuning values that are not on the axis.
-best_at_each <- function(x, series, score) {
-  ranked <- order(score)
-  !duplicated(data.frame(x, series)[ranked, ])[order(ranked)]
 }
 
 # The largest standardised entries, along the family of the best candidate. The first `named` are
@@ -119,7 +98,7 @@ entry_chart <- function(fits, table, view, named = 6L, count = 60L) {
     paste0("Entries along the path", if (varies(series)) paste0(": ", series[best])), axis$label,
     "Standardised entry", axis$log,
     ylim = range(0, marks$y), at = axis$at, labels = axis$labels,
-    chosen = if (is.finite(table$score[best])) list(rule = axis$x[best])
+    chosen = if (is.finite(table$score[best])) list(rule = axis$x[best]), named = TRUE
   )
 }
 

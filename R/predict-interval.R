@@ -1,8 +1,8 @@
 # Prediction intervals for the gaps of rows. ?predict.covchol gives the formula.
 
-# list(lwr, upr), from the rows `x` and what fill_rows() `found` for them with their errors.
-prediction_limits <- function(fit, x, found, level) {
-  observed <- rowSums(!is.na(x))
+# The forecast of the rows `x`, from what fill_rows() `found` for them with their errors.
+new_forecast <- function(fit, x, found, level, with_errors) {
+  observed <- count_observed(fit, x)
   total <- fit$n + fit$center
   variance <- (total + found$distance) / (total + observed)
   freedom <- max(fit$n - fit$center, 1)
@@ -13,7 +13,12 @@ prediction_limits <- function(fit, x, found, level) {
   }
   margin <- found$se.fit * stats::qt((1 + level) / 2, freedom) * sqrt(variance)
   margin[!is.na(x)] <- 0
-  list(lwr = found$fit - margin, upr = found$fit + margin)
+  limits <- list(lwr = found$fit - margin, upr = found$fit + margin)
+  structure(
+    c(found["fit"], limits, if (with_errors) found["se.fit"]),
+    observed = unname(!is.na(x)), level = level, freedom = rep_len(freedom, nrow(x)),
+    order = fit$order, class = c("covchol_forecast", "list")
+  )
 }
 
 # Such variances already hold the errors of the estimated mean and coefficients.

@@ -36,5 +36,8 @@ fitted.covchol <- function(object, newdata, ...) {
 
 forecast_errors <- function(fit, x) {
   deviations <- model_pivots(fit$model)[order(fit$order)] * fit$scale
-  row_innovations(fit, x) * rep(unname(deviations), each = nrow(x))
+  errors <- row_innovations(fit, x) * rep(unname(deviations), each = nrow(x))
+  constant <- fit$scale == 0
+  errors[, constant] <- x[, constant] - rep(fit$mean[constant], each = nrow(x))
+  errors
 }

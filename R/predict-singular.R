@@ -20,14 +20,15 @@ warn_singular <- function(fit, ...) {
   )
 }
 
-# On real tables, sound forecasts are up to about 4 times as far out as the cells they rest on.
+# On real tables, sound forecasts are up to about 4 times as many standard deviations from the mean
+# as the furthest observed cell.
 wild_forecast <- 10
 
 # `filled` is `x` with its forecasts, and `distance` that of each row's observed cells.
 warn_if_forecasts_wild <- function(fit, x, filled, distance, blocks = row_blocks(x)) {
   furthest <- function(x) {
     unlist(lapply(blocks, function(rows) {
-      z <- t(abs(t(x[rows, , drop = FALSE]) - fit$mean) / fit$scale)
+      z <- t(abs(standard_scores(fit, x[rows, , drop = FALSE])))
       z[is.na(z)] <- 0
       z[cbind(seq_along(rows), max.col(z, "first"))]
     }))
@@ -43,15 +44,15 @@ warn_if_forecasts_wild <- function(fit, x, filled, distance, blocks = row_blocks
   )
 }
 
-# A large distance may be the row's fault. It is the fit's if its own rows are far from it too, as
-# the Frobenius loss allows, or if it has a pivot at the bound and most of the rows are very far.
+# A large distance may mean an outlier. It means a poor fit if the training rows are far too, as the
+# Frobenius loss allows, or if a diagonal entry is at its bound and most of the rows are very far.
 warn_if_scores_collapse <- function(fit, x, distance) {
   frobenius <- fit$method == "grad_frob"
   if (!frobenius && !length(fit$at_bound)) {
     return(invisible())
   }
   own <- if (frobenius && fit$na != "em") own_distance(fit)
-  typical <- stats::median(distance / rowSums(!is.na(x)), na.rm = TRUE)
+  typical <- stats::median(distance / count_observed(fit, x), na.rm = TRUE)
   times <- function(ratio) c(format(ratio, digits = 2L), " times the squared distance it expects")
   if (isTRUE(own > 2)) {
     warn_singular(fit, "the rows that it was fitted to are at ", times(own))
@@ -62,6 +63,6 @@ warn_if_scores_collapse <- function(fit, x, distance) {
 
 # The mean squared distance of complete training rows, for each variable. It should be near 1.
 own_distance <- function(fit) {
-  log_pivots <- mean(log(model_pivots(fit$model))) + mean(log(fit$scale))
-  -2 * fit$loglik / (fit$n * length(fit$mean)) - 2 * log_pivots - log(2 * pi)
+  pivots <- (model_pivots(fit$model) * fit$scale[fit$order])[fit$scale[fit$order] > 0]
+  -2 * fit$loglik / (fit$n * length(pivots)) - 2 * mean(log(pivots)) - log(2 * pi)
 }

@@ -31,6 +31,13 @@
 #' Each interval is for one cell, not for the whole curve. None allows for a wrong model, so prefer
 #' `covchol(x)`, which is tuned to predict.
 #'
+#' @section Data that cannot be negative:
+#' A normal distribution has no bounds, so forecasts, limits and draws for counts or concentrations
+#' can be negative. Fit `log(x)`, or `sqrt(x)` if there are zeros, give `newdata` on that scale too,
+#' and transform the results back. The limits keep their coverage, and the forecast becomes a median
+#' in place of a mean. Set negative square roots to zero before you square them. This does not model
+#' a heap of exact zeros or a detection limit.
+#'
 #' @section Fits that are nearly singular:
 #' A fit can give almost no variance to directions in which real rows vary, as `"grad_frob"` often
 #' does. Its forecasts and distances are then absurd, and a warning of class
@@ -47,14 +54,17 @@
 #' * `"response"`: the matrix `newdata`, with each `NA` replaced by its conditional mean given the
 #'   row's observed cells. With `se.fit = TRUE`, a list of that matrix, `fit`, and the matrix
 #'   `se.fit`, which is zero at observed cells. With `interval = "prediction"`, a list of the
-#'   matrices `fit`, `lwr` and `upr`, which agree at observed cells, and then any `se.fit`.
+#'   matrices `fit`, `lwr` and `upr`, which agree at observed cells, and then any `se.fit`. It has
+#'   methods for [plot() and as.data.frame()][covchol_forecast].
 #' * `"innovations"`: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 #'   standard normal. Missing cells stay `NA`, and the cells after a gap hold conditional means.
 #' * `"logdensity"`: the vector of log densities of the rows' observed cells.
 #' * `"mahalanobis"`: the vector of squared Mahalanobis distances of the rows' observed cells, as
 #'   in [stats::mahalanobis()].
 #'
-#' A row with no observed cell gets the fitted mean, and a log density and a distance of zero.
+#' A row with no observed cell gets the fitted mean, and a log density and a distance of zero. A
+#' column that was constant in training is forecast as that constant, with an interval of no width,
+#' and has no part in other forecasts, densities or distances.
 #' @seealso [logLik.covchol()], [simulate.covchol()], [residuals.covchol()], [covchol_outliers()]
 #' @examples
 #' # Monthly temperatures at Nottingham, a row for each year
@@ -65,6 +75,13 @@
 #' predict(fit, years[19:20, 1:8], interval = "prediction")
 #'
 #' predict(fit, years[19:20, ], type = "mahalanobis")
+#'
+#' # Monthly sunspot numbers cannot be negative, so fit their square roots
+#' spots <- matrix(sunspots, ncol = 12, byrow = TRUE, dimnames = list(1749:1983, month.abb))
+#' roots <- covchol(sqrt(spots[1:200, ]))
+#' forecast <- predict(roots, sqrt(spots["1954", 1:6]), interval = "prediction")
+#' forecast[] <- lapply(forecast, function(root) pmax(root, 0)^2)
+#' forecast
 #' @export
 predict.covchol <- function(object, newdata,
                             type = c("response", "innovations", "logdensity", "mahalanobis"),
@@ -87,8 +104,10 @@ predict.covchol <- function(object, newdata,
   if (!any(asked)) {
     return(found$fit)
   }
-  limits <- if (asked[["interval"]]) prediction_limits(fit, x, found, level)
-  c(found["fit"], limits, if (asked[["se.fit"]]) found["se.fit"])
+  if (!asked[["interval"]]) {
+    return(found[c("fit", "se.fit")])
+  }
+  new_forecast(fit, x, found, level, asked[["se.fit"]])
 }
 
 check_prediction_request <- function(type, asked, has_level) {
@@ -132,79 +151,6 @@ row_scores <- function(fit, x, type) {
   stats::setNames(score_rows(fit, x, type), rownames(x))
 }
 
-# Rows go to the core in blocks of about `cells` cells, which bounds the working memory.
-row_blocks <- function(x, cells = 5e6) {
-  size <- max(cells %/% ncol(x), 1)
-  firsts <- seq(1, by = size, length.out = ceiling(nrow(x) / size))
-  lapply(firsts, function(first) first:min(first + size - 1, nrow(x)))
-}
-
-score_rows <- function(fit, x, type, blocks = row_blocks(x)) {
-  score <- function(rows) condition_rows(fit, x[rows, , drop = FALSE], "scores")[[type]]
-  as.double(unlist(lapply(blocks, score)))
-}
-
-# list(fit, se.fit, distance), for an `output` of condition_rows().
-fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
-  with_error <- output == "errors"
-  check_memory(
-    8 * length(x) * (1 + with_error), paste("Predicting", count_of(nrow(x), "row")),
-    "Give fewer rows at a time."
-  )
-  colnames(x) <- names(fit$mean)
-  error <- if (with_error) x
-  distance <- numeric(nrow(x))
-  for (rows in blocks) {
-    block <- x[rows, , drop = FALSE]
-    given <- condition_rows(fit, block, output)
-    gaps <- is.na(block)
-    if (output == "innovations") {
-      block[!gaps] <- from_model(given$values, fit$order)[!gaps]
-    } else {
-      block[gaps] <- from_model(given$values, fit$order, fit$scale, fit$mean)[gaps]
-    }
-    x[rows, ] <- block
-    distance[rows] <- given$mahalanobis
-    if (with_error) error[rows, ] <- from_model(given$errors, fit$order, fit$scale)
-  }
-  list(fit = x, se.fit = error, distance = distance)
-}
-
-# The core takes observations as columns, standardised and in model order. This undoes that.
-from_model <- function(z, order, scale = 1, mean = 0) {
-  t(z[order(order), , drop = FALSE] * scale + mean)
-}
-
-# Conditions the fit on the observed cells of each row of `x`. Besides each row's scores, `output`
-# can ask for "innovations", "response" (the conditional means) or "errors" (those and their
-# standard deviations), which come in the core's layout.
-condition_rows <- function(fit, x, output) {
-  p <- ncol(x)
-  z <- ((t(x) - fit$mean) / fit$scale)[fit$order, , drop = FALSE]
-  if (any(is.infinite(z))) {
-    column <- fit$order[which(rowSums(is.infinite(z)) > 0)[1L]]
-    abort(
-      "infinite", "Column `", column_labels(names(fit$mean), p)[column], "` of `newdata` has a ",
-      "value that is infinite on the fit's scale. Correct it, or set it to NA."
-    )
-  }
-  log_scale <- log(fit$scale[fit$order])
-  if (anyNA(z)) {
-    size <- core("conditioning_room", list(model = fit$model, rows = z))
-    check_memory(
-      8 * size * min(default_threads(), nrow(x)),
-      paste("Conditioning a row on", count_of(ceiling(size / p), "scattered cell")),
-      "Rows whose gaps all come after their last observed variable need none."
-    )
-    log_scale <- drop(log_scale %*% !is.na(z))
-  } else {
-    log_scale <- sum(log_scale)
-  }
-  given <- core("condition", list(model = fit$model, rows = z, output = output))
-  given$logdensity <- given$logdensity - log_scale
-  given
-}
-
 #' Log-likelihood of a fit
 #'
 #' The normal log-likelihood at the fitted mean and covariance, of the training rows or of new ones.
@@ -234,19 +180,7 @@ logLik.covchol <- function(object, newdata = NULL, ...) {
   if (!is.null(newdata)) {
     x <- match_newdata(newdata, names(object$mean), length(object$mean))
     value <- sum(row_scores(object, x, "logdensity"))
-    rows <- if (anyNA(x)) sum(rowSums(is.na(x)) < ncol(x)) else nrow(x)
+    rows <- sum(count_observed(object, x) > 0)
   }
   structure(value, df = count_parameters(object), nobs = rows, class = "logLik")
-}
-
-# An entry of a pattern fixed in advance is a parameter even when its estimate is zero.
-count_parameters <- function(fit) {
-  entries <- if (!is_sparse(fit$model)) {
-    count_structured_parameters(fit$model)
-  } else if (fit$ml) {
-    length(fit$model$value) - sum(fit$unseen)
-  } else {
-    count_nonzero(fit)
-  }
-  length(fit$mean) * (1 + fit$center) + entries
 }

@@ -117,6 +117,7 @@ held_out_accuracy <- function(object) {
 #' @rdname coef.covchol_qda
 #' @exportS3Method generics::augment
 augment.covchol_qda <- function(x, newdata = data, data = NULL, ...) { # nolint: object_name_linter.
+  if ("type" %in% ...names()) check_no_dots(type = NULL)
   if (is.null(newdata)) abort_no_rows("augment() needs `newdata`")
   predicted <- stats::predict(x, newdata, ...)
   newdata <- vector_as_row(newdata, colnames(x$means), ncol(x$means))
@@ -137,14 +138,6 @@ nobs.covchol_qda <- function(object, ...) sum(check_classifier(object)$counts)
 #' @export
 variable.names.covchol_qda <- function(object, ...) { # nolint: object_name_linter.
   variable_labels(check_classifier(object))
-}
-
-abort_no_rows <- function(what) {
-  abort(
-    "argument", what, ": a classifier does not keep its training rows. Use predict() with ",
-    "`newdata`, or covchol_qda() with `CV = TRUE` to classify each training row without its help, ",
-    "and then class_metrics()."
-  )
 }
 
 # The default methods of these generics would return NULL.

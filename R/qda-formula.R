@@ -1,5 +1,25 @@
 # From a formula and a table to the columns of a classifier, in training and in prediction.
 
+# `data |> covchol_qda(class ~ .)` puts the data first.
+#' @export
+covchol_qda.data.frame <- function(x, grouping, ...) { # nolint: object_name_linter.
+  by_position <- !missing(grouping) && inherits(grouping, "formula")
+  if (!by_position && !"formula" %in% ...names()) {
+    return(NextMethod())
+  }
+  call <- match.call()
+  names(call)[names(call) == "x"] <- "data"
+  if (by_position) names(call)[names(call) == "grouping"] <- "formula"
+  call <- call[order(c(-1L, names(call)[-1L] != "formula"))]
+  request <- call
+  request[[1L]] <- quote(covchol::covchol_qda)
+  # The data have been evaluated, and a pipe must not run twice.
+  if (!missing(x)) request$data <- x
+  result <- eval(request, parent.frame())
+  if (inherits(result, "covchol_qda")) result$call <- generic_call(call)
+  result
+}
+
 # list(x, grouping, weights, design). `design` is list(terms, xlevels): what
 # design_columns() needs to build the same columns from new rows.
 formula_rows <- function(formula, data, call, caller) {
@@ -54,25 +74,6 @@ check_response <- function(formula, data) {
     found <- names_found(data, absent[1L])
     abort("formula", "`data` has no column ", enumerate(absent), ". ", found)
   }
-}
-
-# The rest of a message about a column that is missing from `data`.
-names_found <- function(data, wanted = NULL) {
-  found <- column_labels(names(data), length(data))
-  near <- found[plain_labels(found) %in% plain_labels(wanted)]
-  shown <- vapply(utils::head(found, 12L), show_text, "")
-  c(
-    "It has ", count_of(length(found), "column"),
-    if (length(found)) c(": ", enumerate(c(shown, found[-(1:12)]), "", limit = 12L)), ". ",
-    if (length(near)) {
-      c("Did you mean `", near[1L], "`?")
-    } else {
-      c(
-        "If these are not the names that you expect, read the file again with the right `sep` ",
-        "(a wrong one gives a single column), `skip` for any title rows, and `header = TRUE`."
-      )
-    }
-  )
 }
 
 # Text that is mostly numbers, or that seldom repeats, is a slip or an ID. It is left as it is, for

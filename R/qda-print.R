@@ -59,8 +59,6 @@ print.summary.covchol_qda <- function(x, digits = 4L, ...) {
   invisible(x)
 }
 
-without_empty_columns <- function(table) table[!vapply(table, function(v) all(is.na(v)), NA)]
-
 print_classes <- function(summary, digits) {
   classes <- summary$classes
   members <- summary[["members"]]

@@ -14,7 +14,9 @@
 #' The draws take the fitted mean and covariance as known. They leave out the uncertainty of those
 #' estimates, so they vary less than the intervals of [predict.covchol()], and Rubin's rules give
 #' standard errors that are too small, the more so the more is missing. To add that uncertainty,
-#' draw each copy from a fit to its own bootstrap sample of the rows, as in the last example.
+#' draw each copy from a fit to its own bootstrap sample of the rows, as in the third example.
+#'
+#' @inheritSection predict.covchol Data that cannot be negative
 #'
 #' @return A matrix with `nsim` rows and the fit's columns. With `newdata`, a list of `nsim`
 #'   matrices, each with its rows, the fit's columns and no `NA`. The attribute `"seed"` is as
@@ -35,6 +37,9 @@
 #'   simulate(covchol(air, weights = counts, na = "em"), newdata = air)[[1]]
 #' })
 #' sapply(copies, colMeans)
+#'
+#' # Draws on the log scale are positive once they are transformed back
+#' summary(exp(simulate(covchol(air, na = "em"), 1000, seed = 1)))
 #' @export
 simulate.covchol <- function(object, nsim = 1, seed = NULL, newdata = NULL, ...) {
   object <- check_fit(object)

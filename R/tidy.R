@@ -18,7 +18,8 @@
 #'   The `"band"` has `row`, `column`, `lag` and `estimate`: the coefficient of the variable `row`
 #'   on the variable `column`. The `"directions"` have `direction`, `variable`, `estimate` (how far
 #'   one standard deviation of the direction moves the variable) and `ratio` (the variance of the
-#'   innovations along it, over that along the rest). For a path, the tables of its fits are
+#'   innovations along it, over that along the rest). They are parameters of the model: for
+#'   principal components, use [prcomp()][prcomp.covchol]. For a path, the tables of its fits are
 #'   stacked, after the columns `step`, `lambda` and `k`.
 #'
 #'   `glance()` gives a data frame of one row: `method`, `penalty`, `lambda`, `k`, `shrink`,
@@ -28,7 +29,7 @@
 #'   position `best` and `score` of the best fit.
 #'
 #'   `augment()` gives the rows with three more columns: the number of cells that are `.observed`,
-#'   and their squared `.mahalanobis` distance and `.logdensity`.
+#'   and their squared `.mahalanobis` distance and `.logdensity`. Columns may be left out.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' fit <- covchol(USJudgeRatings[2:5], "band", k = 1)
 #' generics::tidy(fit)
@@ -62,7 +63,7 @@ glance.covchol <- function(x, ...) { # nolint: object_name_linter.
   data.frame(
     method = fit$method, penalty = as.character(fit$penalty), lambda = as.double(fit$lambda),
     k = as.integer(fit$k), shrink = fit$shrink, variables = length(fit$mean),
-    nonzero = count_nonzero(fit), df = attr(loglik, "df"), logLik = as.double(loglik),
+    nonzero = count_model_nonzero(fit$model), df = attr(loglik, "df"), logLik = as.double(loglik),
     AIC = stats::AIC(loglik), BIC = stats::BIC(loglik), nobs = fit$n, converged = fit$converged,
     rank = fit$rank, condition_number = condition_number(fit)
   )
@@ -78,9 +79,9 @@ augment.covchol <- function(x, data = NULL, newdata = NULL, ...) { # nolint: obj
   }
   given <- if (is.null(data)) newdata else data
   arg <- if (is.null(data)) "newdata" else "data"
-  rows <- match_newdata(given, names(fit$mean), length(fit$mean), arg)
+  rows <- match_newdata(given, names(fit$mean), length(fit$mean), arg, partial = TRUE)
   table <- if (is.data.frame(given)) given else as.data.frame(rows)
-  table$.observed <- as.integer(rowSums(!is.na(rows)))
+  table$.observed <- as.integer(count_observed(fit, rows))
   table$.mahalanobis <- unname(stats::predict(fit, rows, type = "mahalanobis"))
   table$.logdensity <- unname(stats::predict(fit, rows, type = "logdensity"))
   table
@@ -113,14 +114,6 @@ glance.covchol_path <- function(x, ...) { # nolint: object_name_linter.
   )
 }
 
-# A row of entries costs about 160 bytes, most of them for the string that names it.
-check_table_memory <- function(rows, bytes = 160) {
-  check_memory(
-    bytes * rows, paste("A table of", count_of(rows, "row")),
-    "An \"ar_lowrank\" fit is smaller as tidy(fit, type = \"band\") and `type = \"directions\"`."
-  )
-}
-
 band_table <- function(fit) {
   check_table_memory(length(fit$model$band), 80)
   coefficients <- band_coefficients(fit$model)
@@ -131,7 +124,7 @@ band_table <- function(fit) {
   scale <- unname(fit$scale)[fit$order]
   data.frame(
     row = labels[row], column = labels[column], lag = at[, 1L],
-    estimate = coefficients[at] * (scale[row] / scale[column])
+    estimate = ifelse(scale[column] > 0, coefficients[at] * (scale[row] / scale[column]), 0)
   )
 }
 
@@ -143,29 +136,4 @@ direction_table <- function(fit) {
     direction = direction, variable = model_labels(fit)[row(found$loadings)],
     estimate = c(found$loadings * unname(fit$scale)[fit$order]), ratio = found$ratio[direction]
   )
-}
-
-entry_terms <- function(row, column) paste0("T[", row, ", ", column, "]", recycle0 = TRUE)
-
-# One row an entry, by variable in model order. A fixed pattern keeps entries estimated as zero.
-entry_table <- function(fit) {
-  check_table_memory(count_nonzero(fit) + length(fit$mean))
-  entries <- stored_entries(fit)
-  kept <- which(entries$value != 0 | fit$ml)
-  kept <- kept[order(entries$row[kept], entries$column[kept])]
-  row <- fit$order[entries$row[kept]]
-  column <- fit$order[entries$column[kept]]
-  labels <- column_labels(names(fit$mean), entries$p)
-  scale <- unname(fit$scale)[row]
-  table <- data.frame(
-    term = entry_terms(labels[row], labels[column]), row = labels[row], column = labels[column],
-    estimate = scale * entries$value[kept]
-  )
-  if (!is.null(fit$std_error)) {
-    error <- c(fit$std_error$diagonal, fit$std_error$value)[kept]
-    table$std.error <- scale * error
-    table$statistic <- ifelse(row == column, NA_real_, entries$value[kept] / error)
-    table$p.value <- 2 * stats::pnorm(-abs(table$statistic))
-  }
-  table
 }

@@ -5,6 +5,7 @@
 \alias{autoplot.covchol_path}
 \alias{autoplot.covchol_boot}
 \alias{autoplot.covchol_qda}
+\alias{autoplot.covchol_forecast}
 \title{Plots by ggplot2}
 \usage{
 autoplot.covchol(
@@ -26,16 +27,28 @@ autoplot.covchol_path(
   log = NULL
 )
 
-autoplot.covchol_boot(object, type = "intervals", ...)
+autoplot.covchol_boot(object, type = NULL, ..., xlim = NULL, ylim = NULL)
 
-autoplot.covchol_qda(object, type = "factor", ...)
+autoplot.covchol_qda(
+  object,
+  type = "means",
+  ...,
+  standardize = NULL,
+  xlim = NULL,
+  ylim = NULL,
+  log = NULL,
+  newdata = NULL,
+  grouping = NULL
+)
+
+autoplot.covchol_forecast(object, rows = NULL, ..., xlim = NULL, ylim = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap or a classifier.}
+\item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap, a classifier or a forecast.}
 
-\item{type, standardize, xlim, ylim, log}{As in \code{\link[=plot.covchol]{plot.covchol()}} and \code{\link[=plot.covchol_path]{plot.covchol_path()}}. A
-bootstrap has the types \code{"intervals"} and \code{"frequency"}, and a classifier \code{"factor"} and
-\code{"covariance"}. Give titles with \code{ggplot2::labs()}.}
+\item{type, standardize, xlim, ylim, log, newdata, grouping, rows}{As in \code{\link[=plot.covchol]{plot.covchol()}},
+\code{\link[=plot.covchol_path]{plot.covchol_path()}}, \code{\link[=plot.covchol_boot]{plot.covchol_boot()}}, \code{\link[=plot.covchol_qda]{plot.covchol_qda()}} and
+\code{\link[=plot.covchol_forecast]{plot.covchol_forecast()}}, with the same defaults. Give titles with \code{ggplot2::labs()}.}
 
 \item{...}{Not used.}
 }

@@ -23,11 +23,11 @@
 \item{type}{A string. \code{NULL} means \code{"structure"} for an \code{"ar_lowrank"} fit, and otherwise
 \code{"factor"}.
 \itemize{
-\item \code{"structure"}: what an \code{"ar_lowrank"} fit has in place of a pattern. Below is the band: the
-coefficients of each standardised variable on those just before it. Above are the four
-leading directions, as curves: how far one standard deviation of each moves the variables.
-They are those along which the innovations depart most from the band's account of them.
-\code{tidy(fit, type = )} gives both as numbers.
+\item \code{"components"}: the four leading principal components, with their shares of the variance.
+Each curve is how far one standard deviation of the component moves the variables.
+\link[=prcomp.covchol]{prcomp()} gives them as numbers.
+\item \code{"structure"}: for an \code{"ar_lowrank"} fit, those components above its band, which holds the
+coefficients of each standardised variable on those before it.
 \item \code{"factor"}: a heatmap of \eqn{T}, with zeros blank. With more than 250 variables, each cell
 shows the entry of largest size in a square of entries. If \eqn{T} has no zeros and more than
 1,000 variables, only the first column of each square is searched.
@@ -39,21 +39,24 @@ family at each value on the axis. Scores far above the rest are off the top of t
 \item \code{"graph"}: the hidden sources above the observed variables, with an arrow for each non-zero
 entry of \eqn{T}, as in figure 1 of the paper in \code{citation("covchol")}.
 Width and colour show the standardised entry. Besides each variable's own source, the 200
-strongest arrows are drawn.
+strongest arrows are drawn. If over 25 of those leave one source, as for a spectrum, the
+graph is instead that of the fitted covariance of 10 evenly spaced variables.
 }}
 
 \item{standardize}{\code{TRUE} to scale each variable to unit variance, which makes an entry of the
 factor the correlation of a variable with a source, or \code{FALSE} for the data's scale. It applies
-to \code{"factor"} and \code{"structure"}, where \code{NULL} means \code{TRUE}, and to \code{"covariance"} and
-\code{"scree"}, where \code{NULL} means \code{FALSE}.}
+to \code{"factor"} and \code{"structure"}, where \code{NULL} means \code{TRUE}, and to \code{"covariance"},
+\code{"components"} and \code{"scree"}, where \code{NULL} means \code{FALSE}.}
 
 \item{main, xlab, ylab}{Strings or expressions: the title and the axes' labels. \code{NULL} describes
 the plot.}
 
 \item{...}{Named graphical parameters for \code{\link[=par]{par()}}, such as \code{cex} or \code{family}.}
 
-\item{xlim, ylim}{Two numbers: the range of an axis, or \code{NULL} for all of it. Variables count by
-their position in the model's order. A heatmap is square, so it shows the variables in either
+\item{xlim, ylim}{Two numbers: the range of an axis, or \code{NULL} for all of it. An axis of variables
+takes their positions in the model's order, or the units in their names, such as
+\code{c(1100, 1300)} for columns named like \code{"1100 nm"}. Numbers that could be either are positions,
+unless they are wrapped in \code{\link[=I]{I()}}. A heatmap is square, so it shows the variables in either
 range, as does the graph.}
 
 \item{log}{A string: the scales that are logarithmic. \code{"x"}, \code{"y"} or \code{"xy"} as in
@@ -65,8 +68,8 @@ logarithmic scale where a linear one would hide most of the values.}
 }
 \description{
 Each plot fills one panel, so it can be used with \code{par(mfrow = )}, and leaves \code{par()} as it was.
-Variables are shown in the model's order. None of the plots holds a dense p by p matrix when p is
-above 1,000.
+Variables are evenly spaced, in the model's order, and marked in the units in their names. None
+of the plots holds a dense p by p matrix when p is above 1,000.
 }
 \examples{
 fit <- covchol(USJudgeRatings)

@@ -30,9 +30,8 @@ the plot.}
 
 \item{...}{Named graphical parameters for \code{\link[=par]{par()}}.}
 
-\item{xlim, ylim}{Two numbers: the range of an axis, or \code{NULL} for all of it. Variables count by
-their position in the model's order, and the rows of \code{"intervals"} from 1 at the top. The
-heatmap is square, so it shows the variables in either range.}
+\item{xlim, ylim}{Two numbers: the range of an axis, as in \code{\link[=plot.covchol]{plot.covchol()}}. The rows of
+\code{"intervals"} count from 1 at the top.}
 }
 \value{
 \code{x}, invisibly.

@@ -6,7 +6,7 @@
 \usage{
 \method{plot}{covchol_qda}(
   x,
-  type = c("factor", "covariance", "means", "slopes", "calibration"),
+  type = c("means", "factor", "covariance", "slopes", "calibration"),
   standardize = NULL,
   main = NULL,
   xlab = NULL,
@@ -31,10 +31,7 @@ average, and slopes are standardised by the standard deviations within classes.}
 \item{main, xlab, ylab}{A string or an expression, or \code{NULL} for the default. For heatmaps, \code{main}
 goes before the name of each class.}
 
-\item{xlim, ylim}{Two numbers: the range of an axis, or \code{NULL} for all of it. Variables are
-counted from 1 in the order of the model. A heatmap stays square, and spans both ranges.}
-
-\item{log}{A string: the axes that are logarithmic, such as \code{"y"}. Not for heatmaps.}
+\item{xlim, ylim, log}{The axes' ranges and scales, as in \code{\link[=plot.covchol]{plot.covchol()}}.}
 
 \item{newdata, grouping}{For \code{"calibration"}, new rows as in \code{\link[=predict.covchol_qda]{predict.covchol_qda()}}, and a factor
 or vector of their true classes.}
@@ -46,22 +43,23 @@ or vector of their true classes.}
 }
 \description{
 \itemize{
-\item \code{"factor"} and \code{"covariance"} draw a heatmap for each of \code{x$fits}, all on one colour scale.
 \item \code{"means"} draws the mean of each class along the variables, and shades those that separate the
 classes best: the tenth with the largest \code{separation} in \link[=coef.covchol_qda]{tidy()}. That
 judges each variable alone.
+\item \code{"factor"} and \code{"covariance"} draw a heatmap for each of \code{x$fits}, all on one colour scale, or
+just one if \code{pool} is 1.
 \item \code{"slopes"} draws \link[=coef.covchol_qda]{coef()}, which judges them together, about the mean of the
 classes' slopes.
 \item \code{"calibration"} sorts rows by their largest posterior, and draws how often each group was
 classified correctly, with a 95\% interval. A calibrated classifier follows the diagonal. The
 rows are \code{newdata}, or else those that the default classifier held out in tuning. It was chosen
-on these, so they flatter it.
+on these, so their curve is optimistic.
 }
 }
 \examples{
 train <- seq(1, 150, by = 2)
 fit <- covchol_qda(Species ~ ., iris[train, ])
-plot(fit, "means")
+plot(fit)
 plot(fit, "calibration", newdata = iris[-train, ], grouping = iris$Species[-train])
 plot(fit, "covariance")
 }

@@ -40,7 +40,8 @@ One row or element for each row of \code{newdata}, with the columns in the fit's
 \item \code{"response"}: the matrix \code{newdata}, with each \code{NA} replaced by its conditional mean given the
 row's observed cells. With \code{se.fit = TRUE}, a list of that matrix, \code{fit}, and the matrix
 \code{se.fit}, which is zero at observed cells. With \code{interval = "prediction"}, a list of the
-matrices \code{fit}, \code{lwr} and \code{upr}, which agree at observed cells, and then any \code{se.fit}.
+matrices \code{fit}, \code{lwr} and \code{upr}, which agree at observed cells, and then any \code{se.fit}. It has
+methods for \link[=covchol_forecast]{plot() and as.data.frame()}.
 \item \code{"innovations"}: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 standard normal. Missing cells stay \code{NA}, and the cells after a gap hold conditional means.
 \item \code{"logdensity"}: the vector of log densities of the rows' observed cells.
@@ -48,7 +49,9 @@ standard normal. Missing cells stay \code{NA}, and the cells after a gap hold co
 in \code{\link[stats:mahalanobis]{stats::mahalanobis()}}.
 }
 
-A row with no observed cell gets the fitted mean, and a log density and a distance of zero.
+A row with no observed cell gets the fitted mean, and a log density and a distance of zero. A
+column that was constant in training is forecast as that constant, with an interval of no width,
+and has no part in other forecasts, densities or distances.
 }
 \description{
 Under the fitted normal distribution, fills the missing cells of each row with their conditional
@@ -69,6 +72,15 @@ variances from held-out rows, so it has \eqn{q = 0} and no second factor.
 
 Each interval is for one cell, not for the whole curve. None allows for a wrong model, so prefer
 \code{covchol(x)}, which is tuned to predict.
+}
+
+\section{Data that cannot be negative}{
+
+A normal distribution has no bounds, so forecasts, limits and draws for counts or concentrations
+can be negative. Fit \code{log(x)}, or \code{sqrt(x)} if there are zeros, give \code{newdata} on that scale too,
+and transform the results back. The limits keep their coverage, and the forecast becomes a median
+in place of a mean. Set negative square roots to zero before you square them. This does not model
+a heap of exact zeros or a detection limit.
 }
 
 \section{Fits that are nearly singular}{
@@ -96,6 +108,13 @@ fit <- covchol(years[1:18, ], "band", k = 1)
 predict(fit, years[19:20, 1:8], interval = "prediction")
 
 predict(fit, years[19:20, ], type = "mahalanobis")
+
+# Monthly sunspot numbers cannot be negative, so fit their square roots
+spots <- matrix(sunspots, ncol = 12, byrow = TRUE, dimnames = list(1749:1983, month.abb))
+roots <- covchol(sqrt(spots[1:200, ]))
+forecast <- predict(roots, sqrt(spots["1954", 1:6]), interval = "prediction")
+forecast[] <- lapply(forecast, function(root) pmax(root, 0)^2)
+forecast
 }
 \seealso{
 \code{\link[=logLik.covchol]{logLik.covchol()}}, \code{\link[=simulate.covchol]{simulate.covchol()}}, \code{\link[=residuals.covchol]{residuals.covchol()}}, \code{\link[=covchol_outliers]{covchol_outliers()}}

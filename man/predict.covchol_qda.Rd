@@ -4,7 +4,7 @@
 \alias{predict.covchol_qda}
 \title{Classify rows}
 \usage{
-\method{predict}{covchol_qda}(object, newdata, prior = NULL, ...)
+\method{predict}{covchol_qda}(object, newdata, prior = NULL, ..., type = NULL)
 }
 \arguments{
 \item{object}{A \code{\link[=covchol_qda]{covchol_qda()}} classifier.}
@@ -17,6 +17,9 @@ does not keep its training rows.}
 of \code{object}.}
 
 \item{...}{Not used.}
+
+\item{type}{A string: \code{"class"} or \code{"prob"} to return only \code{class} or only \code{posterior}. \code{NULL}
+returns both.}
 }
 \value{
 A list of \code{class}, a factor with all the levels of the training classes, and \code{posterior},
@@ -28,7 +31,13 @@ Posteriors are formed from differences of log densities, so they stay finite and
 far a row lies from every class. A row with missing cells is classified by those that it has.
 The default classifier's posteriors are calibrated, and a named estimator's are plain Gaussian.
 }
+\details{
+The posteriors assume that each row is from one of the classes, so a row from none can still get
+one near 1. To ask whether it is from no known class, test it against the training rows \code{x} of
+each class with \code{\link[=covchol_outliers]{covchol_outliers(x, newdata = )}}.
+}
 \examples{
 fit <- covchol_qda(iris[1:4], iris$Species)
 predict(fit, iris[c(1, 71, 150), ])
+predict(fit, iris[c(1, 71, 150), ], type = "prob")
 }

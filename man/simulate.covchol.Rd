@@ -32,7 +32,16 @@ row's missing cells given its observed ones, as multiple imputation needs.
 The draws take the fitted mean and covariance as known. They leave out the uncertainty of those
 estimates, so they vary less than the intervals of \code{\link[=predict.covchol]{predict.covchol()}}, and Rubin's rules give
 standard errors that are too small, the more so the more is missing. To add that uncertainty,
-draw each copy from a fit to its own bootstrap sample of the rows, as in the last example.
+draw each copy from a fit to its own bootstrap sample of the rows, as in the third example.
+}
+
+\section{Data that cannot be negative}{
+
+A normal distribution has no bounds, so forecasts, limits and draws for counts or concentrations
+can be negative. Fit \code{log(x)}, or \code{sqrt(x)} if there are zeros, give \code{newdata} on that scale too,
+and transform the results back. The limits keep their coverage, and the forecast becomes a median
+in place of a mean. Set negative square roots to zero before you square them. This does not model
+a heap of exact zeros or a detection limit.
 }
 
 \examples{
@@ -51,4 +60,7 @@ copies <- lapply(1:3, function(copy) {
   simulate(covchol(air, weights = counts, na = "em"), newdata = air)[[1]]
 })
 sapply(copies, colMeans)
+
+# Draws on the log scale are positive once they are transformed back
+summary(exp(simulate(covchol(air, na = "em"), 1000, seed = 1)))
 }

@@ -48,7 +48,8 @@ acts on it) and \code{estimate}, on the data's scale. A fit with standard errors
 The \code{"band"} has \code{row}, \code{column}, \code{lag} and \code{estimate}: the coefficient of the variable \code{row}
 on the variable \code{column}. The \code{"directions"} have \code{direction}, \code{variable}, \code{estimate} (how far
 one standard deviation of the direction moves the variable) and \code{ratio} (the variance of the
-innovations along it, over that along the rest). For a path, the tables of its fits are
+innovations along it, over that along the rest). They are parameters of the model: for
+principal components, use \link[=prcomp.covchol]{prcomp()}. For a path, the tables of its fits are
 stacked, after the columns \code{step}, \code{lambda} and \code{k}.
 
 \code{glance()} gives a data frame of one row: \code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink},
@@ -58,7 +59,7 @@ For a path it gives \code{fits}, \code{variables}, \code{nobs}, \code{select}, a
 position \code{best} and \code{score} of the best fit.
 
 \code{augment()} gives the rows with three more columns: the number of cells that are \code{.observed},
-and their squared \code{.mahalanobis} distance and \code{.logdensity}.
+and their squared \code{.mahalanobis} distance and \code{.logdensity}. Columns may be left out.
 }
 \description{
 Methods for \code{tidy()}, \code{glance()} and \code{augment()} of the generics package, which broom re-exports.

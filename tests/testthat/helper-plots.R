@@ -8,5 +8,6 @@ drawn_text <- function(code, width = 7, height = 7) {
     testthat::expect_equal(par(kept), before)
   })
   lines <- grep(" Tj$", readLines(file, warn = FALSE), value = TRUE, useBytes = TRUE)
-  gsub("\\\\", "", sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines, useBytes = TRUE), useBytes = TRUE)
+  text <- sub("^[^(]*[(](.*)[)] Tj$", "\\1", lines, useBytes = TRUE)
+  trimws(gsub("\\\\", "", text, useBytes = TRUE))
 }

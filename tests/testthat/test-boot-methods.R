@@ -21,7 +21,7 @@ test_that("print and plot show the entries that are selected most often", {
   expect_output(expect_invisible(print(boot)), "50 resamples.*95% intervals.*complaints +rating")
   expect_true(all(c("Selection in 50 resamples", "advance") %in% drawn_text(plot(boot))))
   text <- drawn_text(plot(boot, "intervals", main = "Mine", cex = 0.8))
-  expect_true(all(c("Mine", "T[complaints, rating]", "100%") %in% text))
+  expect_true(all(c("Mine", "T[complaints, rating]  100%") %in% text))
   expect_error(plot(boot, "scree"), class = "covchol_error_argument")
 })
 

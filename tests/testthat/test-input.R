@@ -14,7 +14,6 @@ test_that("logical tables and vectors become double matrices", {
   expect_identical(as_data_matrix(diag(2) > 0), diag(2))
   expect_identical(as_data_matrix(data.frame(a = c(TRUE, FALSE))), cbind(a = c(1, 0)))
   expect_identical(as_data_matrix(1:3), matrix(c(1, 2, 3)))
-  expect_identical(as_data_matrix(ts(c(1, 5))), matrix(c(1, 5)))
   expect_identical(as_data_matrix(c(u = 1, v = 2)), rbind(u = 1, v = 2))
 })
 
@@ -72,4 +71,25 @@ test_that("every column has a printable label", {
   expect_identical(column_labels(c("a", NA, "", "a"), 4), c("a", "V2", "V3", "a"))
   expect_identical(column_labels(awkward_names, 4), awkward_names)
   expect_identical(column_labels(`Encoding<-`("caf\xe9", "UTF-8"), 1), "caf<e9>")
+})
+
+test_that("one time series is fitted as before, with the call that makes a table of it", {
+  expect_warning(x <- as_data_matrix(nottem), "ncol = 12, byrow", class = "covchol_warning_series")
+  expect_identical(x, matrix(c(nottem)))
+  expect_warning(as_data_matrix(Nile), "ncol = period", class = "covchol_warning_series")
+})
+
+test_that("a formula or a fit in place of the rows is told what to type", {
+  expect_refusal(covchol(y ~ x), "argument", "formula.*covchol_gls.*covchol_qda")
+  fit <- known_fit(diag(2))
+  expect_refusal(covchol_boot(fit), "argument", "is a fit.*covchol_boot\\(x")
+  expect_refusal(covchol_outliers(fit), "argument", "is a fit")
+})
+
+test_that("whole lines that became row names are traced to the separator", {
+  separators <- c(semicolons = ";", tabs = "\t", spaces = " ")
+  for (name in names(separators)) {
+    lines <- gsub(",", separators[name], c("id,a,b", "u,1.5,2", "v,3,4.5"))
+    expect_refusal(as_data_matrix(read.csv(text = lines, row.names = 1)), "data", name)
+  }
 })

@@ -12,12 +12,14 @@ test_that("a binned cell holds its largest entry", {
   skip_if_not_installed("Matrix")
   withr::local_seed(1)
   for (p in c(301, 1003)) {
-    fit <- known_fit(sparse_factor(p))
+    fit <- tree_fit(p)
     for (type in c("factor", "covariance")) {
       cells <- heatmap_cells(fit, type, FALSE)
       bin <- ceiling(seq_len(p) / cells$width)
-      full <- coef(fit, type)
-      largest <- tapply(abs(full), list(bin[row(full)], bin[col(full)]), max)
+      full <- Matrix::mat2triplet(abs(coef(fit, type, sparse = TRUE)))
+      cell <- list(bin[pmax(full$i, full$j)], bin[pmin(full$i, full$j)])
+      largest <- tapply(full$x, cell, max, default = 0)
+      if (type == "covariance") largest <- pmax(largest, t(largest))
       expect_equal(abs(cells$values), unname(largest))
     }
   }
@@ -35,10 +37,8 @@ test_that("only zeros are blank, and the signs are blue and red", {
 })
 
 test_that("panels share one legend and leave the layout as it was", {
-  panels <- lapply(
-    c(1, 40), function(scale) heatmap_cells(known_fit(diag(2) * scale), "factor", FALSE)
-  )
-  text <- drawn_text(plot_heatmaps(panels, c("small", "large")))
+  fits <- list(small = known_fit(diag(2)), large = known_fit(diag(2) * 40))
+  text <- drawn_text(draw_figure(matrix_figure(fits, "factor", FALSE, list())))
   expect_identical(sum(text == "-40"), 2L)
   expect_true(all(c("small", "large") %in% text))
 })

@@ -7,8 +7,9 @@ test_that("the score is drawn against the tuning parameter, with the choice name
 })
 
 test_that("a path of several families has one score for each width on a line", {
-  text <- drawn_text(plot(covchol(USJudgeRatings), "path"))
-  marks <- fit_figure(covchol(USJudgeRatings), "path", NULL, list())$marks
+  fit <- covchol(USJudgeRatings)
+  text <- drawn_text(plot(fit, "path"))
+  marks <- fit_figure(fit, "path", NULL, list())$marks
   joined <- marks[!is.na(marks$line), ]
   expect_identical(anyDuplicated(joined[c("x", "line")]), 0L)
   expect_identical(min(joined$y), min(marks$y[!is.na(marks$x)]))

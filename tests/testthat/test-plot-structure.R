@@ -1,23 +1,34 @@
-test_that("the default plot of a band times low rank shows its parts", {
-  text <- drawn_text(plot(lowrank_fit(40)))
-  expect_true(all(c("Leading directions and band", "Lag", "Standardised loading") %in% text))
-  expect_true("Autoregressive band" %in% drawn_text(plot(lowrank_fit(40, 0L))))
-  factors <- covchol(USJudgeRatings, "ar_lowrank", k = 0, rank = 2)
-  expect_true("Leading directions" %in% drawn_text(plot(factors), 3, 2.5))
+test_that("the default plot of a band times low rank shows its principal components and band", {
+  fit <- lowrank_fit(40, scale = 1:40 / 10)
+  exact <- eigen(coef(fit, "correlation"))
+  text <- drawn_text(plot(fit))
+  expect_true(all(c("Lag", paste0("PC1: ", signif(2.5 * exact$values[1], 2), "%")) %in% text))
+  marks <- fit_figure(fit, NULL, NULL, list())$chart$marks
+  loadings <- exact$vectors[, 1:4] %*% diag(sqrt(exact$values[1:4]))
+  expect_equal(abs(marks$y), abs(c(loadings)), tolerance = 1e-3)
+  expect_match(drawn_text(plot(known_fit(diag(2)), "components"), 3, 2.5), "PC2: 50%", all = FALSE)
   expect_refusal(plot(known_fit(diag(2)), "structure"), "argument", "ar_lowrank")
+})
+
+test_that("the graph of a dense factor is that of a few of its variables", {
+  fit <- lowrank_fit(100, 1L)
+  figure <- fit_figure(fit, "graph", NULL, list())
+  expected <- t(chol(coef(fit, "correlation")[figure$numbers, figure$numbers]))
+  expect_identical(dim(expected), c(10L, 10L))
+  at <- as.matrix(figure$arrows[c("row", "column")])
+  expect_equal(figure$arrows$value, expected[at], tolerance = 1e-6)
+  expect_match(figure$note, "10 of the 100")
 })
 
 test_that("plots that form no dense matrix show the entries of the dense one", {
   fit <- lowrank_fit(1001, scale = seq(1, 2, length.out = 1001))
   window <- 500:520
-  for (type in c("factor", "covariance")) {
-    expect_equal(heatmap_cells(fit, type, FALSE, window)$values, coef(fit, type)[window, window])
-  }
-  covariance <- coef(fit, "covariance")
-  exact <- eigen(covariance, only.values = TRUE)$values[1:20]
-  expect_equal(leading_eigenvalues(fit, plot_units(fit, FALSE)), exact, tolerance = 0.01)
+  factor <- coef(fit)[window, ]
+  expect_equal(heatmap_cells(fit, "factor", FALSE, window)$values, factor[, window])
+  expect_equal(heatmap_cells(fit, "covariance", FALSE, window)$values, tcrossprod(factor))
+  expect_match(drawn_text(plot(fit, "scree")), "largest 20 of 1,001", all = FALSE)
   found <- strongest_below(fit, 5L, window)$entries
-  factor <- (coef(fit) / sqrt(diag(covariance)))[window, window]
+  factor <- factor[, window] / sqrt(rowSums(factor^2))
   expect_equal(abs(found$value), sort(abs(factor[lower.tri(factor)]), decreasing = TRUE)[1:5])
   expect_equal(standardised_entries(fit, found$row, found$column), found$value)
 })

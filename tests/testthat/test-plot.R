@@ -28,17 +28,6 @@ test_that("20,000 variables are binned, and the graph is thinned", {
   expect_match(drawn_text(plot(fit, "graph")), "200 of 19,999", all = FALSE)
 })
 
-test_that("the leading eigenvalues of a large fit agree with eigen()", {
-  skip_if_not_installed("Matrix")
-  withr::local_seed(1)
-  fit <- tree_fit(1001)
-  exact <- eigen(coef(fit, "covariance"), only.values = TRUE)$values[1:20]
-  stream <- .Random.seed
-  expect_equal(leading_eigenvalues(fit, plot_units(fit, FALSE)), exact, tolerance = 5e-3)
-  expect_identical(.Random.seed, stream)
-  expect_match(drawn_text(plot(fit, "scree")), "largest 20 of 1,001", all = FALSE)
-})
-
 test_that("arguments are checked", {
   withr::local_pdf(NULL)
   fit <- known_fit(diag(2))

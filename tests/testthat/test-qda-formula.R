@@ -63,3 +63,18 @@ test_that("a slip in the table is reported once", {
   expect_length(warnings, 1)
   expect_match(warnings, "`id` of `data`")
 })
+
+test_that("a data frame can be piped in before the formula, and is evaluated once", {
+  count <- 0
+  counted <- function(data) {
+    count <<- count + 1
+    data
+  }
+  plain <- covchol_qda(Species ~ ., iris, lambda = 0, subset = Sepal.Width > 2.4)
+  piped <- iris |> counted() |> covchol_qda(Species ~ ., lambda = 0, subset = Sepal.Width > 2.4)
+  expect_identical(count, 1)
+  expect_identical(predict(piped, iris), predict(plain, iris))
+  expect_identical(update(piped, subset = NULL)$counts, c(table(iris$Species)) + 0)
+  named <- covchol_qda(iris, formula = Species ~ ., lambda = 0, subset = Sepal.Width > 2.4)
+  expect_identical(named$means, plain$means)
+})

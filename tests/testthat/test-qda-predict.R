@@ -33,5 +33,13 @@ test_that("columns are matched by name, and each row given gets one row", {
   expect_identical(dim(predict(fit, x[0, ])$posterior), c(0L, 3L))
   expect_error(predict(fit, iris[-2]), "Sepal.Width", class = "covchol_error_match")
   expect_error(predict(fit), "newdata", class = "covchol_error_argument")
-  expect_error(predict(fit, x, type = "class"), "type", class = "covchol_error_argument")
+  expect_error(predict(fit, x, kind = "class"), "kind", class = "covchol_error_argument")
+})
+
+test_that("`type` gives the classes or the posteriors alone", {
+  fit <- covchol_qda(Species ~ ., iris, lambda = 0)
+  expected <- predict(MASS::qda(Species ~ ., iris, method = "mle"), iris)
+  expect_equal(predict(fit, iris, type = "prob"), expected$posterior, ignore_attr = TRUE)
+  expect_identical(predict(fit, iris, type = "class"), expected$class)
+  expect_refusal(predict(fit, iris, type = "link"), "argument", "\"prob\"")
 })

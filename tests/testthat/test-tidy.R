@@ -27,3 +27,12 @@ test_that("glance is one row that agrees with the other methods", {
     c(3, fit$loglik, AIC(fit), BIC(fit), 100)
   )
 })
+
+test_that("augment scores the columns that are there", {
+  skip_if_not_installed("generics")
+  fit <- covchol(attitude, lambda = 0)
+  table <- generics::augment(fit, newdata = attitude[c(4, 2)])
+  expect_named(table, c("learning", "complaints", ".observed", ".mahalanobis", ".logdensity"))
+  expected <- mahalanobis(table[1:2], colMeans(table[1:2]), cov(table[1:2]) * 29 / 30)
+  expect_equal(table$.mahalanobis, unname(expected), tolerance = 1e-6)
+})

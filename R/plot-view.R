@@ -1,4 +1,4 @@
-# What all plots share: the caller's view of them, margins, and a panel with axes.
+# What all plots share: the caller's titles and limits, graphical parameters, margins and text.
 
 # Those of plot()'s arguments about titles and axes that were given, checked.
 new_view <- function(main = NULL, xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL, log = NULL) {
@@ -6,8 +6,8 @@ new_view <- function(main = NULL, xlab = NULL, ylab = NULL, xlim = NULL, ylim = 
     refuse("log", "\"\", \"x\", \"y\", \"xy\" or \"z\"", log)
   }
   Filter(Negate(is.null), list(
-    main = check_title(main, NULL), xlab = check_title(xlab, NULL, "xlab"),
-    ylab = check_title(ylab, NULL, "ylab"), xlim = check_limits(xlim, "xlim"),
+    main = check_title(main, "main"), xlab = check_title(xlab, "xlab"),
+    ylab = check_title(ylab, "ylab"), xlim = check_limits(xlim, "xlim"),
     ylim = check_limits(ylim, "ylim"), log = log
   ))
 }
@@ -24,32 +24,17 @@ check_log <- function(view, scales = NULL) {
   }
 }
 
-# The positions, among `p` variables, that the view's `axes` span.
-view_window <- function(view, p, axes = c("xlim", "ylim")) {
-  limits <- range(limits_or(unlist(view[axes]), c(1, p)))
-  window <- which(seq_len(p) >= limits[1L] & seq_len(p) <= limits[2L])
-  if (!length(window)) {
-    abort(
-      "argument", "The range of ", enumerate(intersect(axes, names(view))), " holds no variable. ",
-      "Variables count by their position, from 1 to ", p, "."
-    )
+check_title <- function(title, arg) {
+  if (is.call(title) || is.name(title)) title <- as.expression(title)
+  if (!is.null(title) && !((is.character(title) || is.expression(title)) && length(title) == 1L)) {
+    refuse(arg, "a string or an expression", title)
   }
-  window
-}
-
-check_title <- function(main, default, arg = "main") {
-  if (is.null(main)) {
-    return(default)
-  }
-  if (is.call(main) || is.name(main)) main <- as.expression(main)
-  if (!(is.character(main) || is.expression(main)) || length(main) != 1L) {
-    refuse(arg, "a string or an expression", main)
-  }
-  main
+  title
 }
 
 check_limits <- function(limits, arg) {
-  if (!is.null(limits) && !(are_numbers(limits, 2L) && limits[1L] != limits[2L])) {
+  plain <- if (inherits(limits, "AsIs")) unclass(limits) else limits
+  if (!is.null(limits) && !(are_numbers(plain, 2L) && plain[1L] != plain[2L])) {
     refuse(arg, "two different finite numbers", limits)
   }
   limits
@@ -106,34 +91,15 @@ margin_text <- function(x, y, text, ...) {
   if (length(text)) graphics::text(x, y, text, xpd = NA, ...)
 }
 
-# As many names as fit: all of them, or every 2nd, 5th, 10th and so on.
-spaced_positions <- function(p, inches, cex = 0.75) {
-  needed <- p * 1.1 * cex * line_height() / inches
-  steps <- c(1, 2, 5) * 10^floor(log10(max(needed, 1)))
-  step <- min(c(steps, 10 * steps[1L])[c(steps, Inf) >= needed], p)
-  seq(step, p, by = step)
-}
-
-# An empty panel with a light grid. The caller sets the margins.
-open_panel <- function(xlim, ylim, xlab, ylab, main, log = "", at = NULL, labels = TRUE) {
-  graphics::plot.new()
-  graphics::plot.window(xlim, ylim, log = log)
-  graphics::abline(h = graphics::axTicks(2L), col = "grey92")
-  draw_axis(1L, at, labels)
-  draw_axis(2L)
-  graphics::box(bty = "l", col = "grey60")
-  graphics::title(main, cex.main = 1.1)
-  graphics::title(xlab = xlab, line = min(graphics::par("mar")[1L], panel_margins[1L]) * 0.55)
-  graphics::title(ylab = ylab, line = graphics::par("mar")[2L] * 0.73)
-}
-
-draw_axis <- function(side, at = NULL, labels = TRUE) {
-  graphics::axis(
-    side, at, labels,
-    col = "grey60", cex.axis = 0.85, las = 1L, mgp = c(0, 0.6, 0), tcl = -0.3
-  )
-}
-
-panel_margins <- c(3.8, 4.8, 2.8, 1)
-
 whole_ticks <- function(values) unique(round(pretty(values)))
+
+# Calls `draw` on each of `parts`, side by side. One part takes the current panel of par(mfrow).
+draw_panels <- function(parts, draw) {
+  if (length(parts) > 1L) {
+    old <- graphics::par(c("mfrow", "cex", "mex", "mar"))
+    on.exit(graphics::par(old))
+    size <- grDevices::dev.size()
+    graphics::par(mfrow = grDevices::n2mfrow(length(parts), asp = size[1L] / size[2L]))
+  }
+  for (part in parts) draw(part)
+}

@@ -1,0 +1,140 @@
+#' Principal components of a fit
+#'
+#' The leading eigenvectors of the fitted covariance, as [stats::prcomp()] gives those of the sample
+#' covariance. They are found from products with the model, so that a few components of many
+#' variables need no \eqn{p \times p} matrix. [predict()][stats::prcomp] on the result gives the
+#' scores of complete rows; fill any gaps first, with [predict.covchol()].
+#'
+#' @param x A fit from [covchol()].
+#' @param rank. A count: how many components. `NULL` means all, or 20 if there are more than 1,000
+#'   variables.
+#' @param scale. `TRUE` for the components of the fitted correlation matrix.
+#' @param object A result of `prcomp()` on a fit.
+#' @param ... Not used.
+#' @return A list of class `"prcomp"`, with `sdev`, `rotation`, `center`, `scale` and `totalvar`,
+#'   the sum of all the variances. `sdev` has only `rank.` values, so their shares of the variance
+#'   are `sdev^2 / totalvar`, as `summary()` shows. The largest entry of each component is positive.
+#'   There are no scores `x`, because a fit does not keep its rows.
+#' @seealso `plot(fit, "components")` and `plot(fit, "scree")` in [plot.covchol()].
+#' @examples
+#' fit <- covchol(USJudgeRatings)
+#' components <- prcomp(fit, rank. = 2)
+#' summary(components)
+#' plot(predict(components, USJudgeRatings))
+#' @importFrom stats prcomp
+#' @export
+prcomp.covchol <- function(x, rank. = NULL, scale. = FALSE, ...) { # nolint: object_name_linter.
+  fit <- check_fit(x, "x")
+  check_no_dots(...)
+  count <- if (!is.null(rank.)) check_count(rank., "rank.", min = 1L)
+  found <- principal_components(fit, check_flag(scale., "scale."), count)
+  rotation <- found$vectors[order(fit$order), , drop = FALSE]
+  dimnames(rotation) <- list(names(fit$mean), paste0("PC", seq_along(found$sd)))
+  sd <- fit$scale * sqrt(model_variances(fit$model))[order(fit$order)]
+  structure(
+    list(
+      sdev = found$sd * 10^found$exponent, rotation = rotation, center = fit$mean,
+      scale = if (scale.) replace(sd, sd == 0, 1) else FALSE,
+      totalvar = found$total * 100^found$exponent
+    ),
+    class = c("covchol_prcomp", "prcomp")
+  )
+}
+
+#' @rdname prcomp.covchol
+#' @export
+summary.covchol_prcomp <- function(object, ...) {
+  summary <- NextMethod()
+  share <- object$sdev^2 / object$totalvar
+  summary$importance[2:3, ] <- round(rbind(share, cumsum(share)), 5L)
+  summary
+}
+
+# Beyond this many variables, no dense matrix is formed unless it is asked for.
+max_dense_variables <- 1000L
+
+# The `scale` that takes each of the model's variables to unit variance or to the data's scale, and
+# its standard deviation `sd` then. Where their squares are out of range, both are in units of
+# 10^exponent. A constant variable has a scale of zero.
+model_units <- function(fit, standardize) {
+  sd <- sqrt(model_variances(fit$model))
+  scale <- unname(fit$scale)[fit$order]
+  if (standardize) scale <- (scale > 0) / sd
+  magnitude <- floor(log10(max(scale * sd)))
+  exponent <- if (is.finite(magnitude) && abs(magnitude) > 100) magnitude else 0
+  list(scale = scale / 10^exponent, sd = sd * scale / 10^exponent, exponent = exponent)
+}
+
+# A function that multiplies columns by the model's covariance, with its variables times `scale`.
+scaled_product <- function(model, scale) {
+  product <- if (is_sparse(model)) sparse_product(model) else covariance_product(model)
+  function(columns) scale * product(scale * columns)
+}
+
+# T' is lower triangular too, once the variables are reversed.
+sparse_product <- function(model) {
+  back <- rev(seq_along(model$diagonal))
+  at <- order(back[model$row], back[model$column])
+  transpose <- sparse_model(
+    model$diagonal[back], back[model$column[at]], back[model$row[at]], model$value[at]
+  )
+  function(columns) {
+    half <- core("multiply", list(model = transpose, rows = columns[back, , drop = FALSE]))
+    core("multiply", list(model = model, rows = half[back, , drop = FALSE]))
+  }
+}
+
+# list(sd, vectors, total, exponent), in the model's order and in the units of model_units().
+principal_components <- function(fit, standardize, count = NULL, tolerance = 1e-8) {
+  p <- length(fit$mean)
+  count <- min(if (!is.null(count)) count else if (p > max_dense_variables) 20L, p)
+  units <- model_units(fit, standardize)
+  found <- leading_eigen(scaled_product(fit$model, units$scale), p, count, tolerance)
+  largest <- cbind(max.col(t(abs(found$vectors)), "first"), seq_len(count))
+  list(
+    sd = sqrt(pmax(found$values, 0)), total = sum(units$sd^2), exponent = units$exponent,
+    vectors = found$vectors * rep(sign(found$vectors[largest]), each = p)
+  )
+}
+
+# The `count` leading eigenpairs of the p by p matrix that `times` multiplies by, from a block
+# Krylov space that is restarted from its best vectors. They are done when each residual is within
+# `tolerance` of its eigenvalue. The start is a fixed scramble, which draws no random numbers.
+leading_eigen <- function(times, p, count, tolerance, depth = 4L, restarts = 60L) {
+  kept <- seq_len(count)
+  width <- count + 6
+  check_memory(
+    48 * p * min(depth * width, p), paste("Finding", count_of(count, "principal component")),
+    "Lower `rank.`."
+  )
+  if (depth * width >= p) {
+    found <- eigen(times(diag(p)), symmetric = TRUE)
+    return(list(values = found$values[kept], vectors = found$vectors[, kept, drop = FALSE]))
+  }
+  orthonormal <- function(columns) qr.Q(qr(columns, LAPACK = TRUE))
+  vectors <- orthonormal(matrix((1e4 * sin(seq_len(p * width))) %% 1 - 0.5, p))
+  for (restart in seq_len(restarts)) {
+    basis <- vectors
+    image <- block <- times(basis)
+    for (step in seq_len(depth - 1L)) {
+      for (pass in 1:2) block <- orthonormal(block - basis %*% crossprod(basis, block))
+      basis <- cbind(basis, block)
+      block <- times(block)
+      image <- cbind(image, block)
+    }
+    found <- eigen(crossprod(basis, image), symmetric = TRUE)
+    values <- found$values[kept]
+    vectors <- basis %*% found$vectors[, seq_len(width)]
+    misfit <- image %*% found$vectors[, kept] - vectors[, kept] * rep(values, each = p)
+    error <- max(sqrt(colSums(misfit^2)) / (abs(values) + 1e-13 * values[1L] / tolerance), 0)
+    if (!isTRUE(error > tolerance)) break
+  }
+  if (isTRUE(error > max(tolerance, 1e-4))) {
+    warn(
+      "components", "The leading eigenvalues are too close together to be separated. Their ",
+      "variances are right to about ", signif(100 * error, 1L), "%, but each component may be a ",
+      "mixture of its neighbours."
+    )
+  }
+  list(values = values, vectors = vectors[, kept, drop = FALSE])
+}

@@ -4,8 +4,8 @@
 //! carried along and the vectors are never formed. At orders 160 and 400, with AVX2, that is 3.2
 //! and 3.6 times as fast as nalgebra's `symmetric_eigen`, and with the vectors twice as fast.
 
-use crate::kernels::{accumulate, axpy, dot, rescale, rotate, Reflect};
-use crate::matrix::Matrix;
+use crate::kernels::{accumulate, axpy, dot, dots, rescale, rotate, Reflect};
+use crate::matrix::{Matrix, View};
 use crate::{Error, Monitor, Result};
 
 /// QL converges cubically, in about two sweeps for an eigenvalue.
@@ -36,6 +36,27 @@ pub fn eigen_through(square: Matrix, mut rows: Matrix, monitor: &Monitor) -> Res
         rotated.column_mut(to).copy_from_slice(rows.column(from));
     }
     Ok(Eigen { values: order.iter().map(|&j| diagonal[j]).collect(), rotated })
+}
+
+/// A unit vector v near the leading eigenvector of Zᵗ Z, and about its eigenvalue, after some `steps`
+/// of the power method from `v`. That is enough where any direction is valid, and only one that
+/// stands far out is of use.
+pub fn leading_direction(
+    z: View,
+    mut v: Vec<f64>,
+    steps: usize,
+    monitor: &Monitor,
+) -> Result<(Vec<f64>, f64)> {
+    let (all, mut length): (Vec<u32>, _) = ((0..z.cols() as u32).collect(), 0.0);
+    for _ in 0..steps {
+        monitor.check()?;
+        let mut image = vec![0.0; z.rows()];
+        accumulate(&mut image, 1.0, z, &all, &v);
+        dots(&image, z, &all, &mut v);
+        length = dot(&v, &v).sqrt();
+        rescale(&mut v, length.max(f64::MIN_POSITIVE).recip());
+    }
+    Ok((v, length))
 }
 
 /// The diagonal of a similar tridiagonal matrix, and its entries (j, j + 1).
@@ -146,6 +167,11 @@ mod tests {
             assert_close((&q * lambda * q.transpose()).as_slice(), a.as_slice(), 1e-10);
             assert!((q.transpose() * &q).is_identity(1e-12));
             assert!(found.values.is_sorted_by(|a, b| a >= b));
+
+            let start = vec![1.0; size];
+            let (v, top) = leading_direction(square.view(), start, 500, &monitor).unwrap();
+            let image = &a * DVector::from_vec(v);
+            assert_close(&[top.sqrt(), image.norm()], &[found.values[0]; 2], 1e-6);
 
             let rows = normal_matrix(3, size, 2);
             let through = eigen_through(square, rows.clone(), &monitor).unwrap().rotated;

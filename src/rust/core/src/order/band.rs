@@ -1,6 +1,7 @@
 //! The criterion of an order under an autoregression: each variable on the few before it.
 
-use crate::kernels::{accumulate, axpy, dot, dots, rescale};
+use crate::eigen::leading_direction;
+use crate::kernels::{axpy, dot};
 use crate::matrix::Matrix;
 use crate::{Monitor, Result};
 
@@ -11,7 +12,7 @@ const WIDEST: usize = 24;
 const MOST_FACTORS: usize = 8;
 
 /// Steps of the power method for a factor. Any direction gives a valid likelihood, so few will do.
-const POWER_STEPS: usize = 12;
+const POWER_STEPS: usize = 11;
 
 /// Added to each variance, so that collinear variables have a finite criterion. It matches the
 /// floor of the sparse fits, whose criterion is compared with this one.
@@ -99,21 +100,11 @@ pub fn criterion_with_factors(
 /// and returns the factor by which that divides the determinant of their covariance.
 fn flatten_leading_direction(columns: &mut Matrix, monitor: &Monitor) -> Result<f64> {
     let size = columns.cols();
-    let all: Vec<u32> = (0..size as u32).collect();
-    let mut direction: Vec<f64> = (0..size).map(|j| 1.0 + (j as f64).sin()).collect();
+    let start = (0..size).map(|j| 1.0 + (j as f64).sin()).collect();
+    let direction = leading_direction(columns.view(), start, POWER_STEPS, monitor)?.0;
     let mut scores = vec![0.0; columns.rows()];
-    for step in 0..POWER_STEPS {
-        monitor.check()?;
-        if step > 0 {
-            dots(&scores, columns.view(), &all, &mut direction);
-        }
-        let length = dot(&direction, &direction).sqrt();
-        rescale(&mut direction, length.max(f64::MIN_POSITIVE).recip());
-        scores.fill(0.0);
-        accumulate(&mut scores, 1.0, columns.view(), &all, &direction);
-    }
-    let total: f64 = (0..size).map(|j| dot(columns.column(j), columns.column(j))).sum();
-    let ratio = (dot(&scores, &scores) * size as f64 / total).max(1.0);
+    direction.iter().enumerate().for_each(|(j, &by)| axpy(&mut scores, by, columns.column(j)));
+    let ratio = (dot(&scores, &scores) * size as f64 / columns.squares()).max(1.0);
     for (j, loading) in direction.iter().enumerate() {
         axpy(columns.column_mut(j), (ratio.sqrt().recip() - 1.0) * loading, &scores);
     }

@@ -5,10 +5,24 @@
 //! harm, far down the graph, only a refit shows.
 
 use super::pattern::{positions, Pattern};
-use super::sparse::Fitted;
+use crate::Factor;
 
 /// Costs that differ by less deviance than this are alike, so that rounding decides no tie.
 const ALIKE: f64 = 1.0;
+
+/// An order, and the stepwise fit in it.
+pub struct Fitted {
+    pub order: Vec<usize>,
+    pub factor: Factor,
+    /// Each row's deviance and charges.
+    pub costs: Vec<f64>,
+}
+
+impl Fitted {
+    pub fn criterion(&self) -> f64 {
+        self.costs.iter().sum()
+    }
+}
 
 /// The sorted parents of each variable, and its share of the criterion.
 pub struct Graph {

@@ -5,8 +5,8 @@
 //! rotation for each parent or child that it passes, and the entries that appear and vanish on the
 //! way give the change in the criterion.
 
+use super::graph::Fitted;
 use super::pattern::{positions, Pattern};
-use super::sparse::Fitted;
 use crate::kernels::{axpy, dot, rescale};
 use crate::matrix::Matrix;
 use crate::{Monitor, Result};

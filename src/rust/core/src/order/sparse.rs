@@ -1,7 +1,7 @@
 //! The criterion of an order under a sparse factor, and the search that lowers it.
 
 use super::fill::least_fill;
-use super::graph::Graph;
+use super::graph::{Fitted, Graph};
 use super::moves::Arrangement;
 use super::{arranged, Pattern};
 use crate::matrix::Matrix;
@@ -26,20 +26,6 @@ const SWEEPS: u64 = 4;
 
 /// The rounds end when one gains less than this share of the entries' charges.
 const PROGRESS: f64 = 0.02;
-
-/// An order, and the stepwise fit in it.
-pub struct Fitted {
-    pub order: Vec<usize>,
-    pub factor: Factor,
-    /// Each row's deviance and charges.
-    pub costs: Vec<f64>,
-}
-
-impl Fitted {
-    pub fn criterion(&self) -> f64 {
-        self.costs.iter().sum()
-    }
-}
 
 /// The data of the search.
 pub struct Sparse<'a> {

@@ -1,13 +1,13 @@
 //! ‖R‖² with R = T Tᵗ − S, and its whole gradient, a block of rows of R at a time.
 
 use super::{block, stages, Allowance, Smooth, Tasks, Visit, BLOCK};
-use crate::kernels::{axpy, dot, rescale, Groups, Quad, GROUP, ROW_STEP};
+use crate::eigen::leading_direction;
+use crate::kernels::{axpy, dot, Groups, Quad, GROUP, ROW_STEP};
 use crate::matrix::{Matrix, View};
 use crate::{Monitor, Result, Root};
 use std::ops::Range;
 
-/// Steps of the power method. Any unit vector gives a valid bound, and it is only a leading
-/// eigenvector that stands far out, and so is found at once, that gives a useful one.
+/// Steps of the power method, for a bound that any unit vector gives.
 const POWER_STEPS: usize = 8;
 
 pub struct Frobenius<'a> {
@@ -100,19 +100,6 @@ fn times_covariance(rows: &Groups, v: &[f64]) -> Vec<f64> {
     (0..rows.count()).map(row).collect::<Vec<Quad>>().into_flattened()
 }
 
-fn leading_direction(root: &Root, padded: usize) -> (Vec<f64>, f64) {
-    let (z, mut v, mut length) = (root.matrix(), root.spread().to_vec(), 0.0);
-    for _ in 0..POWER_STEPS {
-        let mut image = vec![0.0; z.rows()];
-        v.iter().enumerate().for_each(|(j, &weight)| axpy(&mut image, weight, z.column(j)));
-        v.iter_mut().enumerate().for_each(|(j, weight)| *weight = dot(&image, z.column(j)));
-        length = dot(&v, &v).sqrt();
-        rescale(&mut v, length.recip());
-    }
-    v.resize(padded, 0.0);
-    (v, length)
-}
-
 impl<'a> Frobenius<'a> {
     pub(super) fn new(root: &Root, tasks: Tasks<'a>) -> Result<Self> {
         let (whole, size) = (root.covariance(tasks.monitor)?, root.size());
@@ -128,7 +115,10 @@ impl<'a> Frobenius<'a> {
             strip
         };
         let covariance: Vec<Matrix> = (0..padded.div_ceil(BLOCK)).map(strip).collect();
-        let (residual, leading) = (covariance.clone(), leading_direction(root, padded));
+        let (residual, start) = (covariance.clone(), root.spread().to_vec());
+        let mut leading =
+            leading_direction(root.matrix().view(), start, POWER_STEPS, tasks.monitor)?;
+        leading.0.resize(padded, 0.0);
         Ok(Self { tasks, covariance, residual, value: f64::INFINITY, leading, anchor: None })
     }
 }

@@ -4,9 +4,9 @@ format_bytes <- function(bytes) {
   format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
 }
 
-# Threads need stacks and heaps of their own, and a BLAS its buffers. Without room for those, the
-# process would abort or hang.
-headroom_bytes <- 2^28
+# Threads need stacks and heaps of their own, and a BLAS its buffers. The core keeps as much again
+# in reserve, so that running out there is an error even if a declared size is too small.
+headroom_bytes <- 2^27
 
 # `what` starts the sentence, and `remedy` is another. Both are evaluated only to refuse.
 check_memory <- function(bytes, what, remedy = NULL) {
@@ -26,7 +26,8 @@ check_memory <- function(bytes, what, remedy = NULL) {
   }
   if (!core("can_allocate", list(bytes = bytes + headroom_bytes), threads = 1L)) {
     abort(
-      "memory", what, " needs about ", format_bytes(bytes), " and ", format_bytes(headroom_bytes),
+      "memory", what, " needs about ", format_bytes(bytes), " and ",
+      format_bytes(2 * headroom_bytes),
       " to work in, more than the system will give this process. ", remedy
     )
   }

@@ -86,6 +86,7 @@ describe_machine <- function() {
   cpus <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
   facts <- c(
     date = format(Sys.Date()), cpu = sub(".*: ", "", grep("^model name", cpus, value = TRUE)[1L]),
+    simd = covchol:::core("simd", list())$in_use,
     cores = parallel::detectCores(), threads = covchol:::default_threads(),
     R = format(getRversion()), BLAS = basename(dirname(extSoftVersion()[["BLAS"]])),
     OPENBLAS_NUM_THREADS = Sys.getenv("OPENBLAS_NUM_THREADS", "unset"),

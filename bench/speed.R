@@ -2,17 +2,18 @@
 #
 #   R_LIBS=target/library Rscript bench/speed.R [options] [sections]
 #
-# Sections (all by default): p500 p200 solver wide growth tall threads kernel
+# Sections (all by default): p500 p200 solver wide growth tall threads kernel baseline
 #   --peers=DIR        a library with the original covchol, PDSCE and FastBandChol
+#   --baseline=DIR     a library with another build of this package, to time side by side
 #   --repeats=N        runs of each quick job, of which the median is reported (3)
 #   --slow-repeats=N   runs of each slow job: the peers, cholpath() and wide (1)
 #   --out=DIR          where the tables are stored (bench/results)
 #   --small            tiny sizes that only check the script; nothing is stored
 source("bench/harness.R")
 
-settings <- read_arguments(
-  list(peers = "", repeats = 3L, slow_repeats = 1L, out = "bench/results", small = FALSE)
-)
+settings <- read_arguments(list(
+  peers = "", baseline = "", repeats = 3L, slow_repeats = 1L, out = "bench/results", small = FALSE
+))
 if (settings$small) settings$out <- ""
 peer_library <- if (nzchar(settings$peers)) normalizePath(settings$peers, mustWork = TRUE)
 
@@ -190,6 +191,20 @@ section_kernel <- function(p = size(1500, 100)) {
   )
 }
 
+section_baseline <- function(p = size(500, 20)) {
+  if (!nzchar(settings$baseline)) {
+    return()
+  }
+  libraries <- list(NULL, normalizePath(settings$baseline, mustWork = TRUE))
+  runs <- lapply(rep(libraries, settings$repeats), function(library) {
+    run_job("job_fixed_work", p, library = library, env = c(OPENBLAS_NUM_THREADS = "1"))
+  })
+  fastest <- function(side) do.call(pmin, runs[seq(side, length(runs), by = 2L)])
+  table <- data.frame(work = names(runs[[1L]]), seconds = fastest(1L), baseline = fastest(2L))
+  table$ratio <- table$seconds / table$baseline
+  report(table, "baseline", "Processor seconds for the same work, on one thread", out = "")
+}
+
 show(describe_machine(), "machine", "This machine")
 races <- !length(settings$sections) || any(c("p500", "p200") %in% settings$sections)
 if (races && !has_peer("covchol")) {
@@ -197,5 +212,6 @@ if (races && !has_peer("covchol")) {
 }
 run_sections(settings$sections, list(
   p500 = section_p500, p200 = section_p200, solver = section_solver, wide = section_wide,
-  growth = section_growth, tall = section_tall, threads = section_threads, kernel = section_kernel
+  growth = section_growth, tall = section_tall, threads = section_threads, kernel = section_kernel,
+  baseline = section_baseline
 ))

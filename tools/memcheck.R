@@ -36,6 +36,7 @@ small_calls <- function() {
 
 odd_requests <- list(
   list(operation = "cores", request = list()),
+  list(operation = "simd", request = list()),
   list(operation = "can_allocate", request = list(bytes = 1e6)),
   list(operation = "crossprod", request = list(a = diag(9), b = diag(9), times = 2)),
   list(operation = "crossprod", request = list(a = "malformed")),
@@ -86,7 +87,8 @@ replay <- function(torture) {
   gctorture(FALSE)
   # valgrind hides some vector instructions, so other kernels run, and round differently.
   same <- mapply(function(case, answer) {
-    isTRUE(all.equal(case$answer, answer, tolerance = if (torture) 0 else 1e-4))
+    case$operation == "simd" ||
+      isTRUE(all.equal(case$answer, answer, tolerance = if (torture) 0 else 1e-4))
   }, cases, answers)
   if (!all(same)) stop("Other answers for ", toString(sapply(cases[!same], `[[`, "operation")), ".")
   stopifnot(identical(stopped, "Stopped."))

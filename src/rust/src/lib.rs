@@ -3,10 +3,10 @@
 //! R reaches every operation through [`run`], so that threads, interrupts and panics are handled
 //! in one place.
 
+mod allocator;
 mod ar_lowrank;
 mod classifier;
 mod conditional;
-mod cores;
 mod fit;
 mod gls;
 mod moments;
@@ -36,7 +36,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "diagonals" => conditional::diagonals(request, session),
         "can_allocate" => probes::can_allocate(request, session),
         "copies" => moments::copies(request, session),
-        "cores" => cores::count(request, session),
+        "cores" => probes::cores(request, session),
         "condition" => conditional::condition(request, session),
         "crossprod" => probes::crossprod(request, session),
         "blend" => classifier::blend(request, session),
@@ -57,6 +57,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "tempering" => fit::tempering(request, session),
         "root" => moments::root(request, session),
         "panic" => probes::panic(request, session),
+        "simd" => probes::simd(request, session),
         "sim_covariance" => simulate::covariance(request, session),
         "sim_factor" => simulate::factor(request, session),
         "sim_rows" => simulate::rows(request, session),
@@ -69,7 +70,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
 #[extendr]
 fn run(operation: &str, request: Robj, threads: i32, seconds: f64, poll: Function) -> Robj {
     let session = Session { threads: threads.max(1) as usize, seconds, poll };
-    let attempt = || dispatch(operation, &Request::new(&request)?, &session);
+    let attempt = || session::guarded(|| dispatch(operation, &Request::new(&request)?, &session));
     let reply = match catch_unwind(AssertUnwindSafe(attempt)) {
         Ok(Ok(value)) => Value::Fields(vec![("value", value)]),
         Ok(Err(error)) => describe_error(&error),

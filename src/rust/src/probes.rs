@@ -1,14 +1,25 @@
 //! Operations that examine the machine or the bindings themselves.
 
 use crate::{Request, Session, Value};
-use covchol_core::{dense, Result};
+use covchol_core::{dense, kernels, memory, Result};
 
 /// Whether the system would grant `bytes` now. The memory is never touched.
 pub fn can_allocate(request: &Request, _: &Session) -> Result<Value> {
-    let mut probe = Vec::<u8>::new();
-    let granted = probe.try_reserve_exact(request.number("bytes")? as usize).is_ok();
-    std::hint::black_box(&probe);
-    Ok(Value::Flag(granted))
+    Ok(Value::Flag(memory::room_for::<u8>(request.number("bytes")? as usize).is_ok()))
+}
+
+/// The cores open to this process. Unlike R's count, it heeds CPU affinity and container quotas.
+pub fn cores(_: &Request, _: &Session) -> Result<Value> {
+    Ok(Value::Count(std::thread::available_parallelism().map_or(1, usize::from)))
+}
+
+/// The instruction set that the kernels use, and all that they could.
+pub fn simd(_: &Request, _: &Session) -> Result<Value> {
+    let text = |name: &str| Value::Text(name.into());
+    Ok(Value::Fields(vec![
+        ("in_use", text(kernels::level_in_use())),
+        ("supported", Value::Items(kernels::supported_levels().into_iter().map(text).collect())),
+    ]))
 }
 
 /// Aᵗ B by the screening kernel, computed `times` times over, for the benchmarks.

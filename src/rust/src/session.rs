@@ -1,11 +1,21 @@
 //! Runs the core on worker threads while R's thread watches for interrupts.
 
-use covchol_core::{Error, Monitor, Result};
+use crate::Value;
+use covchol_core::{kernels, memory, Error, Monitor, Result};
 use extendr_api::prelude::{pairlist, Function};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
+
+/// Address space for the stack and the start of one thread.
+const THREAD_BYTES: usize = 1 << 22;
+
+/// Runs one call from R, with the kernels that the environment picks and with memory in reserve.
+pub fn guarded(call: impl FnOnce() -> Result<Value>) -> Result<Value> {
+    kernels::choose_level(&std::env::var_os("COVCHOL_SIMD").unwrap_or_default().to_string_lossy())?;
+    memory::with_reserve(call)
+}
 
 /// The resources of one call from R.
 pub struct Session {
@@ -57,8 +67,9 @@ fn run_watched<T: Send>(
         })
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1));
-    // Threads fail to start when there is no room for their stacks.
-    let no_room = Error::Memory { bytes: 2e6 * threads as f64 };
+    // The C library ends the process if a new thread has no room for its own variables.
+    memory::room_for::<u8>(THREAD_BYTES * threads)?;
+    let no_room = Error::Memory { bytes: (THREAD_BYTES * threads) as f64 };
     pool.build_scoped(rayon::ThreadBuilder::run, watch).unwrap_or(Err(no_room))
 }
 

@@ -18,6 +18,7 @@ pub mod gls;
 pub mod kernels;
 pub mod loss;
 pub mod matrix;
+pub mod memory;
 pub mod model;
 pub mod moments;
 mod monitor;

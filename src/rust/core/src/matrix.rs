@@ -1,7 +1,7 @@
 //! Dense column-major storage whose columns start on cache lines, and borrowed views of it.
 
 use crate::kernels::{axpy, dot};
-use crate::Error;
+pub use crate::memory::zeroed;
 use std::ops::{Index, IndexMut, Range};
 
 /// Values in a cache line.
@@ -16,19 +16,6 @@ pub struct Matrix {
     rows: usize,
     cols: usize,
     stride: usize,
-}
-
-/// Like `vec![0.0; length]`, but a failed allocation unwinds with an [`Error`] as its payload,
-/// where the standard library would abort the process.
-pub fn zeroed<T: Clone + Default>(length: usize) -> Vec<T> {
-    let mut buffer = Vec::new();
-    if buffer.try_reserve_exact(length).is_err() {
-        std::panic::resume_unwind(Box::new(Error::Memory {
-            bytes: size_of::<T>() as f64 * length as f64,
-        }));
-    }
-    buffer.resize(length, T::default());
-    buffer
 }
 
 impl Matrix {
@@ -140,7 +127,7 @@ impl IndexMut<(usize, usize)> for Matrix {
     }
 }
 
-/// A borrowed block of a column-major matrix. `data` covers every column, which the kernels rely on.
+/// A borrowed block of a column-major matrix.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     data: &'a [f64],

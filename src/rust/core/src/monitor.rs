@@ -27,13 +27,14 @@ impl Monitor {
         self.interrupted.store(true, Relaxed);
     }
 
-    /// Fails after an interrupt. Long loops call it at least every tenth of a second.
+    /// Fails after an interrupt, or once memory has run out. Long loops call it at least every tenth
+    /// of a second.
     #[inline]
     pub fn check(&self) -> Result<()> {
         if self.interrupted.load(Relaxed) {
             return Err(Error::Interrupted);
         }
-        Ok(())
+        crate::memory::check()
     }
 
     /// Whether the time is up, so that an iteration should return what it has.

@@ -3,7 +3,7 @@
 //! A column is stored for all four rows if any of them needs it. Each value that is loaded then
 //! serves four multiplications, so one routine suits every density from sparse to full.
 
-use super::{lanes::Lanes, Level};
+use super::lanes::{Kernel, Lanes};
 use crate::matrix::{Matrix, View};
 use std::ops::Range;
 
@@ -83,27 +83,26 @@ impl Groups {
     /// The columns `groups` of `out = given T⁻ᵗ`, from those before them, and their sum of squares.
     /// The columns before `first` are taken as zero.
     pub fn whiten(&self, groups: Range<usize>, first: usize, given: View, out: &mut Matrix) -> f64 {
-        self.run(Level::best(), Operation::Whiten { first }, groups, [given, given], out)
+        self.run(Operation::Whiten { first }, groups, [given, given], out)
     }
 
     /// The columns `groups` of `out = left Tᵗ − given`, and their sum of squares.
     pub fn residual(&self, groups: Range<usize>, left: View, given: View, out: &mut Matrix) -> f64 {
-        self.run(Level::best(), Operation::Residual, groups, [left, given], out)
+        self.run(Operation::Residual, groups, [left, given], out)
     }
 
     /// The steps `groups` of `out ← −out T⁻¹`, which runs from the last group to the first.
     pub fn back_substitute(&self, groups: Range<usize>, out: &mut Matrix) {
-        self.run(Level::best(), Operation::BackSubstitute, groups, [View::new(&[], 0, 0); 2], out);
+        self.run(Operation::BackSubstitute, groups, [View::new(&[], 0, 0); 2], out);
     }
 
     /// `out += left T`, over the rows `groups` of T and as many columns as `out` has.
     pub fn add_product(&self, groups: Range<usize>, left: View, out: &mut Matrix) {
-        self.run(Level::best(), Operation::AddProduct, groups, [left, left], out);
+        self.run(Operation::AddProduct, groups, [left, left], out);
     }
 
     fn run(
         &self,
-        level: Level,
         operation: Operation,
         groups: Range<usize>,
         inputs: [View; 2],
@@ -116,10 +115,12 @@ impl Groups {
         assert!(rows % ROW_STEP == 0 && out.stride() == rows && groups.end <= self.count());
         assert!(operation == Operation::BackSubstitute || inputs.iter().all(fits));
         assert!(operation == Operation::AddProduct || width >= GROUP * groups.end);
-        let [left, given] = inputs.map(|input| input.as_slice().as_ptr());
-        let job = Job { operation, left, given, out: out.as_mut_slice().as_mut_ptr(), rows, width };
-        // SAFETY: the shapes were just checked, and `push` keeps a group's columns before its end.
-        unsafe { run_at(level, self, groups, job) }
+        let [left, given] = inputs.map(View::as_slice);
+        let job = Job { factor: self, operation, groups, left, given, rows, width };
+        if width == 0 {
+            return 0.0;
+        }
+        job.run(out.as_mut_slice())
     }
 }
 
@@ -131,55 +132,52 @@ enum Operation {
     AddProduct,
 }
 
-/// The matrices have columns of `rows` values, and `out` has `width` of them.
-#[derive(Clone, Copy)]
-struct Job {
+/// The matrices have columns of `rows` values, and the result has `width` of them.
+struct Job<'a> {
+    factor: &'a Groups,
     operation: Operation,
-    left: *const f64,
-    given: *const f64,
-    out: *mut f64,
+    groups: Range<usize>,
+    left: &'a [f64],
+    given: &'a [f64],
     rows: usize,
     width: usize,
 }
 
-dispatch!(run_at = run_lanes(factor: &Groups, groups: Range<usize>, job: Job) -> f64);
-
-#[inline(always)]
-unsafe fn run_lanes<V: Lanes>(factor: &Groups, groups: Range<usize>, job: Job) -> f64 {
-    let (mut top, mut squares) = (0, 0.0);
-    while top < job.rows {
+impl Kernel<&mut [f64]> for Job<'_> {
+    type Output = f64;
+    #[inline(always)]
+    fn with<V: Lanes>(self, out: &mut [f64]) -> f64 {
+        const { assert!(ROW_STEP % V::WIDTH == 0, "a register must divide the rows") };
+        let (job, mut top, mut squares) = (self, 0, 0.0);
         // With 16 registers, 3 × 4 growing sums spill one. A tile of 1 × 4 waits on its additions.
         let gathers = matches!(job.operation, Operation::Whiten { .. } | Operation::Residual);
-        let count = match (job.rows - top) / V::WIDTH {
-            1 => 1,
-            2 | 4 => 2,
-            _ if gathers && V::REGISTERS == 16 => 2,
-            _ => 3,
-        };
-        squares += match count {
-            1 => pass::<V, 1>(factor, groups.clone(), job, top),
-            2 => pass::<V, 2>(factor, groups.clone(), job, top),
-            _ => pass::<V, 3>(factor, groups.clone(), job, top),
-        };
-        top += count * V::WIDTH;
+        while top < job.rows {
+            let count = match (job.rows - top) / V::WIDTH {
+                1 => 1,
+                2 | 4 => 2,
+                _ if gathers && V::REGISTERS == 16 => 2,
+                _ => 3,
+            };
+            squares += match count {
+                1 => pass::<V, 1>(&job, top, &mut out[top..]),
+                2 => pass::<V, 2>(&job, top, &mut out[top..]),
+                _ => pass::<V, 3>(&job, top, &mut out[top..]),
+            };
+            top += count * V::WIDTH;
+        }
+        squares
     }
-    squares
 }
 
-/// Covers `COUNT` registers of rows from `top`.
+/// Covers `COUNT` registers of rows from `top`, where `out` starts.
 #[inline(always)]
-unsafe fn pass<V: Lanes, const COUNT: usize>(
-    factor: &Groups,
-    groups: Range<usize>,
-    job: Job,
-    top: usize,
-) -> f64 {
-    let (left, given) = (job.left.wrapping_add(top), job.given.wrapping_add(top));
-    let (out, stride, mut squares) = (job.out.add(top), job.rows, 0.0);
+fn pass<V: Lanes, const COUNT: usize>(job: &Job, top: usize, out: &mut [f64]) -> f64 {
+    let [left, given] = [job.left, job.given].map(|input| input.get(top..).unwrap_or(&[]));
+    let (groups, stride, mut squares) = (&job.groups, job.rows, 0.0);
     for step in 0..groups.len() {
         let backwards = job.operation == Operation::BackSubstitute;
         let group = if backwards { groups.end - 1 - step } else { groups.start + step };
-        let ((columns, values), at) = (factor.group(group), GROUP * group * stride);
+        let ((columns, values), at) = (job.factor.group(group), GROUP * group * stride);
         let below = columns.len() - GROUP;
         let square = &values[below..][..GROUP];
         match job.operation {
@@ -188,34 +186,34 @@ unsafe fn pass<V: Lanes, const COUNT: usize>(
                     0 => 0,
                     _ => columns[..below].partition_point(|&j| (j as usize) < first),
                 };
-                let mut tile = Tile::<V, COUNT>::load(given.add(at), stride, -1.0);
+                let mut tile = Tile::<V, COUNT>::load(given, at, stride, -1.0);
                 tile.gather(out, stride, &columns[skip..below], &values[skip..below]);
                 for (j, column) in square.iter().enumerate() {
                     tile.scale(j, -1.0 / column[j]);
-                    for (i, &value) in column.iter().enumerate().skip(j + 1) {
-                        tile.add(i, value, j);
+                    for i in j + 1..GROUP {
+                        tile.add(i, column[i], j);
                     }
                 }
-                squares += tile.store(out.add(at), stride);
+                squares += tile.store(out, at, stride);
             }
             Operation::Residual => {
-                let mut tile = Tile::<V, COUNT>::load(given.add(at), stride, -1.0);
+                let mut tile = Tile::<V, COUNT>::load(given, at, stride, -1.0);
                 tile.gather(left, stride, columns, values);
-                squares += tile.store(out.add(at), stride);
+                squares += tile.store(out, at, stride);
             }
             Operation::BackSubstitute => {
-                let mut tile = Tile::<V, COUNT>::load(out.add(at), stride, 1.0);
+                let mut tile = Tile::<V, COUNT>::load(out, at, stride, 1.0);
                 for (j, column) in square.iter().enumerate().rev() {
-                    for (i, &value) in column.iter().enumerate().skip(j + 1) {
-                        tile.add(j, value, i);
+                    for i in j + 1..GROUP {
+                        tile.add(j, column[i], i);
                     }
                     tile.scale(j, -1.0 / column[j]);
                 }
-                tile.store(out.add(at), stride);
+                tile.store(out, at, stride);
                 tile.scatter(out, stride, &columns[..below], values, job.width);
             }
             Operation::AddProduct => {
-                let tile = Tile::<V, COUNT>::load(left.add(at), stride, 1.0);
+                let tile = Tile::<V, COUNT>::load(left, at, stride, 1.0);
                 tile.scatter(out, stride, columns, values, job.width);
             }
         }
@@ -226,35 +224,32 @@ unsafe fn pass<V: Lanes, const COUNT: usize>(
 /// A few rows of the four columns that belong to a group, in registers.
 struct Tile<V, const COUNT: usize>([[V; COUNT]; GROUP]);
 
-// A build without link-time optimisation may leave `zip` as a call, which spills every register.
-#[allow(clippy::needless_range_loop)]
 impl<V: Lanes, const COUNT: usize> Tile<V, COUNT> {
     #[inline(always)]
-    unsafe fn load(from: *const f64, stride: usize, sign: f64) -> Self {
-        let mut tile = [[V::splat(sign); COUNT]; GROUP];
-        for (j, column) in tile.iter_mut().enumerate() {
-            for (k, part) in column.iter_mut().enumerate() {
-                *part = part.times(V::load(from.add(j * stride + k * V::WIDTH)));
-            }
+    fn load(from: &[f64], at: usize, stride: usize, sign: f64) -> Self {
+        let mut tile = Self([[V::splat(0.0); COUNT]; GROUP]);
+        for j in 0..GROUP {
+            tile.0[j] = V::load_many(from, at + j * stride);
+            tile.scale(j, sign);
         }
-        Self(tile)
+        tile
     }
 
     /// Writes the tile, and returns its sum of squares.
     #[inline(always)]
-    unsafe fn store(&self, to: *mut f64, stride: usize) -> f64 {
+    fn store(&self, to: &mut [f64], at: usize, stride: usize) -> f64 {
         let mut squares = [V::splat(0.0); 2];
-        for (j, column) in self.0.iter().enumerate() {
-            for (k, &part) in column.iter().enumerate() {
-                part.store(to.add(j * stride + k * V::WIDTH));
-                squares[j % 2] = squares[j % 2].add_product(part, part);
+        for j in 0..GROUP {
+            V::store_many(self.0[j], to, at + j * stride);
+            for k in 0..COUNT {
+                squares[j % 2] = squares[j % 2].add_product(self.0[j][k], self.0[j][k]);
             }
         }
         squares[0].plus(squares[1]).sum()
     }
 
     #[inline(always)]
-    unsafe fn scale(&mut self, j: usize, factor: f64) {
+    fn scale(&mut self, j: usize, factor: f64) {
         for part in &mut self.0[j] {
             *part = part.times(V::splat(factor));
         }
@@ -262,25 +257,20 @@ impl<V: Lanes, const COUNT: usize> Tile<V, COUNT> {
 
     /// Adds `weight` times column `source` to column `target`.
     #[inline(always)]
-    unsafe fn add(&mut self, target: usize, weight: f64, source: usize) {
-        let source = self.0[source];
-        for (k, part) in self.0[target].iter_mut().enumerate() {
-            *part = part.add_product(V::splat(weight), source[k]);
+    fn add(&mut self, target: usize, weight: f64, source: usize) {
+        for k in 0..COUNT {
+            self.0[target][k] = self.0[target][k].add_product(V::splat(weight), self.0[source][k]);
         }
     }
 
     /// Adds the weighted `columns` of a matrix to each of ours.
     #[inline(always)]
-    unsafe fn gather(&mut self, from: *const f64, stride: usize, columns: &[u32], values: &[Quad]) {
+    fn gather(&mut self, from: &[f64], stride: usize, columns: &[u32], values: &[Quad]) {
         for at in 0..columns.len().min(values.len()) {
-            let (j, weights) = (columns[at], &values[at]);
-            let mut source = [V::splat(0.0); COUNT];
-            for (k, part) in source.iter_mut().enumerate() {
-                *part = V::load(from.add(j as usize * stride + k * V::WIDTH));
-            }
+            let source = V::load_many::<COUNT>(from, columns[at] as usize * stride);
             for i in 0..GROUP {
                 for k in 0..COUNT {
-                    self.0[i][k] = self.0[i][k].add_product(V::splat(weights[i]), source[k]);
+                    self.0[i][k] = self.0[i][k].add_product(V::splat(values[at][i]), source[k]);
                 }
             }
         }
@@ -288,31 +278,26 @@ impl<V: Lanes, const COUNT: usize> Tile<V, COUNT> {
 
     /// Adds our weighted columns to each of `columns` of a matrix that has `width` in all.
     #[inline(always)]
-    unsafe fn scatter(
+    fn scatter(
         &self,
-        to: *mut f64,
+        to: &mut [f64],
         stride: usize,
         columns: &[u32],
         values: &[Quad],
         width: usize,
     ) {
         for at in 0..columns.len().min(values.len()) {
-            let (j, weights) = (columns[at], &values[at]);
-            if j as usize >= width {
+            let (j, weights) = (columns[at] as usize, &values[at]);
+            if j >= width {
                 break;
             }
-            let (to, mut target) = (to.add(j as usize * stride), [V::splat(0.0); COUNT]);
-            for (k, part) in target.iter_mut().enumerate() {
-                *part = V::load(to.add(k * V::WIDTH));
-            }
+            let mut target = V::load_many::<COUNT>(to, j * stride);
             for i in 0..GROUP {
                 for k in 0..COUNT {
                     target[k] = target[k].add_product(V::splat(weights[i]), self.0[i][k]);
                 }
             }
-            for (k, part) in target.iter().enumerate() {
-                part.store(to.add(k * V::WIDTH));
-            }
+            V::store_many(target, to, j * stride);
         }
     }
 }
@@ -334,8 +319,7 @@ mod tests {
             factor.push(&columns, &columns.iter().map(|&j| quad(j)).collect::<Vec<_>>());
         }
         let inverse = t.clone().try_inverse().unwrap();
-        for (level, rows) in Level::supported().into_iter().flat_map(|l| [(l, 8), (l, 16), (l, 24)])
-        {
+        let check = |rows| {
             let (a, b) = (normal_matrix(rows, size, 2), normal_matrix(rows, size, 3));
             let (x, y) = (plain(a.view()), plain(b.view()));
             let mut late = y.clone();
@@ -351,15 +335,18 @@ mod tests {
                 (Operation::AddProduct, 0, product),
             ] {
                 let mut out = a.view().columns(0..expected.ncols()).to_matrix();
-                let sum =
-                    factor.run(level, operation, first..count, [a.view(), b.view()], &mut out);
+                let sum = factor.run(operation, first..count, [a.view(), b.view()], &mut out);
                 assert_close(plain(out.view()).as_slice(), expected.as_slice(), 1e-10);
                 if !matches!(operation, Operation::BackSubstitute | Operation::AddProduct) {
                     let squares = expected.columns_range(GROUP * first..).norm_squared();
                     assert_close(&[sum], &[squares], 1e-10);
                 }
             }
-        }
+            factor.add_product(0..count, a.view(), &mut Matrix::zeros(rows, 0));
+        };
+        crate::kernels::at_every_level(|| {
+            (ROW_STEP..=7 * ROW_STEP).step_by(ROW_STEP).for_each(check)
+        });
     }
 
     #[test]

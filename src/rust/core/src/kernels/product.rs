@@ -3,7 +3,7 @@
 //! A is repacked once, so that a row of [`PANEL`] of its columns is contiguous. B is read where it
 //! lies. Each entry is summed in row order, so it does not depend on how the work is divided.
 
-use super::{lanes::Lanes, Level};
+use super::lanes::{Kernel, Lanes};
 use crate::matrix::{Matrix, View};
 
 /// Columns of A that are multiplied together. Blocks of work should be a multiple of this.
@@ -17,7 +17,6 @@ const CHUNK: usize = 72;
 pub struct Packed {
     /// One panel a column.
     panels: Matrix,
-    rows: usize,
     cols: usize,
 }
 
@@ -41,8 +40,8 @@ impl Packed {
         cols: usize,
         column: impl Fn(usize) -> &'a [f64],
     ) {
-        (self.rows, self.cols) = (rows, cols);
         self.panels.reshape(rows * PANEL, cols.div_ceil(PANEL));
+        self.cols = cols;
         for j in 0..cols.next_multiple_of(PANEL) {
             let slots = self.panels.column_mut(j / PANEL).chunks_exact_mut(PANEL);
             if j < cols {
@@ -55,98 +54,122 @@ impl Packed {
 
     /// `out = Aᵗ B`, resized to fit. A `b` with fewer rows than A meets A's top rows only.
     pub fn cross(&self, b: View, out: &mut Matrix) {
-        self.cross_at(Level::best(), b, out);
-    }
-
-    fn cross_at(&self, level: Level, b: View, out: &mut Matrix) {
-        assert!(b.rows() <= self.rows);
+        assert!(b.rows() * PANEL <= self.panels.rows());
         out.reshape_padded(self.cols, b.cols(), self.cols.next_multiple_of(PANEL));
         let stride = out.stride();
         for first in (0..b.cols()).step_by(CHUNK) {
-            let chunk = b.columns(first..b.cols().min(first + CHUNK));
+            let b = b.columns(first..b.cols().min(first + CHUNK));
             for panel in 0..self.panels.cols() {
-                let to = out.as_mut_slice()[first * stride + panel * PANEL..].as_mut_ptr();
-                let from = self.panels.column(panel).as_ptr();
-                // SAFETY: a panel has at least `b.rows()` rows, and `out` has room for whole panels.
-                unsafe { panel_at(level, from, chunk, to, stride) };
+                let out = &mut out.as_mut_slice()[first * stride + panel * PANEL..];
+                Product { panel: self.panels.column(panel), b, stride }.run(out);
             }
         }
     }
 }
 
-dispatch!(panel_at = panel_lanes(panel: *const f64, b: View, out: *mut f64, stride: usize));
-
-#[inline(always)]
-unsafe fn panel_lanes<V: Lanes>(panel: *const f64, b: View, out: *mut f64, stride: usize) {
-    // A tile of 3 × 8 sums suits 32 registers. With 16, one of 3 × 4 leaves the compiler none to
-    // spare, and the sum that it spills halves the speed.
-    let mut at = match V::REGISTERS {
-        32 => tiles::<V, 3, 8>(panel, b, 0, out, stride),
-        _ => tiles::<V, 2, 6>(panel, b, 0, out, stride),
-    };
-    // Two registers of 8 lanes do not divide a panel.
-    at = match V::WIDTH {
-        8 => tiles::<V, 3, 4>(panel, b, at, out, stride),
-        _ => tiles::<V, 2, 4>(panel, b, at, out, stride),
-    };
-    at = tiles::<V, 3, 2>(panel, b, at, out, stride);
-    tiles::<V, 3, 1>(panel, b, at, out, stride);
+/// One panel times `b`, into the top of columns that lie `stride` apart.
+struct Product<'a> {
+    panel: &'a [f64],
+    b: View<'a>,
+    stride: usize,
 }
 
-/// Covers as many groups of `COUNT` columns of `b` as fit, `HEIGHT` registers of the panel at a time,
-/// and returns where it stopped.
-#[inline(always)]
-unsafe fn tiles<V: Lanes, const HEIGHT: usize, const COUNT: usize>(
-    panel: *const f64,
-    b: View,
-    mut at: usize,
-    out: *mut f64,
-    stride: usize,
-) -> usize {
-    while at + COUNT <= b.cols() {
-        let columns = b.as_slice().as_ptr().wrapping_add(at * b.stride());
-        for offset in (0..PANEL).step_by(HEIGHT * V::WIDTH) {
-            let mut sums = [[V::splat(0.0); HEIGHT]; COUNT];
-            for row in 0..b.rows() {
-                let mut a = [V::splat(0.0); HEIGHT];
-                for (k, a) in a.iter_mut().enumerate() {
-                    *a = V::load(panel.add(row * PANEL + offset + k * V::WIDTH));
+impl Kernel<&mut [f64]> for Product<'_> {
+    type Output = ();
+    #[inline(always)]
+    fn with<V: Lanes>(self, out: &mut [f64]) {
+        let mut at = match V::REGISTERS {
+            32 => self.tiles::<V, 8>(0, out),
+            _ => self.tiles::<V, 6>(0, out),
+        };
+        at = self.tiles::<V, 4>(at, out);
+        at = self.tiles::<V, 2>(at, out);
+        self.tiles::<V, 1>(at, out);
+    }
+}
+
+/// The most registers in a column of a tile.
+const TALLEST: usize = 3;
+
+/// The registers of `width` lanes in each of a tile's `count` columns. A build fails if such tiles do
+/// not divide a panel.
+const fn tile_height(width: usize, count: usize) -> usize {
+    // A tile of 3 × 8 sums suits 32 registers. With 16, one of 3 × 4 leaves the compiler none to
+    // spare, and the sum that it spills halves the speed.
+    let height = if width < 8 && matches!(count, 4 | 6) { 2 } else { TALLEST };
+    assert!(PANEL % (height * width) == 0, "a tile must divide its panel");
+    height
+}
+
+impl Product<'_> {
+    /// Covers as many groups of `COUNT` columns of `b` as fit, and returns where it stopped.
+    #[inline(always)]
+    fn tiles<V: Lanes, const COUNT: usize>(&self, mut at: usize, out: &mut [f64]) -> usize {
+        let (height, rows) = (const { tile_height(V::WIDTH, COUNT) }, self.b.rows());
+        let panel = &self.panel[..rows * PANEL];
+        while at + COUNT <= self.b.cols() {
+            let mut columns = [&[][..]; COUNT];
+            for j in 0..COUNT {
+                columns[j] = &self.b.as_slice()[(at + j) * self.b.stride()..][..rows];
+            }
+            for tile in 0..PANEL / (height * V::WIDTH) {
+                let top = tile * height * V::WIDTH;
+                let mut sums = [[V::splat(0.0); TALLEST]; COUNT];
+                for (row, values) in (0..rows).zip(panel.chunks_exact(PANEL)) {
+                    let mut a = [V::splat(0.0); TALLEST];
+                    for k in 0..height {
+                        a[k] = V::load(&values[top + k * V::WIDTH..]);
+                    }
+                    for j in 0..COUNT {
+                        let value = V::splat(columns[j][row]);
+                        for k in 0..height {
+                            sums[j][k] = sums[j][k].add_product(a[k], value);
+                        }
+                    }
                 }
-                for (j, sums) in sums.iter_mut().enumerate() {
-                    let value = V::splat(*columns.add(j * b.stride() + row));
-                    for (sum, &a) in sums.iter_mut().zip(&a) {
-                        *sum = sum.add_product(a, value);
+                for j in 0..COUNT {
+                    let out = &mut out[(at + j) * self.stride..][..PANEL];
+                    for k in 0..height {
+                        sums[j][k].store(&mut out[top + k * V::WIDTH..]);
                     }
                 }
             }
-            for (j, sums) in sums.iter().enumerate() {
-                for (k, sum) in sums.iter().enumerate() {
-                    sum.store(out.add((at + j) * stride + offset + k * V::WIDTH));
-                }
-            }
+            at += COUNT;
         }
-        at += COUNT;
+        at
     }
-    at
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernels::at_every_level;
     use crate::testing::{assert_close, normal_matrix, plain};
 
     #[test]
-    fn every_level_matches_a_plain_product() {
-        let (mut packed, mut out) = (Packed::default(), Matrix::default());
-        for level in Level::supported() {
-            for (rows, left, right) in [(1, 1, 1), (7, 24, 13), (33, 50, 141), (5, 3, 0), (0, 2, 2)]
-            {
-                let (a, b) = (normal_matrix(rows + 2, left, 1), normal_matrix(rows, right, 2));
-                packed.pack(a.view());
-                packed.cross_at(level, b.view(), &mut out);
-                let expected = plain(a.view().top(rows)).transpose() * plain(b.view());
-                assert_close(plain(out.view()).as_slice(), expected.as_slice(), 1e-12);
+    fn every_level_and_tile_matches_a_plain_product() {
+        at_every_level(|| {
+            let (mut packed, mut out) = (Packed::default(), Matrix::default());
+            for (rows, left) in [(1, 1), (7, PANEL), (33, 2 * PANEL + 2), (0, 2), (3, 0)] {
+                for right in (0..16).chain([2 * CHUNK - 1]) {
+                    let (a, b) = (normal_matrix(rows + 2, left, 1), normal_matrix(rows, right, 2));
+                    packed.pack(a.view());
+                    packed.cross(b.view(), &mut out);
+                    let expected = plain(a.view().top(rows)).transpose() * plain(b.view());
+                    assert_close(plain(out.view()).as_slice(), expected.as_slice(), 1e-12);
+                }
             }
-        }
+        });
+    }
+
+    #[test]
+    fn a_failed_packing_leaves_the_old_operand() {
+        let (a, mut out) = (normal_matrix(5, 3, 1), Matrix::default());
+        let mut packed = Packed::new(a.view());
+        let huge = std::panic::AssertUnwindSafe(|| packed.pack_columns(1 << 28, 1 << 31, |_| &[]));
+        assert!(std::panic::catch_unwind(huge).is_err());
+        packed.cross(a.view(), &mut out);
+        let expected = plain(a.view()).transpose() * plain(a.view());
+        assert_close(plain(out.view()).as_slice(), expected.as_slice(), 1e-12);
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A strip's column fits in registers, so a whole solve is one pass with no inner loop.
 
-use super::{lanes::Lanes, Level};
+use super::lanes::{Kernel, Lanes};
 use crate::matrix::Matrix;
 use crate::sparse::Lines;
 use crate::Factor;
@@ -30,72 +30,66 @@ pub struct Sweep<'a> {
 impl Sweep<'_> {
     /// Adds to the sums, with `scratch` as room for E and then W.
     pub fn run(self, scratch: &mut Matrix) {
-        self.run_at(Level::best(), scratch);
-    }
-
-    fn run_at(self, level: Level, scratch: &mut Matrix) {
         let (size, rows) = (self.factor.size(), self.strip.rows());
         assert!(rows == self.strip.stride() && rows % STRIP_STEP == 0 && rows <= STRIP_ROWS);
         assert!(self.strip.cols() <= size);
         scratch.reshape(rows, size);
-        // SAFETY: the strip and the scratch have the shapes that `sweep` asks for.
-        unsafe { sweep_at(level, self, scratch.as_mut_slice().as_mut_ptr()) }
+        Kernel::run(self, scratch.as_mut_slice());
     }
 }
 
-dispatch!(sweep_at = sweep_lanes(job: Sweep, scratch: *mut f64));
-
-#[inline(always)]
-unsafe fn sweep_lanes<V: Lanes>(mut job: Sweep, scratch: *mut f64) {
-    let count = job.strip.rows() / STRIP_STEP;
-    // Narrower registers take the strip in several passes.
-    for pass in 0..STRIP_STEP / V::WIDTH {
-        let top = pass * count * V::WIDTH;
-        match count {
-            1 => sweep::<V, 1>(&mut job, top, scratch),
-            2 => sweep::<V, 2>(&mut job, top, scratch),
-            3 => sweep::<V, 3>(&mut job, top, scratch),
-            4 => sweep::<V, 4>(&mut job, top, scratch),
-            5 => sweep::<V, 5>(&mut job, top, scratch),
-            6 => sweep::<V, 6>(&mut job, top, scratch),
-            7 => sweep::<V, 7>(&mut job, top, scratch),
-            _ => sweep::<V, 8>(&mut job, top, scratch),
+impl Kernel<&mut [f64]> for Sweep<'_> {
+    type Output = ();
+    #[inline(always)]
+    fn with<V: Lanes>(mut self, scratch: &mut [f64]) {
+        const { assert!(STRIP_STEP % V::WIDTH == 0, "a register must divide a strip") };
+        let count = self.strip.rows() / STRIP_STEP;
+        // Narrower registers take the strip in several passes.
+        for pass in 0..STRIP_STEP / V::WIDTH {
+            let top = pass * count * V::WIDTH;
+            match count {
+                1 => sweep::<V, 1>(&mut self, top, scratch),
+                2 => sweep::<V, 2>(&mut self, top, scratch),
+                3 => sweep::<V, 3>(&mut self, top, scratch),
+                4 => sweep::<V, 4>(&mut self, top, scratch),
+                5 => sweep::<V, 5>(&mut self, top, scratch),
+                6 => sweep::<V, 6>(&mut self, top, scratch),
+                7 => sweep::<V, 7>(&mut self, top, scratch),
+                _ => sweep::<V, 8>(&mut self, top, scratch),
+            }
         }
     }
 }
 
 /// Covers `COUNT` registers of rows from `top`. `scratch` has that many for each variable.
 #[inline(always)]
-unsafe fn sweep<V: Lanes, const COUNT: usize>(job: &mut Sweep, top: usize, scratch: *mut f64) {
+fn sweep<V: Lanes, const COUNT: usize>(job: &mut Sweep, top: usize, scratch: &mut [f64]) {
     let (factor, size) = (job.factor, job.factor.size());
-    let first = size - job.strip.cols();
-    let place = |j: usize| {
-        assert!(j < size);
-        scratch.add(j * COUNT * V::WIDTH)
-    };
+    let (first, scratch) = (size - job.strip.cols(), &mut V::columns_in::<COUNT>(scratch)[..size]);
+    let (reciprocals, squares) = (&job.reciprocals[..size], &mut job.squares[..size]);
     for i in first..size {
-        let mut column = Column::<V, COUNT>::load(job.strip.column(i - first).as_ptr().add(top));
+        let mut column = Column::<V, COUNT>(V::load_many(job.strip.column(i - first), top));
         let (parents, values) = factor.rows().line(i);
         for (&j, &value) in parents.iter().zip(values).rev() {
             if (j as usize) < first {
                 break;
             }
-            column.add(-value, place(j as usize));
+            column.add(-value, &scratch[j as usize]);
         }
-        column.store(job.reciprocals[i], place(i));
-        job.squares[i] += column.dot(&column);
+        scratch[i] = column.scale(reciprocals[i]);
+        squares[i] += column.dot(&column.0);
     }
     let Some((wanted, products)) = &mut job.products else { return };
     // Column j of E is last used at step j, so W overwrites it.
     for j in (first..size).rev() {
-        let mut column = Column::<V, COUNT>::load(place(j));
+        let mut column = Column(scratch[j]);
         for (&i, product) in wanted.line(j).0.iter().zip(&mut products[wanted.span(j)]) {
-            *product += column.dot(&Column::load(place(i as usize)));
+            *product += column.dot(&scratch[i as usize]);
         }
         for (i, value) in factor.columns().entries(j) {
-            column.add(-value, place(i));
+            column.add(-value, &scratch[i]);
         }
-        column.store(job.reciprocals[j], place(j));
+        scratch[j] = column.scale(reciprocals[j]);
     }
 }
 
@@ -104,37 +98,25 @@ struct Column<V, const COUNT: usize>([V; COUNT]);
 
 impl<V: Lanes, const COUNT: usize> Column<V, COUNT> {
     #[inline(always)]
-    unsafe fn load(from: *const f64) -> Self {
-        let mut parts = [V::splat(0.0); COUNT];
-        for (k, part) in parts.iter_mut().enumerate() {
-            *part = V::load(from.add(k * V::WIDTH));
-        }
-        Self(parts)
-    }
-
-    #[inline(always)]
-    unsafe fn add(&mut self, weight: f64, other: *const f64) {
-        let weight = V::splat(weight);
-        for (k, part) in self.0.iter_mut().enumerate() {
-            *part = part.add_product(weight, V::load(other.add(k * V::WIDTH)));
-        }
-    }
-
-    /// Multiplies by `factor`, and writes the result.
-    #[inline(always)]
-    unsafe fn store(&mut self, factor: f64, to: *mut f64) {
-        let factor = V::splat(factor);
-        for (k, part) in self.0.iter_mut().enumerate() {
-            *part = part.times(factor);
-            part.store(to.add(k * V::WIDTH));
+    fn add(&mut self, weight: f64, other: &[V; COUNT]) {
+        for k in 0..COUNT {
+            self.0[k] = self.0[k].add_product(V::splat(weight), other[k]);
         }
     }
 
     #[inline(always)]
-    unsafe fn dot(&self, other: &Self) -> f64 {
+    fn scale(&mut self, factor: f64) -> [V; COUNT] {
+        for part in &mut self.0 {
+            *part = part.times(V::splat(factor));
+        }
+        self.0
+    }
+
+    #[inline(always)]
+    fn dot(&self, other: &[V; COUNT]) -> f64 {
         let mut sums = [V::splat(0.0); 2];
-        for (k, (&a, &b)) in self.0.iter().zip(&other.0).enumerate() {
-            sums[k % 2] = sums[k % 2].add_product(a, b);
+        for k in 0..COUNT {
+            sums[k % 2] = sums[k % 2].add_product(self.0[k], other[k]);
         }
         sums[0].plus(sums[1]).sum()
     }
@@ -151,7 +133,7 @@ mod tests {
         let (factor, wanted) = (random_factor(size, 0.2, 1), random_factor(size, 0.5, 2));
         let inverse = plain(factor.to_dense().view()).try_inverse().unwrap();
         let reciprocals: Vec<f64> = factor.diagonal().iter().map(|t| t.recip()).collect();
-        for level in Level::supported() {
+        crate::kernels::at_every_level(|| {
             for rows in (STRIP_STEP..=STRIP_ROWS).step_by(STRIP_STEP) {
                 let strip = normal_matrix(rows, size - first, 3);
                 let e = plain(strip.view()).insert_columns(0, first, 0.0) * inverse.transpose();
@@ -165,12 +147,12 @@ mod tests {
                     squares: &mut squares,
                     products: Some((wanted.columns(), &mut products)),
                 };
-                sweep.run_at(level, &mut Matrix::from_fn(rows, size, |_, _| f64::NAN));
+                sweep.run(&mut Matrix::from_fn(rows, size, |_, _| f64::NAN));
                 let lengths: Vec<f64> = e.column_iter().map(|e| e.norm_squared()).collect();
                 assert_close(&squares, &lengths, 1e-10);
                 let entries = wanted.columns().triplets().map(|(i, j, _)| expected[(i, j)]);
                 assert_close(&products, &entries.collect::<Vec<_>>(), 1e-10);
             }
-        }
+        });
     }
 }

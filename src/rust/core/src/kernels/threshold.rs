@@ -1,7 +1,7 @@
 //! A proximal gradient step, and the sums that a line search needs of it, in one pass.
 
 use super::groups::{Quad, GROUP};
-use super::{lanes::Lanes, Level};
+use super::lanes::{Kernel, Lanes};
 
 /// The entries t, their gradient g and the strength w of each one's penalty.
 #[derive(Clone, Copy)]
@@ -33,37 +33,36 @@ impl Step<'_> {
     /// Writes t′.
     pub fn take(self, out: &mut [Quad]) -> Change {
         assert!([self.values, self.gradient, self.strength].iter().all(|v| v.len() == out.len()));
-        // SAFETY: the lengths agree.
-        unsafe { step_at(Level::best(), self, out) }
+        self.run(out)
     }
 }
 
-dispatch!(step_at = step_lanes(step: Step, out: &mut [Quad]) -> Change);
-
-/// Safe arithmetic, which the compiler vectorises for the instruction set of its caller.
-#[inline(always)]
-#[allow(clippy::extra_unused_type_parameters)]
-fn step_lanes<V: Lanes>(step: Step, out: &mut [Quad]) -> Change {
-    let [mut linear, mut squares, mut penalty] = [[0.0; GROUP]; 3];
-    for (((out, now), slope), strength) in
-        out.iter_mut().zip(step.values).zip(step.gradient).zip(step.strength)
-    {
-        let (now, slope, strength, mut next) = (*now, *slope, *strength, [0.0; GROUP]);
-        for i in 0..GROUP {
-            let (z, by) = (now[i] - step.length * slope[i], step.length * strength[i]);
-            let keep = u64::from(z.abs() <= step.reach * by).wrapping_sub(1);
-            next[i] = f64::from_bits((z - by.copysign(z)).to_bits() & keep);
-            linear[i] += slope[i] * (next[i] - now[i]);
-            squares[i] += (next[i] - now[i]) * (next[i] - now[i]);
-            penalty[i] += strength[i] * (next[i].abs() - now[i].abs());
+impl Kernel<&mut [Quad]> for Step<'_> {
+    type Output = Change;
+    /// Plain arithmetic, which the compiler vectorises for the instructions of `V`.
+    #[inline(always)]
+    fn with<V: Lanes>(self, out: &mut [Quad]) -> Change {
+        let [mut linear, mut squares, mut penalty] = [[0.0; GROUP]; 3];
+        for (((out, now), slope), strength) in
+            out.iter_mut().zip(self.values).zip(self.gradient).zip(self.strength)
+        {
+            let (now, slope, strength, mut next) = (*now, *slope, *strength, [0.0; GROUP]);
+            for i in 0..GROUP {
+                let (z, by) = (now[i] - self.length * slope[i], self.length * strength[i]);
+                let keep = u64::from(z.abs() <= self.reach * by).wrapping_sub(1);
+                next[i] = f64::from_bits((z - by.copysign(z)).to_bits() & keep);
+                linear[i] += slope[i] * (next[i] - now[i]);
+                squares[i] += (next[i] - now[i]) * (next[i] - now[i]);
+                penalty[i] += strength[i] * (next[i].abs() - now[i].abs());
+            }
+            *out = next;
         }
-        *out = next;
-    }
-    let [linear, squares, penalty] = std::hint::black_box([linear, squares, penalty]);
-    Change {
-        linear: linear.iter().sum(),
-        squares: squares.iter().sum(),
-        penalty: penalty.iter().sum(),
+        let [linear, squares, penalty] = std::hint::black_box([linear, squares, penalty]);
+        Change {
+            linear: linear.iter().sum(),
+            squares: squares.iter().sum(),
+            penalty: penalty.iter().sum(),
+        }
     }
 }
 
@@ -80,11 +79,11 @@ mod tests {
             length: 0.5,
             reach: 2.0,
         };
-        for level in Level::supported() {
+        crate::kernels::at_every_level(|| {
             let mut out = [[f64::NAN; GROUP]];
-            let change = unsafe { step_at(level, step, &mut out) };
+            let change = step.take(&mut out);
             assert_eq!(out, [[0.0, 1.5, -1.5, 1.5]]);
             assert_eq!((change.linear, change.squares, change.penalty), (-8.5, 3.75, 1.5));
-        }
+        });
     }
 }

@@ -190,28 +190,3 @@ vcov.covchol_boot <- function(object, type = c("factor", "mean"), ...) {
 
 #' @export
 nobs.covchol_boot <- function(object, ...) stats::nobs(check_boot(object, "object")$fit)
-
-refer_to_fit <- function(generic) {
-  abort(
-    "unsupported", generic, "() has no meaning for a bootstrap. Its field `fit` is the fit to all ",
-    "the rows, and as.data.frame() gives the frequencies and intervals."
-  )
-}
-
-#' @export
-fitted.covchol_boot <- function(object, ...) refer_to_fit("fitted")
-
-#' @export
-residuals.covchol_boot <- function(object, ...) refer_to_fit("residuals")
-
-#' @export
-predict.covchol_boot <- function(object, ...) refer_to_fit("predict")
-
-#' @export
-deviance.covchol_boot <- function(object, ...) refer_to_fit("deviance")
-
-#' @export
-df.residual.covchol_boot <- function(object, ...) refer_to_fit("df.residual")
-
-#' @export
-weights.covchol_boot <- function(object, ...) refer_to_fit("weights")

@@ -20,7 +20,7 @@ summary.covchol_boot <- function(object, ...) {
   structure(
     list(
       facts = boot_facts(boot), notes = boot_notes(boot), level = boot$level,
-      stability = if (is_sparse(boot$fit$model)) stability_table(boot),
+      stability = if (!is_dense(boot$fit$model)) stability_table(boot),
       leading = leading_rows(boot), means = means
     ),
     class = "summary.covchol_boot"

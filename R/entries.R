@@ -1,18 +1,6 @@
-# The entries of a fit, named, counted and tabulated.
+# The entries of a fit, named and tabulated.
 
 model_labels <- function(fit) column_labels(names(fit$mean), length(fit$mean))[fit$order]
-
-# An entry of a pattern fixed in advance is a parameter even when its estimate is zero.
-count_parameters <- function(fit) {
-  entries <- if (!is_sparse(fit$model)) {
-    count_structured_parameters(fit$model)
-  } else if (fit$ml) {
-    length(fit$model$value) - sum(fit$unseen)
-  } else {
-    count_model_nonzero(fit$model)
-  }
-  length(fit$mean) * (1 + fit$center) + entries
-}
 
 # A row of entries costs about 160 bytes, most of them for the string that names it.
 check_table_memory <- function(rows, bytes = 160) {

@@ -1,4 +1,4 @@
-# Generics whose default method would answer for a fit or a path with NULL, or with nonsense.
+# Generics whose default method would answer with NULL, or with nonsense.
 
 #' @importFrom stats deviance df.residual fitted residuals sigma update weights
 #' @rdname summary.covchol
@@ -26,51 +26,30 @@ weights.covchol <- function(object, ...) {
   abort("generic", "A fit does not keep its rows or their weights. Use nobs(fit) for their sum.")
 }
 
-# A method for paths that sends the caller to one of the fits.
-one_fit_only <- function(generic) {
-  function(object, ...) {
-    abort(
-      "generic", generic, "() is for one fit, and a path holds ", length(object), ". Use ", generic,
-      "(path[[i]]), where i is a row of as.data.frame(path), or lapply() over the path."
-    )
-  }
+# Each of the rest is the method of several generics for one class, which these lines register.
+s3_directives <- function(method, class, ...) {
+  generics <- c("deviance", "df.residual", "fitted", "residuals", "weights", ...)
+  sprintf("S3method(%s,%s,%s)", generics, class, method)
 }
 
-#' @export
-anova.covchol_path <- one_fit_only("anova")
+#' @evalNamespace s3_directives("refuse_path", "covchol_path", "anova", "confint", "logLik",
+#'   "sigma", "simulate", "update", "vcov", "generics::augment")
+refuse_path <- function(...) {
+  generic <- get(".Generic")
+  abort(
+    "generic", generic, "() is for one fit, and a path holds several. Use ", generic,
+    "(path[[i]]), where i is a row of as.data.frame(path), or lapply() over the path."
+  )
+}
 
-#' @export
-deviance.covchol_path <- one_fit_only("deviance")
+#' @evalNamespace s3_directives("refuse_boot", "covchol_boot", "predict")
+refuse_boot <- function(...) {
+  abort(
+    "unsupported", get(".Generic"), "() has no meaning for a bootstrap. Its field `fit` is the ",
+    "fit to all the rows, and as.data.frame() gives the frequencies and intervals."
+  )
+}
 
-#' @export
-df.residual.covchol_path <- one_fit_only("df.residual")
-
-#' @export
-fitted.covchol_path <- one_fit_only("fitted")
-
-#' @export
-logLik.covchol_path <- one_fit_only("logLik")
-
-#' @export
-residuals.covchol_path <- one_fit_only("residuals")
-
-#' @export
-sigma.covchol_path <- one_fit_only("sigma")
-
-#' @export
-update.covchol_path <- one_fit_only("update")
-
-#' @export
-vcov.covchol_path <- one_fit_only("vcov")
-
-#' @export
-weights.covchol_path <- one_fit_only("weights")
-
-#' @export
-confint.covchol_path <- function(object, parm, level, ...) one_fit_only("confint")(object)
-
-#' @export
-simulate.covchol_path <- function(object, nsim, seed, ...) one_fit_only("simulate")(object)
-
-#' @exportS3Method generics::augment
-augment.covchol_path <- function(x, ...) one_fit_only("augment")(x) # nolint: object_name_linter.
+#' @importFrom stats case.names
+#' @evalNamespace s3_directives("refuse_classifier", "covchol_qda", "case.names")
+refuse_classifier <- function(...) abort_no_rows(c(get(".Generic"), "() has no answer"))

@@ -18,7 +18,7 @@ resolve_structure <- function(pattern, order, penalty_factor, names, p) {
 }
 
 check_order <- function(order, names, p) {
-  if (learns_order(order) && p > 1L) {
+  if (identical(as.vector(order), "learn") && p > 1L) {
     abort(
       "order", "This function cannot learn an order. Learn it first, and give the result as ",
       "`order`: covchol(x, order = \"learn\")$order."

@@ -18,10 +18,9 @@ graph_figure <- function(fit, view) {
     arrows <- marginal_arrows(fit, shown)
     note <- c("; the factor of 10 of the ", count_of(length(window), "variable"), ", taken alone")
   } else {
-    own <- if (length(window) <= max_arrows) window else integer()
-    value <- (model_pivots(fit$model) * model_units(fit, TRUE)$scale)[own]
+    own <- if (length(window) <= max_arrows) seq_along(window) else integer()
+    value <- (model_pivots(fit$model) * model_units(fit, TRUE)$scale)[window[own]]
     arrows <- rbind(data.frame(row = own, column = own, value = value), found$entries)
-    arrows[c("row", "column")] <- lapply(arrows[c("row", "column")], match, window)
   }
   arrows <- arrows[arrows$value != 0, ]
   with_view(list(
@@ -34,7 +33,7 @@ graph_figure <- function(fit, view) {
 # The entries of the Cholesky factor of the fitted correlations among the variables `shown`.
 marginal_arrows <- function(fit, shown) {
   times <- scaled_product(fit$model, model_units(fit, TRUE)$scale)
-  correlation <- times(unit_columns(length(fit$mean), shown))[shown, ]
+  correlation <- times(one_hot(length(fit$mean), shown))[shown, ]
   factor <- t(chol(correlation + diag(1e-10, length(shown))))
   data.frame(row = c(row(factor)), column = c(col(factor)), value = c(factor))
 }

@@ -13,8 +13,8 @@
 #'   * `"structure"`: for an `"ar_lowrank"` fit, those components above its band, which holds the
 #'     coefficients of each standardised variable on those before it.
 #'   * `"factor"`: a heatmap of \eqn{T}, with zeros blank. With more than 250 variables, each cell
-#'     shows the entry of largest size in a square of entries. If \eqn{T} has no zeros and more than
-#'     1,000 variables, only the first column of each square is searched.
+#'     shows the entry of largest size in a square of entries. With more than 1,000 variables,
+#'     only the first column of each square is searched, except in a sparse \eqn{T}.
 #'   * `"covariance"`, `"correlation"`: the same for the fitted matrix.
 #'   * `"scree"`: the eigenvalues of the fitted covariance, as shares of the total variance. With
 #'     more than 1,000 variables, the largest 20, found iteratively to plotting accuracy.
@@ -59,9 +59,7 @@ plot.covchol <- function(x, type = NULL, standardize = NULL, main = NULL, ..., x
 }
 
 fit_figure <- function(fit, type, standardize, view) {
-  if (is.null(type)) {
-    type <- if (!is_sparse(fit$model) && count_model_nonzero(fit$model)) "structure" else "factor"
-  }
+  if (is.null(type)) type <- if (is_dense(fit$model)) "structure" else "factor"
   types <- c("factor", "covariance", "correlation", "scree", "path", "graph")
   type <- check_choice(type, "type", types, later = c("structure", "components"))
   standardize <- check_standardize(standardize, type)

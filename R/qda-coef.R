@@ -139,36 +139,3 @@ nobs.covchol_qda <- function(object, ...) sum(check_classifier(object)$counts)
 variable.names.covchol_qda <- function(object, ...) { # nolint: object_name_linter.
   variable_labels(check_classifier(object))
 }
-
-# The default methods of these generics would return NULL.
-unanswered <- function(generic) function(object, ...) abort_no_rows(c(generic, "() has no answer"))
-
-#' @importFrom stats fitted
-#' @method fitted covchol_qda
-#' @export
-fitted.covchol_qda <- unanswered("fitted")
-
-#' @importFrom stats residuals
-#' @method residuals covchol_qda
-#' @export
-residuals.covchol_qda <- unanswered("residuals")
-
-#' @importFrom stats weights
-#' @method weights covchol_qda
-#' @export
-weights.covchol_qda <- unanswered("weights")
-
-#' @importFrom stats deviance
-#' @method deviance covchol_qda
-#' @export
-deviance.covchol_qda <- unanswered("deviance")
-
-#' @importFrom stats df.residual
-#' @method df.residual covchol_qda
-#' @export
-df.residual.covchol_qda <- unanswered("df.residual")
-
-#' @importFrom stats case.names
-#' @method case.names covchol_qda
-#' @export
-case.names.covchol_qda <- unanswered("case.names") # nolint: object_name_linter.

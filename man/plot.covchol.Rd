@@ -29,8 +29,8 @@ Each curve is how far one standard deviation of the component moves the variable
 \item \code{"structure"}: for an \code{"ar_lowrank"} fit, those components above its band, which holds the
 coefficients of each standardised variable on those before it.
 \item \code{"factor"}: a heatmap of \eqn{T}, with zeros blank. With more than 250 variables, each cell
-shows the entry of largest size in a square of entries. If \eqn{T} has no zeros and more than
-1,000 variables, only the first column of each square is searched.
+shows the entry of largest size in a square of entries. With more than 1,000 variables,
+only the first column of each square is searched, except in a sparse \eqn{T}.
 \item \code{"covariance"}, \code{"correlation"}: the same for the fitted matrix.
 \item \code{"scree"}: the eigenvalues of the fitted covariance, as shares of the total variance. With
 more than 1,000 variables, the largest 20, found iteratively to plotting accuracy.

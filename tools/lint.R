@@ -12,9 +12,18 @@ shared <- c(
 )
 for (file in Sys.glob(shared)) sys.source(file, helpers)
 
-# Loaded here, and not only in the children, so that lints print as lints.
-lint <- lintr::lint
-found <- parallel::mclapply(files, lint, mc.cores = 2L)
+# Counting the paths through an expression takes half of lintr's time. It is done only where a
+# generous count from the tokens passes the limit.
+complexity <- lintr::cyclocomp_linter(15L)
+paths <- c(IF = 1, AND2 = 3, OR2 = 3, NEXT = 1, BREAK = 1, FOR = 3, WHILE = 3, REPEAT = 3)
+linters <- eval(str2lang(read.dcf(".lintr", "linters")), asNamespace("lintr"))
+linters$cyclocomp_linter <- lintr::Linter(name = "cyclocomp_linter", function(expression) {
+  tokens <- expression$parsed_content
+  exits <- sum(tokens$text %in% c("return", "function"))
+  if (1 + exits + sum(paths[tokens$token], na.rm = TRUE) > 15) complexity(expression) else list()
+})
+
+found <- parallel::mclapply(files, lintr::lint, linters = linters, mc.cores = 2L)
 for (lints in found) if (length(lints)) print(lints)
 cat(sum(lengths(found)), "lints in", length(files), "files\n")
 quit(status = any(lengths(found) > 0L))

@@ -9,14 +9,20 @@ permissions:
   contents: read
 
 jobs:
-  # Tests, linters and the release tarball, from a bare Debian.
+  # From a bare Debian: the tests and linters, and the tarball that CRAN installs, whose vendored
+  # crates must compile offline.
   debian:
+    name: ${{ matrix.command }}
+    strategy:
+      fail-fast: false
+      matrix:
+        command: [.ci/run, tools/release --check]
     runs-on: ubuntu-latest
     container: debian:12
     steps:
       - run: apt-get update -qq && apt-get install -y -qq git
       - uses: actions/checkout@v4
-      - run: git config --global --add safe.directory "$PWD" && bash .ci/run
+      - run: git config --global --add safe.directory "$PWD" && bash ${{ matrix.command }}
 
   check:
     name: ${{ matrix.os }}, R ${{ matrix.r }}, Rust ${{ matrix.rust }}

@@ -8,21 +8,20 @@ test_that("the cells are the matrix in model order", {
   expect_identical(heatmap_cells(fit)$labels, names(fit$mean)[fit$order])
 })
 
-test_that("a binned cell holds its largest entry", {
-  skip_if_not_installed("Matrix")
+test_that("a binned cell holds its largest entry, or that of its first column", {
   withr::local_seed(1)
-  for (p in c(301, 1003)) {
-    fit <- tree_fit(p)
-    for (type in c("factor", "covariance")) {
-      cells <- heatmap_cells(fit, type, FALSE)
-      bin <- ceiling(seq_len(p) / cells$width)
-      full <- Matrix::mat2triplet(abs(coef(fit, type, sparse = TRUE)))
-      cell <- list(bin[pmax(full$i, full$j)], bin[pmin(full$i, full$j)])
-      largest <- tapply(full$x, cell, max, default = 0)
-      if (type == "covariance") largest <- pmax(largest, t(largest))
-      expect_equal(abs(cells$values), unname(largest))
-    }
+  fit <- tree_fit(251)
+  bin <- ceiling(1:251 / 2)
+  for (type in c("factor", "covariance")) {
+    full <- coef(fit, type)
+    largest <- tapply(abs(full), list(bin[row(full)], bin[col(full)]), max)
+    expect_equal(abs(heatmap_cells(fit, type, FALSE)$values), unname(largest))
   }
+  fit <- tree_fit(1005)
+  cells <- heatmap_cells(fit, "covariance", FALSE)
+  sixth <- coef(fit) %*% coef(fit)[6, ]
+  expect_equal(cells$values[, 2], apply(matrix(sixth, 5), 2, max))
+  expect_match(cell_note(cells), "5 x 1")
 })
 
 test_that("a covariance beyond the range of a double is shown with an exponent", {

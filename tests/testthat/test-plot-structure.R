@@ -30,14 +30,15 @@ test_that("plots that form no dense matrix show the entries of the dense one", {
   found <- strongest_below(fit, 5L, window)$entries
   factor <- factor[, window] / sqrt(rowSums(factor^2))
   expect_equal(abs(found$value), sort(abs(factor[lower.tri(factor)]), decreasing = TRUE)[1:5])
-  expect_equal(standardised_entries(fit, found$row, found$column), found$value)
+  expect_equal(standardised_entries(fit, window[found$row], window[found$column]), found$value)
 })
 
 test_that("many variables are drawn and described, and only dense results are refused", {
   fit <- lowrank_fit(12000)
   for (type in c("structure", "factor", "correlation", "graph")) {
-    expect_true("Title" %in% drawn_text(plot(fit, type, main = "Title")))
+    expect_true("Title" %in% drawn_text(plot(fit, type, main = "Title", xlim = c(5001, 5050))))
   }
+  expect_match(drawn_text(plot(lowrank_fit(1001), "factor")), "5 x 1", all = FALSE)
   expect_output(print(summary(fit)), "12,000 variables.*2 directions")
   expect_refusal(coef(fit), "memory")
   expect_refusal(tidy.covchol(fit), "memory", "directions")

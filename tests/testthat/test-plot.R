@@ -21,7 +21,6 @@ test_that("one variable, extreme scales and a small device are drawn", {
 })
 
 test_that("20,000 variables are binned, and the graph is thinned", {
-  skip_if_not_installed("Matrix")
   withr::local_seed(1)
   fit <- tree_fit(20000)
   expect_match(drawn_text(plot(fit)), "80 x 80", all = FALSE)

@@ -93,7 +93,7 @@ describe_shares <- function(boot, one, many) {
 }
 
 boot_notes <- function(boot) {
-  remedy <- "For frequencies of selection that mean something, use `penalty = \"l0\"`."
+  remedy <- "For informative selection frequencies, use `penalty = \"l0\"`."
   c(
     fit_notes(boot$fit),
     if (boot$held_band) paste("Every resample used this band.", remedy),

@@ -1,16 +1,16 @@
-# Columns that were computed from others, as told from the moments.
+# Columns that were computed from others, found from the moments.
 
 # Collinear sets are named for up to this many columns; beyond, only totals and duplicates are.
 max_collinearity_check <- 1000L
 
-# A slip adds a column or two. Spectra and genotypes have dozens that depend on others by nature.
+# A few collinear columns suggest a mistake. Spectra and genotypes have dozens, and get no warning.
 max_derived_columns <- 3L
 
 warn_if_collinear <- function(moments, names, order) {
   if (!is.null(moments$shrunk)) {
     return(invisible())
   }
-  # A BLAS that has woken its threads keeps them spinning on the cores that the fit needs.
+  # After a product, a threaded BLAS busy-waits on the cores that the fit needs.
   old <- options(matprod = "internal")
   on.exit(options(old))
   name <- function(which, noun) name_columns(names, length(order), sort(order[which]), noun)
@@ -32,7 +32,7 @@ warn_if_collinear <- function(moments, names, order) {
   }
 }
 
-# list(derived, sources), unless the columns depend on each other by nature.
+# list(derived, sources), or NULL if there are too many for a mistake.
 redundant_columns <- function(moments) {
   root <- moments$root
   if (is_regular(root) || has_constant_sum(moments)) {
@@ -55,7 +55,7 @@ total_column <- function(moments) {
   if (length(found) == 1L) found
 }
 
-# Rows that were centred, or made to sum to one, tie all the columns together, and none is spare.
+# Rows that were centred, or made to sum to one, are collinear by design.
 has_constant_sum <- function(moments) {
   scale <- moments$scale / max(moments$scale)
   length(scale) > 2L && sum((moments$root %*% scale)^2) < 1e-8

@@ -7,7 +7,7 @@ is_numeral_column <- function(column) {
 # Raises the error for the columns `bad`, none of which is numeric.
 diagnose_columns <- function(columns, bad, arg) {
   labels <- column_labels(names(columns), length(columns))
-  # One text column turns a whole matrix into text, so columns of pure numerals are blamed last.
+  # One text column turns a whole matrix into text, so columns of pure numerals are reported last.
   culprit <- Position(Negate(is_numeral_column), columns[bad], nomatch = 1L)
   column <- columns[[bad[culprit]]]
   cause <- if (is_time(column)) {

@@ -20,7 +20,7 @@ warn_if_twin_labels <- function(labels, source, things = "classes") {
     shown <- vapply(labels[twins][order(plain[twins])], show_text, "")
     warn(
       "labels", "The labels ", enumerate(shown, "", limit = 6L), " in ", source, " count as ",
-      "separate ", things, ", but some differ only in case or spaces. If that is a slip, clean ",
+      "separate ", things, ", but some differ only in case or spaces. If that is a mistake, clean ",
       "them with tolower(trimws())."
     )
   }

@@ -1,7 +1,7 @@
 # Missing and infinite cells, and the weights of rows.
 
 # `kept` holds the indices of the rows that remain. With na = "em" they may still have NA cells.
-# A caller that `borrows` from neighbours can use a column with no cell.
+# With `borrows`, a column may be wholly missing: the caller estimates it from its neighbours.
 clean_rows <- function(x, weights, na, arg = "x", borrows = FALSE) {
   check_no_infinite(x, arg)
   absent <- is.na(x)

@@ -1,5 +1,5 @@
 # Numeric tables that can be fitted, but are probably not what was meant. Each check reads a bounded
-# part of the table, unless that part gives it cause to read more.
+# part of the table, and more only if that part looks wrong.
 
 # What can be told from the table alone.
 warn_if_slipped <- function(x, arg) {
@@ -9,7 +9,7 @@ warn_if_slipped <- function(x, arg) {
   warn_if_transposed(x, arg)
 }
 
-# A series of cycles holds a table, but is not one yet.
+# A seasonal series must be reshaped to a row for each cycle.
 warn_if_one_series <- function(x, arg) {
   if (!inherits(x, c("ts", "zoo")) || NCOL(x) != 1L) {
     return(invisible())
@@ -29,7 +29,7 @@ slip_warnings <- paste0(
 )
 
 # Row numbers saved by write.csv() come back as `X`, `...1`, `V1` or `Unnamed: 0`. Only the outer
-# columns, and those with a telling name, are read.
+# columns, and those named like an ID, are read.
 warn_if_identifier <- function(x, arg) {
   labels <- if (!is.null(colnames(x))) column_labels(colnames(x), ncol(x))
   called <- function(pattern) which(grepl(pattern, labels, perl = TRUE))

@@ -22,7 +22,7 @@ colour_scale <- function(values, log = NULL) {
   # A value under a twentieth of the largest cannot be told from the middle colour.
   if (is.null(log)) log <- length(sizes) && stats::median(sizes) < top / 20
   if (log) {
-    # The eye can tell about four decades apart.
+    # The colours span at most four powers of ten.
     low <- min(max(stats::quantile(c(sizes, top), 0.25, names = FALSE), top / 1e4), top / 10)
     return(list(range = c(-top, top), colours = colours, knee = 10^round(log10(low))))
   }

@@ -30,7 +30,7 @@ score_chart <- function(table, chosen, select, view) {
   )
 }
 
-# Scores can explode at the dense end of a path, which would flatten the part that matters.
+# Very large scores at the dense end of a path are left out, or the rest would look flat.
 score_limits <- function(score, chosen) {
   finite <- score[is.finite(score)]
   best <- min(finite)
@@ -80,7 +80,7 @@ entry_chart <- function(fits, table, view, named = 6L, count = 60L) {
   best <- placed[order(table$score[placed], -table$nonzero[placed])[1L]]
   leading <- series == series[best] & best_at_each(axis$x, series, table$score)
   kept <- union(best, placed[leading[placed] & axis$x[placed] != axis$x[best]])
-  # The best fit names the entries. Those that it lacks come from the others.
+  # The largest entries of the best fit come first, and then those of the other fits.
   found <- lapply(fits[kept], function(fit) strongest_below(fit, count)$entries)
   others <- do.call(rbind, found)
   entries <- rbind(found[[1L]], others[order(-abs(others$value)), ])

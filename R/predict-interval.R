@@ -21,11 +21,11 @@ new_forecast <- function(fit, x, found, level, with_errors) {
   )
 }
 
-# Such variances already hold the errors of the estimated mean and coefficients.
+# Variances from held-out rows already include the errors of the estimated mean and coefficients.
 is_scaled_to_new_rows <- function(fit) fit$method == "ar_lowrank" && is.na(fit$lambda)
 
 # The coefficients behind a forecast from `observed` cells: that many times the share of the
-# factor's entries that are free. Shrunken ones cost less, and count up to half the rows.
+# factor's entries that are free. For a penalised fit, it is capped at half the rows.
 count_regressors <- function(fit, observed) {
   p <- length(fit$mean)
   share <- (count_parameters(fit) - p * (1 + fit$center)) / max(p * (p - 1) / 2, 1)

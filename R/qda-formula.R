@@ -76,7 +76,7 @@ check_response <- function(formula, data) {
   }
 }
 
-# Text that is mostly numbers, or that seldom repeats, is a slip or an ID. It is left as it is, for
+# Text that is mostly numbers, or that seldom repeats, is a mistake or an ID. It is left for
 # as_data_matrix() to explain. A factor was made on purpose, so its levels may be numbers.
 holds_categories <- function(column) {
   if (!is_text(column) || !is.null(dim(column))) {

@@ -10,7 +10,7 @@ check_gls_formula <- function(formula, env) {
   if (has_grouping_bar(formula[[3L]])) {
     abort(
       "formula", "`formula` has a term with `|`, but it describes only the mean. Drop that term: ",
-      "`id` and `time` give the repeated measures, and the covariance is chosen from the data."
+      "`id` and `time` give the repeated measures, and `covariance` may name their structure."
     )
   }
   if (is.null(environment(formula))) environment(formula) <- env
@@ -23,7 +23,7 @@ has_grouping_bar <- function(expression) {
     return(FALSE)
   }
   name <- deparse(expression[[1L]], nlines = 1L)
-  passes <- c("+", "-", "(", "us", "cs", "csh", "ar1", "ar1h", "ad", "adh", "toep", "toeph")
+  passes <- c("+", "-", "(", rownames(named_structures))
   name %in% c("|", "||") ||
     (name %in% passes && any(vapply(as.list(expression)[-1L], has_grouping_bar, NA)))
 }
@@ -44,14 +44,14 @@ key_column <- function(data, name, arg, table = "data") {
 }
 
 # A name without quotes fails when it is evaluated.
-check_column_name <- function(name, arg) {
+check_column_name <- function(name, arg, optional = FALSE) {
   tryCatch(name, error = function(error) {
     abort(
       "argument", "`", arg, "` must be the name of a column of `data`, in quotes: ",
       conditionMessage(error), "."
     )
   })
-  if (!is.character(name) || length(name) != 1L || is.na(name)) {
+  if (!(optional && is.null(name)) && !(is_scalar(name) && is.character(name) && !is.na(name))) {
     refuse(arg, "the name of a column of `data`, as a string", name)
   }
   name
@@ -79,12 +79,16 @@ with_formula_errors <- function(code, table) {
   })
 }
 
-read_long_table <- function(formula, data, id, time) {
+# `columns` holds the names `id`, `time`, `group` and `weights`, of which the last two may be NULL.
+read_long_table <- function(formula, data, columns) {
   if (!is.data.frame(data)) refuse("data", "a data frame with a row for each visit", data)
   data <- as.data.frame(data)
-  ids <- id_keys(key_column(data, check_column_name(id, "id"), "id"))
-  times <- key_column(data, check_column_name(time, "time"), "time")
-  if (id == time) abort("argument", "`id` and `time` must name different columns.")
+  columns <- Filter(Negate(is.null), columns)
+  keys <- Map(key_column, list(data), columns, names(columns))
+  names(keys) <- names(columns)
+  if (columns$id == columns$time) abort("argument", "`id` and `time` must name different columns.")
+  keys$id <- id_keys(keys$id)
+  check_no_units_row(data, c(all.vars(formula), columns$time), keys$id)
   frame <- with_formula_errors(
     stats::model.frame(formula, data, na.action = stats::na.omit, drop.unused.levels = TRUE), "data"
   )
@@ -94,16 +98,38 @@ read_long_table <- function(formula, data, id, time) {
   }
   terms <- attr(frame, "terms")
   report_lost_outcomes(terms, data, used)
+  keys <- lapply(keys, `[`, used)
+  long <- c(model_columns(frame, used), index_times(keys$id, keys$time, used, columns))
   long <- c(
-    index_visits(ids[used], times[used], used, id, time), model_columns(frame, used),
-    list(used = used, id = id, time = time, xlevels = stats::.getXlevels(terms, frame))
+    long, index_groups(keys$group, long$subject, keys$id, used, columns$group),
+    list(
+      root_weight = sqrt(check_row_weights(keys$weights, used, columns$weights, "data")),
+      used = used, id = columns$id, time = columns$time, group_by = columns$group,
+      weight_by = columns$weights, xlevels = stats::.getXlevels(terms, frame)
+    )
   )
-  warn_about_text(frame, ids[used], used, id)
-  long$data <- model_variables(terms, data, c(id, time))
+  warn_about_text(frame, keys$id, used, columns$id)
+  long$data <- model_variables(terms, data, unlist(columns))
   outside <- setdiff(all.names(attr(terms, "predvars")), names(long$data))
   environment(terms) <- needed_environment(outside, environment(terms), -1L)
   attr(frame, "terms") <- terms
   c(long, list(terms = terms, frame = frame))
+}
+
+# Units under the header turn every column of numbers that has them into text.
+check_no_units_row <- function(data, names, ids) {
+  headed <- vapply(data, function(column) {
+    text <- if (is_text(column)) trimmed_text(utils::head(column, 100L))
+    identical(odd_cells(text), 1L) && any(is_number_text(text))
+  }, NA)
+  culprits <- intersect(names, names(data)[headed])
+  if (length(culprits) && (sum(headed) > 1L || is.na(ids[1L]))) {
+    abort(
+      "column", "Row 1 of `data` seems to hold units or a second header: `", culprits[1L], "` has ",
+      show_text(as.character(data[[culprits[1L]]][1L])), " above its numbers. Drop that row and ",
+      "convert the columns, with `type.convert(data[-1, ], as.is = TRUE)`."
+    )
+  }
 }
 
 # A missed visit is expected, but an outcome that was measured should not vanish unseen.
@@ -187,43 +213,107 @@ frame_offset <- function(frame) {
   if (is.null(offset)) 0 else as.vector(offset)
 }
 
-# Subjects are numbered in the order of their ids, so that the order of the rows changes nothing.
-index_visits <- function(ids, times, rows, id, time) {
-  if (anyNA(ids)) {
+# `lost` marks the `rows` of the data that lack a key, and `first` says whose the first one is.
+check_filled <- function(lost, rows, kind, problem, first) {
+  if (any(lost)) {
     abort(
-      "id", "The id `", id, "` is missing in ", count_of(sum(is.na(ids)), "row"), " of `data` (",
-      enumerate(rows[is.na(ids)], ""), "), first at visit ",
-      show_text(as.character(times[is.na(ids)][1L])), ". Fill it in, or drop those rows."
+      kind, problem, " in ", count_of(sum(lost), "row"), " of `data` (", enumerate(rows[lost], ""),
+      "), first ", first(which.max(lost)), ". Fill it in, or drop those rows."
     )
   }
-  schedule <- read_schedule(times, time)
-  lost <- which(is.na(schedule$visit))
-  if (length(lost)) {
-    abort(
-      "time", "The time `", time, "` is missing or infinite in ", count_of(length(lost), "row"),
-      " of `data` (", enumerate(rows[lost], ""), "), first for subject ", show_key(ids[lost[1L]]),
-      ". Fill it in, or drop those rows."
-    )
-  }
-  subject <- match(ids, sort(unique(ids), method = "radix"))
-  check_one_row_a_visit(subject, schedule$visit, ids, schedule$visits, rows, "data")
-  check_schedule(subject, schedule$visits, times, id, time)
-  c(list(subject = subject), schedule)
 }
 
-check_one_row_a_visit <- function(subject, visit, ids, visits, rows, table) {
-  cell <- as.double(subject) * length(visits) + visit
+# Fewer subjects leave every correlation at 1 or -1.
+min_subjects <- 3L
+
+# Each row's `subject`, and its place `at` on the time axis. Subjects are numbered in the order of
+# their ids, so that the order of the rows changes nothing.
+index_times <- function(ids, times, rows, columns) {
+  check_filled(is.na(ids), rows, "id", c("The id `", columns$id, "` is missing"), function(row) {
+    c("at visit ", show_text(as.character(times[row])))
+  })
+  schedule <- read_schedule(times, columns$time)
+  check_filled(
+    is.na(schedule$point), rows, "time", c("The time `", columns$time, "` is missing or infinite"),
+    function(row) c("for subject ", show_key(ids[row]))
+  )
+  subject <- match(ids, sort(unique(ids), method = "radix"))
+  check_one_row_a_time(ids, schedule$point, times, rows, "data")
+  if (max(subject) < min_subjects) {
+    abort(
+      "rows", "`data` has ", count_of(max(subject), "subject"), " in `", columns$id, "`, and at ",
+      "least ", min_subjects, " are needed."
+    )
+  }
+  if (max(subject) == length(subject) && length(schedule$times) > 1L) {
+    abort(
+      "id", "No subject in `", columns$id, "` has more than one visit, so nothing is repeated. ",
+      "Check that `id` names the subjects and not the rows, or use lm()."
+    )
+  }
+  list(subject = subject, at = schedule$times[schedule$point], schedule = schedule)
+}
+
+check_one_row_a_time <- function(ids, at, times, rows, table) {
+  cell <- as.double(match(ids, ids)) * length(ids) + match(at, at)
   first <- anyDuplicated(cell)
   if (first) {
     others <- length(unique(cell[duplicated(cell)])) - 1L
     abort(
       "duplicate", "Subject ", show_key(ids[first]), " has more than one row for visit ",
-      show_text(visits[visit[first]]), ": rows ", enumerate(rows[cell == cell[first]], ""), " of `",
-      table, "`.", if (others) c(" The same holds for ", count_of(others, "other visit"), "."),
+      show_text(visit_names(times[first])), ": rows ", enumerate(rows[cell == cell[first]], ""),
+      " of `", table, "`.",
+      if (others) c(" The same holds for ", count_of(others, "other visit"), "."),
       " Keep one row or their mean. If ids restart in each site or arm, combine them with ",
       "interaction()."
     )
   }
+}
+
+# Each row's `group`, and the names of the `groups`. Without a `column` there is one, with no name.
+index_groups <- function(column, subject, ids, rows, name) {
+  if (is.null(column)) {
+    return(list(group = rep(1L, length(subject)), groups = NULL))
+  }
+  whose <- function(row) c("for subject ", show_key(ids[row]))
+  check_filled(is.na(id_keys(column)), rows, "group", c("The group `", name, "` is missing"), whose)
+  column <- factor(column)
+  warn_if_twin_labels(levels(column), c("`", name, "`"), "groups")
+  check_one_group(column, ids, name, "data")
+  sizes <- table(column[!duplicated(subject)])
+  if (min(sizes) < min_subjects) {
+    abort(
+      "group", "Each group needs at least ", min_subjects, " subjects for its covariance, but ",
+      show_text(names(which.min(sizes))), " in `", name, "` has ", min(sizes), "."
+    )
+  }
+  list(group = as.integer(column), groups = levels(column))
+}
+
+check_one_group <- function(group, ids, name, table) {
+  moved <- which(group != group[match(ids, ids)])
+  if (length(moved)) {
+    abort(
+      "group", "Subject ", show_key(ids[moved[1L]]), " has more than one value of `", name,
+      "` in `", table, "`. A group holds whole subjects, as an arm of a trial does."
+    )
+  }
+}
+
+# Without a `column`, every row has the weight 1.
+check_row_weights <- function(column, rows, name, table) {
+  if (is.null(column)) {
+    return(rep(1, length(rows)))
+  }
+  bad <- if (is.numeric(column)) which(!is.finite(column) | column <= 0) else seq_along(rows)
+  if (length(bad)) {
+    abort(
+      "weights", "The weights `", name, "` must be positive numbers, but row ", rows[bad[1L]],
+      " of `", table, "` has ", describe_value(as.vector(column[bad[1L]])), ". A row's variance ",
+      "is divided by its weight. To leave a row out, drop it."
+    )
+  }
+  as.double(column)
 }
 
 # The columns that the formula reads, with any that it found outside `data`.

@@ -4,16 +4,27 @@
 #'
 #' @param object,formula,x A fit from [covchol_gls()].
 #' @param complete `TRUE` to keep aliased coefficients, as `NA`, or `FALSE` to drop them.
-#' @param type A string. `"response"` is the outcome minus the fitted mean, and `"pearson"` divides
-#'   that by the visit's standard deviation. `"whitened"` (or `"normalized"`) is what the subject's
-#'   earlier visits do not predict, over its standard deviation. Under the model, whitened residuals
-#'   are nearly independent and standard normal, even after drop-out.
+#' @param type A string. For `residuals()`, `"response"` is the outcome minus the fitted mean, and
+#'   `"pearson"` divides that by the row's standard deviation. `"whitened"` (or `"normalized"`) is
+#'   what the subject's earlier visits do not predict, over its standard deviation. Under the model,
+#'   whitened residuals are nearly independent and standard normal, even after drop-out.
+#'
+#'   For `vcov()`, `NULL` is the matrix behind the fit's own standard errors. `"model"` and
+#'   `"sandwich"` are as for `errors` in [covchol_gls()], and `"kenward-roger"` needs such a fit.
+#' @param REML `NULL`, or the fit's `reml`. The other likelihood needs a fit of its own.
 #' @param ... Not used.
 #' @return `fitted()`, `residuals()` and `weights()` have a value for each row that was used, in the
 #'   order of `data`, and `nobs()` counts those rows. `sigma()` gives the standard deviation at each
-#'   visit. `logLik()` is restricted if the fit is, and counts the parameters of both the mean and
-#'   the covariance; `deviance()` is minus twice that. `df.residual()` is the number of rows less
-#'   that of coefficients, which is too many for a test: see [summary.covchol_gls()].
+#'   visit for a weight of 1, with a column for each `group` if there are groups. `df.residual()` is
+#'   the number of rows less that of coefficients, which is too many for a test: see
+#'   [summary.covchol_gls()].
+#'
+#'   `logLik()` is restricted if the fit is, and `deviance()` is minus twice that. As in nlme,
+#'   `AIC()` and `BIC()` count the parameters of both the mean and the covariance. Under REML, SAS
+#'   and mmrm count only the covariance's, so their AIC is lower by twice the number of
+#'   coefficients, and ranks covariances in the same order. Their BIC also takes the log of the
+#'   number of subjects, where this takes that of `df.residual()`, or of `nobs()` under maximum
+#'   likelihood.
 #' @examples
 #' fit <- covchol_gls(log(conc) ~ factor(time), Indometh, id = "Subject", time = "time")
 #' sigma(fit)
@@ -33,8 +44,16 @@ coef.covchol_gls <- function(object, complete = TRUE, ...) {
 #' @rdname covchol_gls-methods
 #' @importFrom stats vcov
 #' @export
-vcov.covchol_gls <- function(object, complete = TRUE, ...) {
+vcov.covchol_gls <- function(object, complete = TRUE, type = NULL, ...) {
   fit <- check_gls(object)
+  type <- if (is.null(type)) fit$errors else check_choice(type, "type", error_types)
+  if (type != fit$errors) {
+    fit$vcov <- switch(type,
+      model = fit$plug_in,
+      sandwich = gls_sandwich(fit)$vcov,
+      abort("argument", "That `type` needs `update(fit, errors = \"", type, "\")`.")
+    )
+  }
   names <- names(fit$coefficients)
   result <- matrix(NA_real_, length(names), length(names), dimnames = list(names, names))
   result[is_estimated(fit), is_estimated(fit)] <- (fit$vcov + t(fit$vcov)) / 2
@@ -62,40 +81,16 @@ residuals.covchol_gls <- function(object,
   stats::setNames(gls_residuals(fit, type), rownames(fit$frame))
 }
 
-gls_outcome <- function(fit) as.double(fit$frame[[1L]])
-
-gls_residuals <- function(fit, type) {
-  residual <- gls_outcome(fit) - fit$fitted
-  if (type == "pearson") {
-    residual <- residual / sqrt(diag(fit$sigma))[fit$visit]
-  } else if (type != "response") {
-    for (group in visit_patterns(fit$subject, fit$visit)) {
-      root <- chol(fit$sigma[group$visits, group$visits, drop = FALSE])
-      block <- matrix(residual[group$rows], nrow(root))
-      residual[group$rows] <- backsolve(root, block, transpose = TRUE)
-    }
-  }
-  residual
-}
-
-# For each set of visits that occurs: those `visits`, and a matrix of `rows` with a column for each
-# subject who attended just them.
-visit_patterns <- function(subject, visit) {
-  sorted <- order(subject, visit)
-  rows <- split(sorted, subject[sorted])
-  keys <- vapply(rows, function(own) paste(visit[own], collapse = " "), "", USE.NAMES = FALSE)
-  lapply(unname(split(rows, match(keys, keys))), function(members) {
-    list(
-      visits = visit[members[[1L]]],
-      rows = matrix(unlist(members, use.names = FALSE), ncol = length(members))
-    )
-  })
-}
-
 #' @rdname covchol_gls-methods
 #' @export
-logLik.covchol_gls <- function(object, ...) {
+logLik.covchol_gls <- function(object, REML = NULL, ...) { # nolint: object_name_linter.
   fit <- check_gls(object)
+  if (!is.null(REML) && check_flag(REML, "REML") != fit$reml) {
+    abort(
+      "argument", "This fit maximises the ", if (fit$reml) "restricted" else "full",
+      " likelihood. For the other, use `logLik(update(fit, reml = ", !fit$reml, "))`."
+    )
+  }
   q <- nrow(fit$vcov)
   structure(
     fit$loglik,
@@ -120,14 +115,16 @@ df.residual.covchol_gls <- function(object, ...) nobs(object) - nrow(object$vcov
 #' @rdname covchol_gls-methods
 #' @importFrom stats weights
 #' @export
-weights.covchol_gls <- function(object, ...) rep(1, nobs(object))
+weights.covchol_gls <- function(object, ...) check_gls(object)$root_weight^2
 
 #' @rdname covchol_gls-methods
 #' @importFrom stats sigma
 #' @export
 sigma.covchol_gls <- function(object, ...) {
   fit <- check_gls(object)
-  stats::setNames(sqrt(diag(fit$sigma)), fit$visits)
+  sd <- matrix(sqrt(sapply(fit$sigma, diag)), length(fit$visits))
+  dimnames(sd) <- list(fit$visits, fit$groups)
+  if (is.null(fit$groups)) stats::setNames(c(sd), fit$visits) else sd
 }
 
 #' @rdname covchol_gls-methods
@@ -147,5 +144,3 @@ model.matrix.covchol_gls <- function(object, ...) {
   fit <- check_gls(object)
   stats::model.matrix(fit$terms, fit$frame, fit$contrasts)
 }
-
-estimated_columns <- function(fit) stats::model.matrix(fit)[, is_estimated(fit), drop = FALSE]

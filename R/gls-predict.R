@@ -10,11 +10,17 @@
 #'
 #' Standard errors allow for the estimated coefficients, and intervals use the t distribution.
 #'
+#' Any time may be asked for, if the formula allows it and the fit's times are numbers, dates or
+#' labels such as `"Week 4"`. The default's sums of components, `"ar1"`, `"ar1h"` and `"sp_exp"` are
+#' defined at all times. Any other covariance is extended between two visits by an AR(1) process
+#' with their correlation, and beyond the visits by the nearest such process. The scale stays level
+#' outside the fitted times, and no data check a prediction there.
+#'
 #' @param object A fit from [covchol_gls()].
-#' @param newdata A data frame with the covariates. Prediction intervals also need the time, which
-#'   must be among the fitted visits, and `"conditional"` needs the time and the id. `NULL` means
-#'   the rows that were fitted or, for `"conditional"`, all rows of the fit's data, with those whose
-#'   outcome is `NA`.
+#' @param newdata A data frame with the covariates. Prediction intervals also need the time and
+#'   any `group`, and `"conditional"` needs those and the id. Without the column of `weights`, each
+#'   weight is 1. `NULL` means the rows that were fitted or, for `"conditional"`, all rows of the
+#'   fit's data, with those whose outcome is `NA`.
 #' @param type A string: `"mean"` or `"conditional"`.
 #' @param interval A string. `"confidence"` is for the expected value, and `"prediction"` for an
 #'   outcome.
@@ -45,22 +51,25 @@ predict.covchol_gls <- function(object, newdata = NULL, type = c("mean", "condit
   check_no_dots(...)
   newdata <- gls_newdata(fit, newdata, all_rows = type == "conditional")
   rows <- gls_mean_rows(fit, newdata)
-  if (type == "conditional" || interval == "prediction") {
-    rows$visit <- match_visits(fit, newdata)
-    rows$variance <- diag(fit$sigma)[rows$visit]
+  if (type == "conditional" || interval == "prediction") rows <- c(rows, place_rows(fit, newdata))
+  if (type == "conditional") {
+    rows <- condition_on_visits(fit, newdata, rows)
+  } else if (interval == "prediction") {
+    placed <- which(rows$placed)
+    rows$variance[placed] <- row_variances(fit, lapply(rows[row_keys], `[`, placed))
   }
-  if (type == "conditional") rows <- condition_on_visits(fit, newdata, rows)
   result <- stats::setNames(rows$value, rownames(newdata))
   if (interval == "none" && !with_errors) {
     return(result)
   }
   variance <- pmax(contrast_variances(rows$x, fit$vcov), 0) + 0 * result
-  df <- satterthwaite(fit, rows$x)
+  df <- contrast_freedom(fit, rows$x)
   if (interval != "none") {
     margin <- if (interval == "confidence") {
       stats::qt((1 + level) / 2, df) * sqrt(variance)
     } else {
-      freedom <- pmax(fit$freedom[rows$visit], 1)
+      cells <- cbind(nearest_visit(rows$at, fit$times), rows$group)
+      freedom <- if (fit$own) typical_freedom(fit) else pmax(fit$freedom[cells], 1)
       stats::qt((1 + level) / 2, freedom) * sqrt(variance + rows$variance)
     }
     result <- cbind(fit = result, lwr = result - margin, upr = result + margin)
@@ -81,11 +90,12 @@ gls_newdata <- function(fit, newdata, all_rows) {
   as.data.frame(newdata)
 }
 
-# A level or a visit that occurs only in rows that were left out cannot be predicted.
+# A level that occurs only in rows that were left out cannot be predicted.
 without_new_levels <- function(fit, data) {
   variables <- as.list(attr(fit$terms, "variables"))[-1L]
   factors <- unlist(lapply(variables[names(fit$frame) %in% names(fit$xlevels)], all.vars))
-  for (name in intersect(c(fit$time, factors), names(data))) {
+  text_time <- if (is_text(data[[fit$time]])) fit$time
+  for (name in intersect(c(text_time, fit$group_by, factors), names(data))) {
     data[[name]][!data[[name]] %in% data[[name]][fit$used]] <- NA
   }
   data
@@ -113,76 +123,88 @@ gls_mean_rows <- function(fit, newdata) {
   list(x = x, value = drop(x %*% fit$coefficients[is_estimated(fit)]) + frame_offset(frame))
 }
 
-match_visits <- function(fit, newdata) {
+row_keys <- c("at", "group", "root_weight")
+
+# The `row_keys` of new rows, whether each is `placed` by having them all, and room for a
+# `variance`.
+place_rows <- function(fit, newdata) {
+  n <- nrow(newdata)
   times <- key_column(newdata, fit$time, "time", "newdata")
-  distinct <- unique(times[!is.na(times)])
-  names <- visit_names(distinct)
-  unknown <- setdiff(names, c(fit$visits, ""))
-  if (length(unknown)) {
-    abort(
-      "time", "`newdata` has the time ", enumerate(unknown, "\""), ", but the covariance covers ",
-      "only the visits ", enumerate(fit$visits, "\"", limit = 12L), "."
-    )
+  at <- place_times(times, fit$data[[fit$time]][fit$used], fit$at, fit$time)
+  group <- rep(1L, n)
+  if (!is.null(fit$groups)) {
+    labels <- id_keys(as.character(key_column(newdata, fit$group_by, "group", "newdata")))
+    group <- match(labels, fit$groups)
+    unknown <- unique(labels[is.na(group) & !is.na(labels)])
+    if (length(unknown)) {
+      abort(
+        "group", "`newdata` has the group ", enumerate(unknown, "\""), ", but there is a ",
+        "covariance only for ", enumerate(fit$groups, "\""), "."
+      )
+    }
   }
-  match(names, fit$visits)[match(times, distinct)]
+  # A missed visit often has no weight.
+  weights <- if (!is.null(fit$weight_by)) newdata[[fit$weight_by]]
+  if (!is.null(weights)) weights <- replace(weights, is.na(weights), 1)
+  list(
+    at = at, group = group, placed = !is.na(at + group), variance = rep(NA_real_, n),
+    root_weight = sqrt(check_row_weights(weights, seq_len(n), fit$weight_by, "newdata"))
+  )
+}
+
+# The rows of `newdata` that are `wanted`, since they have no outcome, after the rows to condition
+# them on: the others of `newdata` and, with `recall`, the fitted ones of subjects who have none.
+# `table` holds the residual and the model matrix, and `seen` marks the rows to condition on.
+with_seen_rows <- function(fit, newdata, rows, outcome, recall = TRUE) {
+  ids <- id_keys(key_column(newdata, fit$id, "id", "newdata"))
+  usable <- rows$placed & !is.na(rows$value)
+  given <- which(usable & !is.na(outcome) & !is.na(ids))
+  wanted <- which(usable & is.na(outcome))
+  check_one_row_a_time(ids[given], rows$at[given], newdata[[fit$time]][given], given, "newdata")
+  fitted_ids <- id_keys(fit$data[[fit$id]])[fit$used]
+  recalled <- which(recall & fitted_ids %in% ids & !fitted_ids %in% ids[given])
+  new <- c(given, wanted)
+  joined <- Map(function(old, key) c(old[recalled], key[new]), fit[row_keys], rows[row_keys])
+  # A row with no id is a subject of its own.
+  subject <- ifelse(is.na(ids), seq_along(ids), match(ids, ids))
+  joined$subject <- c(match(fitted_ids[recalled], ids), subject[new])
+  check_one_group(joined$group[!is.na(ids[joined$subject])], stats::na.omit(ids[joined$subject]),
+                  fit$group_by, "newdata")
+  table <- rbind(
+    cbind(gls_residuals(fit, "response"), estimated_columns(fit))[recalled, , drop = FALSE],
+    cbind(outcome - rows$value, rows$x)[new, , drop = FALSE]
+  )
+  seen <- seq_len(nrow(table)) <= length(recalled) + length(given)
+  c(joined, list(table = table, seen = seen, wanted = wanted))
 }
 
 # Adds A r to the mean of each unseen row, for its subject's residuals r and the weights
 # A = Sigma[new, seen] Sigma[seen, seen]^-1. The result depends on the coefficients through x - A X.
 condition_on_visits <- function(fit, newdata, rows) {
-  ids <- id_keys(key_column(newdata, fit$id, "id", "newdata"))
   outcome <- new_outcome(fit, newdata)
-  seen <- seen_visits(fit, ids, outcome, rows)
-  wanted <- which(is.na(outcome) & ids %in% seen$id)
-  subject <- match(seen$id, seen$id)
-  targets <- split(wanted, factor(match(ids[wanted], seen$id), seq_along(subject)))
-  for (group in visit_patterns(subject, seen$visit)) {
-    own <- targets[subject[group$rows[1L, ]]]
-    at <- unlist(own, use.names = FALSE)
-    if (!length(at)) next
-    across <- fit$sigma[group$visits, , drop = FALSE]
-    weights <- solve(across[, group$visits, drop = FALSE], across, tol = 0)
-    visit <- rows$visit[at]
-    rows$variance[at] <- pmax(rows$variance[at] - colSums(weights * across)[visit], 0)
-    for (j in seq_along(group$visits)) {
-      source <- rep(group$rows[j, ], lengths(own))
-      weight <- weights[j, visit]
-      rows$value[at] <- rows$value[at] + weight * seen$residual[source]
-      rows$x[at, ] <- rows$x[at, , drop = FALSE] - weight * seen$x[source, , drop = FALSE]
-    }
-  }
-  known <- which(!is.na(outcome))
-  rows$value[known] <- outcome[known]
-  rows$variance[known] <- 0
-  rows$x[known, ] <- 0
+  joined <- with_seen_rows(fit, newdata, rows, outcome)
+  found <- condition_on_fit(fit, joined, joined$table, joined$seen)
+  shift <- found$values[!joined$seen, , drop = FALSE]
+  wanted <- joined$wanted
+  rows$value <- replace(outcome, wanted, rows$value[wanted] + shift[, 1L])
+  rows$x[wanted, ] <- rows$x[wanted, , drop = FALSE] - shift[, -1L, drop = FALSE]
+  rows$x[!is.na(outcome), ] <- 0
+  rows$variance <- replace(0 * outcome, wanted, found$variance[!joined$seen])
   rows
 }
 
+has_outcome <- function(fit, newdata) {
+  all(intersect(all.vars(fit$terms[[2L]]), names(fit$data)) %in% names(newdata))
+}
+
 new_outcome <- function(fit, newdata) {
-  response <- attr(fit$terms, "predvars")[[2L]]
-  if (!all(intersect(all.vars(response), names(fit$data)) %in% names(newdata))) {
+  if (!has_outcome(fit, newdata)) {
     return(rep(NA_real_, nrow(newdata)))
   }
+  response <- attr(fit$terms, "predvars")[[2L]]
   outcome <- with_formula_errors(eval(response, newdata, environment(fit$terms)), "newdata")
   if (!(is.numeric(outcome) || is.logical(outcome)) || any(is.infinite(outcome))) {
     abort("outcome", "The outcome in `newdata` must be finite numbers, or NA where it is unseen.")
   }
   as.double(outcome)
-}
-
-# The visits to condition on: those of `newdata` with an outcome, and the fitted ones of its other
-# subjects.
-seen_visits <- function(fit, ids, outcome, rows) {
-  given <- which(!is.na(outcome - rows$value) & !is.na(ids) & !is.na(rows$visit))
-  check_one_row_a_visit(
-    match(ids[given], ids), rows$visit[given], ids[given], fit$visits, given, "newdata"
-  )
-  fitted_ids <- id_keys(fit$data[[fit$id]])[fit$used]
-  recalled <- which(fitted_ids %in% ids & !fitted_ids %in% ids[given])
-  list(
-    id = c(ids[given], ids[match(fitted_ids[recalled], ids)]),
-    visit = c(rows$visit[given], fit$visit[recalled]),
-    residual = c((outcome - rows$value)[given], gls_residuals(fit, "response")[recalled]),
-    x = rbind(rows$x[given, , drop = FALSE], estimated_columns(fit)[recalled, , drop = FALSE])
-  )
 }

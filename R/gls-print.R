@@ -4,13 +4,14 @@
 #' `summary()` adds t tests, and `confint()` gives the intervals that go with them.
 #'
 #' The degrees of freedom are Satterthwaite's, which allow for the estimation of the covariance's
-#' parameters. With more than 500 of those, they are the residual degrees of freedom of the average
-#' visit.
+#' parameters, and for one coefficient are also Kenward and Roger's. With more than 500 parameters,
+#' they are the residual degrees of freedom of the average visit, unless `errors` is
+#' `"kenward-roger"`. Sandwich errors have Bell and McCaffrey's.
 #'
-#' The default covariance also widens the standard errors, by Kackar and Harville's term for the
-#' estimated parameters, taken twice as by Kenward and Roger, and by the spread of the coefficients
-#' over the structures that came close, each with its Akaike weight. Those structures lower the
-#' degrees of freedom too, as far as their standard errors differ.
+#' Unless `errors` is given, the default covariance widens the standard errors, by Kackar and
+#' Harville's term for the estimated parameters, taken twice as by Kenward and Roger, and by the
+#' spread of the coefficients over the structures that came close, each with its Akaike weight.
+#' Those structures lower the degrees of freedom too, as far as their standard errors differ.
 #'
 #' @param object,x A fit from [covchol_gls()], or for `print()` also its summary.
 #' @param digits A whole number: the significant digits to show.
@@ -22,7 +23,7 @@
 #'   that is not aliased. `confint()` returns a matrix of lower and upper limits.
 #' @seealso [covchol_gls-methods] for the parts of a fit.
 #' @examples
-#' fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")
+#' fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")
 #' summary(fit)
 #' confint(fit, "Treatmentchilled")
 #' @export
@@ -33,7 +34,8 @@ summary.covchol_gls <- function(object, ...) {
   coefficients <- as.matrix(table[c("estimate", "std.error", "df", "statistic", "p.value")])
   rownames(coefficients) <- table$term
   colnames(coefficients) <- c("Estimate", "Std. Error", "df", "t value", "Pr(>|t|)")
-  visits <- rbind(subjects = tabulate(fit$visit, length(fit$visits)), SD = stats::sigma(fit))
+  visits <- rbind(tabulate(fit$visit, length(fit$visits)), t(stats::sigma(fit)))
+  rownames(visits) <- c(if (fit$own) "rows nearby" else "subjects", trimws(paste("SD", fit$groups)))
   structure(
     list(
       facts = gls_facts(fit), coefficients = coefficients, visits = visits,
@@ -61,8 +63,8 @@ print.summary.covchol_gls <- function(x, digits = 4L, ...) {
   print_gls_facts(x$facts, x$converged)
   if (ncol(x$visits) <= max_visits_shown) {
     cat("\nBy visit:\n")
-    shown <- rbind(subjects = format(x$visits[1L, ]), SD = format(x$visits[2L, ], digits = 3L))
-    colnames(shown) <- colnames(x$visits)
+    shown <- rbind(format(x$visits[1L, ]), format(x$visits[-1L, , drop = FALSE], digits = 3L))
+    dimnames(shown) <- dimnames(x$visits)
     print(shown, quote = FALSE, right = TRUE)
   }
   cat("\nCoefficients:\n")
@@ -79,25 +81,47 @@ max_visits_shown <- 24L
 
 gls_facts <- function(fit) {
   p <- length(fit$visits)
-  subjects <- max(fit$subject)
-  missed <- 1 - length(fit$used) / subjects / p
   visits <- fit$visits
   if (p > max_visits_shown) visits <- c(utils::head(visits, 12L), "...", utils::tail(visits, 3L))
   loglik <- stats::logLik(fit)
   c(
     Formula = deparse1(stats::formula(fit)),
-    Data = paste0(
-      count_of(length(fit$used), "row"), ", ", count_of(subjects, "subject"), ", ",
-      count_of(p, "visit"), if (missed > 0) paste0(" (", signif(100 * missed, 2L), "% missed)")
-    ),
-    Visits = paste(visits, collapse = " < "),
+    Data = describe_rows(fit),
+    if (!fit$own) c(Visits = paste(visits, collapse = " < ")),
     Covariance = paste0(
-      fit$structure, " (", count_of(fit$parameters, "parameter"),
+      fit$structure, if (!is.null(fit$groups)) paste0(", for each `", fit$group_by, "`"), " (",
+      count_of(fit$parameters, "parameter"),
       if (!is.null(fit$candidates)) paste(", best of", nrow(fit$candidates)), ")"
+    ),
+    Weights = fit$weight_by,
+    Errors = switch(fit$errors,
+      model = "model-based",
+      "kenward-roger" = "Kenward-Roger",
+      sandwich = "bias-reduced sandwich"
     ),
     `Log-lik.` = sprintf("%.2f (AIC %.1f)", loglik, stats::AIC(loglik))
   ) |>
-    structure(likelihood = if (fit$reml) "REML" else "maximum likelihood")
+    structure(
+      likelihood = if (fit$reml) "REML" else "maximum likelihood", misfit = describe_misfit(fit)
+    )
+}
+
+# A visit counts as missed only if some subject attended them all.
+describe_rows <- function(fit) {
+  sizes <- tabulate(fit$subject)
+  times <- length(unique(fit$at))
+  missed <- 1 - mean(sizes) / times
+  paste0(
+    count_of(sum(sizes), "row"), ", ", count_of(length(sizes), "subject"), ", ",
+    if (max(sizes) < times) {
+      paste(
+        paste(unique(range(sizes)), collapse = " to "), "visits each, at",
+        count_of(times, "distinct time")
+      )
+    } else {
+      paste0(count_of(times, "visit"), if (missed > 0) sprintf(" (%.2g%% missed)", 100 * missed))
+    }
+  )
 }
 
 print_gls_facts <- function(facts, converged) {
@@ -108,4 +132,5 @@ print_gls_facts <- function(facts, converged) {
     writeLines(strwrap(facts[[i]], getOption("width"), initial = leads[i], prefix = indent))
   }
   if (!converged) cat("The covariance did not converge, so the standard errors may be wrong.\n")
+  writeLines(strwrap(as.character(attr(facts, "misfit"))))
 }

@@ -8,28 +8,36 @@
 #' @param data `NULL` for the columns that the model uses, or the data frame that was fitted, to
 #'   keep its other columns too.
 #' @param newdata `NULL`, or a data frame of rows to predict.
+#' @param exponentiate `TRUE` to give the exponentials of the estimates and limits, as for an
+#'   outcome on the log scale.
+#' @param effects,parametric What `mice::pool()` passes: `"fixed"`, and a value that is not used.
 #' @param ... Not used.
 #' @return `tidy()` gives a row for each coefficient: `term`, `estimate`, `std.error`, `statistic`,
 #'   `df` and `p.value`, and on request `conf.low` and `conf.high`.
 #'
 #'   `glance()` gives one row: `structure`, `parameters` (of the covariance), `reml`, `logLik`,
-#'   `AIC`, `BIC`, `nobs`, `subjects`, `visits` and `converged`.
+#'   `AIC`, `BIC`, `nobs`, `subjects`, `visits`, `converged` and `df.residual`. The last is what
+#'   `mice::pool()` takes for every coefficient, so it is the fewest degrees of freedom that any
+#'   has, and not the count of rows that `df.residual()` gives.
 #'
 #'   `augment()` gives the rows that were fitted, with their mean `.fitted`, `.resid` and the
 #'   whitened residual `.whitened`. With `newdata` it gives those rows, with `.fitted`, and with
 #'   `.resid` if they hold outcomes.
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
-#' fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")
+#' fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")
 #' generics::tidy(fit, conf.int = TRUE)
 #' generics::glance(fit)
 #' head(generics::augment(fit))
 #' @exportS3Method generics::tidy
 tidy.covchol_gls <- function(x, conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
-                             ...) {
+                             exponentiate = FALSE, effects = "fixed", parametric = TRUE, ...) {
   fit <- check_gls(x, "x")
   level <- check_number(conf.level, "conf.level", min = 0, max = 1, open = TRUE)
   check_no_dots(...)
+  check_choice(effects, "effects", "fixed")
   table <- gls_coefficient_table(fit, level)
+  scaled <- c("estimate", "conf.low", "conf.high")
+  if (check_flag(exponentiate, "exponentiate")) table[scaled] <- exp(table[scaled])
   if (!check_flag(conf.int, "conf.int")) table[c("conf.low", "conf.high")] <- NULL
   table
 }
@@ -43,7 +51,8 @@ glance.covchol_gls <- function(x, ...) { # nolint: object_name_linter.
   data.frame(
     structure = fit$structure, parameters = fit$parameters, reml = fit$reml, logLik = fit$loglik,
     AIC = stats::AIC(loglik), BIC = stats::BIC(loglik), nobs = length(fit$used),
-    subjects = max(fit$subject), visits = length(fit$visits), converged = fit$converged
+    subjects = max(fit$subject), visits = length(fit$visits), converged = fit$converged,
+    df.residual = min(gls_coefficient_table(fit)$df, na.rm = TRUE)
   )
 }
 

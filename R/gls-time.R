@@ -1,22 +1,42 @@
 # From a column of times to visits in their natural order.
 
-# list(visit, visits, times): each row's visit or NA, the visits' names in order, and their places
-# on a time axis, which are 1, 2, ... where the column does not say.
+# list(point, labels, times, measured): the distinct times in order, as the column's own `labels`
+# and as numbers, and each row's `point` among them or NA. Where the column does not say how far
+# apart they are, the `times` are not `measured`, but are 1, 2, ...
 read_schedule <- function(column, name) {
+  column <- with_dates(column)
   if (is_text(column)) {
     return(text_schedule(column, name))
   }
-  values <- as.double(column)
-  # Times that differ only by rounding error, such as 0.3 and 0.1 * 3, are one visit.
-  if (!is.object(column)) values <- signif(values, 12L)
+  values <- time_values(column)
   times <- sort(unique(values[is.finite(values)]))
-  list(
-    visit = match(values, times), visits = make.unique(visit_names(column[match(times, values)])),
-    times = times
-  )
+  labels <- column[match(times, values)]
+  list(point = match(values, times), labels = labels, times = times, measured = TRUE)
 }
 
-# The names by which the rows of new data find their visits.
+# Times that differ only by rounding error, such as 0.3 and 0.1 * 3, are one visit.
+time_values <- function(column) {
+  if (is.object(column)) as.double(column) else signif(as.double(column), 12L)
+}
+
+# Text that holds only dates with the year first becomes dates, or date-times.
+with_dates <- function(column) {
+  if (!is_text(column) || is.ordered(column)) {
+    return(column)
+  }
+  distinct <- unique(column)
+  text <- chartr("/T", "- ", trimmed_text(distinct))
+  text[is_blank(text)] <- NA
+  pattern <- "^[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}( [0-9]{1,2}:[0-9]{2}(:[0-9.]+)?Z?)?$"
+  if (all(is.na(text)) || !all(is.na(text) | grepl(pattern, text))) {
+    return(column)
+  }
+  clock <- paste0(sub("Z", "", text), ifelse(grepl(":", text), ":00", " 00:00:00"))
+  dates <- as.POSIXct(clock, "UTC", "%Y-%m-%d %H:%M:%OS")
+  if (!any(grepl(":", text))) dates <- as.Date(dates)
+  if (identical(is.na(dates), is.na(text))) dates[match(column, distinct)] else column
+}
+
 visit_names <- function(column) {
   if (is_text(column)) {
     trimmed_text(column)
@@ -33,24 +53,51 @@ text_schedule <- function(column, name) {
   as_given <- if (is.factor(column)) levels(droplevels(column)) else unique(column)
   trimmed <- trimmed_text(as_given)
   visits <- unique(trimmed[!is_blank(trimmed)])
-  alphabetical <- !is.unsorted(as_given) || identical(as_given, sort(as_given, method = "radix"))
-  chosen <- is.ordered(column) || (is.factor(column) && !isTRUE(alphabetical))
-  if (!chosen) {
-    natural <- order_labels(visits)
-    if (is.null(natural) && !is.factor(column)) {
-      natural <- order(visits, method = "radix")
-      warn(
-        "time_order", "The text in `", name, "` has no clear order in time, so the visits are ",
-        "taken as ", enumerate(visits[natural], last = "then", limit = 8L), ". Make it a factor ",
-        "with its levels in order, or convert it with as.Date()."
-      )
-    }
-    if (!is.null(natural)) visits <- visits[natural]
+  if (!is.ordered(column)) {
+    visits <- if (is.factor(column)) order_levels(visits, name) else order_text(visits, name)
   }
   times <- read_visit_labels(visits)$time
-  if (anyNA(times) || is.unsorted(times, strictly = TRUE)) times <- seq_along(visits)
-  visit <- match(trimmed, visits)[match(as.character(column), as_given)]
-  list(visit = visit, visits = visits, times = as.double(times))
+  measured <- !anyNA(times) && !is.unsorted(times, strictly = TRUE)
+  list(
+    point = match(trimmed, visits)[match(as.character(column), as_given)], labels = visits,
+    times = as.double(if (measured) times else seq_along(visits)), measured = measured
+  )
+}
+
+order_text <- function(labels, name) {
+  natural <- order_labels(labels)
+  if (is.null(natural)) {
+    natural <- order(labels, method = "radix")
+    warn(
+      "time_order", "The text in `", name, "` has no clear order in time, so the visits are ",
+      "taken as ", enumerate(labels[natural], last = "then", limit = 8L), ". Make it a factor ",
+      "with its levels in order, or convert it with as.Date()."
+    )
+  }
+  labels[natural]
+}
+
+# Levels that are merely alphabetical say nothing of time. Nor does a level that relevel() has put
+# first to be the baseline of the contrasts, unless it is a month, with which a year may start.
+order_levels <- function(levels, name) {
+  natural <- levels[order_labels(levels)]
+  alphabetical <- function(text) !is.unsorted(text) || identical(text, sort(text, method = "radix"))
+  if (!length(natural) || identical(natural, levels)) {
+    return(levels)
+  }
+  if (alphabetical(levels)) {
+    return(natural)
+  }
+  rest <- levels[-1L]
+  moved <- (alphabetical(rest) || identical(rest, setdiff(natural, levels[1L]))) &&
+    !all(tolower(levels) %in% tolower(c(month.name, month.abb)))
+  taken <- if (moved) natural else levels
+  inform(
+    "time_order", "The levels of `", name, "` are not in the order that their labels show. The ",
+    "visits are taken as ", enumerate(taken, last = "then", limit = 8L), ", by the ",
+    if (moved) "labels" else "levels", ". An ordered() factor sets the order itself."
+  )
+  taken
 }
 
 # Words that place a visit before (negative) or after (positive) the numbered ones.
@@ -117,48 +164,89 @@ order_labels <- function(labels) {
   if (clear || length(labels) == 1L) do.call(order, keys)
 }
 
-check_schedule <- function(subject, visits, times, id, time) {
-  attended <- tabulate(subject)
-  if (length(attended) < min_subjects) {
+# The places of the times in `column` on the axis of a fit, whose own rows had the times `old` and
+# the places `at`. NA where there is no time.
+place_times <- function(column, old, at, name) {
+  distinct <- unique(column)
+  new <- with_dates(distinct)
+  first <- !duplicated(at)
+  old <- with_dates(old[first])
+  if (inherits(new, "difftime") && inherits(old, "difftime")) units(new) <- units(old)
+  names <- replace(visit_names(new), is.na(new), NA)
+  places <- at[first][match(names, visit_names(old))]
+  others <- which(is.na(places) & !is_blank(names))
+  if (is_text(old) && length(others)) {
+    read <- read_visit_labels(c(visit_names(old), names[others]))$time
+    if (identical(read[seq_along(old)], at[first])) places[others] <- read[-seq_along(old)]
+  } else if (identical(oldClass(new), oldClass(old)) && !is_text(new)) {
+    places[others] <- time_values(new[others])
+  }
+  unknown <- others[!is.finite(places[others])]
+  if (length(unknown)) {
     abort(
-      "rows", "`data` has ", count_of(length(attended), "subject"), " in `", id, "`, and at least ",
-      min_subjects, " are needed."
+      "time", "`newdata` has the time ", enumerate(names[unknown], "\""), ", which cannot be ",
+      "placed among those of the fit, such as ", enumerate(visit_names(old), "\"", limit = 3L),
+      ". Give `", name, "` as numbers or dates, of one type in both tables."
     )
   }
-  p <- length(visits)
-  if (max(attended) == 1L && p > 1L) {
-    abort(
-      "id", "No subject in `", id, "` has more than one visit, so nothing is repeated. Check that ",
-      "`id` names the subjects and not the rows, or use lm()."
-    )
-  }
-  # Staggered schedules share their times among many subjects, and are still a few times as long as
-  # one subject's. Unrounded times are neither.
-  excess <- p / max(attended)
-  if (excess > 10 || (excess > 2 && length(subject) / p < 5)) {
-    abort(
-      "irregular", "`", time, "` has ", count_of(p, "distinct time"), " (",
-      enumerate(visits, "", limit = 3L), ") in ", count_of(length(subject), "row"),
-      ", but no subject has more than ", max(attended), ", so nearly each is its own visit. ",
-      rounding_advice(times, subject, time), " The formula may still use the exact times."
-    )
-  }
+  places[match(column, distinct)]
 }
 
-# Fewer subjects leave every correlation at 1 or -1.
-min_subjects <- 3L
-
-rounding_advice <- function(times, subject, name) {
-  if (!is.numeric(times)) {
-    return(c(
-      "Count the time from each subject's first visit, round() it to the scheduled visits, and ",
-      "give that column as `time`."
-    ))
+# The function that takes `from` to `to` by straight lines, and goes on beyond their ends.
+map_times <- function(x, from, to) {
+  if (length(from) == 1L) {
+    return(x - from + to)
   }
-  sorted <- order(subject, times)
-  step <- signif(stats::median(diff(as.double(times)[sorted])[diff(subject[sorted]) == 0L]), 2L)
-  c(
-    "Round them to the scheduled visits, as with `data$visit <- ", step, " * round(data$", name,
-    " / ", step, ")`, and give that column as `time`."
+  left <- findInterval(x, from, all.inside = TRUE)
+  to[left] + (x - from[left]) / diff(from)[left] * diff(to)[left]
+}
+
+nearest_visit <- function(at, times) findInterval(at, times[-1L] - diff(times) / 2) + 1L
+
+# Up to this many distinct times serve as the visits even of subjects with their own.
+max_grid_times <- 30L
+
+# `long` with each row's nearest `visit`, and the `visits`' names and `times`. Subjects have their
+# `own` times if there are over twice as many as anyone attended, and the structure `can` take them.
+# The visits are then a grid that serves only to show the results.
+with_visits <- function(long, can) {
+  schedule <- long$schedule
+  own <- can && schedule$measured && time_excess(long) > 2
+  if (!own && is_irregular(long)) refuse_own_times(long)
+  labels <- schedule$labels
+  if (own && length(labels) > max_grid_times) {
+    ends <- if (inherits(labels, c("Date", "POSIXt"))) range(labels) else range(schedule$times)
+    labels <- pretty(ends, max_grid_times / 2)
+    schedule$times <- time_values(labels)
+  }
+  c(long, list(
+    own = own, visit = nearest_visit(long$at, schedule$times), times = schedule$times,
+    visits = make.unique(visit_names(labels))
+  ))
+}
+
+time_excess <- function(long) length(long$schedule$times) / max(tabulate(long$subject))
+
+# Staggered schedules share their times among many subjects, and are still a few times as long as
+# one subject's. Unrounded times are neither.
+is_irregular <- function(long) {
+  excess <- time_excess(long)
+  excess > 10 || (excess > 2 && length(long$subject) < 5 * length(long$schedule$times))
+}
+
+refuse_own_times <- function(long) {
+  labels <- long$schedule$labels
+  abort(
+    "irregular", "`", long$time, "` has ", count_of(length(labels), "distinct time"), " (",
+    enumerate(visit_names(labels), "", limit = 3L), "), but no subject has more than ",
+    max(tabulate(long$subject)), ", so the subjects have their own times. ",
+    if (long$schedule$measured) {
+      c(
+        "This covariance needs common visits: leave it to the default, use ",
+        "`covariance = \"sp_exp\"`, or give a column of the scheduled visits as `time`."
+      )
+    } else {
+      "Its text does not say how far apart they are. Convert it with as.numeric() or as.Date()."
+    }
   )
 }

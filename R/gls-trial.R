@@ -7,31 +7,48 @@ max_design_condition <- 1e4
 
 new_trial <- function(long, reml, control) {
   p <- length(long$visits)
+  groups <- max(long$group)
+  # Each pattern keeps a precision matrix, and each of up to 16 tasks a few of all the visits.
+  sizes <- as.double(tabulate(long$subject))
   check_memory(
-    32 * length(long$x) + 8 * sum(as.double(tabulate(long$subject))^2) + 400 * p^2,
+    64 * length(long$x) + 8 * sum(sizes^2) + 400 * groups * max(p, sizes)^2,
     paste("A model of", count_of(length(long$y), "row"), "and", count_of(p, "visit"))
   )
-  decomposition <- qr(long$x)
-  mean <- mean_basis(long$x, decomposition)
-  y <- long$y - long$offset
+  trial <- c(
+    least_squares_table(long$x * long$root_weight, (long$y - long$offset) * long$root_weight),
+    long[c("subject", "visit", "group", "at", "visits", "groups", "times", "own")],
+    list(reml = reml, control = control, threads = control_threads(control))
+  )
+  check_visits_vary(long, table_residual(trial))
+  trial$log_weights <- 2 * sum(log(long$root_weight))
+  cell <- long$visit + p * (long$group - 1L)
+  trial$freedom <- matrix(0, p, groups)
+  trial$freedom[sort(unique(cell))] <- pmax(rowsum(1 - trial$leverage, cell), 0)
+  trial$deadline <- as.double(Sys.time()) + control$max_time
+  with_patterns(trial)
+}
+
+with_patterns <- function(trial) {
+  distinct <- if (trial$own) sort(unique(trial$at)) else trial$times
+  request <- c(trial[c("table", "subject", "group")], list(point = match(trial$at, distinct)))
+  trial$patterns <- core("gls_patterns", request, trial$threads)
+  if (trial$own) trial$own_times <- map_times(distinct, trial$times, time_axis(trial$times))
+  trial
+}
+
+least_squares_table <- function(x, y) {
+  decomposition <- qr(x)
+  mean <- mean_basis(x, decomposition)
   residual <- qr.resid(decomposition, y)
   unit <- residual_unit(residual, y, decomposition$rank)
-  counts <- tabulate(long$visit, p)
-  leverage <- as.vector(rowsum(rowSums((mean$x %*% mean$to_orthonormal)^2), long$visit))
-  check_visits_vary(long, residual / unit, counts)
-  threads <- control_threads(control)
-  request <- c(list(table = cbind(mean$x, residual / unit)), long[c("subject", "visit")])
-  c(
-    mean[c("kept", "basis", "null_space")], long[c("subject", "visit", "visits", "times")],
-    list(
-      design = core("gls_design", request, threads), table = request$table, reml = reml,
-      names = colnames(long$x)[mean$kept], unit = unit,
-      least_squares = unname(qr.coef(decomposition, y)[mean$kept]),
-      freedom = pmax(counts - leverage, 0), control = control, threads = threads,
-      deadline = as.double(Sys.time()) + control$max_time
-    )
-  )
+  c(mean[c("kept", "basis", "null_space")], list(
+    table = cbind(mean$x, residual / unit), unit = unit, names = colnames(x)[mean$kept],
+    least_squares = unname(qr.coef(decomposition, y)[mean$kept]),
+    leverage = rowSums((mean$x %*% mean$to_orthonormal)^2)
+  ))
 }
+
+table_residual <- function(trial) trial$table[, ncol(trial$table)]
 
 # Aliased columns are those that lm() would drop. `null_space` spans the combinations of
 # coefficients about which the data say nothing.
@@ -75,31 +92,39 @@ residual_unit <- function(residual, y, rank) {
 
 # A change from baseline is zero at baseline, and a baseline that is also a covariate predicts
 # itself. Ties among a few subjects are only chance.
-check_visits_vary <- function(long, residual, counts) {
-  common <- which(counts >= max(5, max(counts) / 2))
-  rows <- split(seq_along(long$visit), long$visit)[common]
+check_visits_vary <- function(long, residual) {
+  point <- long$schedule$point
+  counts <- tabulate(point)
+  common <- counts >= max(5, max(counts, long$own * long$subject) / 2)
+  rows <- split(which(common[point]), point[common[point]])
   flat <- vapply(rows, function(at) {
     y <- long$y[at]
     copies <- colSums(long$x[at, long$x[at[1L], ] == y[1L], drop = FALSE] != y) == 0
     all(y == y[1L]) || any(copies) || max(abs(residual[at])) < 1e-9
   }, NA)
   if (any(flat)) {
+    visits <- visit_names(long$schedule$labels[common][flat])
     abort(
-      "constant", "At visit ", enumerate(long$visits[common[flat]], "\""), " the outcome is ",
+      "constant", "At visit ", enumerate(visits, "\""), " the outcome is ",
       "constant or is given by the covariates, so it has no variance. A baseline does this when ",
       "the outcome is a change from it, or when it is also a covariate. Drop that visit's rows."
     )
   }
 }
 
-trial_core <- function(trial, operation, request) {
-  seconds <- max(trial$deadline - as.double(Sys.time()), 0)
-  core(operation, c(trial[c("design", "reml")], request), trial$threads, seconds)
+seconds_to_deadline <- function(trial) max(trial$deadline - as.double(Sys.time()), 0)
+
+trial_core <- function(trial, operation, structure, ...) {
+  request <- list(
+    patterns = trial$patterns, own_times = trial[["own_times"]], counts = pmax(trial$freedom, 0.5),
+    reml = trial$reml, structure = structure, ...
+  )
+  core(operation, request, trial$threads, seconds_to_deadline(trial))
 }
 
-# list(deviance, coefficients, vcov, moments) under the covariance `sigma`.
-evaluate_trial <- function(trial, sigma) {
-  at <- trial_core(trial, "gls_evaluate", list(sigma = sigma))
+# list(deviance, coefficients, vcov, gradient) under a fitted structure.
+evaluate_trial <- function(trial, structure, gradient = FALSE) {
+  at <- trial_core(trial, "gls_evaluate", structure, gradient = gradient)
   if (is.null(at)) {
     abort(
       "numerical", "The covariance of the visits is singular. Check that no visit repeats ",
@@ -109,56 +134,46 @@ evaluate_trial <- function(trial, sigma) {
   at
 }
 
+# The mean of e e' over all the visits given the data, if every group has the covariance `sigma`.
+# This is the E-step of EM.
+expected_moments <- function(trial, sigma) {
+  given <- given_structure(rep(list(sigma), ncol(trial$freedom)))
+  gradient <- matrix(evaluate_trial(trial, given, gradient = TRUE)$gradient, length(sigma))
+  change <- sigma %*% matrix(rowSums(gradient), nrow(sigma)) %*% sigma
+  sigma - (change + t(change)) / (2 * max(trial$subject))
+}
+
 # The log-likelihood on the data's scale.
 trial_loglik <- function(trial, deviance) {
   rows <- length(trial$visit) - trial$reml * length(trial$kept)
-  -deviance / 2 - rows * log(trial$unit) + trial$reml * sum(log(abs(diag(trial$basis))))
+  (trial$log_weights - deviance) / 2 - rows * log(trial$unit) +
+    trial$reml * sum(log(abs(diag(trial$basis))))
 }
 
 # A rough covariance from which the structures start: a few steps of EM from independent visits.
+# Without common visits, it is equal parts of a level, a serial process and noise.
 pilot_covariance <- function(trial) {
   sigma <- diag(length(trial$visits))
+  if (trial$own) {
+    return((1 + exp(-4 * abs(row(sigma) - col(sigma)) / nrow(sigma)) + sigma) / 3)
+  }
   for (step in 1:3) {
-    sigma <- evaluate_trial(trial, sigma)$moments
+    sigma <- expected_moments(trial, sigma)
     # Positive definite even with fewer subjects than visits.
     diag(sigma) <- 1.001 * diag(sigma) + 1e-12
+    if (!seconds_to_deadline(trial)) break
   }
   sigma
 }
 
-# The structure with its estimate: `theta`, `sigma`, `deviance` and `status`.
+# The structure with its estimate: `theta`, `deviance`, `status`, and a `sigma` for each group.
 fit_structure <- function(trial, structure, pilot, tol = trial$control$tol,
                           max_iter = trial$control$max_iter) {
-  request <- list(
-    structure = structure, pilot = pilot, theta = structure$theta, tol = tol, max_iter = max_iter,
-    min_diag = trial$control$min_diag
+  found <- trial_core(
+    trial, "gls_minimise", structure,
+    pilot = pilot, tol = tol, max_iter = max_iter, min_diag = trial$control$min_diag
   )
-  utils::modifyList(structure, trial_core(trial, "gls_minimise", request))
-}
-
-# What each way of finding the covariance returns, for a fitted `structure`: the matrix `sigma`,
-# the same as a fit of covchol(), and the mean's `coefficients`, `vcov` and `shifts` under it.
-new_gls_estimate <- function(structure, covariance, inference) {
-  c(
-    structure[c("sigma", "label", "status")], inference,
-    list(parameters = length(structure$theta), covariance = covariance)
-  )
-}
-
-# visit_covariance() for a matrix that is already an estimate, or for one step of many.
-quiet_covariance <- function(trial, moments, estimator) {
-  suppressWarnings(visit_covariance(trial, moments, estimator), classes = "covchol_warning")
-}
-
-# covchol() on second moments of the visits. Its standard errors would assume complete rows.
-visit_covariance <- function(trial, moments, estimator) {
-  moments <- trial$unit^2 * moments
-  dimnames(moments) <- list(trial$visits, trial$visits)
-  estimator$control <- trial$control
-  given <- list(cov = moments, n = max(trial$subject), center = FALSE)
-  fit <- do.call(covchol, c(given, estimator), quote = TRUE)
-  fit[intersect(c("call", "std_error"), names(fit))] <- list(NULL)
-  fit
+  replace(structure, names(found), found)
 }
 
 warn_about_structure <- function(trial, structure) {
@@ -169,7 +184,8 @@ warn_about_structure <- function(trial, structure) {
       if (identical(structure$label, "unstructured")) {
         c(
           count_of(max(trial$subject), "subject"), " may be too few for ",
-          count_of(length(trial$visits), "visit"), " with these gaps: leave out `lambda`. "
+          count_of(length(trial$visits), "visit"), " with these gaps: use the default, or a ",
+          "chain such as `covariance = c(\"us\", \"toeph\", \"ar1h\", \"cs\")`. "
         )
       },
       "Check that no visit is a copy or a combination of others."

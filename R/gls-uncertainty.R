@@ -5,42 +5,63 @@
 max_shift_parameters <- 500L
 max_shift_cells <- 2e7
 
-# The mean under a fitted structure: its `deviance`, `coefficients` and `vcov`, which is still the
-# `plug_in` one, the `shifts` of that (see satterthwaite()), and the variance that the covariance's
-# error `adds`. `observed` takes that error from the curvature at a maximum of the likelihood.
-mean_inference <- function(trial, structure, observed) {
-  at <- evaluate_trial(trial, structure$sigma)[c("deviance", "coefficients", "vcov")]
-  at$plug_in <- at$vcov
+error_types <- c("model", "kenward-roger", "sandwich")
+
+# The mean under a fitted structure: its `deviance`, `coefficients` and `plug_in` covariance, the
+# `shifts` of that (see contrast_freedom()), and the `vcov` for these `errors`.
+mean_inference <- function(trial, structure, errors) {
+  # A named estimator may order the visits itself, and is at no maximum of the likelihood.
+  estimator <- !is.null(structure[["covariance"]])
+  at <- evaluate_trial(trial, if (estimator) given_structure(structure$sigma) else structure)
+  at <- c(at[c("deviance", "coefficients", "vcov")], list(plug_in = at$vcov, adds = 0 * at$vcov))
+  sampling <- if (errors != "sandwich") {
+    sample_structure(trial, structure, !estimator, errors == "kenward-roger")
+  }
+  if (!is.null(sampling)) {
+    cells <- seq_along(at$vcov)
+    at$shifts <- sampling$shifts[cells, , drop = FALSE]
+    # The plug-in variance leaves out the coefficients' dependence on the estimated covariance, and
+    # is itself biased low by as much again (Kackar and Harville; Kenward and Roger).
+    at$adds <- 2 * tcrossprod(sampling$shifts[-cells, , drop = FALSE])
+    if (errors == "kenward-roger") at$vcov <- sampling$adjusted
+  }
+  if (errors == "widened") allow_for_choice(trial, at, structure) else at
+}
+
+# list(shifts, adjusted) from the core, or NULL where they cost too much or cannot be found.
+sample_structure <- function(trial, structure, at_maximum, kenward_roger) {
   size <- length(structure$theta)
-  cells <- seq_along(at$vcov)
-  request <- list(
-    structure = structure, theta = structure$theta, counts = pmax(trial$freedom, 0.5),
-    observed = observed && structure$status == "converged"
+  cells <- size * length(trial$kept)^2
+  if (kenward_roger) {
+    check_memory(48 * (size^2 + cells), "Kenward and Roger's adjustment", "Use other `errors`.")
+  } else if (size > max_shift_parameters || cells > max_shift_cells) {
+    return(NULL)
+  }
+  converged <- structure$status == "converged"
+  tryCatch(
+    if (seconds_to_deadline(trial) || (kenward_roger && converged)) {
+      trial_core(
+        trial, "gls_sampling", structure,
+        observed = at_maximum && converged, kenward_roger = kenward_roger
+      )
+    },
+    covchol_error_numerical = function(error) if (kenward_roger && converged) stop(error)
   )
-  shifts <- if (size <= max_shift_parameters && size * length(cells) <= max_shift_cells) {
-    tryCatch(trial_core(trial, "gls_shifts", request), covchol_error_numerical = function(e) NULL)
-  }
-  if (is.null(shifts)) {
-    return(c(at, list(adds = 0 * at$vcov)))
-  }
-  # The plug-in variance leaves out the coefficients' dependence on the estimated covariance, and is
-  # itself biased low by as much again (Kackar and Harville; Kenward and Roger).
-  adds <- 2 * tcrossprod(shifts[-cells, , drop = FALSE])
-  c(at, list(shifts = shifts[cells, , drop = FALSE], adds = adds))
 }
 
 # A rival with less weight than this changes no standard error that is printed.
 min_rival_weight <- 1e-3
 
-# Widens the inference under the first of the `tried` structures for the chance that another might
-# have won. Each counts by its Akaike weight: its coefficients add to `vcov`, and its own `vcov` to
-# the shifts.
-allow_for_choice <- function(trial, inference, tried) {
-  scores <- vapply(tried, `[[`, 0, "score")
-  weights <- proportions(exp((scores[1L] - scores) / 2))
+# Widens the inference under the `best` structure for its estimation, and for the chance that a
+# rival might have won. Each counts by its Akaike weight: its coefficients add to `vcov`, and its
+# own `vcov` to the shifts.
+allow_for_choice <- function(trial, inference, best) {
+  scores <- vapply(best$rivals, `[[`, 0, "score")
+  weights <- proportions(exp((best$score - c(best$score, scores)) / 2))[-1L]
   vcov <- inference$vcov + inference$adds
-  for (i in which(weights > min_rival_weight)[-1L]) {
-    rival <- evaluate_trial(trial, tried[[i]]$sigma)
+  for (i in which(weights > min_rival_weight)) {
+    if (!seconds_to_deadline(trial)) break
+    rival <- evaluate_trial(trial, best$rivals[[i]])
     vcov <- vcov + weights[i] * tcrossprod(rival$coefficients - inference$coefficients)
     if (!is.null(inference$shifts)) {
       shift <- log_difference(rival$vcov, inference$plug_in)
@@ -82,18 +103,22 @@ report_plug_in_errors <- function(trial, structure, inference) {
   if (structure$status == "converged" && min(ratios) < min_error_ratio) {
     inform(
       "plug_in", "Since they take this covariance (", structure$label, ") as known, the ",
-      describe_shortfall(ratios), ". Few subjects or selective drop-out do that. The default ",
-      "covariance allows for it."
+      describe_shortfall(ratios), ". Few subjects or selective drop-out do that. To allow ",
+      "for it, use `errors = \"kenward-roger\"` or the default covariance."
     )
   }
 }
 
 # If the default's covariance D is right, the coefficients fitted under Sigma have the covariance
 # Phi X' Omega D Omega X Phi, which is the derivative of Phi in the direction D.
-warn_if_misfitted <- function(trial, structure, inference, default) {
-  step <- 1e-4 / max(abs(solve(structure$sigma, default$sigma, tol = 0)))
-  moved <- evaluate_trial(trial, structure$sigma + step * default$sigma)$vcov
-  ratios <- error_ratios(trial, inference$vcov, (moved - inference$vcov) / step)
+warn_if_misfitted <- function(trial, structure, default) {
+  sigma <- structure$sigma[[1L]]
+  step <- 1e-4 / max(abs(solve(sigma, default$sigma[[1L]], tol = 0)))
+  vcov_at <- function(step) {
+    evaluate_trial(trial, given_structure(list(sigma + step * default$sigma[[1L]])))$vcov
+  }
+  vcov <- vcov_at(0)
+  ratios <- error_ratios(trial, vcov, (vcov_at(step) - vcov) / step)
   if (min(ratios) < min_error_ratio) {
     warn(
       "misfit", "The named covariance fits these data poorly: judged by the default (",
@@ -102,29 +127,3 @@ warn_if_misfitted <- function(trial, structure, inference, default) {
     )
   }
 }
-
-# A flexible covariance takes a pattern that the formula lacks for shared noise, and then discounts
-# the visits that show it. So the coefficients leave those of least squares, as they also do under
-# selective drop-out, but the whitened residuals of some visit are then off centre too.
-report_missed_pattern <- function(fit, least_squares) {
-  moved <- abs(fit$coefficients[is_estimated(fit)] - least_squares) / sqrt(diag(fit$vcov))
-  if (!fit$converged || max(moved) < 2) {
-    return(invisible())
-  }
-  p_values <- vapply(split(gls_residuals(fit, "whitened"), fit$visit), function(residual) {
-    n <- length(residual)
-    if (n < 3L) 1 else 2 * stats::pt(-sqrt(n) * abs(mean(residual)) / stats::sd(residual), n - 1)
-  }, 0)
-  combined <- stats::pchisq(-2 * sum(log(p_values)), 2 * length(p_values), lower.tail = FALSE)
-  if (isTRUE(combined < missed_pattern_level)) {
-    inform(
-      "mean_misfit", "The formula misses the mean, most at visit ",
-      show_text(fit$visits[which.min(p_values)]), ", and the covariance absorbs that. It moves `",
-      names(which.max(moved)), "` by ", signif(max(moved), 2L), " standard errors from least ",
-      "squares. See plot(), and give the mean a freer shape, such as factor(", fit$time, ")."
-    )
-  }
-}
-
-# The chance of that message when the formula is right is below this.
-missed_pattern_level <- 0.001

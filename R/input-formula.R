@@ -10,9 +10,7 @@ needed_environment <- function(names, env, n_rows, within = list()) {
     for (name in setdiff(intersect(names, names(frame)), c(names(kept), "..."))) {
       # An argument that was never given has no value.
       value <- tryCatch(frame[[name]], error = function(e) NULL)
-      if (!missing(value) && (is.function(value) || NROW(value) != n_rows)) {
-        assign(name, without_frame(value, within), kept)
-      }
+      if (!missing(value) && NROW(value) != n_rows) assign(name, without_frame(value, within), kept)
     }
   }
   if (length(kept)) kept else top

@@ -16,13 +16,40 @@ emm_basis.covchol_gls <- function(object, trms, xlev, grid, ...) { # nolint: obj
   frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = fit$xlevels)
   x <- stats::model.matrix(trms, frame, fit$contrasts)
   # emmeans strips the environment of `dffun`, so all that it calls travels in `dfargs`.
-  dffun <- function(k, dfargs) dfargs$satterthwaite(dfargs$fit, matrix(k, 1L))
+  dffun <- function(k, dfargs) dfargs$freedom(dfargs$fit, matrix(k, 1L))
   environment(dffun) <- baseenv()
-  attr(dffun, "mesg") <- "satterthwaite"
+  attr(dffun, "mesg") <- switch(fit$errors,
+    sandwich = "bell-mccaffrey", "kenward-roger" = "kenward-roger", "satterthwaite"
+  )
   list(
     X = x[, names(fit$coefficients), drop = FALSE], bhat = unname(fit$coefficients),
     nbasis = if (ncol(fit$null_space)) qr.Q(qr(fit$null_space)) else matrix(NA),
-    V = emmeans::.my.vcov(fit, ...), dffun = dffun, misc = list(),
-    dfargs = list(satterthwaite = satterthwaite, fit = fit[c("plug_in", "shifts", "freedom")])
+    V = emmeans::.my.vcov(fit, ...), dffun = dffun, misc = list(postGridHook = sigma_hook(fit)),
+    dfargs = list(
+      freedom = contrast_freedom,
+      fit = fit[c("plug_in", "shifts", "freedom", "sandwich", "own", "subject")]
+    )
   )
+}
+
+# For prediction intervals and bias adjustment, emmeans recycles one `sigma` over any table that it
+# derives from a grid. So a grid keeps one only if it holds for all its rows, as at a single visit.
+# Otherwise emmeans asks for it.
+sigma_hook <- function(fit) {
+  function(object, ...) {
+    if (identical(object@misc$sigma, stats::sigma(fit))) {
+      keys <- c(fit$time, fit$group_by)
+      rows <- unique(object@grid[intersect(keys, names(object@grid))])
+      for (key in setdiff(keys, names(rows))) {
+        others <- unique(fit$data[fit$used, key, drop = FALSE])
+        rows <- if (length(rows)) merge(rows, others) else others
+      }
+      sd <- tryCatch(
+        sqrt(row_variances(fit, place_rows(fit, rows))),
+        covchol_error_time = function(error) NA
+      )
+      object@misc$sigma <- if (isTRUE(diff(range(sd)) < 1e-8 * sd[1L])) sd[1L]
+    }
+    object
+  }
 }

@@ -1,9 +1,9 @@
-# Repeated-measures fits against mmrm and nlme, their growth with the data, and the coverage of
-# their intervals.
+# Repeated-measures fits against mmrm and nlme, their growth with the data, and the error rates of
+# their tests and intervals.
 #
-#   Rscript bench/gls.R [agreement] [speed] [scale] [coverage] [options]
+#   Rscript bench/gls.R [agreement] [speed] [forecasts] [scale] [level] [coverage] [options]
 #
-#   --real=DIR      the folder of real data, which holds long/*.rds
+#   --real=DIR      the folder of real data, which holds long/*.rds and irregular/*.rds
 #   --rscript=FILE  an Rscript whose R has mmrm, if this one has not
 #   --peers=DIR     a library that holds mmrm
 #   --runs=N        simulated trials for each truth (1000)
@@ -22,9 +22,9 @@ settings <- read_arguments(list(
 clock <- if (settings$cpu) "user.self" else "elapsed"
 if (settings$cpu) options(covchol.threads = 1L)
 
-real_trial <- function(name) {
+real_data <- function(folder, name) {
   if (!nzchar(settings$real)) stop("Give the folder of real data as --real=DIR.", call. = FALSE)
-  readRDS(file.path(settings$real, "long", paste0(name, ".rds")))
+  readRDS(file.path(settings$real, folder, paste0(name, ".rds")))
 }
 
 fit_trial <- function(trial, ...) {
@@ -49,21 +49,67 @@ gappy_trial <- function(subjects, visits) {
   list(data = data, formula = "y ~ baseline + arm * visit", id = "id", time = "time")
 }
 
-# mmrm's unstructured fit, in a process of its own, since it may need another R.
-mmrm_fit <- function(trial) {
-  job <- function(trial) {
+# Ten times of their own for each subject: a level, an exponential process and noise.
+cohort <- function(subjects) {
+  gaps <- matrix(rexp(10 * subjects), 10L)
+  process <- matrix(rnorm(length(gaps)), 10L)
+  for (j in 2:10) {
+    rho <- exp(-gaps[j, ] / 3)
+    process[j, ] <- rho * process[j - 1L, ] + sqrt(1 - rho^2) * process[j, ]
+  }
+  id <- rep(seq_len(subjects), each = 10L)
+  time <- c(apply(gaps, 2L, cumsum))
+  y <- sqrt(time) + rnorm(subjects)[id] + c(process) + rnorm(length(id), sd = 0.5)
+  list(data = data.frame(id, time, y), formula = y ~ splines::ns(time, 4), id = "id", time = "time")
+}
+
+arms <- c(aids_cd4 = "drug", beat_blues = "treatment", pbc_bilirubin = "trt")
+
+# A real trial, with made-up weights.
+real_trial <- function(name) {
+  trial <- real_data("long", name)
+  trial$data$arm <- trial$data[[arms[[name]]]]
+  trial$data$weight <- 1 + seq_len(nrow(trial$data)) %% 3
+  trial
+}
+
+plan <- function(covariance, ...) list(covariance = covariance, errors = "model", ...)
+
+plans <- c(
+  lapply(c("us", "toep", "toeph", "ar1", "ar1h", "cs", "csh", "ad", "adh", "sp_exp"), plan),
+  list(
+    plan("ar1h", group = "arm"), plan("csh", weights = "weight"),
+    list(covariance = "toep", errors = "kenward-roger", group = "arm", weights = "weight"),
+    list(covariance = "ar1", errors = "sandwich", group = "arm", weights = "weight")
+  )
+)
+
+fit_plan <- function(trial, plan) do.call(fit_trial, c(list(trial), plan))
+
+# mmrm's fit of each plan, in a process of its own, since it may need another R.
+mmrm_fits <- function(trial) {
+  job <- function(plan, trial) {
     data <- trial$data
     data$.id <- factor(data[[trial$id]])
-    data$.visit <- factor(data[[trial$time]])
-    formula <- stats::as.formula(paste(trial$formula, "+ us(.visit | .id)"))
+    data$.visit <- data[[trial$time]]
+    if (plan$covariance != "sp_exp") data$.visit <- factor(data$.visit)
+    term <- paste0(plan$covariance, "(.visit | ", if (length(plan$group)) "arm / ", ".id)")
+    arguments <- c(
+      list(stats::as.formula(paste(trial$formula, "+", term)), data),
+      weights = list(if (length(plan$weights)) data$weight),
+      switch(plan$errors,
+        "kenward-roger" = list(method = "Kenward-Roger", vcov = "Kenward-Roger-Linear"),
+        sandwich = list(vcov = "Empirical-Bias-Reduced")
+      )
+    )
     loadNamespace("mmrm")
-    time <- system.time(fit <- mmrm::mmrm(formula, data))
+    time <- system.time(fit <- suppressWarnings(do.call(mmrm::mmrm, arguments)))
     list(time = time, loglik = as.double(stats::logLik(fit)), table = stats::coef(summary(fit)))
   }
   environment(job) <- globalenv()
   file <- tempfile(fileext = ".rds")
-  saveRDS(list(job = job, trial = trial), file)
-  code <- "f <- commandArgs(TRUE); x <- readRDS(f); saveRDS(x$job(x$trial), f)"
+  saveRDS(list(job = job, plans = plans, trial = trial), file)
+  code <- "f <- commandArgs(TRUE); x <- readRDS(f); saveRDS(lapply(x$plans, x$job, x$trial), f)"
   Sys.unsetenv(c("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"))
   libraries <- paste0("R_LIBS", c("", "_USER", "_SITE"), "=", shQuote(settings$peers))
   if (settings$rscript == file.path(R.home("bin"), "Rscript")) libraries <- libraries[1L]
@@ -73,36 +119,20 @@ mmrm_fit <- function(trial) {
   readRDS(file)
 }
 
-nlme_fit <- function(trial) {
-  data <- trial$data
-  data$.id <- data[[trial$id]]
-  data$.visit <- as.integer(factor(data[[trial$time]]))
-  nlme::gls(
-    as.formula(trial$formula), data,
-    correlation = nlme::corSymm(form = ~ .visit | .id),
-    weights = nlme::varIdent(form = ~ 1 | .visit),
-    control = nlme::glsControl(opt = "optim", msMaxIter = 1000L, msTol = 1e-12, apVar = FALSE)
-  )
-}
-
 agreement <- function() {
-  rows <- lapply(c("aids_cd4", "beat_blues", "pbc_bilirubin"), function(name) {
+  rows <- lapply(names(arms), function(name) {
     trial <- real_trial(name)
-    fit <- fit_trial(trial, lambda = 0)
-    ours <- coef(summary(fit))
-    peer <- mmrm_fit(trial)
-    theirs <- peer$table[rownames(ours), ]
-    gap <- function(coefficients) max(abs(coefficients - ours[, 1L]) / ours[, 2L])
-    data.frame(
-      trial = name, loglik = sprintf("%.4f", logLik(fit)), mmrm = sprintf("%.4f", peer$loglik),
-      gap_to_mmrm = gap(theirs[, 1L]), gap_to_nlme = gap(coef(nlme_fit(trial))[rownames(ours)]),
-      error_gap = max(abs(theirs[, 2L] / ours[, 2L] - 1)),
-      df_gap = max(abs(theirs[, 3L] / ours[, 3L] - 1))
-    )
+    gaps <- mapply(plans, mmrm_fits(trial), FUN = function(plan, peer) {
+      fit <- fit_plan(trial, plan)
+      ours <- coef(summary(fit))
+      relative <- apply(abs(peer$table[rownames(ours), 2:3] / ours[, 2:3] - 1), 2L, max)
+      c(loglik = abs(fit$loglik - peer$loglik), error = relative[[1L]], df = relative[[2L]])
+    })
+    data.frame(trial = name, plans = length(plans), t(apply(gaps, 1L, max)))
   })
   title <- paste(
-    "The unstructured REML fit: the largest gaps of the coefficients, in standard errors, and the",
-    "largest relative gaps to mmrm's standard errors and degrees of freedom"
+    "The largest gaps to mmrm, over the structures, groups, weights and errors: in the",
+    "log-likelihood, and relative ones in the standard errors and degrees of freedom"
   )
   report(do.call(rbind, rows), "gls-agreement", title, settings$out)
 }
@@ -112,35 +142,95 @@ median_seconds <- function(run, repeats) {
 }
 
 speed <- function() {
-  set.seed(settings$seed)
-  trials <- list(pbc_bilirubin = real_trial("pbc_bilirubin"), "100 x 20" = gappy_trial(100L, 20L))
-  rows <- lapply(names(trials), function(name) {
-    trial <- trials[[name]]
-    peer <- mmrm_fit(trial)
-    ours <- median_seconds(function() fit_trial(trial, lambda = 0), 5L)
+  trial <- real_trial("pbc_bilirubin")
+  rows <- Map(plans, mmrm_fits(trial), f = function(plan, peer) {
+    ours <- median_seconds(function() fit_plan(trial, plan), 5L)
     data.frame(
-      trial = name, mmrm = peer$time[[clock]], unstructured = ours,
-      times_faster = peer$time[[clock]] / ours,
-      default = median_seconds(function() fit_trial(trial), 3L),
-      loglik_lead = fit_trial(trial, lambda = 0)$loglik - peer$loglik
+      plan = toString(unlist(plan)), mmrm = peer$time[[clock]], ours,
+      times_faster = peer$time[[clock]] / ours
     )
   })
-  report(do.call(rbind, rows), "gls-speed", "Seconds, against mmrm's us()", settings$out)
+  report(do.call(rbind, rows), "gls-speed", "Seconds on pbc_bilirubin, against mmrm", settings$out)
 }
 
+# Minus twice the log density of forecasts, without its constant.
+forecast_loss <- function(error, sd) mean(2 * log(sd) + (error / sd)^2)
+
+# nlme's random level and slope, with or without an exponential process. The `loss` of its forecast
+# of each test subject's last visit, and the `seconds` of its fit.
+mixed_model <- function(train, test, serial) {
+  start <- c(diff(range(train$time)) / 5, 0.4)
+  process <- if (serial) nlme::corExp(start, form = ~ time | id, nugget = TRUE)
+  control <- list(opt = "optim", returnObject = TRUE)
+  seconds <- system.time(
+    fit <- nlme::lme(y ~ splines::ns(time, 4), train, ~ time | id, process, control = control)
+  )[[clock]]
+  shape <- if (serial) coef(fit$modelStruct$corStruct, unconstrained = FALSE) else c(1, 1)
+  residual <- test$y - cbind(1, predict(splines::ns(train$time, 4), test$time)) %*% nlme::fixef(fit)
+  last <- sapply(split(seq_len(nrow(test)), test$id, drop = TRUE), function(rows) {
+    z <- cbind(1, test$time[rows])
+    within <- (1 - shape[2L]) * exp(-as.matrix(dist(z[, 2L])) / shape[1L])
+    within <- within + diag(shape[2L], length(rows))
+    factor <- t(chol(z %*% nlme::getVarCov(fit)[, ] %*% t(z) + fit$sigma^2 * within))
+    tail(diag(factor), 1L) * c(tail(forwardsolve(factor, residual[rows]), 1L), 1)
+  })
+  c(loss = forecast_loss(last[1L, ], last[2L, ]), seconds = seconds)
+}
+
+# Two thirds of the subjects train. Our standard deviation is read off the prediction interval.
+forecast_split <- function(data, seed) {
+  set.seed(seed)
+  data <- data[order(data$id, data$time), ]
+  ids <- unique(data$id)
+  trains <- data$id %in% sample(ids, round(2 * length(ids) / 3))
+  train <- data[trains, ]
+  test <- data[!trains & data$id %in% data$id[duplicated(data$id)], ]
+  last <- !duplicated(test$id, fromLast = TRUE)
+  study <- list(formula = y ~ splines::ns(time, 4), data = train, id = "id", time = "time")
+  seconds <- system.time(fit <- fit_trial(study))[[clock]]
+  hidden <- replace(test, "y", replace(test$y, last, NA))
+  found <- predict(fit, hidden, "conditional", "prediction", level = 2 * pnorm(1) - 1)[last, ]
+  loss <- forecast_loss(test$y[last] - found[, "fit"], found[, "upr"] - found[, "fit"])
+  c(
+    ours = c(loss = loss, seconds = seconds), slopes = mixed_model(train, test, FALSE)["loss"],
+    serial = mixed_model(train, test, TRUE)
+  )
+}
+
+forecasts <- function() {
+  studies <- c("bone_density", "content_growth", "fev1_six_cities", "macs_cd4", "prothrombin")
+  rows <- lapply(studies, function(name) {
+    data <- real_data("irregular", name)$data
+    means <- as.list(rowMeans(sapply(settings$seed + 0:2, forecast_split, data = data)))
+    behind <- means$ours.loss - min(means$slopes.loss, means$serial.loss)
+    data.frame(study = name, means, behind, time_ratio = means$ours.seconds / means$serial.seconds)
+  })
+  title <- "Forecasts of the last visit, against two of nlme's models: means over three splits"
+  report(do.call(rbind, rows), "gls-forecasts", title, settings$out)
+}
+
+# The most memory that this process has held, where Linux tells it.
+peak_megabytes <- function() {
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+  as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1L])) / 1000
+}
+
+# The peak only rises, so the sizes go from small to large.
 scaling <- function() {
   set.seed(settings$seed)
-  sizes <- list(c(200, 100), c(25000, 10), c(50000, 10), c(100000, 10))
-  rows <- lapply(sizes, function(size) {
-    trial <- gappy_trial(size[1L], size[2L])
-    default <- system.time(fit <- fit_trial(trial))[[clock]]
-    seconds <- system.time(full <- suppressWarnings(fit_trial(trial, lambda = 0)))[[clock]]
-    data.frame(
-      subjects = as.integer(size[1L]), visits = size[2L], default, chosen = fit$structure,
-      unstructured = seconds, has_maximum = full$converged
-    )
+  makers <- list(
+    "200 x 100" = function() gappy_trial(200L, 100L),
+    "25,000 x 10, own" = function() cohort(25000L),
+    "50,000 x 10, own" = function() cohort(50000L), "100,000 x 10, own" = function() cohort(1e5L),
+    "100,000 x 10" = function() gappy_trial(1e5L, 10L)
+  )
+  rows <- lapply(names(makers), function(name) {
+    trial <- makers[[name]]()
+    seconds <- system.time(chosen <- fit_trial(trial)$structure)[[clock]]
+    data.frame(subjects_by_visits = name, seconds, peak_mb = peak_megabytes(), chosen)
   })
-  report(do.call(rbind, rows), "gls-scale", "Seconds, with 15% of the visits missed", settings$out)
+  title <- "The default, with a subject's own times or with 15% of the common visits missed"
+  report(do.call(rbind, rows), "gls-scale", title, settings$out)
 }
 
 truths <- function(p) {
@@ -162,11 +252,43 @@ truths <- function(p) {
 }
 
 # After the second visit, a subject leaves with a chance that rises with the last outcome. About
-# half reach the last visit.
+# half reach the twelfth.
 with_dropout <- function(data, sigma) {
   z <- matrix(data$y, nrow(sigma)) / sqrt(diag(sigma))
   stays <- runif(length(z)) > plogis(-2.8 + 0.5 * rbind(-Inf, -Inf, z[-c(1L, nrow(z)), ]))
   data[apply(stays, 2L, cumprod) == 1, ]
+}
+
+# How often a true null hypothesis about the arms at the last of 6 visits is rejected at 5%.
+rejections <- function(subjects, sigma, arm_of, arm_sd, ...) {
+  mean(replicate(settings$runs, {
+    data <- with_dropout(complete_trial(subjects, sigma), sigma)
+    data$arm <- arm_of(data$id)
+    data$y <- data$y * arm_sd[data$arm + 1L]
+    trial <- list(formula = y ~ 0 + visit + visit:arm, data = data, id = "id", time = "time")
+    isTRUE(prod(confint(suppressWarnings(fit_trial(trial, ...)), "visit6:arm")) > 0)
+  }))
+}
+
+level <- function() {
+  old <- options(covchol.threads = 1L)
+  on.exit(options(old))
+  set.seed(settings$seed)
+  wider <- tcrossprod(c(1, 1, 1, 1, 1, 1.5))
+  small <- function(sigma) rejections(20L, sigma * wider, function(id) id %% 2L, c(1, 1))
+  unequal <- function(...) {
+    rejections(90L, 0.3 + 0.7 * 0.6^lags(6L), function(id) +(id %% 3L == 0L), c(1, 1.5), ...)
+  }
+  rates <- c(
+    "60 against 30 with 1.5 times the SD: us" = unequal(covariance = "us"),
+    "the same: us by group, Kenward-Roger" =
+      unequal(covariance = "us", group = "arm", errors = "kenward-roger"),
+    "the same: default by group" = unequal(group = "arm"),
+    "20 subjects, AR(1), last SD 1.5: default" = small(0.6^lags(6L)),
+    "20 subjects, compound symmetry, last SD 1.5: default" = small(0.5 + 0.5 * diag(6L))
+  )
+  title <- paste("Type I error at the last visit, with drop-out, in", settings$runs, "trials")
+  report(data.frame(trial = names(rates), rejected = rates), "gls-level", title, settings$out)
 }
 
 # The width of the interval for the last coefficient, were the covariance known.
@@ -209,5 +331,8 @@ coverage <- function() {
 
 run_sections(
   settings$sections,
-  list(agreement = agreement, speed = speed, scale = scaling, coverage = coverage)
+  list(
+    agreement = agreement, speed = speed, forecasts = forecasts, scale = scaling, level = level,
+    coverage = coverage
+  )
 )

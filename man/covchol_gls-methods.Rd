@@ -19,7 +19,7 @@
 \usage{
 \method{coef}{covchol_gls}(object, complete = TRUE, ...)
 
-\method{vcov}{covchol_gls}(object, complete = TRUE, ...)
+\method{vcov}{covchol_gls}(object, complete = TRUE, type = NULL, ...)
 
 \method{fitted}{covchol_gls}(object, ...)
 
@@ -29,7 +29,7 @@
   ...
 )
 
-\method{logLik}{covchol_gls}(object, ...)
+\method{logLik}{covchol_gls}(object, REML = NULL, ...)
 
 \method{deviance}{covchol_gls}(object, ...)
 
@@ -54,17 +54,29 @@
 
 \item{...}{Not used.}
 
-\item{type}{A string. \code{"response"} is the outcome minus the fitted mean, and \code{"pearson"} divides
-that by the visit's standard deviation. \code{"whitened"} (or \code{"normalized"}) is what the subject's
-earlier visits do not predict, over its standard deviation. Under the model, whitened residuals
-are nearly independent and standard normal, even after drop-out.}
+\item{type}{A string. For \code{residuals()}, \code{"response"} is the outcome minus the fitted mean, and
+\code{"pearson"} divides that by the row's standard deviation. \code{"whitened"} (or \code{"normalized"}) is
+what the subject's earlier visits do not predict, over its standard deviation. Under the model,
+whitened residuals are nearly independent and standard normal, even after drop-out.
+
+For \code{vcov()}, \code{NULL} is the matrix behind the fit's own standard errors. \code{"model"} and
+\code{"sandwich"} are as for \code{errors} in \code{\link[=covchol_gls]{covchol_gls()}}, and \code{"kenward-roger"} needs such a fit.}
+
+\item{REML}{\code{NULL}, or the fit's \code{reml}. The other likelihood needs a fit of its own.}
 }
 \value{
 \code{fitted()}, \code{residuals()} and \code{weights()} have a value for each row that was used, in the
 order of \code{data}, and \code{nobs()} counts those rows. \code{sigma()} gives the standard deviation at each
-visit. \code{logLik()} is restricted if the fit is, and counts the parameters of both the mean and
-the covariance; \code{deviance()} is minus twice that. \code{df.residual()} is the number of rows less
-that of coefficients, which is too many for a test: see \code{\link[=summary.covchol_gls]{summary.covchol_gls()}}.
+visit for a weight of 1, with a column for each \code{group} if there are groups. \code{df.residual()} is
+the number of rows less that of coefficients, which is too many for a test: see
+\code{\link[=summary.covchol_gls]{summary.covchol_gls()}}.
+
+\code{logLik()} is restricted if the fit is, and \code{deviance()} is minus twice that. As in nlme,
+\code{AIC()} and \code{BIC()} count the parameters of both the mean and the covariance. Under REML, SAS
+and mmrm count only the covariance's, so their AIC is lower by twice the number of
+coefficients, and ranks covariances in the same order. Their BIC also takes the log of the
+number of subjects, where this takes that of \code{df.residual()}, or of \code{nobs()} under maximum
+likelihood.
 }
 \description{
 The usual extractors for a fit from \code{\link[=covchol_gls]{covchol_gls()}}.

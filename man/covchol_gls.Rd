@@ -4,7 +4,18 @@
 \alias{covchol_gls}
 \title{Repeated measures with covariates}
 \usage{
-covchol_gls(formula, data, id, time, ..., reml = TRUE)
+covchol_gls(
+  formula,
+  data,
+  id,
+  time,
+  ...,
+  reml = TRUE,
+  covariance = NULL,
+  group = NULL,
+  weights = NULL,
+  errors = NULL
+)
 }
 \arguments{
 \item{formula}{A two-sided formula for the mean, as for \code{\link[=lm]{lm()}}, or a string that holds one.}
@@ -17,6 +28,16 @@ row, or one whose outcome is \code{NA}. Rows with a missing covariate are left o
 \item{...}{Arguments of \code{\link[=covchol]{covchol()}} that name an estimator of the covariance, and its \code{control}.}
 
 \item{reml}{\code{TRUE} for restricted maximum likelihood, or \code{FALSE} for maximum likelihood.}
+
+\item{covariance}{\code{NULL} to choose from the data, or one or more strings from the table below.}
+
+\item{group}{\code{NULL}, or a string: the name of a column, such as the arm, whose values each get a
+covariance of their own, all of one structure. It must be constant within a subject.}
+
+\item{weights}{\code{NULL}, or a string: the name of a column of positive numbers. Each row's variance
+is divided by its weight.}
+
+\item{errors}{\code{NULL}, or a string: \code{"model"}, \code{"kenward-roger"} or \code{"sandwich"}.}
 }
 \value{
 A list of class \code{covchol_gls}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. It holds the
@@ -24,7 +45,8 @@ columns of \code{data} that the model uses. These fields are stable; others are 
 \describe{
 \item{\code{coefficients}}{As from \code{\link[=lm]{lm()}}, with \code{NA} for aliased columns.}
 \item{\code{covariance}}{A \code{\link[=covchol]{covchol()}} fit with a column for each visit. Use it for the matrix,
-as in \code{coef(fit$covariance, "correlation")}; its likelihood is not the model's.}
+as in \code{coef(fit$covariance, "correlation")}; its likelihood is not the model's. With
+\code{group}, a named list of such fits.}
 \item{\code{structure}}{The covariance, in words.}
 \item{\code{candidates}}{A data frame of the structures that the default compared, best first:
 \code{structure}, \code{parameters}, \code{logLik} and \code{score} (lower is better). Otherwise \code{NULL}.}
@@ -35,15 +57,16 @@ at a solution.}
 }
 \description{
 Fits a linear model to a long table, with a row for each visit of each subject. A subject's
-errors are normal, with a covariance over the visits that is chosen from the data unless you
-name one. Missed visits need no imputation, if they are missing at random.
+errors are normal, with a covariance over time that is chosen from the data unless you name one.
+The subjects may share a schedule of visits, or each have their own times. Missed visits need no
+imputation, if they are missing at random.
 }
 \section{The covariance}{
 
 By default these are fitted and compared:
 \itemize{
-\item sums of a serial process (autoregressive, or a random walk), a level and a slope for each
-subject, and noise. The scale is constant, smooth in time, or free at each visit;
+\item sums of a serial process (autoregressive, smooth, or a random walk), a level and a slope for
+each subject, and noise. The scale is constant, smooth in time, or free at each visit;
 \item antedependence, in which each visit is a regression on the few before it;
 \item bands of the Cholesky factor, and the unstructured covariance.
 }
@@ -52,22 +75,57 @@ The lowest AIC wins, with a correction for the number of subjects behind each pa
 search varies the correlation and the scale in turn, and widens bands while that helps. With
 unevenly spaced times, serial processes are tried both by time and by count of visits.
 
-\code{lambda = 0} is the unstructured covariance, which needs many more subjects than visits. Any
-other estimator of \code{\link[=covchol]{covchol()}} is applied to the residuals' second moments, in which missed
-visits are replaced by their expectations. With given tuning values, that alternates with the
-estimate of the mean until neither changes. A tuned estimator, or \code{"grad_frob"}, is applied once,
-to the moments under the default.
-
-The default's standard errors allow for the estimation and the choice of the covariance. A named
-covariance has the plug-in standard errors that nlme gives, and you are told if they are a fifth
-too small.
+\code{covariance} names a structure in advance, as an analysis plan must. A final \code{h} gives each visit
+its own variance. Only \code{"sp_exp"} measures time; the others count visits.\tabular{lll}{
+   \code{covariance} \tab correlation \tab SAS's \code{TYPE} \cr
+   \code{"us"} \tab unstructured, which needs many more subjects than visits \tab \code{UN} \cr
+   \code{"toep"}, \code{"toeph"} \tab one for each lag \tab \code{TOEP}, \code{TOEPH} \cr
+   \code{"ad"}, \code{"adh"} \tab one for each pair of neighbours, and their products \tab \code{ANTE(1)} for \code{"adh"} \cr
+   \code{"ar1"}, \code{"ar1h"} \tab a power of the lag \tab \code{AR(1)}, \code{ARH(1)} \cr
+   \code{"cs"}, \code{"csh"} \tab one for all pairs \tab \code{CS}, \code{CSH} \cr
+   \code{"sp_exp"} \tab falls exponentially with the time between \tab \code{SP(EXP)} \cr
 }
 
-\section{Visits}{
 
-Numbers and dates go in increasing order, and a factor in the order of its levels. Text, and a
-factor whose levels are merely alphabetical, is read for its numbers and units, so that
-\code{"Baseline"}, \code{"Day 3"}, \code{"Week 2"} and \code{"Week 10"} go in that order. \code{print()} shows the order.
+Several are tried in turn, until one has a maximum of the likelihood at a regular matrix. A
+message names those that failed. If the last fails too, you get it with a warning.
+
+\code{lambda = 0} is \code{"us"}. Any other estimator of \code{\link[=covchol]{covchol()}} is applied to the residuals' second
+moments, in which missed visits are replaced by their expectations. With given tuning values,
+that alternates with the estimate of the mean until neither changes. A tuned estimator, or
+\code{"grad_frob"}, is applied once, to the moments under the default.
+}
+
+\section{Standard errors}{
+
+\itemize{
+\item \code{"model"} takes the covariance as known, as nlme does, with Satterthwaite's degrees of freedom.
+\item \code{"kenward-roger"} allows for its estimation, in the linear form: mmrm's
+\code{"Kenward-Roger-Linear"}, and SAS's \code{DDFM=KR(FIRSTORDER)}. It needs \code{reml = TRUE}.
+\item \code{"sandwich"} is Bell and McCaffrey's bias-reduced estimate (CR2), with their degrees of
+freedom. It holds under a wrong covariance too, if drop-out does not depend on the outcomes.
+}
+
+With \code{errors = NULL}, the default covariance gets errors that allow for both its estimation and
+its choice. A named one gets \code{"model"}, and you are told if those are a fifth too small.
+
+A flexible covariance can take a pattern that the formula lacks for noise, and move the fitted
+means far from the data. A fit that leaves least squares by more than chance and drop-out explain
+says so, in a message and when it is printed or plotted.
+}
+
+\section{Time}{
+
+Numbers and dates go in increasing order, as does text such as \code{"2024-03-01"}. Other text is read
+for its numbers and units, so that \code{"Baseline"}, \code{"Day 3"}, \code{"Week 2"} and \code{"Week 10"} go in that
+order. A factor goes in the order of its levels, unless they are merely alphabetical or
+\code{\link[=relevel]{relevel()}} has moved one to the front, and the labels show the true order. An \code{\link[=ordered]{ordered()}} factor
+always keeps its order. \code{print()} shows the order.
+
+Subjects have their own times if there are over twice as many distinct times as any one subject
+has. The default then compares the sums that have noise and a smooth scale, on at most 2,000
+subjects of each group, and fits the winner to all. \code{"sp_exp"} also takes such times. Beyond 30
+distinct times, the fit's visits are a round grid, which only serves to show the results.
 }
 
 \examples{
@@ -76,11 +134,15 @@ fit
 anova(fit)
 head(fit$candidates)
 
-# The unstructured covariance.
-update(fit, lambda = 0)
+# As an analysis plan would have it.
+plan <- update(fit, covariance = c("us", "toeph", "ar1h", "cs"), errors = "kenward-roger")
+anova(plan, type = "III")
 }
 \seealso{
 \code{\link[=summary.covchol_gls]{summary.covchol_gls()}}, \code{\link[=anova.covchol_gls]{anova.covchol_gls()}}, \code{\link[=predict.covchol_gls]{predict.covchol_gls()}},
-\code{\link[=plot.covchol_gls]{plot.covchol_gls()}}, \code{\link[=tidy.covchol_gls]{tidy.covchol_gls()}} and \code{vignette("trial")}. With the emmeans package,
-\code{emmeans(fit, ~ arm | visit)} gives adjusted means and their contrasts.
+\code{\link[=simulate.covchol_gls]{simulate.covchol_gls()}}, \code{\link[=plot.covchol_gls]{plot.covchol_gls()}}, \code{\link[=tidy.covchol_gls]{tidy.covchol_gls()}} and \code{vignette("trial")}.
+
+With the emmeans package, \code{emmeans(fit, ~ arm | visit)} gives adjusted means and their
+contrasts. Its prediction intervals and \code{bias.adjust} need one standard deviation for the whole
+grid. Where that differs by visit or group, pick one with \code{at}, or use \code{predict()}.
 }

@@ -34,7 +34,13 @@ default.}
 Shows the residuals at each visit, with their quartiles. Under the model, the whitened residuals
 of every visit are standard normal: centred on zero, with 95\% between the dashed lines. A box off
 the centre suggests a term that the mean lacks, and boxes of unequal height a wrong covariance.
-Use \code{plot(fit$covariance, "correlation")} for the covariance itself.
+Use \code{plot(fit$covariance, "correlation")} for the covariance itself. Subjects with their own
+times are shown at the nearest point of a grid.
+}
+\details{
+If the fit has reported that its formula misses the mean, whitening would hide that. The default
+is then the residuals in the outcome's units, with a red bar at each visit over the part of them
+that the covariates explain. The bars should all be near zero.
 }
 \examples{
 fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")

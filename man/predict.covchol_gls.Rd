@@ -17,10 +17,10 @@
 \arguments{
 \item{object}{A fit from \code{\link[=covchol_gls]{covchol_gls()}}.}
 
-\item{newdata}{A data frame with the covariates. Prediction intervals also need the time, which
-must be among the fitted visits, and \code{"conditional"} needs the time and the id. \code{NULL} means
-the rows that were fitted or, for \code{"conditional"}, all rows of the fit's data, with those whose
-outcome is \code{NA}.}
+\item{newdata}{A data frame with the covariates. Prediction intervals also need the time and
+any \code{group}, and \code{"conditional"} needs those and the id. Without the column of \code{weights}, each
+weight is 1. \code{NULL} means the rows that were fitted or, for \code{"conditional"}, all rows of the
+fit's data, with those whose outcome is \code{NA}.}
 
 \item{type}{A string: \code{"mean"} or \code{"conditional"}.}
 
@@ -50,6 +50,12 @@ they are. A subject with no outcome in \code{newdata} is looked up by id in the 
 who is in neither gets the mean.
 
 Standard errors allow for the estimated coefficients, and intervals use the t distribution.
+
+Any time may be asked for, if the formula allows it and the fit's times are numbers, dates or
+labels such as \code{"Week 4"}. The default's sums of components, \code{"ar1"}, \code{"ar1h"} and \code{"sp_exp"} are
+defined at all times. Any other covariance is extended between two visits by an AR(1) process
+with their correlation, and beyond the visits by the nearest such process. The scale stays level
+outside the fitted times, and no data check a prediction there.
 }
 \examples{
 fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")

@@ -37,16 +37,17 @@ that is not aliased. \code{confint()} returns a matrix of lower and upper limits
 }
 \details{
 The degrees of freedom are Satterthwaite's, which allow for the estimation of the covariance's
-parameters. With more than 500 of those, they are the residual degrees of freedom of the average
-visit.
+parameters, and for one coefficient are also Kenward and Roger's. With more than 500 parameters,
+they are the residual degrees of freedom of the average visit, unless \code{errors} is
+\code{"kenward-roger"}. Sandwich errors have Bell and McCaffrey's.
 
-The default covariance also widens the standard errors, by Kackar and Harville's term for the
-estimated parameters, taken twice as by Kenward and Roger, and by the spread of the coefficients
-over the structures that came close, each with its Akaike weight. Those structures lower the
-degrees of freedom too, as far as their standard errors differ.
+Unless \code{errors} is given, the default covariance widens the standard errors, by Kackar and
+Harville's term for the estimated parameters, taken twice as by Kenward and Roger, and by the
+spread of the coefficients over the structures that came close, each with its Akaike weight.
+Those structures lower the degrees of freedom too, as far as their standard errors differ.
 }
 \examples{
-fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")
+fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")
 summary(fit)
 confint(fit, "Treatmentchilled")
 }

@@ -6,7 +6,15 @@
 \alias{augment.covchol_gls}
 \title{A repeated-measures fit as data frames}
 \usage{
-tidy.covchol_gls(x, conf.int = FALSE, conf.level = 0.95, ...)
+tidy.covchol_gls(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  effects = "fixed",
+  parametric = TRUE,
+  ...
+)
 
 glance.covchol_gls(x, ...)
 
@@ -18,6 +26,11 @@ augment.covchol_gls(x, data = NULL, newdata = NULL, ...)
 \item{conf.int}{\code{TRUE} to add confidence intervals.}
 
 \item{conf.level}{A number between 0 and 1: the intervals' coverage.}
+
+\item{exponentiate}{\code{TRUE} to give the exponentials of the estimates and limits, as for an
+outcome on the log scale.}
+
+\item{effects, parametric}{What \code{mice::pool()} passes: \code{"fixed"}, and a value that is not used.}
 
 \item{...}{Not used.}
 
@@ -31,7 +44,9 @@ keep its other columns too.}
 \code{df} and \code{p.value}, and on request \code{conf.low} and \code{conf.high}.
 
 \code{glance()} gives one row: \code{structure}, \code{parameters} (of the covariance), \code{reml}, \code{logLik},
-\code{AIC}, \code{BIC}, \code{nobs}, \code{subjects}, \code{visits} and \code{converged}.
+\code{AIC}, \code{BIC}, \code{nobs}, \code{subjects}, \code{visits}, \code{converged} and \code{df.residual}. The last is what
+\code{mice::pool()} takes for every coefficient, so it is the fewest degrees of freedom that any
+has, and not the count of rows that \code{df.residual()} gives.
 
 \code{augment()} gives the rows that were fitted, with their mean \code{.fitted}, \code{.resid} and the
 whitened residual \code{.whitened}. With \code{newdata} it gives those rows, with \code{.fitted}, and with
@@ -42,7 +57,7 @@ Methods for \code{tidy()}, \code{glance()} and \code{augment()} of the generics 
 }
 \examples{
 \dontshow{if (requireNamespace("generics", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-fit <- covchol_gls(uptake ~ Type + Treatment + factor(conc), CO2, id = "Plant", time = "conc")
+fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")
 generics::tidy(fit, conf.int = TRUE)
 generics::glance(fit)
 head(generics::augment(fit))

@@ -16,6 +16,24 @@ fit_long <- function(data = long_trial(), ..., formula = y ~ arm * week) {
   suppressMessages(covchol_gls(formula, data, "id", "week", ...), advice)
 }
 
+# Subjects with two to eight times of their own, and errors of covariance `kernel(s, t)`.
+own_times <- function(subjects = 60L, seed = 1L,
+                      kernel = function(s, t) 0.5 + exp(-abs(s - t) / 2) + 0.3 * (s == t)) {
+  withr::local_seed(seed)
+  id <- rep(seq_len(subjects), sample(2:8, subjects, TRUE))
+  data <- data.frame(id, week = runif(length(id), 0, 10), arm = factor(id %% 2))
+  errors <- lapply(split(data$week, id), function(t) rnorm(length(t)) %*% chol(outer(t, t, kernel)))
+  data$y <- 0.2 * data$week + unlist(errors)
+  data
+}
+
+# The covariance of the rows of `data` under a fit of "sp_exp", which its first two visits give.
+exponential_rows <- function(fit, data) {
+  sigma <- coef(fit$covariance, "covariance")
+  rho <- (sigma[2L] / sigma[1L])^(1 / diff(as.numeric(fit$visits[1:2])))
+  sigma[1L] * rho^abs(outer(data$week, data$week, "-")) * outer(data$id, data$id, "==")
+}
+
 nlme_unstructured <- function(formula, data, ...) {
   nlme::gls(
     formula, data, nlme::corSymm(form = ~ week | id), nlme::varIdent(form = ~ 1 | week), ...

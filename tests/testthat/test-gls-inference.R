@@ -20,13 +20,10 @@ test_that("complete data give the exact t tests and Hotelling's test", {
 })
 
 test_that("compound symmetry gives the split-plot degrees of freedom", {
-  long <- read_long_table(y ~ arm * factor(week), long_trial(16L, missing = 0), "id", "week")
-  trial <- new_trial(long, TRUE, covchol_control())
-  structure <- components_structure(correlation_family("independent", 1L), 1L, trial$times)
-  found <- fit_structure(trial, structure, pilot_covariance(trial))
-  inference <- c(mean_inference(trial, found, observed = TRUE), trial["freedom"])
-  expect_equal(wald_test(inference, 7:10, NULL)[c(2L, 4L)], c(14 * 4, 1), tolerance = 1e-3)
-  expect_equal(wald_test(inference, 2L, 7:10)[2L], 14, tolerance = 1e-3)
+  data <- long_trial(16L, missing = 0)
+  table <- anova(fit_long(data, covariance = "cs", formula = y ~ arm * factor(week)))
+  expect_equal(table$DenDF, c(14, 14 * 4, 14 * 4), tolerance = 1e-3)
+  expect_equal(table$Scale, rep(1, 3L), tolerance = 1e-3)
 })
 
 test_that("the F statistics are nlme's, in sequence or after the other terms", {
@@ -40,6 +37,22 @@ test_that("the F statistics are nlme's, in sequence or after the other terms", {
   arm <- function(...) unlist(anova(...)["arm", ])
   expect_equal(arm(fit, type = "II"), arm(last), tolerance = 1e-3)
   expect_identical(nrow(anova(fit_long(data, formula = y ~ 1))), 0L)
+})
+
+test_that("type III tests are those of sum-to-zero contrasts, however the fit is coded", {
+  skip_if_not_installed("nlme")
+  data <- within(long_trial(), visit <- factor(week))
+  fit <- fit_long(data, lambda = 0, formula = y ~ age + arm * visit)
+  peer <- withr::with_options(
+    list(contrasts = c("contr.sum", "contr.poly")),
+    anova(nlme_unstructured(y ~ age + arm * visit, data), type = "marginal")
+  )
+  expect_equal(anova(fit, type = "III")[["F value"]], peer[["F-value"]][-1L], tolerance = 1e-3)
+  contrasts(data$visit) <- contr.SAS(5L)
+  recoded <- fit_long(data, lambda = 0, formula = y ~ age + arm * visit)
+  expect_equal(anova(recoded, type = "III"), anova(fit, type = "III"), tolerance = 1e-3)
+  empty <- fit_long(data[data$arm == "drug" | data$week < 5L, ], formula = y ~ arm * visit)
+  expect_identical(anova(empty, type = "III")$NumDF, c(0, 3, 3))
 })
 
 test_that("without shifts, the degrees of freedom are those of the average visit", {
@@ -58,6 +71,13 @@ test_that("likelihoods are compared only where that is valid", {
   expect_equal(table[2L, "Pr(>Chisq)"], 1 - pchisq(deviance(small) - deviance(large), 1))
   other <- fit_long(data, lambda = 0, reml = FALSE, formula = y ~ age * week)
   expect_identical(anova(small, other)$Chisq, c(NA_real_, NA_real_))
+
+  named <- lapply(c("ar1", "toeph", "csh"), function(name) fit_long(data, covariance = name))
+  expect_identical(anova(named[[1L]], named[[2L]])$Df, c(NA, 7))
+  expect_identical(anova(named[[1L]], named[[3L]])$Df, c(NA_real_, NA))
+  grouped <- fit_long(data, covariance = "ar1", group = "arm")
+  expect_identical(anova(named[[1L]], grouped)$Df, c(NA, 2))
+  expect_identical(anova(grouped, named[[2L]])$Df, c(NA_real_, NA))
 
   default <- fit_long(data)
   expect_identical(anova(default, fit_long(data, lambda = 0))$Df[2L], 15 - default$parameters)

@@ -10,6 +10,16 @@ test_that("residuals are the outcome less the mean, scaled or whitened", {
   expect_error(residuals(fit, "deviance"), class = "covchol_error_argument")
 })
 
+test_that("vcov() and logLik() do as they are asked, or say how", {
+  fit <- fit_long(covariance = "ar1", errors = "kenward-roger")
+  for (type in error_types) {
+    expect_equal(vcov(fit, type = type), vcov(fit_long(covariance = "ar1", errors = type)))
+  }
+  expect_error(vcov(fit_long(), type = "kenward-roger"), "update", class = "covchol_error_argument")
+  expect_identical(logLik(fit, REML = TRUE), logLik(fit))
+  expect_error(logLik(fit, REML = FALSE), "reml = FALSE", class = "covchol_error_argument")
+})
+
 test_that("no extractor is NULL", {
   fit <- fit_long()
   for (extract in c(deviance, df.residual, weights, formula, terms, model.frame, nobs, getCall)) {

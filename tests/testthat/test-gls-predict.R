@@ -34,6 +34,43 @@ test_that("missed visits are the conditional normal means, with their variance",
   expect_equal(predict(fit, stranger, "conditional"), predict(fit, stranger))
 })
 
+test_that("any time is predicted, from common visits or a subject's own", {
+  for (data in list(within(long_trial(), week <- week^2 / 3), own_times())) {
+    fit <- fit_long(data, covariance = "sp_exp")
+    new <- data.frame(id = 2L, arm = data$arm[data$id == 2L][1L], week = c(11, -1, 2.2, 2.3))
+    whole <- exponential_rows(fit, rbind(new, data[names(new)]))
+    weights <- whole[1:4, -(1:4)] %*% solve(whole[-(1:4), -(1:4)])
+    found <- predict(fit, new, "conditional", "prediction", se.fit = TRUE)
+    expect_equal(found$fit[, "fit"], predict(fit, new) + drop(weights %*% residuals(fit)))
+    variance <- diag(whole[1:4, 1:4] - weights %*% whole[-(1:4), 1:4]) + found$se.fit^2
+    quantile <- (found$fit[, "upr"] - found$fit[, "fit"]) / sqrt(variance)
+    expect_true(all(quantile > qt(0.975, 60) & quantile < qt(0.975, 25)))
+  }
+})
+
+test_that("a covariance of visits alone is extended between and beyond them", {
+  data <- within(long_trial(), label <- paste("Week", week))
+  fit <- covchol_gls(y ~ arm, data, "id", "label", covariance = "us", errors = "model")
+  seen <- data.frame(id = 0, arm = "drug", label = c("Week 2", "Week 5"), y = c(3, -2))
+  new <- data.frame(id = 0, arm = "drug", label = paste("Week", c(2.001, 3, 2.999, 6)), y = NA)
+  found <- predict(fit, rbind(new, seen), "conditional")
+  expect_equal(unname(found[c(1L, 3L)]), c(3, found[[2L]]), tolerance = 0.01)
+  mean <- predict(fit, new)[[1L]]
+  expect_equal(found[[4L]], mean + coef(fit$covariance, "correlation")[4L, 5L] * (-2 - mean))
+})
+
+test_that("a prediction has the variance of its group and weight", {
+  data <- within(long_trial(), w <- 1 + age %% 3)
+  fit <- fit_long(data, covariance = "csh", group = "arm", weights = "w")
+  new <- data.frame(arm = c("control", "drug"), week = 2, w = c(1, 4))
+  found <- predict(fit, new, interval = "prediction", se.fit = TRUE)
+  sd <- sqrt(sigma(fit)["2", ]^2 / new$w + found$se.fit^2)
+  quantile <- (found$fit[, "upr"] - found$fit[, "fit"]) / sd
+  expect_true(all(quantile > qt(0.975, 20) & quantile < qt(0.975, 13)))
+  expect_equal(residuals(fit, "pearson"), residuals(fit) * sqrt(data$w) /
+                 sigma(fit)[cbind(data$week, data$arm)])
+})
+
 test_that("a mean that the data cannot estimate is NA", {
   data <- long_trial()
   fit <- fit_long(data[data$arm == "control" | data$week < 5L, ], formula = y ~ arm * factor(week))
@@ -54,7 +91,10 @@ test_that("new rows that do not fit the model are refused", {
   expect_error(predict(fit, row[-2L]), "`arm`", class = "covchol_error_column")
   expect_error(predict(fit, within(row, arm <- "new")), "new", class = "covchol_error_formula")
   expect_error(predict(fit, within(row, week <- "7")), "week", class = "covchol_error_formula")
-  expect_error(predict(fit, row, "conditional"), "\"7\"", class = "covchol_error_time")
+  untimed <- fit_long(formula = y ~ arm)
+  expect_error(
+    predict(untimed, within(row, week <- Sys.Date()), "conditional"), class = "covchol_error_time"
+  )
   row$week <- 2
   expect_error(predict(fit, row[c(1L, 1L), ], "conditional"), class = "covchol_error_duplicate")
   expect_error(predict(fit, row[-1L], "conditional"), "`id`", class = "covchol_error_column")

@@ -2,6 +2,7 @@ test_that("a fit of format 1 answers every method as it did when it was saved", 
   saved <- readRDS(test_path("fixtures", "gls-format-1.rds"))
   fit <- saved$fit
   expect_identical(fit$format_version, 1L)
+  expect_setequal(names(check_gls(fit)), names(fit_long()))
   expect_equal(coef(summary(fit)), saved$table)
   expect_equal(anova(fit), saved$anova)
   expect_equal(logLik(fit), saved$loglik)
@@ -10,6 +11,18 @@ test_that("a fit of format 1 answers every method as it did when it was saved", 
   expect_equal(coef(fit$covariance, "covariance"), saved$covariance)
   expect_output(print(fit), "Week 4 < Week 8 < Week 12")
   expect_true("Week 8" %in% drawn_text(plot(fit)))
+})
+
+test_that("a fit of format 2 does, with its groups, weights, sandwich and own times", {
+  saved <- readRDS(test_path("fixtures", "gls-format-2.rds"))
+  fit <- saved$fit
+  expect_identical(fit$format_version, 2L)
+  expect_equal(coef(summary(fit)), saved$table)
+  expect_equal(anova(fit, type = "III"), saved$anova)
+  expect_equal(residuals(fit, "whitened"), saved$whitened)
+  expect_equal(predict(fit, saved$new, "conditional", "prediction"), saved$filled)
+  expect_equal(lapply(fit$covariance, coef, "covariance"), saved$covariance)
+  expect_output(print(fit), "for each `arm`")
 })
 
 test_that("a new fit has the fields of the newest fixture", {

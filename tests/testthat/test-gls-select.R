@@ -2,27 +2,28 @@ test_that("the candidates that nlme also has reach its likelihood", {
   skip_if_not_installed("nlme")
   data <- long_trial()
   data$day <- c(0, 1, 3, 6, 10)[data$week]
-  trial <- new_trial(read_long_table(y ~ arm * week, data, "id", "day"), TRUE, covchol_control())
-  ours <- function(scale, ...) {
-    structure <- components_structure(correlation_family(...), scale, trial$times)
+  long <- read_long_table(y ~ arm * week, data, list(id = "id", time = "day"))
+  trial <- new_trial(with_visits(long, FALSE), TRUE, covchol_control())
+  ours <- function(degree, ...) {
+    structure <- scaled_structure(component_sum(...), degree, trial$times)
     trial_loglik(trial, fit_structure(trial, structure, pilot_covariance(trial))$deviance)
   }
   same <- function(loglik, peer) expect_equal(loglik, c(logLik(peer)), tolerance = 1e-6)
   gls <- function(...) nlme::gls(y ~ arm * week, data, ...)
-  same(ours(1L, "independent"), gls())
-  same(ours(1L, "autoregressive"), gls(nlme::corCAR1(form = ~ day | id)))
+  same(ours(0, "independent"), gls())
+  same(ours(0, "exponential"), gls(nlme::corCAR1(form = ~ day | id)))
   same(
-    ours(2L, "autoregressive", by_visit = TRUE),
+    ours(1, "autoregressive", by_visit = TRUE),
     gls(nlme::corAR1(form = ~ week | id), nlme::varExp(form = ~week))
   )
   same(
-    ours(4L, "independent", 1L),
+    ours(Inf, "independent", 1L),
     gls(nlme::corCompSymm(form = ~ 1 | id), nlme::varIdent(form = ~ 1 | week))
   )
   same(
-    ours(1L, "autoregressive", noise = TRUE), gls(nlme::corExp(form = ~ day | id, nugget = TRUE))
+    ours(0, "exponential", noise = TRUE), gls(nlme::corExp(form = ~ day | id, nugget = TRUE))
   )
-  same(ours(1L, "independent", 2L), nlme::lme(y ~ arm * week, data, ~ day | id))
+  same(ours(0, "independent", 2L), nlme::lme(y ~ arm * week, data, ~ day | id))
 })
 
 test_that("the default finds each kind of truth", {
@@ -53,8 +54,9 @@ test_that("a covariance with no pattern is left unstructured", {
 })
 
 test_that("the charge is the known optimism of the unstructured covariance", {
-  expect_equal(structure_charge(antedependence_structure(6L, 5L), rep(20, 6L)), 20 * 6 * 7 / 13)
-  expect_identical(structure_charge(antedependence_structure(6L, 5L), rep(7, 6L)), Inf)
+  full <- antedependence_structure(6L, 5L)
+  expect_equal(structure_charge(full, matrix(20, 6L, 2L)), 2 * 20 * 6 * 7 / 13)
+  expect_identical(structure_charge(full, matrix(7, 6L)), Inf)
 })
 
 test_that("few subjects, one visit and a lone visit all get a fit", {
@@ -66,6 +68,36 @@ test_that("few subjects, one visit and a lone visit all get a fit", {
   data$week[nrow(data)] <- 9L
   expect_silent(fit <- fit_long(data, formula = y ~ factor(week)))
   expect_gt(coef(summary(fit))["factor(week)9", "Std. Error"], 0.5)
+})
+
+test_that("subjects with their own times get nlme's likelihood, and a covariance on a grid", {
+  skip_if_not_installed("nlme")
+  data <- own_times(100L)
+  fit <- fit_long(data)
+  peer <- nlme::lme(y ~ arm * week, data, ~ 1 | id, nlme::corExp(form = ~week, nugget = TRUE))
+  ours <- with(fit$candidates, logLik[structure == "subject level + AR(1) + noise; constant scale"])
+  expect_equal(ours, c(logLik(peer)), tolerance = 1e-5)
+  grid <- as.numeric(fit$visits)
+  truth <- 0.5 + exp(-abs(outer(grid, grid, "-")) / 2) + 0.3 * diag(length(grid))
+  expect_lt(max(abs(coef(fit$covariance, "covariance") - truth)), 0.5)
+  expect_output(print(summary(fit)), "2 to 8 visits each")
+})
+
+test_that("a large cohort is searched in part, and fitted whole", {
+  data <- within(own_times(2100L), week <- round(week) + id %% 4 / 4)
+  data <- data[!duplicated(data[1:2]) & sequence(tabulate(data$id)) <= 2L, ]
+  fit <- fit_long(data, formula = y ~ week)
+  expect_identical(fit$candidates$structure[1L], fit$structure)
+  expect_equal(fit$loglik / fit$candidates$logLik[1L], 2, tolerance = 0.05)
+  expect_equal(sum(residuals(fit, "whitened")^2), df.residual(fit), tolerance = 1e-4)
+})
+
+test_that("the search ends when its time is up, with a warning", {
+  expect_warning(
+    fit <- fit_long(control = list(max_time = 1e-9)), "max_time",
+    class = "covchol_warning_convergence"
+  )
+  expect_identical(nrow(fit$candidates), 1L)
 })
 
 test_that("the chosen covariance prints as the structure that it is", {

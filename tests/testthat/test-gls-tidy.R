@@ -15,3 +15,13 @@ test_that("the data frames agree with the other methods", {
   expect_equal(generics::augment(fit, newdata = data)$.resid[-2L], rows$.resid)
   expect_error(generics::augment(fit, data[-1L, ]), class = "covchol_error_argument")
 })
+
+test_that("mice pools fits by Rubin's rules, with no more degrees of freedom than subjects", {
+  skip_if_not_installed("mice")
+  fits <- lapply(1:3, function(seed) fit_long(long_trial(seed = seed), covariance = "us"))
+  pooled <- mice::pool(mice::as.mira(fits))$pooled
+  estimates <- sapply(fits, coef)
+  within <- rowMeans(sapply(fits, function(fit) diag(vcov(fit))))
+  expect_equal(pooled$t, unname(within + 4 / 3 * apply(estimates, 1L, var)))
+  expect_lt(max(pooled$dfcom), 40)
+})

@@ -7,16 +7,19 @@ test_that("text and alphabetical factors go in their natural order", {
     c("Pre 1", "Pre 2", "Post 1"), c("-10", "-2", "3", "12"), c("BL", "wk2", "Week 12")
   )
   for (visits in schedules) {
-    expect_identical(read_schedule(rev(visits), "t")$visits, visits)
-    expect_identical(read_schedule(factor(visits), "t")$visit, seq_along(visits))
+    expect_identical(visit_names(read_schedule(rev(visits), "t")$labels), visits)
+    expect_identical(read_schedule(factor(visits), "t")$point, seq_along(visits))
   }
   expect_identical(read_schedule(c("Baseline", "Week 2", "Day 3"), "t")$times, c(0, 3, 14))
 })
 
 test_that("an order that the user chose is kept, and an unclear one is reported", {
   backwards <- c("Week 2", "Week 10", "Week 1")
-  expect_identical(read_schedule(factor(backwards, backwards), "t")$visits, backwards)
-  expect_identical(read_schedule(ordered(backwards), "t")$visits, sort(backwards))
+  for (levels in list(backwards, c("Dec", "Jan", "Feb"))) {
+    expect_message(found <- read_schedule(factor(levels, levels), "t"), "by the levels")
+    expect_identical(found$labels, levels)
+  }
+  expect_identical(read_schedule(ordered(backwards), "t")$labels, sort(backwards))
   for (text in list(c("spring", "autumn"), c("03/01/2020", "01/02/2020"), c("V1", "Extra"))) {
     expect_warning(read_schedule(text, "t"), class = "covchol_warning_time_order")
   }
@@ -40,10 +43,44 @@ test_that("every type of time gives the same fit, and shows its order", {
   expect_output(print(other), "Week 4 < Week 8 < Week 12")
 })
 
-test_that("unrounded times are refused, with a remedy that works", {
-  data <- long_trial()
-  data$day <- 30 * data$week + 3 * sin(seq_len(nrow(data)))
-  error <- expect_error(covchol_gls(y ~ day, data, "id", "day"), class = "covchol_error_irregular")
-  eval(str2lang(sub(".*`(data.visit[^`]*)`.*", "\\1", conditionMessage(error))))
-  expect_lte(length(covchol_gls(y ~ day, data, "id", "visit")$visits), 6L)
+test_that("relevel() changes the contrasts, and not the order of time", {
+  skip_if_not_installed("nlme")
+  milk <- within(subset(as.data.frame(nlme::Milk), Time %in% 7:12), visit <- factor(Time))
+  fit <- function(data) covchol_gls(protein ~ Diet * visit, data, "Cow", "visit")
+  plain <- fit(milk)
+  for (visit in list(milk$visit, factor(paste("Week", milk$Time)))) {
+    milk$visit <- relevel(visit, grep("12", levels(visit), value = TRUE))
+    expect_message(moved <- fit(milk), "by the labels", class = "covchol_message_time_order")
+    expect_equal(logLik(moved), logLik(plain), tolerance = 1e-7)
+    expect_equal(fitted(moved), fitted(plain), tolerance = 1e-5)
+  }
+})
+
+test_that("dates as text are dates", {
+  data <- within(long_trial(), date <- as.Date("2023-12-30") + c(0, 2, 9, 40, 41)[week])
+  fit <- function(data) covchol_gls(y ~ arm * week, data, "id", "date", covariance = "sp_exp")
+  dated <- fit(data)
+  new <- data.frame(id = 1, arm = "drug", week = 3, date = as.Date("2024-01-20"))
+  for (form in c("%Y-%m-%d", "%Y/%m/%d", "%Y-%m-%dT08:30")) {
+    as_text <- function(data) within(data, date <- format(date, form))
+    text <- fit(as_text(data))
+    expect_equal(logLik(text), logLik(dated))
+    expect_equal(predict(text, as_text(new), "conditional"), predict(dated, new, "conditional"))
+  }
+  own <- within(own_times(), date <- as.Date("2020-01-01") + round(3000 * week))
+  expect_match(fit(own)$visits, "^[0-9]{4}-01-01$")
+})
+
+test_that("a subject's own times are refused only where they cannot be used", {
+  data <- own_times()
+  expect_error(fit_long(data, lambda = 0), "sp_exp", class = "covchol_error_irregular")
+  expect_message(fit_long(data, covariance = c("us", "sp_exp")), class = "covchol_message_fallback")
+  data$week <- format(as.Date("2020-01-01") + round(3000 * data$week), "%d/%m/%Y")
+  expect_error(
+    suppressWarnings(fit_long(data, formula = y ~ arm)), "as.Date",
+    class = "covchol_error_irregular"
+  )
+  skip_if_not_installed("nlme")
+  boys <- covchol_gls(height ~ age, nlme::Oxboys, "Subject", "age", covariance = "sp_exp")
+  expect_output(print(boys), "26 subjects, 9 visits each, at 16 distinct times")
 })

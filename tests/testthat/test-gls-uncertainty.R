@@ -11,11 +11,12 @@ test_that("what the covariance's error adds matches numerical derivatives of a d
     deviance <- determinant(v)$modulus - determinant(vcov)$modulus + sum(r * solve(v, r))
     c(deviance, beta[4L], vcov[4L, 4L])
   }
-  trial <- new_trial(read_long_table(y ~ arm * week, data, "id", "week"), TRUE, covchol_control())
-  structure <- components_structure(correlation_family("autoregressive"), 1L, trial$times)
-  found <- fit_structure(trial, structure, pilot_covariance(trial))
-  ours <- mean_inference(trial, found, observed = TRUE)
-  theta <- c(log(trial$unit^2 * found$sigma[1L]), found$sigma[2L] / found$sigma[1L])
+  long <- read_long_table(y ~ arm * week, data, list(id = "id", time = "week"))
+  trial <- new_trial(with_visits(long, FALSE), TRUE, covchol_control())
+  found <- fit_named_structure(trial, "ar1")
+  ours <- mean_inference(trial, found, "model")
+  sigma <- found$sigma[[1L]]
+  theta <- c(log(trial$unit^2 * sigma[1L]), sigma[2L] / sigma[1L])
   spread <- 2 * solve(numDeriv::hessian(function(theta) dense(theta)[1L], theta))
   variances <- contrast_variances(numDeriv::jacobian(dense, theta)[2:3, ], spread)
   scale <- (trial$unit * trial$basis[4L, 4L])^2
@@ -45,17 +46,7 @@ test_that("a named covariance says when its standard errors are too small", {
   expect_silent(covchol_gls(y ~ arm * week, level, "id", "week", lambda = 0))
 })
 
-test_that("a mean that the covariance has to make up for is reported, but drop-out is not", {
-  expect_message(
-    fit <- covchol_gls(weight ~ Time, ChickWeight, "Chick", "Time"), "factor(Time)",
-    fixed = TRUE, class = "covchol_message_mean_misfit"
-  )
-  # Wider standard errors bring no more degrees of freedom.
-  expect_lt(max(coef(summary(fit))[, "df"]), 60)
-
-  data <- long_trial(300L, 0.9^abs(outer(1:5, 1:5, "-")), missing = 0)
-  data <- data[data$week == 1L | (data$y[data$week == 1L] < 1)[data$id], ]
-  expect_silent(fit <- covchol_gls(y ~ age + arm * week, data, "id", "week"))
-  naive <- coef(lm(formula(fit), data))[["week"]]
-  expect_true(naive < confint(fit, "week")[1L] && prod(confint(fit, "week")) < 0)
+test_that("errors that the likelihood does not define are refused", {
+  expect_error(fit_long(errors = "kenward-roger", reml = FALSE), class = "covchol_error_argument")
+  expect_error(fit_long(errors = "robust"), "sandwich", class = "covchol_error_argument")
 })

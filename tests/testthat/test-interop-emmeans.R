@@ -24,3 +24,17 @@ test_that("emmeans knows empty cells, transformations and the formula's constant
   first <- data.frame(arm = "control", week = 1, age = 40)
   expect_equal(table$response[1L], exp(predict(fit, first))[[1L]])
 })
+
+test_that("emmeans gets a residual SD only where one holds for the whole grid", {
+  skip_if_not_installed("emmeans")
+  data <- within(long_trial(), y <- y * week)
+  fit <- fit_long(data, covariance = "csh", formula = y ~ arm * factor(week))
+  interval <- function(...) predict(emmeans::emmeans(...), interval = "prediction")
+  first <- interval(fit, ~ arm | week, at = list(week = 1))
+  means <- predict(fit, first, se.fit = TRUE)
+  expect_equal(first$SE, unname(sqrt(means$se.fit^2 + sigma(fit)[[1L]]^2)))
+  expect_null(emmeans::emmeans(fit, ~ arm | week)@misc$sigma)
+  expect_identical(emmeans::emmeans(fit, ~ arm | week, sigma = 2)@misc$sigma, 2)
+  level <- fit_long(data, covariance = "cs", formula = y ~ arm)
+  expect_equal(emmeans::emmeans(level, ~arm)@misc$sigma, sigma(level)[[1L]])
+})

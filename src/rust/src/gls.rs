@@ -1,9 +1,13 @@
-//! Repeated measures. R keeps the grouped `design` between calls, and does not look inside it.
+//! Repeated measures. R keeps the `patterns` between calls, and does not look inside them.
 
 use crate::{Request, Session, Value};
-use covchol_core::gls::structure::{Antedependence, Components, Entries, Serial, Structure};
+use covchol_core::gls::structure::{
+    Antedependence, Components, Correlation, Entries, Given, Scale, Scaled, Serial, Shape,
+    Structure,
+};
 use covchol_core::gls::{
-    self, Curvature, Dense, Design, Entry, Likelihood, Pattern, Status, Vector,
+    self, Curvature, Dense, Design, Entry, Likelihood, Pattern, Sampling, Schedule, Status,
+    Subject, Vector,
 };
 use covchol_core::matrix::Matrix;
 use covchol_core::{Error, Result};
@@ -11,68 +15,99 @@ use covchol_core::{Error, Result};
 /// The bound of an index that the core checks when it uses it.
 const ANY: usize = i32::MAX as usize;
 
-pub fn design(request: &Request, session: &Session) -> Result<Value> {
-    let table = request.matrix("table")?;
-    let (subject, visit) = (request.indices("subject", ANY)?, request.indices("visit", ANY)?);
-    let design = session.run(|monitor| Design::new(table, &subject, &visit, monitor))?;
-    let patterns = || design.patterns.iter();
-    let blocks = || patterns().flat_map(|pattern| &pattern.blocks);
+pub fn patterns(request: &Request, session: &Session) -> Result<Value> {
+    let (table, read) = (request.matrix("table")?, |name| request.indices(name, ANY));
+    let keys = [read("subject")?, read("point")?, read("group")?];
+    let keys = keys.each_ref().map(Vec::as_slice);
+    let patterns = session.run(|monitor| gls::find_patterns(table, keys, monitor))?;
+    let each = |count: fn(&Pattern) -> usize| Value::Indices(patterns.iter().map(count).collect());
+    let blocks = || patterns.iter().flat_map(|pattern| &pattern.blocks);
+    let cell = |entry: &Entry| entry.row as usize * table.cols() + entry.column as usize;
     Ok(Value::Fields(vec![
-        ("p", Value::Count(design.visits)),
-        ("q", Value::Count(design.coefficients)),
-        ("subjects", Value::Indices(patterns().map(|one| one.subjects).collect())),
-        ("sizes", Value::Indices(patterns().map(|one| one.visits.len()).collect())),
-        ("visits", Value::Indices(patterns().flat_map(|one| one.visits.clone()).collect())),
-        ("blocks", Value::Indices(patterns().map(|one| one.blocks.len()).collect())),
+        ("width", Value::Count(table.cols())),
+        ("group", each(|one| one.group)),
+        ("subjects", each(|one| one.subjects)),
+        ("sizes", each(|one| one.visits.len())),
+        ("blocks", each(|one| one.blocks.len())),
+        ("visits", Value::Indices(patterns.iter().flat_map(|one| one.visits.clone()).collect())),
         ("entries", Value::Indices(blocks().map(Vec::len).collect())),
-        ("row", Value::Indices(blocks().flatten().map(|entry| entry.row).collect())),
-        ("column", Value::Indices(blocks().flatten().map(|entry| entry.column).collect())),
+        ("cell", Value::Indices(blocks().flatten().map(cell).collect())),
         ("value", Value::Reals(blocks().flatten().map(|entry| entry.value).collect())),
     ]))
 }
 
 fn read_design(request: &Request) -> Result<Design> {
-    let fields = request.child("design")?;
-    let read = |name| fields.indices(name, ANY).map(Vec::into_iter);
-    let cells = read("row")?.zip(read("column")?).zip(fields.reals("value")?);
-    let mut entries = cells.map(|((row, column), &value)| Entry { row, column, value });
+    let fields = request.child("patterns")?;
+    let (width, read) =
+        (fields.count("width")?, |name| fields.indices(name, ANY).map(Vec::into_iter));
+    let mut entries = read("cell")?.zip(fields.reals("value")?).map(|(cell, &value)| Entry {
+        row: (cell / width) as u32,
+        column: (cell % width) as u32,
+        value,
+    });
     let mut blocks = read("entries")?.map(|count| entries.by_ref().take(count).collect());
     let mut visits = read("visits")?;
-    let counts = read("subjects")?.zip(read("sizes")?).zip(read("blocks")?);
-    let patterns = counts.map(|((subjects, size), count)| Pattern {
+    let counts = read("group")?.zip(read("subjects")?).zip(read("sizes")?.zip(read("blocks")?));
+    let patterns = counts.map(|((group, subjects), (size, count))| Pattern {
+        group,
         subjects,
         visits: visits.by_ref().take(size).collect(),
         blocks: blocks.by_ref().take(count).collect(),
     });
-    let patterns = patterns.collect();
-    Ok(Design { visits: fields.count("p")?, coefficients: fields.count("q")?, patterns })
+    let counts = read_dense(request, "counts")?;
+    Ok(Design {
+        coefficients: width - 1,
+        groups: counts.ncols(),
+        patterns: patterns.collect(),
+        schedule: match request.optional("own_times", Request::reals)? {
+            Some(times) => Schedule::Own(times.to_vec()),
+            None => Schedule::Common(counts),
+        },
+    })
 }
 
-fn read_structure(request: &Request, visits: usize) -> Result<Box<dyn Structure + Send>> {
+fn read_structure(request: &Request) -> Result<Box<dyn Structure + Send>> {
     let fields = request.child("structure")?;
-    let unknown =
-        |name: &str| Error::Invalid(format!("There is no covariance structure `{name}`."));
-    Ok(match fields.text("kind")? {
-        "antedependence" => Box::new(Antedependence { visits, lags: fields.count("lags")? }),
-        "entries" => {
-            let (rows, columns) =
-                (fields.indices("row", visits)?, fields.indices("column", visits)?);
-            Box::new(Entries { visits, free: rows.into_iter().zip(columns).collect() })
+    let times = fields.reals("times")?.to_vec();
+    let visits = times.len();
+    let components = |serial| -> Result<Box<dyn Shape>> {
+        let (random, noise) = (fields.count("random")?, fields.flag("noise")?);
+        Ok(Box::new(Components { serial, random, noise }))
+    };
+    let shape = match fields.text("kind")? {
+        "given" => return Ok(Box::new(Given { times })),
+        "antedependence" => {
+            return Ok(Box::new(Antedependence { visits, lags: fields.count("lags")? }))
         }
-        "components" => Box::new(Components {
-            spread: read_dense(&fields, "spread")?,
-            times: fields.reals("times")?.to_vec(),
-            serial: match fields.text("serial")? {
-                "independent" => Serial::Independent,
-                "autoregressive" => Serial::Autoregressive,
-                "walk" => Serial::Walk,
-                other => return Err(unknown(other)),
-            },
-            random: fields.count("random")?,
-            noise: fields.flag("noise")?,
-        }),
-        other => return Err(unknown(other)),
-    })
+        "entries" => {
+            let free = fields.indices("row", visits)?.into_iter();
+            let free = free.zip(fields.indices("column", visits)?).collect();
+            return Ok(Box::new(Entries { visits, free }));
+        }
+        "exchangeable" => Box::new(Correlation::Exchangeable),
+        "markov" => Box::new(Correlation::Markov),
+        "toeplitz" => Box::new(Correlation::Toeplitz),
+        "independent" => components(Serial::Independent)?,
+        "autoregressive" => components(Serial::Autoregressive)?,
+        "exponential" => components(Serial::Exponential)?,
+        "smooth" => components(Serial::Smooth)?,
+        "walk" => components(Serial::Walk)?,
+        other => {
+            return Err(Error::Invalid(format!("There is no covariance structure `{other}`.")))
+        }
+    };
+    let scale = fields.optional("degree", Request::count)?.map_or(Scale::Free, Scale::Polynomial);
+    Ok(Box::new(Scaled { times, scale, shape }))
+}
+
+/// `NULL` until the structure is fitted.
+fn read_theta(request: &Request) -> Result<Option<Vector>> {
+    let fields = request.child("structure")?;
+    Ok(fields.optional("theta", Request::reals)?.map(Vector::from_column_slice))
+}
+
+fn read_estimate(request: &Request) -> Result<Vector> {
+    read_theta(request)?.ok_or_else(|| Error::Invalid("The structure has no parameters.".into()))
 }
 
 fn read_dense(request: &Request, name: &str) -> Result<Dense> {
@@ -84,57 +119,89 @@ fn dense(matrix: &Dense) -> Value {
     Value::Matrix(Matrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)]))
 }
 
-/// `NULL` if `sigma` is singular.
+fn reals(vector: &Vector) -> Value {
+    Value::Reals(vector.as_slice().to_vec())
+}
+
+fn with_likelihood(
+    request: &Request,
+    session: &Session,
+    work: impl FnOnce(&Likelihood) -> Result<Value> + Send,
+) -> Result<Value> {
+    let (design, structure) = (&read_design(request)?, read_structure(request)?);
+    let reml = request.flag("reml")?;
+    session.run(|monitor| work(&Likelihood { design, structure: &*structure, reml, monitor }))
+}
+
+/// `NULL` if the covariance is singular.
 pub fn evaluate(request: &Request, session: &Session) -> Result<Value> {
-    let (design, reml) = (&read_design(request)?, request.flag("reml")?);
-    let sigma = read_dense(request, "sigma")?;
-    session.run(|monitor| {
-        let likelihood = Likelihood { design, reml, monitor };
-        let Some(at) = likelihood.at(&sigma)? else { return Ok(Value::Null) };
+    let (theta, slope) = (read_estimate(request)?, request.flag("gradient")?);
+    with_likelihood(request, session, |likelihood| {
+        let Some(at) = likelihood.at(&theta)? else { return Ok(Value::Null) };
         Ok(Value::Fields(vec![
             ("deviance", Value::Number(at.deviance)),
-            ("coefficients", Value::Reals(at.coefficients.as_slice().to_vec())),
+            ("coefficients", reals(&at.coefficients)),
             ("vcov", dense(&at.vcov)),
-            ("moments", dense(&likelihood.expected_moments(&sigma, &at))),
+            (
+                "gradient",
+                if slope { reals(&likelihood.gradient(&theta, &at)?) } else { Value::Null },
+            ),
         ]))
     })
 }
 
 pub fn minimise(request: &Request, session: &Session) -> Result<Value> {
-    let (design, reml) = (&read_design(request)?, request.flag("reml")?);
-    let (structure, pilot) =
-        (read_structure(request, design.visits)?, read_dense(request, "pilot")?);
-    let theta = request.optional("theta", Request::reals)?.map(Vector::from_column_slice);
+    let (theta, pilot) = (read_theta(request)?, read_dense(request, "pilot")?);
     let limits = gls::Limits {
         tol: request.number("tol")?,
         max_iter: request.count("max_iter")?,
         min_diag: request.number("min_diag")?,
     };
-    let found = session.run(|monitor| {
-        gls::minimise(&Likelihood { design, reml, monitor }, &*structure, &pilot, theta, limits)
-    })?;
-    let status = match found.status {
-        Status::Converged => "converged",
-        Status::Singular => "singular",
-        Status::Stopped => "stopped",
-    };
-    Ok(Value::Fields(vec![
-        ("theta", Value::Reals(found.theta.as_slice().to_vec())),
-        ("sigma", dense(&found.sigma)),
-        ("deviance", Value::Number(found.deviance)),
-        ("iterations", Value::Count(found.iterations)),
-        ("status", Value::Text(status.into())),
-    ]))
+    with_likelihood(request, session, |likelihood| {
+        let found = gls::minimise(likelihood, &pilot, theta, limits)?;
+        let status = match found.status {
+            Status::Converged => "converged",
+            Status::Singular => "singular",
+            Status::Stopped => "stopped",
+        };
+        let sigma = |group| dense(&likelihood.sigma(&found.theta, group, None));
+        Ok(Value::Fields(vec![
+            ("theta", reals(&found.theta)),
+            ("sigma", Value::Items((0..likelihood.design.groups).map(sigma).collect())),
+            ("deviance", Value::Number(found.deviance)),
+            ("status", Value::Text(status.into())),
+        ]))
+    })
 }
 
-pub fn shifts(request: &Request, session: &Session) -> Result<Value> {
-    let (design, reml) = (&read_design(request)?, request.flag("reml")?);
-    let structure = read_structure(request, design.visits)?;
-    let (theta, counts) = (request.reals("theta")?.to_vec().into(), request.reals("counts")?);
+pub fn sampling(request: &Request, session: &Session) -> Result<Value> {
+    let (theta, adjust) = (read_estimate(request)?, request.flag("kenward_roger")?);
     let curvature =
         if request.flag("observed")? { Curvature::Observed } else { Curvature::Expected };
-    session.run(|monitor| {
-        let likelihood = Likelihood { design, reml, monitor };
-        Ok(dense(&gls::sampling_shifts(&likelihood, &*structure, &theta, counts, curvature)?))
+    with_likelihood(request, session, |likelihood| {
+        let sampling = Sampling::new(likelihood, &theta, curvature)?;
+        let adjusted = adjust.then(|| sampling.kenward_roger(likelihood, &theta)).transpose()?;
+        let adjusted = adjusted.as_ref().map_or(Value::Null, dense);
+        Ok(Value::Fields(vec![("shifts", dense(&sampling.shifts)), ("adjusted", adjusted)]))
     })
+}
+
+/// `theta` has a column for each group. `sizes`, `seen` and `group` have a value for each subject.
+pub fn condition(request: &Request, session: &Session) -> Result<Value> {
+    let (structure, theta) = (read_structure(request)?, request.matrix("theta")?);
+    let (table, draw) = (request.matrix("table")?, request.flag("draw")?);
+    let (mut times, groups) = (request.reals("times")?, request.indices("group", theta.cols())?);
+    let counts = request.reals("sizes")?.iter().zip(request.reals("seen")?);
+    let subjects = counts.zip(groups).map(|((&size, &seen), group)| {
+        let own;
+        (own, times) = times.split_at(size as usize);
+        Subject { theta: theta.column(group), times: own, seen: seen as usize }
+    });
+    let subjects: Vec<Subject> = subjects.collect();
+    let (values, variances) =
+        session.run(move |monitor| gls::condition(&*structure, &subjects, table, draw, monitor))?;
+    Ok(Value::Fields(vec![
+        ("values", Value::Matrix(values)),
+        ("variance", Value::Reals(variances)),
+    ]))
 }

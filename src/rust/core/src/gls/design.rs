@@ -4,6 +4,7 @@
 //! can be replaced by any orthogonal combinations of them, and most of those can be made zero. What
 //! remains does not grow with the number of subjects.
 
+use super::Dense;
 use crate::kernels::{axpy, dot};
 use crate::matrix::{zeroed, View};
 use crate::{Monitor, Result};
@@ -16,15 +17,17 @@ const ROUNDING: f64 = 1e-13;
 #[derive(Clone, Copy)]
 pub struct Entry {
     /// The position among the pattern's visits.
-    pub row: usize,
+    pub row: u32,
     /// The coefficient, or q for the outcome.
-    pub column: usize,
+    pub column: u32,
     /// The value.
     pub value: f64,
 }
 
-/// The subjects who attended the same visits.
+/// The subjects of one group who attended the same visits.
 pub struct Pattern {
+    /// The group.
+    pub group: usize,
     /// Those visits, increasing.
     pub visits: Vec<usize>,
     /// The number of subjects.
@@ -33,62 +36,72 @@ pub struct Pattern {
     pub blocks: Vec<Vec<Entry>>,
 }
 
-/// A trial.
+/// What the visits are.
+pub enum Schedule {
+    /// Those of the structure, with the residual degrees of freedom of each (a row) in each group.
+    /// One Σ serves all the patterns of a group.
+    Common(Dense),
+    /// Any number of them, at these times. Each pattern has a Σ of its own.
+    Own(Vec<f64>),
+}
+
+/// A study.
 pub struct Design {
-    /// p.
-    pub visits: usize,
     /// q.
     pub coefficients: usize,
-    /// Every pattern that occurs.
+    /// The number of groups, each with its own covariance.
+    pub groups: usize,
+    /// Every pattern that occurs, by group.
     pub patterns: Vec<Pattern>,
+    /// Their visits.
+    pub schedule: Schedule,
 }
 
 impl Design {
-    /// From the rows of [X y], each with its subject and its visit. No pair may occur twice.
-    pub fn new(table: View, subject: &[usize], visit: &[usize], monitor: &Monitor) -> Result<Self> {
-        let mut rows: Vec<usize> = (0..table.rows()).collect();
-        rows.sort_unstable_by_key(|&row| (subject[row], visit[row]));
-        let mut groups: BTreeMap<Vec<usize>, Vec<&[usize]>> = BTreeMap::new();
-        for own in rows.chunk_by(|&a, &b| subject[a] == subject[b]) {
-            groups.entry(own.iter().map(|&row| visit[row]).collect()).or_default().push(own);
-        }
-        let pattern = |(visits, members): (Vec<usize>, Vec<&[usize]>)| {
-            monitor.check()?;
-            // The outcomes alone need a block for each visit.
-            let blocks = match members.len() > visits.len() + 1 {
-                true => combined_blocks(table, &members, monitor)?,
-                false => members.iter().map(|rows| own_block(table, rows)).collect(),
-            };
-            Ok(Pattern { visits, subjects: members.len(), blocks })
+    /// The number of rows.
+    pub fn observations(&self) -> f64 {
+        self.patterns.iter().map(|one| (one.subjects * one.visits.len()) as f64).sum()
+    }
+
+    /// The times of a pattern's Σ, unless that is the structure's own.
+    pub(super) fn times(&self, pattern: &Pattern) -> Option<Vec<f64>> {
+        let Schedule::Own(times) = &self.schedule else { return None };
+        Some(pattern.visits.iter().map(|&visit| times[visit]).collect())
+    }
+}
+
+/// From the rows of [X y], each with its subject, visit and group. A subject has one group, and no
+/// visit twice.
+pub fn find_patterns(
+    table: View,
+    [subject, visit, group]: [&[usize]; 3],
+    monitor: &Monitor,
+) -> Result<Vec<Pattern>> {
+    let mut rows: Vec<usize> = (0..table.rows()).collect();
+    rows.sort_unstable_by_key(|&row| (subject[row], visit[row]));
+    let mut found: BTreeMap<(usize, Vec<usize>), Vec<&[usize]>> = BTreeMap::new();
+    for own in rows.chunk_by(|&a, &b| subject[a] == subject[b]) {
+        let visits = own.iter().map(|&row| visit[row]).collect();
+        found.entry((group[own[0]], visits)).or_default().push(own);
+    }
+    let pattern = |((group, visits), members): ((usize, Vec<usize>), Vec<&[usize]>)| {
+        monitor.check()?;
+        // The outcomes alone need a block for each visit.
+        let blocks = match members.len() > visits.len() + 1 {
+            true => combined_blocks(table, &members, monitor)?,
+            false => members.iter().map(|rows| own_block(table, rows)).collect(),
         };
-        Ok(Self {
-            visits: visit.iter().max().map_or(0, |last| last + 1),
-            coefficients: table.cols() - 1,
-            patterns: groups.into_iter().map(pattern).collect::<Result<_>>()?,
-        })
-    }
-
-    /// The number of subjects at each visit.
-    pub fn attendance(&self) -> Vec<f64> {
-        let mut counts = vec![0.0; self.visits];
-        for pattern in &self.patterns {
-            pattern.visits.iter().for_each(|&visit| counts[visit] += pattern.subjects as f64);
-        }
-        counts
-    }
-
-    /// The number of subjects.
-    pub fn subjects(&self) -> usize {
-        self.patterns.iter().map(|pattern| pattern.subjects).sum()
-    }
+        Ok(Pattern { group, visits, subjects: members.len(), blocks })
+    };
+    found.into_iter().map(pattern).collect()
 }
 
 fn own_block(table: View, rows: &[usize]) -> Vec<Entry> {
     let of_column = |column| {
-        let values = table.column(column);
-        rows.iter().enumerate().map(move |(row, &at)| Entry { row, column, value: values[at] })
+        let values = table.column(column as usize);
+        rows.iter().zip(0..).map(move |(&at, row)| Entry { row, column, value: values[at] })
     };
-    (0..table.cols()).flat_map(of_column).filter(|entry| entry.value != 0.0).collect()
+    (0..table.cols() as u32).flat_map(of_column).filter(|entry| entry.value != 0.0).collect()
 }
 
 /// The rows of R in the QR factorisation of the matrix with a row vec(Z_i) for each subject.
@@ -127,7 +140,7 @@ fn combined_blocks(
             }
             for (block, value) in blocks.iter_mut().zip(parts) {
                 if value.abs() > least {
-                    block.push(Entry { row, column, value });
+                    block.push(Entry { row: row as u32, column: column as u32, value });
                 }
             }
         }

@@ -1,37 +1,38 @@
 //! The deviance of a covariance, its gradient, and the generalised least squares estimate.
 
-use super::{invert, Dense, Design, Entry, Pattern, Vector};
+use super::structure::{Structure, Times};
+use super::{invert, Dense, Design, Entry, Pattern, Schedule, Vector};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 use std::f64::consts::TAU;
 
-/// The most tasks of one pass. Each holds a p × p sum.
+/// The most tasks of one pass. Each holds a gradient.
 const TASKS: usize = 16;
 
 /// A task has at least this many entries of Σ_i, so that it outweighs the cost of sharing it out.
 const TASK_ENTRIES: usize = 4096;
 
-/// The likelihood of one trial.
+/// The likelihood of one study. Its θ holds the parameters of each group in turn.
 pub struct Likelihood<'a> {
-    /// The trial.
+    /// The study.
     pub design: &'a Design,
+    /// The family of every group's covariance.
+    pub structure: &'a dyn Structure,
     /// Whether the likelihood is the restricted one.
     pub reml: bool,
     /// Checked for each pattern.
     pub monitor: &'a Monitor,
 }
 
-/// What follows from one Σ.
-pub struct Evaluation {
+/// What follows from the covariances.
+pub struct Estimate {
     /// −2 times the log-likelihood.
     pub deviance: f64,
     /// The estimate of β.
     pub coefficients: Vector,
     /// Φ.
     pub vcov: Dense,
-    /// The derivative of the deviance with respect to Σ: the sum of Ω_i − Ω_i S_i Ω_i, where S_i is
-    /// r_i r_iᵗ for the residuals r_i, plus X_i Φ X_iᵗ under REML.
-    pub gradient: Dense,
+    tasks: Vec<Weighted>,
 }
 
 /// The first pass over some patterns.
@@ -43,87 +44,149 @@ struct Weighted {
 }
 
 impl Likelihood<'_> {
+    /// The parameters of one group.
+    pub fn of_group<'t>(&self, theta: &'t Vector, group: usize) -> &'t [f64] {
+        let size = theta.len() / self.design.groups;
+        &theta.as_slice()[group * size..][..size]
+    }
+
+    /// The covariance of one group.
+    pub fn sigma(&self, theta: &Vector, group: usize, times: Times) -> Dense {
+        self.structure.covariance(self.of_group(theta, group), times)
+    }
+
     /// `None` if some Σ_i, or Φ, is not positive definite in floating point.
-    pub fn at(&self, sigma: &Dense) -> Result<Option<Evaluation>> {
-        let (p, q) = (self.design.visits, self.design.coefficients);
-        let tasks = self.tasks();
-        let first = tasks.par_iter().map(|patterns| self.weigh(patterns, sigma));
-        let Some(first) = first.collect::<Result<Option<Vec<Weighted>>>>()? else {
+    pub fn at(&self, theta: &Vector) -> Result<Option<Estimate>> {
+        self.under(&|group, times| self.sigma(theta, group, times))
+    }
+
+    /// [`Likelihood::at`], for covariances that need not be in the family.
+    pub(super) fn under(
+        &self,
+        sigma: &(dyn Fn(usize, Times) -> Dense + Sync),
+    ) -> Result<Option<Estimate>> {
+        let q = self.design.coefficients;
+        let tasks = self.tasks().map(|patterns| self.weigh(patterns, sigma));
+        let Some(tasks) = tasks.collect::<Result<Option<Vec<Weighted>>>>()? else {
             return Ok(None);
         };
-        let products = first.iter().fold(Dense::zeros(q + 1, q + 1), |sum, w| sum + &w.products);
+        let mut products =
+            tasks.iter().fold(Dense::zeros(q + 1, q + 1), |sum, w| sum + &w.products);
+        products.fill_upper_triangle_with_lower_triangle();
         let Some((vcov, log_information)) = invert(products.view((0, 0), (q, q)).into()) else {
             return Ok(None);
         };
-        let with_outcome: Vector = products.row(q).columns(0, q).transpose();
-        let coefficients = &vcov * &with_outcome;
-
-        let observations: f64 = self.design.attendance().iter().sum();
-        let mut deviance = observations * TAU.ln() + products[(q, q)]
-            - coefficients.dot(&with_outcome)
-            + first.iter().map(|part| part.log_det).sum::<f64>();
-        // S_i = Z_i Ψ Z_iᵗ.
+        let coefficients = &vcov * products.column(q).rows(0, q);
+        // The whole quadratic form, which an error in β can only raise.
         let to_residual = (-&coefficients).push(1.0);
+        let deviance = self.design.observations() * TAU.ln()
+            + to_residual.dot(&(products * &to_residual))
+            + tasks.iter().map(|part| part.log_det).sum::<f64>()
+            + if self.reml { log_information - q as f64 * TAU.ln() } else { 0.0 };
+        Ok(deviance.is_finite().then_some(Estimate { deviance, coefficients, vcov, tasks }))
+    }
+
+    /// The derivative of the deviance `at` θ. With respect to Σ_i it is Ω_i − Ω_i S_i Ω_i, where
+    /// S_i = Z_i Ψ Z_iᵗ is r_i r_iᵗ for the residuals r_i, plus X_i Φ X_iᵗ under REML.
+    pub fn gradient(&self, theta: &Vector, at: &Estimate) -> Result<Vector> {
+        let to_residual = (-&at.coefficients).push(1.0);
         let mut psi = &to_residual * to_residual.transpose();
         if self.reml {
-            deviance += log_information - q as f64 * TAU.ln();
-            psi.view_mut((0, 0), (q, q)).zip_apply(&vcov, |entry, extra| *entry += extra);
+            psi.view_mut((0, 0), at.vcov.shape()).zip_apply(&at.vcov, |sum, extra| *sum += extra);
         }
-        let second = tasks.par_iter().zip(&first);
-        let second = second.map(|(patterns, part)| self.slope(patterns, &part.precisions, &psi));
-        let parts = second.collect::<Result<Vec<Dense>>>()?;
-        let gradient = parts.iter().fold(Dense::zeros(p, p), |sum, part| sum + part);
-        Ok(deviance.is_finite().then_some(Evaluation { deviance, coefficients, vcov, gradient }))
+        let parts = self.tasks().zip(&at.tasks);
+        let parts = parts.map(|(patterns, part)| self.slope(patterns, part, &psi, theta));
+        let parts = parts.collect::<Result<Vec<Vector>>>()?;
+        Ok(parts.iter().fold(Vector::zeros(theta.len()), |sum, part| sum + part))
     }
 
-    /// The mean of e_i e_iᵗ over all p visits given the data, which is the E-step of EM.
-    pub fn expected_moments(&self, sigma: &Dense, at: &Evaluation) -> Dense {
-        let moments = sigma - sigma * &at.gradient * sigma / self.design.subjects() as f64;
-        (&moments + moments.transpose()) / 2.0
-    }
-
-    fn tasks(&self) -> Vec<&[Pattern]> {
+    fn tasks(&self) -> impl IndexedParallelIterator<Item = &[Pattern]> {
         let patterns = &self.design.patterns;
         let entries: usize = patterns.iter().map(|pattern| pattern.visits.len().pow(2)).sum();
         let count = (entries / TASK_ENTRIES).clamp(1, TASKS);
-        patterns.chunks(patterns.len().div_ceil(count).max(1)).collect()
+        patterns.par_chunks(patterns.len().div_ceil(count).max(1))
     }
 
-    fn weigh(&self, patterns: &[Pattern], sigma: &Dense) -> Result<Option<Weighted>> {
+    pub(super) fn is_common(&self) -> bool {
+        matches!(self.design.schedule, Schedule::Common(_))
+    }
+
+    /// The runs of patterns that take their Σ_i from one matrix.
+    fn runs<'p>(&self, patterns: &'p [Pattern]) -> impl Iterator<Item = &'p [Pattern]> {
+        let common = self.is_common();
+        patterns.chunk_by(move |a, b| common && a.group == b.group)
+    }
+
+    /// The row of that matrix for a pattern's `i`th visit.
+    fn place(&self, pattern: &Pattern, i: usize) -> usize {
+        if self.is_common() {
+            pattern.visits[i]
+        } else {
+            i
+        }
+    }
+
+    fn weigh(
+        &self,
+        patterns: &[Pattern],
+        sigma: &dyn Fn(usize, Times) -> Dense,
+    ) -> Result<Option<Weighted>> {
         let width = self.design.coefficients + 1;
         let mut sum =
             Weighted { precisions: Vec::new(), log_det: 0.0, products: Dense::zeros(width, width) };
-        for Pattern { visits, subjects, blocks } in patterns {
-            let size = visits.len();
-            let part = Dense::from_fn(size, size, |i, j| sigma[(visits[i], visits[j])]);
-            let Some((precision, log_det)) = invert(part) else { return Ok(None) };
-            sum.log_det += *subjects as f64 * log_det;
-            for block in blocks {
-                self.monitor.check()?;
-                add_products(&mut sum.products, block, &precision);
+        for run in self.runs(patterns) {
+            let sigma = sigma(run[0].group, self.design.times(&run[0]).as_deref());
+            for pattern in run {
+                let (size, place) = (pattern.visits.len(), |i| self.place(pattern, i));
+                let part = Dense::from_fn(size, size, |i, j| sigma[(place(i), place(j))]);
+                let Some((precision, log_det)) = invert(part) else { return Ok(None) };
+                sum.log_det += pattern.subjects as f64 * log_det;
+                for block in &pattern.blocks {
+                    self.monitor.check()?;
+                    add_products(&mut sum.products, block, &precision);
+                }
+                sum.precisions.push(precision);
             }
-            sum.precisions.push(precision);
         }
         Ok(Some(sum))
     }
 
-    fn slope(&self, patterns: &[Pattern], precisions: &[Dense], psi: &Dense) -> Result<Dense> {
-        let mut gradient = Dense::zeros(self.design.visits, self.design.visits);
-        for (Pattern { visits, subjects, blocks }, precision) in patterns.iter().zip(precisions) {
-            let mut half = Dense::zeros(visits.len(), visits.len());
-            for block in blocks {
-                self.monitor.check()?;
-                add_half_scatter(&mut half, block, psi);
-            }
-            let half = precision * half * precision;
-            for (j, &column) in visits.iter().enumerate() {
-                for (i, &row) in visits.iter().enumerate() {
-                    gradient[(row, column)] +=
-                        *subjects as f64 * precision[(i, j)] - half[(i, j)] - half[(j, i)];
+    fn slope(
+        &self,
+        patterns: &[Pattern],
+        first: &Weighted,
+        psi: &Dense,
+        theta: &Vector,
+    ) -> Result<Vector> {
+        let (mut sum, mut precisions) = (Vector::zeros(theta.len()), first.precisions.iter());
+        for run in self.runs(patterns) {
+            let p = match &self.design.schedule {
+                Schedule::Common(counts) => counts.nrows(),
+                Schedule::Own(_) => run[0].visits.len(),
+            };
+            let mut by_sigma = Dense::zeros(p, p);
+            for (pattern, precision) in run.iter().zip(&mut precisions) {
+                let size = pattern.visits.len();
+                let mut half = Dense::zeros(size, size);
+                for block in &pattern.blocks {
+                    self.monitor.check()?;
+                    add_half_scatter(&mut half, block, psi);
+                }
+                let half = precision * half * precision;
+                for j in 0..size {
+                    for i in 0..size {
+                        by_sigma[(self.place(pattern, i), self.place(pattern, j))] +=
+                            pattern.subjects as f64 * precision[(i, j)]
+                                - half[(i, j)]
+                                - half[(j, i)];
+                    }
                 }
             }
+            let (own, times) = (self.of_group(theta, run[0].group), self.design.times(&run[0]));
+            let part = self.structure.pull_back(own, times.as_deref(), &by_sigma);
+            add_multiple(&mut sum.as_mut_slice()[run[0].group * own.len()..], 1.0, &part);
         }
-        Ok(gradient)
+        Ok(sum)
     }
 }
 
@@ -146,11 +209,15 @@ fn add_products(products: &mut Dense, block: &[Entry], precision: &Dense) {
     for (column, later) in columns(block) {
         weighted.fill(0.0);
         for entry in column {
-            add_multiple(&mut weighted, entry.value, &precision.as_slice()[entry.row * size..]);
+            add_multiple(
+                &mut weighted,
+                entry.value,
+                &precision.as_slice()[entry.row as usize * size..],
+            );
         }
-        let target = &mut products.as_mut_slice()[column[0].column * width..];
+        let target = &mut products.as_mut_slice()[column[0].column as usize * width..];
         for entry in column.iter().chain(later) {
-            target[entry.column] += entry.value * weighted[entry.row];
+            target[entry.column as usize] += entry.value * weighted[entry.row as usize];
         }
     }
 }
@@ -160,12 +227,18 @@ fn add_half_scatter(half: &mut Dense, block: &[Entry], psi: &Dense) {
     let size = half.nrows();
     let mut mixed = vec![0.0; size];
     for (column, later) in columns(block) {
-        let weights = &psi.as_slice()[column[0].column * psi.nrows()..];
+        let weights = &psi.as_slice()[column[0].column as usize * psi.nrows()..];
         mixed.fill(0.0);
-        column.iter().for_each(|e| mixed[e.row] = 0.5 * weights[e.column] * e.value);
-        later.iter().for_each(|e| mixed[e.row] += weights[e.column] * e.value);
+        column
+            .iter()
+            .for_each(|e| mixed[e.row as usize] = 0.5 * weights[e.column as usize] * e.value);
+        later.iter().for_each(|e| mixed[e.row as usize] += weights[e.column as usize] * e.value);
         for entry in column {
-            add_multiple(&mut half.as_mut_slice()[entry.row * size..], entry.value, &mixed);
+            add_multiple(
+                &mut half.as_mut_slice()[entry.row as usize * size..],
+                entry.value,
+                &mixed,
+            );
         }
     }
 }

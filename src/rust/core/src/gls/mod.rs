@@ -1,5 +1,5 @@
-//! Repeated measures with a model for the mean: y_i = X_i β + e_i, where Cov(e_i) is Σ_i, the rows
-//! and columns of Σ for the visits that subject i attended.
+//! Repeated measures with a model for the mean: y_i = X_i β + e_i, where Cov(e_i) is Σ_i, the
+//! covariance of subject i's group at the times when that subject was seen.
 //!
 //! There are p visits and q coefficients. Ω_i = Σ_i⁻¹, and Φ = (Σ_i X_iᵗ Ω_i X_i)⁻¹ is the
 //! covariance of the estimate of β. The deviance is −2 times the log-likelihood, restricted or not,
@@ -9,14 +9,16 @@ mod design;
 mod likelihood;
 mod optimise;
 pub mod structure;
+mod subjects;
 #[cfg(test)]
 mod tests;
 mod uncertainty;
 
-pub use design::{Design, Entry, Pattern};
-pub use likelihood::{Evaluation, Likelihood};
+pub use design::{find_patterns, Design, Entry, Pattern, Schedule};
+pub use likelihood::{Estimate, Likelihood};
 pub use optimise::{minimise, Limits, Minimum, Status};
-pub use uncertainty::{sampling_shifts, Curvature};
+pub use subjects::{condition, Subject};
+pub use uncertainty::{Curvature, Sampling};
 
 /// The matrices of this module.
 pub type Dense = nalgebra::DMatrix<f64>;

@@ -1,12 +1,12 @@
 //! Minimises the deviance over a structure, by L-BFGS that starts from Fisher scoring.
 
-use super::structure::{Metric, Structure};
-use super::{Dense, Likelihood, Vector};
+use super::{invert, Dense, Likelihood, Vector};
+use crate::solver::QuasiNewton;
 use crate::{Error, Result};
-use std::collections::VecDeque;
 
-/// The pairs that L-BFGS remembers. They cost little beside one evaluation.
-const MEMORY: usize = 30;
+/// The information can cost more than an evaluation, and it changes less and less. So it is renewed
+/// at powers of two, and then after this many iterations.
+const RENEWAL: usize = 30;
 
 /// The share of the promised fall that a step must achieve.
 const SUFFICIENT: f64 = 1e-4;
@@ -18,6 +18,10 @@ const HALVINGS: i32 = 30;
 /// fall, the point is the minimum for every purpose.
 const NEGLIGIBLE: f64 = 2e-4;
 
+/// Halving a variance that rests on one degree of freedom costs 0.3 in deviance. Far less than that
+/// means that the data do not hold it up.
+const FLAT: f64 = 0.03;
+
 /// When to stop.
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -25,8 +29,8 @@ pub struct Limits {
     pub tol: f64,
     /// The most iterations.
     pub max_iter: usize,
-    /// Σ is singular once a diagonal entry of its factor is below this share of the visit's
-    /// standard deviation, or that is below this share of the pilot's.
+    /// Σ is singular once a visit's standard deviation given the others is below this share of its
+    /// own, or that is below this share of the pilot's.
     pub min_diag: f64,
 }
 
@@ -45,95 +49,89 @@ pub enum Status {
 pub struct Minimum {
     /// θ.
     pub theta: Vector,
-    /// Σ(θ).
-    pub sigma: Dense,
     /// Its deviance.
     pub deviance: f64,
-    /// The steps taken.
-    pub iterations: usize,
-    /// Why there were no more.
+    /// Why there were no more steps.
     pub status: Status,
 }
 
-struct Point {
-    theta: Vector,
-    sigma: Dense,
-    deviance: f64,
-    gradient: Vector,
+/// Of all the groups' visits, the one that the others predict best.
+struct Weakest {
+    /// Its standard deviation given the others, as in [`Limits::min_diag`].
+    share: f64,
+    group: usize,
+    visit: usize,
+    /// Its variance given the others.
+    variance: f64,
 }
 
-impl Point {
-    fn new(
-        likelihood: &Likelihood,
-        structure: &dyn Structure,
-        theta: Vector,
-    ) -> Result<Option<Self>> {
-        let sigma = structure.covariance(&theta);
-        Ok(likelihood.at(&sigma)?.map(|at| {
-            let gradient = structure.pull_back(&theta, &at.gradient);
-            Self { theta, sigma, deviance: at.deviance, gradient }
-        }))
+impl Weakest {
+    /// With `attended`, the others are those of a pattern that occurs.
+    fn new(likelihood: &Likelihood, theta: &Vector, pilot: &Dense, attended: bool) -> Self {
+        let mut weakest = Self { share: f64::INFINITY, group: 0, visit: 0, variance: 0.0 };
+        let all: Vec<usize> = (0..pilot.nrows()).collect();
+        for patterns in likelihood.design.patterns.chunk_by(|a, b| a.group == b.group) {
+            let (group, sigma) =
+                (patterns[0].group, likelihood.sigma(theta, patterns[0].group, None));
+            let sets = patterns.iter().map(|pattern| &pattern.visits);
+            for visits in if attended { sets.collect() } else { vec![&all] } {
+                let precision = invert(sigma.select_rows(visits).select_columns(visits));
+                for (i, &visit) in visits.iter().enumerate() {
+                    let at = (visit, visit);
+                    let variance =
+                        precision.as_ref().map_or(0.0, |(omega, _)| omega[(i, i)].recip());
+                    let share = (variance / sigma[at]).min(sigma[at] / pilot[at]).sqrt();
+                    if share < weakest.share {
+                        weakest = Self { share, group, visit, variance };
+                    }
+                }
+            }
+        }
+        weakest
     }
 
-    fn is_singular(&self, pilot: &Dense, min_diag: f64) -> bool {
-        let Some(factor) = self.sigma.clone().cholesky() else { return true };
-        (0..pilot.nrows()).any(|j| {
-            let sd = self.sigma[(j, j)].sqrt();
-            factor.l_dirty()[(j, j)] < min_diag * sd || sd < min_diag * pilot[(j, j)].sqrt()
-        })
-    }
-}
-
-/// Recent steps, each with the change of the gradient along it.
-#[derive(Default)]
-struct History(VecDeque<(Vector, Vector)>);
-
-impl History {
-    fn add(&mut self, step: Vector, change: Vector) {
-        if step.dot(&change) > 0.0 {
-            self.0.truncate(MEMORY - 1);
-            self.0.push_front((step, change));
-        }
-    }
-
-    fn direction(&self, gradient: &Vector, metric: &Metric) -> Vector {
-        let mut rest = -gradient;
-        let mut weights = Vec::with_capacity(self.0.len());
-        for (step, change) in &self.0 {
-            let weight = step.dot(&rest) / step.dot(change);
-            rest.axpy(-weight, change, 1.0);
-            weights.push(weight);
-        }
-        let mut direction = metric.colour(&metric.whiten(&rest));
-        if let Some((step, change)) = self.0.front() {
-            direction *= step.dot(change) / metric.whiten(change).norm_squared();
-        }
-        for ((step, change), weight) in self.0.iter().zip(weights).rev() {
-            direction.axpy(weight - change.dot(&direction) / step.dot(change), step, 1.0);
-        }
-        direction
+    /// Whether the deviance stays level on the way to a singular Σ. A descent towards such an edge
+    /// slows down as it would near a minimum.
+    fn is_flat(&self, likelihood: &Likelihood, theta: &Vector, deviance: f64) -> Result<bool> {
+        let halved = likelihood.under(&|group, times| {
+            let mut sigma = likelihood.sigma(theta, group, times);
+            if group == self.group {
+                sigma[(self.visit, self.visit)] -= self.variance / 2.0;
+            }
+            sigma
+        })?;
+        Ok(halved.is_none_or(|halved| (halved.deviance - deviance).abs() < FLAT))
     }
 }
 
 /// Descends from `theta`, or else from the structure's own start near `pilot`.
 pub fn minimise(
     likelihood: &Likelihood,
-    structure: &dyn Structure,
     pilot: &Dense,
     theta: Option<Vector>,
     limits: Limits,
 ) -> Result<Minimum> {
-    let (counts, monitor) = (likelihood.design.attendance(), likelihood.monitor);
-    let observations: f64 = counts.iter().sum();
+    let (design, monitor) = (likelihood.design, likelihood.monitor);
+    let observations = design.observations();
     let no_start = || Error::Numerical("The first estimate of the covariance is singular.".into());
-    let theta = theta.unwrap_or_else(|| structure.start(pilot));
-    let mut point = Point::new(likelihood, structure, theta)?.ok_or_else(no_start)?;
-    let mut metric =
-        Metric::new(structure, &point.theta, &counts, monitor)?.ok_or_else(no_start)?;
-    let (mut history, mut iterations) = (History::default(), 0);
-    let status = loop {
-        let direction = history.direction(&point.gradient, &metric);
-        let fall = -direction.dot(&point.gradient);
+    let mut theta =
+        theta.unwrap_or_else(|| likelihood.structure.start(pilot).repeat(design.groups).into());
+    let at = likelihood.at(&theta)?.ok_or_else(no_start)?;
+    let (mut deviance, mut gradient) = (at.deviance, likelihood.gradient(&theta, &at)?);
+    drop(at);
+    let mut model = QuasiNewton::unscaled(theta.len());
+    let renew = |model: &mut QuasiNewton, theta: &Vector| {
+        if let Some(blocks) = likelihood.information(theta)? {
+            model.set_curvature(blocks.iter().map(|block| (block.nrows(), block.as_slice())));
+        }
+        Ok(())
+    };
+    renew(&mut model, &theta)?;
+    let share = |theta: &Vector| Weakest::new(likelihood, theta, pilot, false).share;
+    let (mut direction, mut iterations) = (theta.clone(), 0);
+    let mut status = loop {
+        model.direction(|k| Some(gradient[k]), direction.as_mut_slice());
+        let fall = -direction.dot(&gradient);
         // The deviance is a sum over the observations, and has their rounding errors.
         if fall.abs() <= (2.0 * limits.tol.powi(2)).max(100.0 * f64::EPSILON * observations) {
             break Status::Converged;
@@ -146,31 +144,37 @@ pub fn minimise(
         let mut found = None;
         for halvings in 0..if fall < NEGLIGIBLE { 3 } else { HALVINGS } {
             let length = first * 0.5_f64.powi(halvings);
-            let enough = point.deviance - SUFFICIENT * length * fall;
-            let next = Point::new(likelihood, structure, &point.theta + &direction * length)?;
-            found = next.filter(|next| next.deviance < enough);
-            if found.is_some() {
+            let (next, enough) = (&theta + &direction * length, SUFFICIENT * length * fall);
+            let at = likelihood.at(&next)?.filter(|at| at.deviance < deviance - enough);
+            found = at.map(|at| (next, at));
+            if found.is_some() || monitor.expired() {
                 break;
             }
         }
+        iterations += 1;
         match found {
-            Some(next) if next.is_singular(pilot, limits.min_diag) => break Status::Singular,
-            Some(next) => {
-                history.add(&next.theta - &point.theta, &next.gradient - &point.gradient);
-                point = next;
+            Some((next, _)) if share(&next) < limits.min_diag => break Status::Singular,
+            Some((next, at)) => {
+                if iterations.is_power_of_two() || iterations % RENEWAL == 0 {
+                    renew(&mut model, &next)?;
+                }
+                gradient = likelihood.gradient(&next, &at)?;
+                model.record(|k| next[k] - theta[k], |k| Some(gradient[k]));
+                (theta, deviance) = (next, at.deviance);
             }
             None if fall < NEGLIGIBLE => break Status::Converged,
             // Close to a singular Σ, rounding ends the descent before the bound does.
-            None if point.is_singular(pilot, 10.0 * limits.min_diag) => break Status::Singular,
-            None if history.0.is_empty() => break Status::Stopped,
-            None => history.0.clear(),
-        }
-        iterations += 1;
-        // The information can cost more than an evaluation, and it changes less and less.
-        if iterations.is_power_of_two() || iterations % MEMORY == 0 {
-            metric = Metric::new(structure, &point.theta, &counts, monitor)?.unwrap_or(metric);
+            None if share(&theta) < 10.0 * limits.min_diag => break Status::Singular,
+            None if model.forget() => {}
+            None => break Status::Stopped,
         }
     };
-    let Point { theta, sigma, deviance, .. } = point;
-    Ok(Minimum { theta, sigma, deviance, iterations, status })
+    let small = limits.min_diag.sqrt();
+    if status == Status::Converged && likelihood.is_common() && share(&theta) < small {
+        let weakest = Weakest::new(likelihood, &theta, pilot, true);
+        if weakest.share < small && weakest.is_flat(likelihood, &theta, deviance)? {
+            status = Status::Singular;
+        }
+    }
+    Ok(Minimum { theta, deviance, status })
 }

@@ -1,9 +1,10 @@
-use super::structure::{Antedependence, Components, Entries, Serial, Structure};
+use super::structure::*;
 use super::*;
 use crate::testing::{assert_close, normal_matrix, plain};
 use crate::Monitor;
 
 const VISITS: usize = 4;
+const TIMES: [f64; VISITS] = [0.0, 0.5, 1.2, 3.0];
 const LIMITS: Limits = Limits { tol: 1e-7, max_iter: 500, min_diag: 1e-4 };
 
 struct Trial {
@@ -31,10 +32,17 @@ impl Trial {
         Self { table, subject, visit }
     }
 
-    fn design(&self) -> Design {
+    /// Subject i is in group i % `groups`.
+    fn design(&self, groups: usize, own: bool) -> Design {
         let (rows, cols) = self.table.shape();
         let table = crate::matrix::View::new(self.table.as_slice(), rows, cols);
-        Design::new(table, &self.subject, &self.visit, &Monitor::default()).unwrap()
+        let group: Vec<usize> = self.subject.iter().map(|i| i % groups).collect();
+        let patterns =
+            find_patterns(table, [&self.subject, &self.visit, &group], &Monitor::default())
+                .unwrap();
+        let counts = Dense::from_element(VISITS, groups, (rows / VISITS / groups - 1) as f64);
+        let schedule = if own { Schedule::Own(TIMES.to_vec()) } else { Schedule::Common(counts) };
+        Design { coefficients: cols - 1, groups, patterns, schedule }
     }
 }
 
@@ -43,28 +51,42 @@ fn some_covariance() -> Dense {
     root.tr_mul(&root) / 5.0
 }
 
-fn structures() -> Vec<Box<dyn Structure>> {
-    let components = |serial, random, noise| Components {
-        spread: Dense::from_fn(VISITS, 2, |i, j| if j == 1 && i < 2 { -0.5 } else { 0.5 }),
-        times: vec![0.0, 0.5, 1.2, 3.0],
-        serial,
-        random,
-        noise,
-    };
-    let free = vec![(0, 0), (1, 1), (2, 2), (3, 3), (1, 0), (3, 1)];
+fn scaled(scale: Scale, shape: impl Shape + 'static) -> Box<dyn Structure> {
+    Box::new(Scaled { times: TIMES.to_vec(), scale, shape: Box::new(shape) })
+}
+
+fn sums() -> Vec<Box<dyn Structure>> {
+    let sum = |scale, serial, random, noise| scaled(scale, Components { serial, random, noise });
     vec![
-        Box::new(Antedependence { visits: VISITS, lags: 2 }),
-        Box::new(Entries { visits: VISITS, free }),
-        Box::new(components(Serial::Autoregressive, 1, true)),
-        Box::new(components(Serial::Independent, 2, false)),
-        Box::new(components(Serial::Walk, 0, true)),
+        sum(Scale::Polynomial(1), Serial::Autoregressive, 1, true),
+        sum(Scale::Free, Serial::Exponential, 0, false),
+        sum(Scale::Polynomial(2), Serial::Smooth, 2, true),
+        sum(Scale::Polynomial(0), Serial::Independent, 2, false),
+        sum(Scale::Polynomial(1), Serial::Walk, 0, true),
     ]
+}
+
+fn structures() -> Vec<Box<dyn Structure>> {
+    let free = vec![(0, 0), (1, 0), (1, 1), (3, 1), (2, 2), (3, 3)];
+    let mut all = sums();
+    all.push(Box::new(Antedependence { visits: VISITS, lags: 2 }));
+    all.push(Box::new(Entries { visits: VISITS, free }));
+    let plans = [Correlation::Exchangeable, Correlation::Markov, Correlation::Toeplitz];
+    all.extend(plans.map(|shape| scaled(Scale::Free, shape)));
+    all
+}
+
+/// Parameters with no special values.
+fn some_theta(structure: &dyn Structure, groups: usize) -> Vector {
+    let start = Vector::from(structure.start(&some_covariance()).repeat(groups));
+    start.map_with_location(|k, _, value| value + 0.1 + 0.02 * k as f64)
 }
 
 #[test]
 fn the_deviance_is_that_of_one_large_normal_vector() {
     let (trial, sigma, monitor) = (Trial::new(40, true), some_covariance(), &Monitor::default());
-    let design = &trial.design();
+    let (design, structure) = (&trial.design(1, false), &Given { times: TIMES.to_vec() });
+    let theta = Vector::from_column_slice(sigma.as_slice());
     assert!(design.patterns.iter().any(|pattern| pattern.blocks.len() < pattern.subjects));
     let (n, q) = (trial.table.nrows(), design.coefficients);
     let whole = Dense::from_fn(n, n, |a, b| {
@@ -81,7 +103,7 @@ fn the_deviance_is_that_of_one_large_normal_vector() {
     for (reml, expected) in
         [(false, ml), (true, ml - vcov.determinant().ln() - q as f64 * constant)]
     {
-        let found = Likelihood { design, reml, monitor }.at(&sigma).unwrap().unwrap();
+        let found = Likelihood { design, structure, reml, monitor }.at(&theta).unwrap().unwrap();
         assert_close(&[found.deviance], &[expected], 1e-10);
         assert_close(found.coefficients.as_slice(), beta.as_slice(), 1e-10);
         assert_close(found.vcov.as_slice(), vcov.as_slice(), 1e-10);
@@ -90,49 +112,88 @@ fn the_deviance_is_that_of_one_large_normal_vector() {
 
 #[test]
 fn gradients_match_finite_differences() {
-    let (design, monitor) = (&Trial::new(40, true).design(), &Monitor::default());
-    for (structure, reml) in structures().iter().flat_map(|one| [(one, true), (one, false)]) {
-        let likelihood = Likelihood { design, reml, monitor };
-        let at = |theta: &Vector| likelihood.at(&structure.covariance(theta)).unwrap().unwrap();
-        let theta = structure.start(&some_covariance()).add_scalar(0.1);
-        let numeric = Vector::from_fn(theta.len(), |k, _| {
-            let step = Vector::from_fn(theta.len(), |i, _| 1e-5 * f64::from(i == k));
-            (at(&(&theta + &step)).deviance - at(&(&theta - &step)).deviance) / 2e-5
-        });
-        let exact = structure.pull_back(&theta, &at(&theta).gradient);
-        assert_close(exact.as_slice(), numeric.as_slice(), 1e-6);
+    let (trial, monitor) = (Trial::new(40, true), &Monitor::default());
+    for (own, structures) in [(false, structures()), (true, sums())] {
+        let design = &trial.design(2, own);
+        for (structure, reml) in structures.iter().flat_map(|one| [(&**one, true), (&**one, false)])
+        {
+            let likelihood = Likelihood { design, structure, reml, monitor };
+            let at = |theta: &Vector| likelihood.at(theta).unwrap().unwrap();
+            let theta = some_theta(structure, 2);
+            let numeric = Vector::from_fn(theta.len(), |k, _| {
+                let step = Vector::from_fn(theta.len(), |i, _| 1e-5 * f64::from(i == k));
+                (at(&(&theta + &step)).deviance - at(&(&theta - &step)).deviance) / 2e-5
+            });
+            let exact = likelihood.gradient(&theta, &at(&theta)).unwrap();
+            assert_close(exact.as_slice(), numeric.as_slice(), 1e-5);
+        }
     }
+}
+
+#[test]
+fn the_information_is_that_of_a_normal_sample() {
+    for structure in structures() {
+        let theta = some_theta(&*structure, 1);
+        let sigma = |theta: &Vector| structure.covariance(theta.as_slice(), None);
+        let precision = sigma(&theta).try_inverse().unwrap();
+        let change = |k| {
+            let step = Vector::from_fn(theta.len(), |i, _| 1e-5 * f64::from(i == k));
+            &precision * (sigma(&(&theta + &step)) - sigma(&(&theta - &step))) / 2e-5
+        };
+        let expected =
+            Dense::from_fn(theta.len(), theta.len(), |k, l| 7.0 * (change(k) * change(l)).trace());
+        let blocks =
+            structure.information(theta.as_slice(), None, &[7.0; VISITS], &Monitor::default());
+        let (mut found, mut first) = (0.0 * &expected, 0);
+        for block in blocks.unwrap().unwrap() {
+            found.view_mut((first, first), block.shape()).copy_from(&block);
+            first += block.nrows();
+        }
+        assert_close(found.as_slice(), expected.as_slice(), 1e-5);
+    }
+}
+
+#[test]
+fn a_given_autoregression_extends_to_itself() {
+    let whole = |times: &[f64]| {
+        Dense::from_fn(times.len(), times.len(), |i, j| {
+            2.0 * 0.6_f64.powf((times[i] - times[j]).abs())
+        })
+    };
+    let others = [0.7, -1.0, 0.5, 3.0, 0.9, 2.0, 4.5, 6.0];
+    let found = Given { times: TIMES.to_vec() }.covariance(whole(&TIMES).as_slice(), Some(&others));
+    assert_close(found.as_slice(), whole(&others).as_slice(), 1e-12);
 }
 
 #[test]
 fn complete_data_give_the_sample_covariance_and_its_degrees_of_freedom() {
     let (trial, monitor) = (Trial::new(20, false), &Monitor::default());
-    let likelihood = Likelihood { design: &trial.design(), reml: true, monitor };
+    let structure = &Antedependence { visits: VISITS, lags: VISITS - 1 };
+    let likelihood = Likelihood { design: &trial.design(1, false), structure, reml: true, monitor };
     let wide = Dense::from_column_slice(20, VISITS, trial.table.column(VISITS).as_slice());
     let centred = Dense::from_fn(20, VISITS, |i, j| wide[(i, j)] - wide.column(j).mean());
     let sample = centred.tr_mul(&centred) / 19.0;
 
-    let full = Antedependence { visits: VISITS, lags: VISITS - 1 };
-    let found = minimise(&likelihood, &full, &some_covariance(), None, LIMITS).unwrap();
+    let found = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap();
     assert_eq!(found.status, Status::Converged);
-    assert_close(found.sigma.as_slice(), sample.as_slice(), 1e-5);
-    let at = likelihood.at(&sample).unwrap().unwrap();
-    assert_close(likelihood.expected_moments(&sample, &at).as_slice(), sample.as_slice(), 1e-10);
-
+    assert_close(likelihood.sigma(&found.theta, 0, None).as_slice(), sample.as_slice(), 1e-5);
+    let vcov = likelihood.at(&found.theta).unwrap().unwrap().vcov;
     for curvature in [Curvature::Observed, Curvature::Expected] {
-        let counts = [19.0; VISITS];
-        let shifts = sampling_shifts(&likelihood, &full, &found.theta, &counts, curvature).unwrap();
+        let sampling = Sampling::new(&likelihood, &found.theta, curvature).unwrap();
         let last = VISITS * VISITS - 1;
-        let freedom = 2.0 * at.vcov[last].powi(2) / shifts.row(last).norm_squared();
+        let freedom = 2.0 * vcov[last].powi(2) / sampling.shifts.row(last).norm_squared();
         assert_close(&[freedom], &[19.0], 1e-3);
+        // The estimate of β does not depend on Σ here, so there is nothing to adjust.
+        let adjusted = sampling.kenward_roger(&likelihood, &found.theta).unwrap();
+        assert_close(adjusted.as_slice(), vcov.as_slice(), 1e-6);
     }
 }
 
 #[test]
 fn too_few_subjects_have_no_maximum() {
-    let (design, monitor) = (&Trial::new(3, false).design(), &Monitor::default());
-    let full = Antedependence { visits: VISITS, lags: VISITS - 1 };
-    let likelihood = Likelihood { design, reml: true, monitor };
-    let found = minimise(&likelihood, &full, &some_covariance(), None, LIMITS).unwrap();
+    let (design, monitor) = (&Trial::new(3, false).design(1, false), &Monitor::default());
+    let structure = &Antedependence { visits: VISITS, lags: VISITS - 1 };
+    let likelihood = Likelihood { design, structure, reml: true, monitor };
+    let found = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap();
     assert_eq!(found.status, Status::Singular);
 }

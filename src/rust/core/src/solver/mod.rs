@@ -20,6 +20,7 @@ pub mod sequential;
 mod subset;
 mod working_set;
 
+pub(crate) use quasi_newton::QuasiNewton;
 pub use working_set::WorkingSet;
 
 use crate::penalty::Weights;

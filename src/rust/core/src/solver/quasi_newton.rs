@@ -52,10 +52,35 @@ impl QuasiNewton {
             sizes.push(members.len());
             inverter.invert(square, members.len(), &mut inverses);
         }
+        Ok(Self::from_parts(slots, sizes, inverses))
+    }
+
+    /// A model of `size` parameters, which starts from the identity.
+    pub fn unscaled(size: usize) -> Self {
+        Self::from_parts((0..size).collect(), vec![1; size], vec![1.0; size])
+    }
+
+    fn from_parts(slots: Vec<usize>, sizes: Vec<usize>, inverses: Vec<f64>) -> Self {
         let gradient = vec![0.0; slots.len()];
         let work = [gradient.clone(), gradient.clone()];
         let (pairs, spare) = Default::default();
-        Ok(Self { slots, sizes, inverses, scale: 1.0, pairs, spare, gradient, work })
+        Self { slots, sizes, inverses, scale: 1.0, pairs, spare, gradient, work }
+    }
+
+    /// Starts from other blocks, each a size and a square, and keeps the steps that it remembers.
+    pub fn set_curvature<'a>(&mut self, blocks: impl Iterator<Item = (usize, &'a [f64])>) {
+        let mut inverter = Subset::default();
+        (self.sizes, self.inverses) = Default::default();
+        for (size, square) in blocks {
+            self.sizes.push(size);
+            inverter.invert(square.iter().copied(), size, &mut self.inverses);
+        }
+    }
+
+    /// Drops the steps that it remembers, and says whether there were any.
+    pub fn forget(&mut self) -> bool {
+        self.scale = 1.0;
+        !std::mem::take(&mut self.pairs).is_empty()
     }
 
     /// Writes the quasi-Newton step into `out`. `gradient` is `None` for a parameter that must stay.

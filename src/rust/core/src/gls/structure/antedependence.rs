@@ -1,8 +1,8 @@
 //! Each visit is a regression on the few before it, with coefficients and a variance of its own.
 //! With all earlier visits, this is the unstructured covariance.
 
-use super::Structure;
-use crate::gls::{invert_lower, Dense, Vector};
+use super::{Structure, Times};
+use crate::gls::{invert_lower, Dense};
 use crate::{Monitor, Result};
 use std::ops::Range;
 
@@ -29,7 +29,7 @@ impl Antedependence {
     }
 
     /// T = (I − B)⁻¹ √D.
-    fn factor(&self, theta: &Vector) -> Dense {
+    fn factor(&self, theta: &[f64]) -> Dense {
         let mut whiten = Dense::zeros(self.visits, self.visits);
         for (visit, earlier, first) in self.rows() {
             let weight = (-theta[first + earlier.len()]).exp();
@@ -41,7 +41,7 @@ impl Antedependence {
 }
 
 impl Structure for Antedependence {
-    fn start(&self, pilot: &Dense) -> Vector {
+    fn start(&self, pilot: &Dense) -> Vec<f64> {
         let mut theta = Vec::new();
         for (visit, earlier, _) in self.rows() {
             let (corner, last) = ((earlier.start, earlier.start), earlier.len());
@@ -56,15 +56,15 @@ impl Structure for Antedependence {
                 }
             }
         }
-        theta.into()
+        theta
     }
 
-    fn covariance(&self, theta: &Vector) -> Dense {
+    fn covariance(&self, theta: &[f64], _: Times) -> Dense {
         let factor = self.factor(theta);
         &factor * factor.transpose()
     }
 
-    fn pull_back(&self, theta: &Vector, gradient: &Dense) -> Vector {
+    fn pull_back(&self, theta: &[f64], _: Times, gradient: &Dense) -> Vec<f64> {
         let factor = self.factor(theta);
         // With M = 2 Tᵗ G T, the derivatives are M_ii for log √d_i, and (M Tᵗ)_ij / t_ii for b_ij.
         let inner = factor.transpose() * gradient * &factor * 2.0;
@@ -74,16 +74,17 @@ impl Structure for Antedependence {
             result.extend(earlier.map(|j| mixed[(visit, j)] / factor[(visit, visit)]));
             result.push(inner[(visit, visit)]);
         }
-        result.into()
+        result
     }
 
     fn information(
         &self,
-        theta: &Vector,
+        theta: &[f64],
+        _: Times,
         counts: &[f64],
         _: &Monitor,
     ) -> Result<Option<Vec<Dense>>> {
-        let sigma = self.covariance(theta);
+        let sigma = self.covariance(theta, None);
         let block = |(visit, earlier, first): (usize, Range<usize>, usize)| {
             let last = earlier.len();
             let weight = 2.0 * counts[visit] * (-2.0 * theta[first + last]).exp();

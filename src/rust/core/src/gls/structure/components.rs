@@ -1,32 +1,56 @@
-//! A few parameters that all visits share: Σ = Λ C Λ, where C is a serial process plus a level and a
-//! slope for each subject plus noise, and the diagonal Λ follows a linear model on the log scale.
+//! A serial process, plus a level and a slope for each subject, plus noise. All of them are defined
+//! at any time.
 
-use super::{dense_information, derivative, Structure};
-use crate::gls::{Dense, Vector};
-use crate::{Monitor, Result};
-
-/// Added to the information. The parameters are of order one, and one whose component has vanished
-/// has no information, so this keeps its steps of order one.
-const RIDGE: f64 = 0.1;
+use super::{Dense, Shape};
 
 /// The part of C that is always there. Λ carries its size.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Serial {
     /// The identity.
     Independent,
-    /// ρ^|s − t|. With a negative ρ, the sign alternates from visit to visit.
+    /// ρ^|s − t|, for evenly spaced visits. With a negative ρ, the sign alternates.
     Autoregressive,
-    /// A random walk from a random start.
+    /// exp(−λ |s − t|).
+    Exponential,
+    /// Matérn's (1 + λ |s − t|) exp(−λ |s − t|), whose paths have a slope.
+    Smooth,
+    /// A random walk, both ways from a random start at time zero.
     Walk,
 }
 
-/// θ holds the coefficients of log Λ, then the parameters of the serial process (one or none), the
-/// level (one), the slope (two) and the noise (one).
+impl Serial {
+    /// Gives the covariance of two times, and its derivative with respect to `theta`.
+    fn kernel(self, theta: f64) -> impl Fn(f64, f64) -> (f64, f64) {
+        // The rate or the first variance, and what the derivative needs.
+        let (size, change) = match self {
+            Self::Autoregressive => {
+                let rho = theta.tanh().abs().max(1e-100);
+                (-rho.ln(), (1.0 - rho * rho) / rho.copysign(theta))
+            }
+            _ => (theta.exp(), 0.0),
+        };
+        move |s, t| {
+            let lag = (s - t).abs();
+            let decay = || (-size * lag).exp();
+            match self {
+                Self::Independent => (f64::from(lag == 0.0), 0.0),
+                Self::Autoregressive => {
+                    let flips = theta < 0.0 && (s.round() - t.round()) % 2.0 != 0.0;
+                    let value = if flips { -decay() } else { decay() };
+                    (value, lag * change * value)
+                }
+                Self::Exponential => (decay(), -size * lag * decay()),
+                Self::Smooth => ((1.0 + size * lag) * decay(), -(size * lag).powi(2) * decay()),
+                Self::Walk => (size * size + (s.abs() + t.abs() - lag) / 2.0, 2.0 * size * size),
+            }
+        }
+    }
+}
+
+/// θ holds the parameters of the serial process (one or none), the level (one), the slope (two)
+/// and the noise (one). Each standard deviation is a sinh, which passes smoothly through zero and
+/// is like an exponential far from it.
 pub struct Components {
-    /// The model matrix of log Λ, with orthonormal columns.
-    pub spread: Dense,
-    /// The times of the visits, from 0 to p − 1.
-    pub times: Vec<f64>,
     /// The serial process.
     pub serial: Serial,
     /// The number of random coefficients: none, a level, or a level and a slope.
@@ -36,113 +60,85 @@ pub struct Components {
 }
 
 impl Components {
-    /// C. Each standard deviation is a sinh, which passes smoothly through zero and is like an
-    /// exponential far from it.
-    fn shape(&self, theta: &Vector) -> Dense {
-        let (times, p) = (&self.times, self.times.len());
-        let mut rest = theta.iter().skip(self.spread.ncols());
-        let mut next = |used: bool| if used { *rest.next().expect("θ is whole") } else { 0.0 };
-        let serial = next(self.serial != Serial::Independent);
-        let [level, shared, slope, noise] =
-            [self.random > 0, self.random > 1, self.random > 1, self.noise].map(|u| next(u).sinh());
-        let mut shape = match self.serial {
-            Serial::Independent => Dense::identity(p, p),
-            Serial::Autoregressive => autoregression(times, serial.tanh()),
-            Serial::Walk => {
-                let start = (2.0 * serial).exp();
-                Dense::from_fn(p, p, |i, j| start + times[i.min(j)])
-            }
-        };
-        let centred: Vec<f64> = times.iter().map(|time| (time + 0.5) / p as f64 - 0.5).collect();
-        for (j, t) in centred.iter().enumerate() {
-            for (i, s) in centred.iter().enumerate() {
-                shape[(i, j)] +=
-                    (level + shared * s) * (level + shared * t) + slope * slope * s * t;
-            }
-            shape[(j, j)] += noise * noise;
-        }
-        shape
+    /// Those of the five `values` that θ holds.
+    fn pack(&self, values: [f64; 5]) -> Vec<f64> {
+        values
+            .into_iter()
+            .zip(self.used())
+            .filter_map(|(value, used)| used.then_some(value))
+            .collect()
     }
 
-    /// The entries λ_i λ_j.
-    fn scales(&self, theta: &Vector) -> Dense {
-        let scale = (&self.spread * theta.rows(0, self.spread.ncols())).map(f64::exp);
-        &scale * scale.transpose()
+    /// All five, with zeros for the absent.
+    fn unpack(&self, theta: &[f64]) -> [f64; 5] {
+        let mut rest = theta.iter();
+        self.used().map(|used| if used { *rest.next().expect("θ is whole") } else { 0.0 })
+    }
+
+    fn used(&self) -> [bool; 5] {
+        let slope = self.random > 1;
+        [self.serial != Serial::Independent, self.random > 0, slope, slope, self.noise]
     }
 }
 
-fn autoregression(times: &[f64], rho: f64) -> Dense {
-    let step = |pair: &[f64]| rho.abs().powf(pair[1] - pair[0]).copysign(rho);
-    let steps: Vec<f64> = times.windows(2).map(step).collect();
-    let mut result = Dense::identity(times.len(), times.len());
-    for j in 0..times.len() {
-        for i in j + 1..times.len() {
-            result[(i, j)] = result[(i - 1, j)] * steps[i - 1];
-            result[(j, i)] = result[(i, j)];
-        }
-    }
-    result
+/// Time as the slope sees it, from −½ to ½.
+fn centred(times: &[f64], p: usize) -> Vec<f64> {
+    times.iter().map(|time| (time + 0.5) / p as f64 - 0.5).collect()
 }
 
-/// The mean correlation between visits that are `lag` apart, kept clear of 0 and 1.
-fn typical_correlation(pilot: &Dense, lag: usize) -> f64 {
-    let pairs = pilot.nrows() - lag;
-    let of = |j: usize| pilot[(j + lag, j)] / (pilot[(j, j)] * pilot[(j + lag, j + lag)]).sqrt();
-    ((0..pairs).map(of).sum::<f64>() / pairs as f64).clamp(0.1, 0.999)
-}
-
-impl Structure for Components {
+impl Shape for Components {
     /// Every component starts with a fair share, since zero is a stationary point.
-    fn start(&self, pilot: &Dense) -> Vector {
-        let p = pilot.nrows();
-        let (near, far) =
-            (typical_correlation(pilot, 1.min(p - 1)), typical_correlation(pilot, p / 2));
-        let mut theta = vec![0.0; self.spread.ncols()];
-        match self.serial {
-            Serial::Independent => {}
-            Serial::Autoregressive if self.random > 0 => {
-                theta.push(((near - far) / (1.0 - far)).max(0.3).atanh());
+    fn start(&self, _: usize, near: f64, far: f64) -> Vec<f64> {
+        let rho = if self.random > 0 { ((near - far) / (1.0 - far)).max(0.3) } else { near };
+        let serial = match self.serial {
+            Serial::Exponential | Serial::Smooth => (-rho.ln()).ln(),
+            Serial::Walk => (near / (1.0 - near)).ln() / 2.0,
+            _ => rho.atanh(),
+        };
+        self.pack([serial, (far / (1.0 - far)).sqrt().asinh(), 0.0, 1.0, (1.0 - near).sqrt()])
+    }
+
+    fn matrix(&self, theta: &[f64], times: &[f64], p: usize) -> Dense {
+        let [serial, rest @ ..] = self.unpack(theta);
+        let (kernel, [level, shared, slope, noise]) =
+            (self.serial.kernel(serial), rest.map(f64::sinh));
+        let mut matrix = Dense::zeros(times.len(), times.len());
+        let centred = centred(times, p);
+        for (j, t) in centred.iter().enumerate() {
+            for (i, s) in centred.iter().enumerate().skip(j) {
+                let entry = kernel(times[i], times[j]).0
+                    + (level + shared * s) * (level + shared * t)
+                    + slope * slope * s * t
+                    + noise * noise * f64::from(times[i] == times[j]);
+                (matrix[(i, j)], matrix[(j, i)]) = (entry, entry);
             }
-            Serial::Autoregressive => theta.push(near.atanh()),
-            Serial::Walk => theta.push((near / (1.0 - near)).ln() / 2.0),
         }
-        if self.random > 0 {
-            theta.push((far / (1.0 - far)).sqrt().asinh());
-        }
-        if self.random > 1 {
-            theta.extend([0.0, 1.0]);
-        }
-        if self.noise {
-            theta.push((1.0 - near).sqrt());
-        }
-        let mut theta = Vector::from(theta);
-        let ratio = pilot.diagonal().component_div(&self.shape(&theta).diagonal());
-        let spread = self.spread.tr_mul(&ratio.map(|ratio| ratio.ln() / 2.0));
-        theta.rows_mut(0, spread.len()).copy_from(&spread);
-        theta
+        matrix
     }
 
-    fn covariance(&self, theta: &Vector) -> Dense {
-        self.shape(theta).component_mul(&self.scales(theta))
-    }
-
-    fn pull_back(&self, theta: &Vector, gradient: &Dense) -> Vector {
-        let by_shape = gradient.component_mul(&self.scales(theta));
-        let by_log_scale = by_shape.component_mul(&self.shape(theta)).column_sum() * 2.0;
-        let mut result = self.spread.tr_mul(&by_log_scale).resize_vertically(theta.len(), 0.0);
-        for k in self.spread.ncols()..theta.len() {
-            result[k] = by_shape.dot(&derivative(|at| self.shape(at), theta, k));
+    fn pull_back(&self, theta: &[f64], times: &[f64], p: usize, gradient: &Dense) -> Vec<f64> {
+        let [serial, rest @ ..] = self.unpack(theta);
+        let (kernel, [level, shared, slope, noise]) =
+            (self.serial.kernel(serial), rest.map(f64::sinh));
+        // The sums of the gradient's entries times the kernel's derivative, 1, s + t and s t.
+        let (mut by_serial, mut plain, mut linear, mut square) = (0.0, 0.0, 0.0, 0.0);
+        let centred = centred(times, p);
+        for (j, t) in centred.iter().enumerate() {
+            for (i, s) in centred.iter().enumerate().skip(j) {
+                let entry = gradient[(i, j)] + if i == j { 0.0 } else { gradient[(j, i)] };
+                by_serial += entry * kernel(times[i], times[j]).1;
+                plain += entry;
+                linear += entry * (s + t);
+                square += entry * s * t;
+            }
         }
-        result
-    }
-
-    fn information(
-        &self,
-        theta: &Vector,
-        counts: &[f64],
-        monitor: &Monitor,
-    ) -> Result<Option<Vec<Dense>>> {
-        let ridge = Dense::identity(theta.len(), theta.len()) * RIDGE;
-        Ok(dense_information(self, theta, counts, monitor)?.map(|block| vec![block + ridge]))
+        let cosh = |sinh: f64| (1.0 + sinh * sinh).sqrt();
+        self.pack([
+            by_serial,
+            (2.0 * level * plain + shared * linear) * cosh(level),
+            (2.0 * shared * square + level * linear) * cosh(shared),
+            2.0 * slope * square * cosh(slope),
+            2.0 * noise * gradient.trace() * cosh(noise),
+        ])
     }
 }

@@ -1,118 +1,79 @@
 //! Families of covariances Σ(θ), one a file. The likelihood does not know which one it has.
+//!
+//! A structure has p visits, whose times run from 0 to p − 1.
 
 mod antedependence;
 mod components;
+mod correlations;
 mod entries;
+mod given;
+mod scaled;
 
 pub use antedependence::Antedependence;
 pub use components::{Components, Serial};
+pub use correlations::Correlation;
 pub use entries::Entries;
+pub use given::Given;
+pub use scaled::{Scale, Scaled, Shape};
 
 use super::{invert_lower, Dense, Vector};
 use crate::{Monitor, Result};
 
-/// The step of central differences, near the cube root of the machine's precision.
-const STEP: f64 = 1e-5;
+/// The times of a covariance's rows, or `None` for the structure's visits. Only [`Given`], and
+/// [`Scaled`] with [`Components`], are defined at other times.
+pub type Times<'a> = Option<&'a [f64]>;
 
 /// A smooth family of covariances, whose parameters may be any real numbers.
 pub trait Structure: Sync {
     /// Parameters whose covariance is near `pilot`, which is positive definite.
-    fn start(&self, pilot: &Dense) -> Vector;
+    fn start(&self, pilot: &Dense) -> Vec<f64>;
 
     /// Σ(θ).
-    fn covariance(&self, theta: &Vector) -> Dense;
+    fn covariance(&self, theta: &[f64], times: Times) -> Dense;
 
     /// The gradient with respect to θ, from the gradient with respect to Σ.
-    fn pull_back(&self, theta: &Vector, gradient: &Dense) -> Vector;
+    fn pull_back(&self, theta: &[f64], times: Times, gradient: &Dense) -> Vec<f64>;
 
     /// The diagonal blocks of the deviance's expected second derivative, with `counts` subjects at
-    /// the visits. It is exact under drop-out, and ignores that a subject may come back.
-    /// `None` if Σ(θ) is singular.
+    /// the times. It is exact under drop-out, and ignores that a subject may come back.
+    /// `None` if Σ(θ) is singular, or if the time is up.
     fn information(
         &self,
-        theta: &Vector,
+        theta: &[f64],
+        times: Times,
         counts: &[f64],
         monitor: &Monitor,
     ) -> Result<Option<Vec<Dense>>>;
+
+    /// What to add to the diagonal of the information.
+    fn ridge(&self) -> f64 {
+        0.0
+    }
 }
 
-/// The derivative of `function` with respect to θ_k.
-fn derivative(function: impl Fn(&Vector) -> Dense, theta: &Vector, k: usize) -> Dense {
+/// The derivative of `function` with respect to θ_k, by central differences.
+fn derivative(function: impl Fn(&[f64]) -> Dense, theta: &[f64], k: usize) -> Dense {
+    /// Near the cube root of the machine's precision.
+    const STEP: f64 = 1e-5;
     let moved = |step: f64| {
-        let mut theta = theta.clone();
+        let mut theta = theta.to_vec();
         theta[k] += step;
         function(&theta)
     };
     (moved(STEP) - moved(-STEP)) / (2.0 * STEP)
 }
 
-/// [`Structure::information`] as one block. Entry (k, l) is tr(A_k A_l) for A_k = T⁻¹ ∂_k Σ T⁻ᵗ,
-/// in which row j of the lower triangle belongs to the regression of visit j on the earlier ones.
-fn dense_information(
-    structure: &impl Structure,
-    theta: &Vector,
-    counts: &[f64],
-    monitor: &Monitor,
-) -> Result<Option<Dense>> {
-    let Some(factor) = structure.covariance(theta).cholesky() else { return Ok(None) };
-    let (whiten, p) = (invert_lower(factor.l_dirty()), counts.len());
-    let whiten_right = whiten.transpose();
-    let mut scores = Dense::zeros(theta.len(), p * (p + 1) / 2);
-    for k in 0..theta.len() {
-        monitor.check()?;
-        let change = &whiten * derivative(|at| structure.covariance(at), theta, k) * &whiten_right;
-        let triangle = (0..p).flat_map(|j| (0..=j).map(move |i| (i, j)));
-        for (at, (i, j)) in triangle.enumerate() {
-            let copies = if i == j { 1.0 } else { 2.0 };
-            scores[(k, at)] = (copies * counts[j]).sqrt() * change[(i, j)];
-        }
-    }
-    let mut information = Dense::zeros(theta.len(), theta.len());
-    for first in (0..scores.ncols()).step_by(p) {
-        monitor.check()?;
-        let part = scores.columns(first, p.min(scores.ncols() - first));
-        information.gemm(1.0, &part, &part.transpose(), 1.0);
-    }
-    Ok(Some(information))
+/// W = T⁻¹ and Wᵗ diag(`counts`) W, for the factor T. When T moves by T E, the information is
+/// 2 Σ_i counts_i (e_ii² + Σ_j e_ij²).
+fn weighted_precision(factor: &Dense, counts: &[f64]) -> (Dense, Dense) {
+    let whiten = invert_lower(factor);
+    let weighted = Dense::from_fn(counts.len(), counts.len(), |i, j| whiten[(j, i)] * counts[j]);
+    let product = weighted * &whiten;
+    (whiten, product)
 }
 
-/// The inverse Cholesky factors of the blocks of an information. They give coordinates in which
-/// the deviance's second derivative is near the identity.
-pub(super) struct Metric(Vec<Dense>);
-
-impl Metric {
-    /// Keeps a block regular when two parameters have the same effect.
-    const RIDGE: f64 = 1e-12;
-
-    pub fn new(
-        structure: &dyn Structure,
-        theta: &Vector,
-        counts: &[f64],
-        monitor: &Monitor,
-    ) -> Result<Option<Self>> {
-        let invert = |mut block: Dense| {
-            block.set_diagonal(&(block.diagonal() * (1.0 + Self::RIDGE)));
-            Some(invert_lower(block.cholesky()?.l_dirty()))
-        };
-        let blocks = structure.information(theta, counts, monitor)?;
-        Ok(blocks.and_then(|blocks| blocks.into_iter().map(invert).collect()).map(Self))
-    }
-
-    /// A gradient with respect to θ, in the new coordinates.
-    pub fn whiten(&self, gradient: &Vector) -> Vector {
-        self.by_block(gradient, |block, part| block * part)
-    }
-
-    /// A step in the new coordinates, as a step of θ.
-    pub fn colour(&self, step: &Vector) -> Vector {
-        self.by_block(step, |block, part| block.tr_mul(&part))
-    }
-
-    fn by_block(&self, vector: &Vector, apply: impl Fn(&Dense, Vector) -> Vector) -> Vector {
-        let mut result = Vec::with_capacity(vector.len());
-        for block in &self.0 {
-            result.extend(&apply(block, vector.rows(result.len(), block.nrows()).into()));
-        }
-        result.into()
-    }
+/// The interval of `times` that holds `time`, or is nearest to it, and the share of it gone by.
+fn locate(times: &[f64], time: f64) -> (usize, f64) {
+    let left = times[1..times.len() - 1].partition_point(|&visit| visit <= time);
+    (left, (time - times[left]) / (times[left + 1] - times[left]))
 }

@@ -1,0 +1,47 @@
+#' Simulate outcomes, or a subject's missed visits
+#'
+#' Draws from the fitted normal model. The coefficients and the covariance are held at their
+#' estimates, so as imputations the draws vary a little too little.
+#'
+#' @param object A fit from [covchol_gls()].
+#' @param nsim A whole number: how many sets of outcomes to draw.
+#' @param seed `NULL`, or a whole number for [set.seed()]. The random stream is then left as it was.
+#' @param newdata `NULL` for new outcomes in the rows that were fitted, or a data frame with the id,
+#'   the time, the covariates and any `group`. If it has no column for the outcome, its subjects are
+#'   new. If it has one, each `NA` there is drawn given the subject's seen visits, which are found
+#'   as by [`predict(type = "conditional")`][predict.covchol_gls] and come back as they are.
+#' @param ... Not used.
+#' @return As for [simulate()]: a data frame with a column for each set and a row for each row of
+#'   the data, on the scale of the formula's left side. A row with a missing covariate gives `NA`.
+#' @examples
+#' fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")
+#' head(simulate(fit, 3, seed = 1))
+#'
+#' # Chick 16 was last weighed on day 12.
+#' later <- data.frame(Chick = "16", Diet = "1", Time = c(14, 21), weight = NA)
+#' exp(simulate(fit, 3, seed = 1, newdata = later))
+#' @importFrom stats simulate
+#' @export
+simulate.covchol_gls <- function(object, nsim = 1, seed = NULL, newdata = NULL, ...) {
+  fit <- check_gls(object)
+  nsim <- check_count(nsim, "nsim")
+  check_no_dots(...)
+  imputing <- !is.null(newdata) && has_outcome(fit, newdata)
+  newdata <- gls_newdata(fit, newdata, all_rows = FALSE)
+  outcome <- if (imputing) new_outcome(fit, newdata) else rep(NA_real_, nrow(newdata))
+  rows <- c(gls_mean_rows(fit, newdata), place_rows(fit, newdata))
+  joined <- with_seen_rows(fit, newdata, rows, outcome, recall = imputing)
+  check_memory(
+    64 * nsim * max(nrow(newdata), length(joined$seen)), paste("Drawing", count_of(nsim, "set")),
+    "Draw fewer at a time."
+  )
+  with_seed(seed, {
+    table <- joined$table[, rep(1L, nsim), drop = FALSE]
+    table[!joined$seen, ] <- stats::rnorm(nsim * length(joined$wanted))
+    errors <- condition_on_fit(fit, joined, table, joined$seen, draw = TRUE)$values
+    drawn <- cbind(outcome)[, rep(1L, nsim), drop = FALSE]
+    drawn[joined$wanted, ] <- rows$value[joined$wanted] + errors[!joined$seen, ]
+    dimnames(drawn) <- list(rownames(newdata), sprintf("sim_%d", seq_len(nsim)))
+    as.data.frame(drawn)
+  })
+}

@@ -102,6 +102,7 @@ covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "ban
   fit <- fit_data(data, net_of_shrunk(spec, data$moments), resources)
   fit <- with_whole_shrink(fit, spec, data$moments)
   fit$call <- match.call()
+  inform_if_shrunken(fit)
   fit
 }
 

@@ -15,6 +15,9 @@ band_estimator <- function() {
       if (is.null(k)) k <- width_grid(widest_band(data$moments, spec$center, shrink, rule))
       named_grid(band_tunings(k, shrink), spec$given$k, data$moments, thorough = 50L)
     },
+    # A width adds a whole diagonal, whose gain by chance varies little, so there is no selection to
+    # charge for. BIC's log N for each entry would drop diagonals of weak but real entries.
+    rule = function(data) "gcv",
     by_entry = FALSE, squares = function(task) 0,
     entries = function(task) {
       k <- vapply(task$tunings, `[[`, 0L, "k")

@@ -10,8 +10,20 @@ likelihood_estimator <- function() {
 frobenius_estimator <- function() {
   penalised_estimator(
     "grad_frob", "Frobenius loss", 20L,
-    penalties = "l1", proximal = TRUE, loss = "frobenius"
+    penalties = "l1", proximal = TRUE, loss = "frobenius", candidates = frobenius_candidates
   )
+}
+
+# A criterion scores the pattern of a Frobenius fit, and cannot see that the fit itself is singular,
+# with a diagonal entry at its bound. Such a fit is chosen only for a refit, or if all are singular.
+frobenius_candidates <- function(data, spec, selection, ...) {
+  candidates <- grid_candidates(data, spec, selection, ...)
+  bound <- spec$control$min_diag * (1 + 1e-6) * solver_units(data$moments, spec)
+  singular <- vapply(candidates$models, function(model) any(model$diagonal <= bound), NA)
+  if (selection$rule %in% criterion_rules && !spec$refit && !all(singular)) {
+    candidates$score[singular] <- Inf
+  }
+  candidates
 }
 
 lasso_estimator <- function() {
@@ -64,4 +76,17 @@ lambda_grid <- function(data, spec, shrink, threads) {
   depths <- 0.14 * 0:99 + 6.4e-5 * (0:99)^3
   deepest <- depths[40L] + 3 * diff(range(log(solver_units(data$moments, spec))))
   if (largest > 0) largest * (1 + 1e-9) * exp(-depths[depths <= deepest]) else 1
+}
+
+# A penalty shrinks the entries of T, and with them each variance, which is a row's sum of squares.
+# The fit's model is standardised, so its variances are shares of the sample's.
+inform_if_shrunken <- function(fit) {
+  penalised <- fit$penalty %in% all_penalties && !fit$refit
+  share <- if (penalised) stats::median(model_variances(fit$model)) else 1
+  if (share < 2 / 3) {
+    inform(
+      "variances", "The penalty shrinks the variances: the median is ", round(100 * share),
+      "% of the sample's. Use `refit = TRUE` to keep the pattern and fit it without the penalty."
+    )
+  }
 }

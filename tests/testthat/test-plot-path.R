@@ -1,7 +1,7 @@
 test_that("the score is drawn against the tuning parameter, with the choice named", {
   fit <- covchol(USJudgeRatings, "band", k = 0:4)
   text <- drawn_text(plot(fit, "path"))
-  expect_true(all(c("k", "Score: extended BIC") %in% text))
+  expect_true(all(c("k", "Score: estimated predictive loss") %in% text))
   expect_match(text, paste("chosen: k =", fit$k), all = FALSE)
   expect_true("lambda" %in% drawn_text(plot(covchol(USJudgeRatings, "lasso"), "path")))
 })

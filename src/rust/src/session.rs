@@ -40,7 +40,7 @@ impl Session {
 /// Runs `work` on a pool of its own, and interrupts it once `go_on` says no. The threads end before
 /// this returns: a pool that outlived the call would hang a forked child.
 ///
-/// `work` is the only job that the pool is given, so nothing depends on the order in which a worker
+/// `work` is the only lasting job that the pool is given, so nothing depends on the order in which a worker
 /// takes its jobs, and an idle worker sleeps.
 fn run_watched<T: Send>(
     threads: usize,
@@ -49,6 +49,9 @@ fn run_watched<T: Send>(
     work: impl FnOnce(&Monitor) -> Result<T> + Send,
 ) -> Result<T> {
     let watch = |pool: &rayon::ThreadPool| {
+        // The C library ends the process if a thread has no room for its own variables. So each
+        // worker starts, and looks for a job once, before the work can use the memory up.
+        pool.broadcast(|_| rayon::yield_now());
         let (sender, receiver) = channel();
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| drop(sender.send(work(monitor))));
@@ -67,7 +70,6 @@ fn run_watched<T: Send>(
         })
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1));
-    // The C library ends the process if a new thread has no room for its own variables.
     memory::room_for::<u8>(THREAD_BYTES * threads)?;
     let no_room = Error::Memory { bytes: (THREAD_BYTES * threads) as f64 };
     pool.build_scoped(rayon::ThreadBuilder::run, watch).unwrap_or(Err(no_room))

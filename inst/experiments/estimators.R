@@ -46,7 +46,7 @@ published_estimators <- list(
 )
 
 package_estimators <- sapply(c(names(published_estimators), "auto"), function(method) {
-  function(x) unname(stats::coef(covchol::covchol(x, method)))
+  function(x) unname(stats::coef(suppressMessages(covchol::covchol(x, method))))
 }, simplify = FALSE)
 
 estimators <- list(published = published_estimators, package = package_estimators)

@@ -21,15 +21,17 @@ find_misfit <- function(fit, trial, vcov) {
   statistics <- function(y) {
     coefficients <- inverse %*% crossprod(x, y)
     fitted <- c(x %*% coefficients)
-    sandwich <- crossprod(rowsum(x * (y - fitted), fit$subject) %*% inverse)
+    sandwich <- crossprod(rowsum(x * (y - fitted), fit$subject, reorder = FALSE) %*% inverse)
     abs(c(trial$basis %*% coefficients, fitted)) / sqrt(pmax(variances(sandwich), least, 1e-300))
   }
   residual <- gls_residuals(fit, "response")
-  totals <- matrix(sapply(fit$sigma, rowSums), length(fit$visits))[cbind(fit$visit, fit$group)]
-  whitened <- whiten_subjects(fit, cbind(residual, totals / fit$root_weight))
-  moved <- statistics(residual * fit$root_weight)
-  moved[statistics(whitened[, 1L] * whitened[, 2L]) < misfit_threshold] <- 0
-  if (fit$converged && max(moved) > misfit_threshold) {
+  moved <- fit$converged * statistics(residual * fit$root_weight)
+  if (max(moved) > misfit_threshold) {
+    totals <- matrix(sapply(fit$sigma, rowSums), length(fit$visits))[cbind(fit$visit, fit$group)]
+    whitened <- whiten_subjects(fit, cbind(residual, totals / fit$root_weight))
+    moved[statistics(whitened[, 1L] * whitened[, 2L]) < misfit_threshold] <- 0
+  }
+  if (max(moved) > misfit_threshold) {
     visits <- split(seq_along(fit$visit), factor(fit$visit, seq_along(fit$visits)))
     misses <- vapply(unname(visits), function(rows) {
       explained_part(x[rows, , drop = FALSE] / fit$root_weight[rows], residual[rows])

@@ -11,7 +11,9 @@
 #' Unless `errors` is given, the default covariance widens the standard errors, by Kackar and
 #' Harville's term for the estimated parameters, taken twice as by Kenward and Roger, and by the
 #' spread of the coefficients over the structures that came close, each with its Akaike weight.
-#' Those structures lower the degrees of freedom too, as far as their standard errors differ.
+#' Those structures lower the degrees of freedom too, as far as their standard errors differ. Where
+#' the chosen structure pools the scale of common visits, the errors are those of its estimates when
+#' each visit has its own, since a small study cannot tell that one visit varies more.
 #'
 #' @param object,x A fit from [covchol_gls()], or for `print()` also its summary.
 #' @param digits A whole number: the significant digits to show.
@@ -70,7 +72,8 @@ print.summary.covchol_gls <- function(x, digits = 4L, ...) {
   cat("\nCoefficients:\n")
   table <- x$coefficients
   table[, "df"] <- round(table[, "df"], 1L)
-  stats::printCoefmat(table, digits = digits, cs.ind = 1:2, tst.ind = 4L)
+  stars <- x$converged && isTRUE(getOption("show.signif.stars"))
+  stats::printCoefmat(table, digits = digits, signif.stars = stars, cs.ind = 1:2, tst.ind = 4L)
   if (length(x$aliased)) {
     writeLines(strwrap(paste0("Aliased, and not estimated: ", enumerate(x$aliased), ".")))
   }
@@ -131,6 +134,6 @@ print_gls_facts <- function(facts, converged) {
   for (i in seq_along(facts)) {
     writeLines(strwrap(facts[[i]], getOption("width"), initial = leads[i], prefix = indent))
   }
-  if (!converged) cat("The covariance did not converge, so the standard errors may be wrong.\n")
+  if (!converged) cat("The covariance did not converge, so the tests cannot be trusted.\n")
   writeLines(strwrap(as.character(attr(facts, "misfit"))))
 }

@@ -55,21 +55,45 @@ min_rival_weight <- 1e-3
 # Widens the inference under the `best` structure for its estimation, and for the chance that a
 # rival might have won. Each counts by its Akaike weight: its coefficients add to `vcov`, and its
 # own `vcov` to the shifts.
+#
+# A small study cannot tell that one visit varies more than the others, and then understates that
+# visit's errors. So the estimate's variance is taken under the same shape with a scale for each
+# visit, which for very few visits is the unstructured covariance. The spread of the two variances,
+# half their squared difference, lowers the degrees of freedom.
 allow_for_choice <- function(trial, inference, best) {
+  labels <- vapply(best$rivals, `[[`, "", "label")
   scores <- vapply(best$rivals, `[[`, 0, "score")
   weights <- proportions(exp((best$score - c(best$score, scores)) / 2))[-1L]
-  vcov <- inference$vcov + inference$adds
+  add_shift <- function(vcov, weight) {
+    if (!is.null(inference$shifts)) {
+      cbind(inference$shifts, sqrt(weight) * c(log_difference(vcov, inference$plug_in)))
+    }
+  }
+  freed <- c(sub(";.*", paste0("; ", free_scale_label), best$label), "unstructured")
+  freed <- best$rivals[match(freed, labels, 0L)]
+  if (length(freed) && !is.null(best[["degree"]]) && seconds_to_deadline(trial)) {
+    inference$vcov <- actual_vcov(trial, best$sigma, freed[[1L]]$sigma)
+    inference$shifts <- add_shift(inference$vcov, 1 / 2)
+  }
+  inference$vcov <- inference$vcov + inference$adds
   for (i in which(weights > min_rival_weight)) {
     if (!seconds_to_deadline(trial)) break
     rival <- evaluate_trial(trial, best$rivals[[i]])
-    vcov <- vcov + weights[i] * tcrossprod(rival$coefficients - inference$coefficients)
-    if (!is.null(inference$shifts)) {
-      shift <- log_difference(rival$vcov, inference$plug_in)
-      inference$shifts <- cbind(inference$shifts, sqrt(weights[i]) * c(shift))
-    }
+    apart <- rival$coefficients - inference$coefficients
+    inference$vcov <- inference$vcov + weights[i] * tcrossprod(apart)
+    inference$shifts <- add_shift(rival$vcov, weights[i])
   }
-  inference$vcov <- vcov
   inference
+}
+
+# If each group's covariance is `actual`, D, then the coefficients fitted under `working` have the
+# covariance Phi X' Omega D Omega X Phi, which is the derivative of Phi in the direction D.
+actual_vcov <- function(trial, working, actual) {
+  step <- 1e-3 / max(mapply(function(a, b) norm(solve(a, b, tol = 0), "I"), working, actual))
+  vcov_at <- function(step) {
+    evaluate_trial(trial, given_structure(Map(function(a, b) a + step * b, working, actual)))$vcov
+  }
+  (vcov_at(step) - vcov_at(-step)) / (2 * step)
 }
 
 # a - b to first order, but growing with the log of their ratio, so that one far-off rival of little
@@ -109,16 +133,9 @@ report_plug_in_errors <- function(trial, structure, inference) {
   }
 }
 
-# If the default's covariance D is right, the coefficients fitted under Sigma have the covariance
-# Phi X' Omega D Omega X Phi, which is the derivative of Phi in the direction D.
 warn_if_misfitted <- function(trial, structure, default) {
-  sigma <- structure$sigma[[1L]]
-  step <- 1e-4 / max(abs(solve(sigma, default$sigma[[1L]], tol = 0)))
-  vcov_at <- function(step) {
-    evaluate_trial(trial, given_structure(list(sigma + step * default$sigma[[1L]])))$vcov
-  }
-  vcov <- vcov_at(0)
-  ratios <- error_ratios(trial, vcov, (vcov_at(step) - vcov) / step)
+  claimed <- evaluate_trial(trial, given_structure(structure$sigma))$vcov
+  ratios <- error_ratios(trial, claimed, actual_vcov(trial, structure$sigma, default$sigma))
   if (min(ratios) < min_error_ratio) {
     warn(
       "misfit", "The named covariance fits these data poorly: judged by the default (",

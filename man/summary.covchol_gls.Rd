@@ -44,7 +44,9 @@ they are the residual degrees of freedom of the average visit, unless \code{erro
 Unless \code{errors} is given, the default covariance widens the standard errors, by Kackar and
 Harville's term for the estimated parameters, taken twice as by Kenward and Roger, and by the
 spread of the coefficients over the structures that came close, each with its Akaike weight.
-Those structures lower the degrees of freedom too, as far as their standard errors differ.
+Those structures lower the degrees of freedom too, as far as their standard errors differ. Where
+the chosen structure pools the scale of common visits, the errors are those of its estimates when
+each visit has its own, since a small study cannot tell that one visit varies more.
 }
 \examples{
 fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")

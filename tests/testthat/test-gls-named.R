@@ -21,6 +21,7 @@ test_that("a likelihood that levels off towards a singular matrix has no maximum
   fit <- function(...) covchol_gls(y ~ 0 + x + v + v:a, d, "id", "v", ...)
   expect_warning(singular <- fit(lambda = 0), class = "covchol_warning_singular")
   expect_false(singular$converged)
+  expect_false(any(grepl("***", capture.output(summary(singular)), fixed = TRUE)))
 
   expect_message(
     chain <- fit(covariance = c("us", "csh", "cs"), errors = "model"), "\"us\", so .* \"csh\"",

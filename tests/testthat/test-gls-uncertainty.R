@@ -24,12 +24,19 @@ test_that("what the covariance's error adds matches numerical derivatives of a d
   expect_equal(scale^2 * sum(ours$shifts[16L, ]^2) / variances[2L], 1, tolerance = 1e-2)
 })
 
-test_that("the default's standard errors are a little above the plug-in ones", {
-  data <- long_trial(20L)
-  fit <- fit_long(data)
-  x <- model.matrix(fit)
-  ratio <- diag(vcov(fit)) / diag(solve(crossprod(x, solve(row_covariance(fit, data), x))))
-  expect_true(all(ratio > 1.001 & ratio < 1.5))
+test_that("the default's standard errors follow a visit's own variance, though its fit does not", {
+  data <- long_trial(20L, (0.5 + 0.5 * diag(6)) * tcrossprod(c(1, 1, 1, 1, 1, 1.3)), missing = 0)
+  fit <- fit_long(data, formula = y ~ 0 + factor(week) + factor(week):arm)
+  expect_match(fit$structure, "scale with a trend")
+  exact <- coef(summary(lm(y ~ arm, data[data$week == 6L, ])))[2L, 2L]
+  expect_lt(sqrt(vcov(fit, type = "model")[12L, 12L]), 0.9 * exact)
+  expect_equal(coef(summary(fit))[12L, 2L], exact, tolerance = 0.02)
+
+  two <- long_trial(20L, 0.5 + diag(c(0.5, 0.8)), missing = 0)
+  fit <- fit_long(two, formula = y ~ 0 + factor(week) + factor(week):arm)
+  expect_match(fit$structure, "constant scale")
+  exact <- coef(summary(lm(y ~ arm, two[two$week == 2L, ])))[2L, 2L]
+  expect_equal(coef(summary(fit))[4L, 2L], exact, tolerance = 0.01)
 })
 
 test_that("a named covariance says when its standard errors are too small", {

@@ -73,17 +73,21 @@ search_structures <- function(trial, pilot) {
     }
     c(tried[[label]]$score, Inf)[1L]
   }
-  lead <- search_components(score, trial$times, trial$own)
-  if (!trial$own) {
-    lead <- widen_bands(score, antedependence_structure, p, lead)
+  best <- search_components(score, trial$times, trial$own)
+  if (trial$own) {
+    for (change in if (best$noise) names(time_changes)) {
+      changed <- with_change(best, change)
+      if (score(changed) < score(best)) best <- changed
+    }
+  } else {
+    lead <- widen_bands(score, antedependence_structure, p, score(best))
     widen_bands(score, band_structure, p, lead)
     if (p <= max_visits_unstructured) score(antedependence_structure(p, p - 1L))
   }
   unname(tried[order(scores())][sort(scores()) < Inf])
 }
 
-# Finds the best scale for the shape and the best shape for the scale, until both hold. Returns
-# their score.
+# Finds the best scale for the shape and the best shape for the scale, until both hold.
 search_components <- function(score, times, own) {
   shapes <- candidate_shapes(times, own)
   degrees <- c(0:2, if (!own) Inf)
@@ -93,7 +97,7 @@ search_components <- function(score, times, own) {
     degree <- degrees[which.min(vapply(degrees, score_pair, 0, shape = shapes[[best]]))]
     scores <- vapply(shapes, score_pair, 0, degree = degree)
     if (min(scores) >= scores[best]) {
-      return(scores[best])
+      return(scaled_structure(shapes[[best]], degree, times))
     }
     best <- which.min(scores)
   }

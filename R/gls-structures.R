@@ -56,7 +56,19 @@ component_sum <- function(serial, random = 0L, noise = FALSE, by_visit = FALSE) 
   )
 }
 
+# What may also change with time in a sum of a serial process and noise. The correlation of a
+# growing child's measurements fades faster at some ages than at others.
+time_changes <- c(pace = "a changing pace", noise_trend = "noise with a trend")
+
+with_change <- function(structure, change) {
+  structure[[change]] <- TRUE
+  structure$shared <- structure$shared + 1
+  structure$label <- paste0(structure$label, "; ", time_changes[[change]])
+  structure
+}
+
 scale_labels <- c("constant scale", "scale with a trend", "scale with a curve")
+free_scale_label <- "a scale for each visit"
 
 # A `shape`, such as component_sum(), times a scale whose log is a polynomial in time of this
 # `degree`. Inf gives each visit its own.
@@ -68,7 +80,7 @@ scaled_structure <- function(shape, degree, times) {
   if (!free) shape$degree <- degree
   shape$shared <- shape$shared + if (free) 0 else degree + 1
   shape$own <- rep(as.double(free), p)
-  scale <- if (free) "a scale for each visit" else scale_labels[degree + 1L]
+  scale <- if (free) free_scale_label else scale_labels[degree + 1L]
   shape$label <- paste0(shape$label, "; ", scale)
   shape
 }
@@ -120,7 +132,7 @@ saved_process <- function(structure, unit) {
     theta <- matrix(structure$theta, ncol = length(structure$sigma))
     scales <- if (is.null(structure[["degree"]])) seq_along(structure$times) else 1L
     theta[scales, ] <- theta[scales, ] + log(unit)
-    kept <- intersect(c("kind", "times", "degree", "random", "noise"), names(structure))
-    c(structure[kept], list(theta = c(theta)))
+    kept <- c("kind", "times", "degree", "random", "noise", names(time_changes))
+    c(structure[intersect(kept, names(structure))], list(theta = c(theta)))
   }
 }

@@ -58,9 +58,11 @@
 #' always keeps its order. `print()` shows the order.
 #'
 #' Subjects have their own times if there are over twice as many distinct times as any one subject
-#' has. The default then compares the sums that have noise and a smooth scale, on at most 2,000
-#' subjects of each group, and fits the winner to all. `"sp_exp"` also takes such times. Beyond 30
-#' distinct times, the fit's visits are a round grid, which only serves to show the results.
+#' has. The default then compares the sums that have noise and a smooth scale. It tries the best
+#' with "a changing pace", at which the serial process speeds up or slows down over time, and with a
+#' trend in the noise. The search sees at most 2,000 subjects of each group, and the winner is
+#' fitted to all. `"sp_exp"` also takes such times. Beyond 30 distinct times, the fit's visits are a
+#' round grid, which only serves to show the results.
 #'
 #' @param formula A two-sided formula for the mean, as for [lm()], or a string that holds one.
 #' @param data A data frame with a row for each visit, in any order. A missed visit is an absent

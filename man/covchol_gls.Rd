@@ -123,9 +123,11 @@ order. A factor goes in the order of its levels, unless they are merely alphabet
 always keeps its order. \code{print()} shows the order.
 
 Subjects have their own times if there are over twice as many distinct times as any one subject
-has. The default then compares the sums that have noise and a smooth scale, on at most 2,000
-subjects of each group, and fits the winner to all. \code{"sp_exp"} also takes such times. Beyond 30
-distinct times, the fit's visits are a round grid, which only serves to show the results.
+has. The default then compares the sums that have noise and a smooth scale. It tries the best
+with "a changing pace", at which the serial process speeds up or slows down over time, and with a
+trend in the noise. The search sees at most 2,000 subjects of each group, and the winner is
+fitted to all. \code{"sp_exp"} also takes such times. Beyond 30 distinct times, the fit's visits are a
+round grid, which only serves to show the results.
 }
 
 \examples{

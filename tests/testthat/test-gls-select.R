@@ -83,6 +83,21 @@ test_that("subjects with their own times get nlme's likelihood, and a covariance
   expect_output(print(summary(fit)), "2 to 8 visits each")
 })
 
+test_that("a process that speeds up is found, and so is noise that fades", {
+  truths <- list(
+    "changing pace" = function(s, t) 0.5 + exp(-abs(exp(s / 3) - exp(t / 3)) / 6) + 0.1 * (s == t),
+    "noise with a trend" = function(s, t) 0.5 + exp(-abs(s - t) / 4) + exp(-s / 2) * (s == t)
+  )
+  for (change in names(truths)) {
+    fit <- fit_long(own_times(200L, kernel = truths[[change]]))
+    expect_match(fit$structure, change)
+    grid <- as.numeric(fit$visits)
+    truth <- outer(grid, grid, truths[[change]])
+    expect_lt(max(abs(coef(fit$covariance, "covariance") - truth)), 0.3)
+    expect_equal(sum(residuals(fit, "whitened")^2), df.residual(fit), tolerance = 1e-4)
+  }
+})
+
 test_that("a large cohort is searched in part, and fitted whole", {
   data <- within(own_times(2100L), week <- round(week) + id %% 4 / 4)
   data <- data[!duplicated(data[1:2]) & sequence(tabulate(data$id)) <= 2L, ]

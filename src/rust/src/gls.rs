@@ -72,7 +72,9 @@ fn read_structure(request: &Request) -> Result<Box<dyn Structure + Send>> {
     let visits = times.len();
     let components = |serial| -> Result<Box<dyn Shape>> {
         let (random, noise) = (fields.count("random")?, fields.flag("noise")?);
-        Ok(Box::new(Components { serial, random, noise }))
+        let has = |name| fields.optional(name, Request::flag).map(|flag| flag == Some(true));
+        let (noise_trend, pace) = (has("noise_trend")?, has("pace")?);
+        Ok(Box::new(Components { serial, random, noise, noise_trend, pace }))
     };
     let shape = match fields.text("kind")? {
         "given" => return Ok(Box::new(Given { times })),

@@ -56,13 +56,23 @@ fn scaled(scale: Scale, shape: impl Shape + 'static) -> Box<dyn Structure> {
 }
 
 fn sums() -> Vec<Box<dyn Structure>> {
-    let sum = |scale, serial, random, noise| scaled(scale, Components { serial, random, noise });
+    let plain = |serial, random, noise| Components {
+        serial,
+        random,
+        noise,
+        noise_trend: false,
+        pace: false,
+    };
+    let sum = |scale, serial, random, noise| scaled(scale, plain(serial, random, noise));
+    let changing = |serial| Components { noise_trend: true, pace: true, ..plain(serial, 1, true) };
     vec![
         sum(Scale::Polynomial(1), Serial::Autoregressive, 1, true),
         sum(Scale::Free, Serial::Exponential, 0, false),
         sum(Scale::Polynomial(2), Serial::Smooth, 2, true),
         sum(Scale::Polynomial(0), Serial::Independent, 2, false),
         sum(Scale::Polynomial(1), Serial::Walk, 0, true),
+        scaled(Scale::Polynomial(0), changing(Serial::Smooth)),
+        scaled(Scale::Polynomial(1), changing(Serial::Walk)),
     ]
 }
 

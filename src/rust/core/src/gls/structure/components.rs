@@ -1,7 +1,7 @@
 //! A serial process, plus a level and a slope for each subject, plus noise. All of them are defined
 //! at any time.
 
-use super::{Dense, Shape};
+use super::{derivative, Dense, Shape};
 
 /// The part of C that is always there. Λ carries its size.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,9 +47,9 @@ impl Serial {
     }
 }
 
-/// θ holds the parameters of the serial process (one or none), the level (one), the slope (two)
-/// and the noise (one). Each standard deviation is a sinh, which passes smoothly through zero and
-/// is like an exponential far from it.
+/// θ holds the parameters of the serial process (one or none), the level (one), the slope (two),
+/// the noise (one), its trend (one) and the pace (one). Each standard deviation is a sinh, which
+/// passes smoothly through zero and is like an exponential far from it.
 pub struct Components {
     /// The serial process.
     pub serial: Serial,
@@ -57,11 +57,15 @@ pub struct Components {
     pub random: usize,
     /// Whether to add independent noise.
     pub noise: bool,
+    /// Whether the log of the noise's variance is linear in time.
+    pub noise_trend: bool,
+    /// Whether the serial process runs on a clock whose log speed is linear in time.
+    pub pace: bool,
 }
 
 impl Components {
-    /// Those of the five `values` that θ holds.
-    fn pack(&self, values: [f64; 5]) -> Vec<f64> {
+    /// Those of the seven `values` that θ holds.
+    fn pack(&self, values: [f64; 7]) -> Vec<f64> {
         values
             .into_iter()
             .zip(self.used())
@@ -69,21 +73,39 @@ impl Components {
             .collect()
     }
 
-    /// All five, with zeros for the absent.
-    fn unpack(&self, theta: &[f64]) -> [f64; 5] {
+    /// All seven, with zeros for the absent.
+    fn unpack(&self, theta: &[f64]) -> [f64; 7] {
         let mut rest = theta.iter();
         self.used().map(|used| if used { *rest.next().expect("θ is whole") } else { 0.0 })
     }
 
-    fn used(&self) -> [bool; 5] {
-        let slope = self.random > 1;
-        [self.serial != Serial::Independent, self.random > 0, slope, slope, self.noise]
+    fn used(&self) -> [bool; 7] {
+        let (serial, slope) = (self.serial != Serial::Independent, self.random > 1);
+        [serial, self.random > 0, slope, slope, self.noise, self.noise_trend, self.pace]
     }
 }
 
 /// Time as the slope sees it, from −½ to ½.
 fn centred(times: &[f64], p: usize) -> Vec<f64> {
     times.iter().map(|time| (time + 0.5) / p as f64 - 0.5).collect()
+}
+
+/// The factor exp(`trend` s) at a centred time s. It stays level beyond the visits.
+fn growth(trend: f64, s: f64) -> f64 {
+    (trend * s.clamp(-0.5, 0.5)).exp()
+}
+
+/// The readings of a clock that starts at time zero, and whose speed is the [`growth`] of `pace`.
+fn clock(times: &[f64], p: usize, pace: f64) -> Vec<f64> {
+    let reading = |time: f64| {
+        let s = (time + 0.5) / p as f64 - 0.5;
+        let inside = s.clamp(-0.5, 0.5);
+        p as f64 * ((pace * inside).exp_m1() / pace + (s - inside) * growth(pace, s))
+    };
+    times
+        .iter()
+        .map(|&time| if pace == 0.0 { time } else { reading(time) - reading(0.0) })
+        .collect()
 }
 
 impl Shape for Components {
@@ -95,21 +117,22 @@ impl Shape for Components {
             Serial::Walk => (near / (1.0 - near)).ln() / 2.0,
             _ => rho.atanh(),
         };
-        self.pack([serial, (far / (1.0 - far)).sqrt().asinh(), 0.0, 1.0, (1.0 - near).sqrt()])
+        let level = (far / (1.0 - far)).sqrt().asinh();
+        self.pack([serial, level, 0.0, 1.0, (1.0 - near).sqrt(), 0.0, 0.0])
     }
 
     fn matrix(&self, theta: &[f64], times: &[f64], p: usize) -> Dense {
-        let [serial, rest @ ..] = self.unpack(theta);
+        let [serial, rest @ .., trend, pace] = self.unpack(theta);
         let (kernel, [level, shared, slope, noise]) =
             (self.serial.kernel(serial), rest.map(f64::sinh));
         let mut matrix = Dense::zeros(times.len(), times.len());
-        let centred = centred(times, p);
+        let (centred, clock) = (centred(times, p), clock(times, p, pace));
         for (j, t) in centred.iter().enumerate() {
             for (i, s) in centred.iter().enumerate().skip(j) {
-                let entry = kernel(times[i], times[j]).0
+                let entry = kernel(clock[i], clock[j]).0
                     + (level + shared * s) * (level + shared * t)
                     + slope * slope * s * t
-                    + noise * noise * f64::from(times[i] == times[j]);
+                    + if times[i] == times[j] { noise * noise * growth(trend, *s) } else { 0.0 };
                 (matrix[(i, j)], matrix[(j, i)]) = (entry, entry);
             }
         }
@@ -117,28 +140,35 @@ impl Shape for Components {
     }
 
     fn pull_back(&self, theta: &[f64], times: &[f64], p: usize, gradient: &Dense) -> Vec<f64> {
-        let [serial, rest @ ..] = self.unpack(theta);
+        let [serial, rest @ .., trend, pace] = self.unpack(theta);
         let (kernel, [level, shared, slope, noise]) =
             (self.serial.kernel(serial), rest.map(f64::sinh));
         // The sums of the gradient's entries times the kernel's derivative, 1, s + t and s t.
         let (mut by_serial, mut plain, mut linear, mut square) = (0.0, 0.0, 0.0, 0.0);
-        let centred = centred(times, p);
+        let (mut by_noise, mut by_trend) = (0.0, 0.0);
+        let (centred, clock) = (centred(times, p), clock(times, p, pace));
         for (j, t) in centred.iter().enumerate() {
             for (i, s) in centred.iter().enumerate().skip(j) {
                 let entry = gradient[(i, j)] + if i == j { 0.0 } else { gradient[(j, i)] };
-                by_serial += entry * kernel(times[i], times[j]).1;
+                by_serial += entry * kernel(clock[i], clock[j]).1;
                 plain += entry;
                 linear += entry * (s + t);
                 square += entry * s * t;
             }
+            let entry = gradient[(j, j)] * growth(trend, *t);
+            by_noise += entry;
+            by_trend += entry * t.clamp(-0.5, 0.5);
         }
+        let by_pace = || derivative(|at| self.matrix(at, times, p), theta, theta.len() - 1);
         let cosh = |sinh: f64| (1.0 + sinh * sinh).sqrt();
         self.pack([
             by_serial,
             (2.0 * level * plain + shared * linear) * cosh(level),
             (2.0 * shared * square + level * linear) * cosh(shared),
             2.0 * slope * square * cosh(slope),
-            2.0 * noise * gradient.trace() * cosh(noise),
+            2.0 * noise * by_noise * cosh(noise),
+            noise * noise * by_trend,
+            if self.pace { gradient.dot(&by_pace()) } else { 0.0 },
         ])
     }
 }

@@ -68,13 +68,25 @@ predict.covchol_gls <- function(object, newdata = NULL, type = c("mean", "condit
     margin <- if (interval == "confidence") {
       stats::qt((1 + level) / 2, df) * sqrt(variance)
     } else {
-      cells <- cbind(nearest_visit(rows$at, fit$times), rows$group)
-      freedom <- if (fit$own) typical_freedom(fit) else pmax(fit$freedom[cells], 1)
-      stats::qt((1 + level) / 2, freedom) * sqrt(variance + rows$variance)
+      stats::qt((1 + level) / 2, variance_freedom(fit, rows)) * sqrt(variance + rows$variance)
     }
     result <- cbind(fit = result, lwr = result - margin, upr = result + margin)
   }
   if (with_errors) list(fit = result, se.fit = sqrt(variance), df = df) else result
+}
+
+# The degrees of freedom behind each row's variance: those of its visit or, where the visits share a
+# smooth scale, of the best attended one.
+variance_freedom <- function(fit, rows) {
+  if (fit$own) {
+    return(typical_freedom(fit))
+  }
+  freedom <- pmax(fit$freedom, 1)
+  if (is.null(fit$process[["degree"]])) {
+    freedom[cbind(nearest_visit(rows$at, fit$times), rows$group)]
+  } else {
+    apply(freedom, 2L, max)[rows$group]
+  }
 }
 
 gls_newdata <- function(fit, newdata, all_rows) {

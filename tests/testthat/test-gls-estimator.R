@@ -10,6 +10,9 @@ test_that("with complete data and a mean for each visit, an estimator sees the s
   direct <- covchol(cov = sample, n = 39, lambda = 0, pattern = chain)
   expect_equal(coef(fit$covariance), coef(direct), tolerance = 1e-3, ignore_attr = TRUE)
   expect_identical(attr(logLik(fit), "df"), 5 + 5 + 7)
+
+  fit <- fit_long(data, "band", k = 4, shrink = 0, order = 5:1, formula = y ~ factor(week))
+  expect_equal(unname(coef(summary(fit))[, "df"]), rep(39, 5L), tolerance = 1e-3)
 })
 
 test_that("alternating with an estimator reaches the restricted maximum despite gaps", {

@@ -48,6 +48,15 @@ test_that("any time is predicted, from common visits or a subject's own", {
   }
 })
 
+test_that("under a shared scale, a time that one subject attended has no wider an interval", {
+  data <- long_trial()
+  data$week[nrow(data)] <- 4.5
+  fit <- fit_long(data, covariance = "sp_exp")
+  found <- predict(fit, data.frame(arm = "drug", week = c(4, 4.5)), interval = "prediction")
+  widths <- found[, "upr"] - found[, "lwr"]
+  expect_equal(widths[[2L]], widths[[1L]], tolerance = 0.02)
+})
+
 test_that("a covariance of visits alone is extended between and beyond them", {
   data <- within(long_trial(), label <- paste("Week", week))
   fit <- covchol_gls(y ~ arm, data, "id", "label", covariance = "us", errors = "model")

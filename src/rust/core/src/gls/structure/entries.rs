@@ -1,4 +1,5 @@
-//! Σ = T Tᵗ with some entries of T free and the others zero.
+//! Σ = T Tᵗ with some entries of T free and the others zero. T is triangular in some order of the
+//! visits, which need not be that of time.
 
 use super::{weighted_precision, Dense, Structure, Times};
 use crate::{Monitor, Result};
@@ -46,7 +47,8 @@ impl Structure for Entries {
         counts: &[f64],
         _: &Monitor,
     ) -> Result<Option<Vec<Dense>>> {
-        let (whiten, weighted) = weighted_precision(&self.factor(theta), counts);
+        let Some(whiten) = self.factor(theta).try_inverse() else { return Ok(None) };
+        let weighted = weighted_precision(&whiten, counts);
         let block = |column: &[(usize, usize)]| {
             Dense::from_fn(column.len(), column.len(), |a, b| {
                 let ((i, j), (k, _)) = (column[a], column[b]);

@@ -63,13 +63,10 @@ fn derivative(function: impl Fn(&[f64]) -> Dense, theta: &[f64], k: usize) -> De
     (moved(STEP) - moved(-STEP)) / (2.0 * STEP)
 }
 
-/// W = T⁻¹ and Wᵗ diag(`counts`) W, for the factor T. When T moves by T E, the information is
+/// Wᵗ diag(`counts`) W, where W = T⁻¹ for the factor T. When T moves by T E, the information is
 /// 2 Σ_i counts_i (e_ii² + Σ_j e_ij²).
-fn weighted_precision(factor: &Dense, counts: &[f64]) -> (Dense, Dense) {
-    let whiten = invert_lower(factor);
-    let weighted = Dense::from_fn(counts.len(), counts.len(), |i, j| whiten[(j, i)] * counts[j]);
-    let product = weighted * &whiten;
-    (whiten, product)
+fn weighted_precision(whiten: &Dense, counts: &[f64]) -> Dense {
+    Dense::from_fn(counts.len(), counts.len(), |i, j| whiten[(j, i)] * counts[j]) * whiten
 }
 
 /// The interval of `times` that holds `time`, or is nearest to it, and the share of it gone by.

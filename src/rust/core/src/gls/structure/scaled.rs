@@ -1,7 +1,9 @@
 //! Σ = Λ C Λ, where the diagonal Λ follows a linear model on the log scale, and C has a few
 //! parameters that all visits share.
 
-use super::{derivative, locate, weighted_precision, Dense, Structure, Times, Vector};
+use super::{
+    derivative, invert_lower, locate, weighted_precision, Dense, Structure, Times, Vector,
+};
 use crate::{Monitor, Result};
 
 /// The matrix C.
@@ -115,8 +117,8 @@ impl Structure for Scaled {
     ) -> Result<Option<Vec<Dense>>> {
         let sigma = self.covariance(theta, times);
         let Some(factor) = sigma.clone().cholesky() else { return Ok(None) };
-        let (whiten, weighted) = weighted_precision(factor.l_dirty(), counts);
-        let mut by_log_scale = weighted.component_mul(&sigma);
+        let whiten = invert_lower(factor.l_dirty());
+        let mut by_log_scale = weighted_precision(&whiten, counts).component_mul(&sigma);
         counts.iter().enumerate().for_each(|(j, count)| by_log_scale[(j, j)] += count);
         let (spread, size) = (self.spread(times.unwrap_or(&self.times)), theta.len());
         let mut block = (spread.transpose() * by_log_scale * &spread * 2.0).resize(size, size, 0.0);

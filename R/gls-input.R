@@ -60,12 +60,12 @@ check_column_name <- function(name, arg, optional = FALSE) {
 # Ids as plain values that match() and sort() treat exactly, with NA for a blank one.
 id_keys <- function(id) {
   if (is.object(id) || is.complex(id)) id <- as.character(id)
-  if (is.character(id)) {
-    id <- enc2utf8(valid_text(id))
-    distinct <- unique(id)
-    id[id %in% distinct[!grepl("\\S", distinct)]] <- NA
+  if (!is.character(id)) {
+    return(as.vector(id))
   }
-  as.vector(id)
+  distinct <- unique(as.vector(id))
+  keys <- enc2utf8(valid_text(distinct))
+  replace(keys, !grepl("\\S", keys, perl = TRUE), NA)[match(id, distinct)]
 }
 
 show_key <- function(key) {
@@ -89,12 +89,18 @@ read_long_table <- function(formula, data, columns) {
   if (columns$id == columns$time) abort("argument", "`id` and `time` must name different columns.")
   keys$id <- id_keys(keys$id)
   check_no_units_row(data, c(all.vars(formula), columns$time), keys$id)
+  # na.omit() copies even a complete frame.
+  omit <- function(frame) if (anyNA(frame, recursive = TRUE)) stats::na.omit(frame) else frame
   frame <- with_formula_errors(
-    stats::model.frame(formula, data, na.action = stats::na.omit, drop.unused.levels = TRUE), "data"
+    stats::model.frame(formula, data, na.action = omit, drop.unused.levels = TRUE), "data"
   )
   used <- setdiff(seq_len(nrow(data)), attr(frame, "na.action"))
   if (!nrow(frame) || nrow(frame) != length(used)) {
-    abort("rows", "`data` has no rows that hold the outcome and every covariate.")
+    empty <- Filter(function(column) all(is.na(column)), data[names(data) %in% all.vars(formula)])
+    abort(
+      "rows", "`data` has no rows that hold the outcome and every covariate",
+      if (nrow(data) && length(empty)) c(": ", enumerate(names(empty)), " has no values"), "."
+    )
   }
   terms <- attr(frame, "terms")
   report_lost_outcomes(terms, data, used)
@@ -151,15 +157,33 @@ report_lost_outcomes <- function(terms, data, used) {
 warn_about_text <- function(frame, ids, used, id) {
   if (is.character(ids)) warn_if_twin_labels(unique(ids), c("`", id, "`"), "subjects")
   for (name in names(Filter(is_text, frame[-1L]))) {
-    warn_if_twin_labels(as.character(unique(frame[[name]])), c("`", name, "`"), "levels")
-    distinct <- if (is.character(frame[[name]])) trimmed_text(unique(frame[[name]]))
-    odd <- odd_cells(distinct)
-    if (length(odd) && length(distinct) >= 10 * length(odd)) {
-      warn(
-        "column", "The covariate `", name, "` holds mostly numbers, but each counts as a level, ",
-        why_text(frame[[name]], used)
-      )
-    }
+    column <- frame[[name]]
+    labels <- as.character(unique(column))
+    warn_if_twin_labels(labels, c("`", name, "`"), "levels")
+    if (!is.character(column) || anyDuplicated(plain_labels(labels))) next
+    slip <- covariate_slip(column, trimmed_text(labels), ids, used)
+    if (length(slip)) warn("column", "The covariate `", name, "` ", slip)
+  }
+}
+
+# What is probably wrong with a `column` of text that has these distinct `labels`, or NULL.
+covariate_slip <- function(column, labels, ids, rows) {
+  words <- odd_cells(gsub("[,'\\h]", "", labels, perl = TRUE))
+  lone <- !column %in% column[duplicated(column)]
+  others <- column[!lone][match(ids, ids[!lone])]
+  stray <- which(lone & !is.na(others))
+  if (length(odd_cells(labels)) && length(labels) >= 10 * length(words)) {
+    c("holds mostly numbers, but each counts as a level, ", why_text(column, rows))
+  } else if (any(is_blank(labels))) {
+    c(
+      "is blank in row ", rows[which.max(is_blank(trimmed_text(column)))], ", which counts as a ",
+      "level. If it is missing, read the file with `na.strings = c(\"NA\", \"\")`."
+    )
+  } else if (length(stray) && all(lone | column == others)) {
+    c(
+      "is ", show_text(column[stray[1L]]), " only in row ", rows[stray[1L]], ", which makes a ",
+      "level of its own. That subject's other rows have ", show_text(others[stray[1L]]), "."
+    )
   }
 }
 
@@ -172,7 +196,8 @@ why_text <- function(column, rows) {
   }
   c(
     "because of ", show_text(text[odd]), " in row ", rows[odd], ". Correct such cells, or read ",
-    "the file with `na.strings` for marks of a missing value, or `dec` for a decimal comma."
+    "the file with `na.strings` for marks of a missing value, `strip.white` for spaces around ",
+    "them, or `dec` for a decimal comma."
   )
 }
 

@@ -39,9 +39,19 @@ fit_named_structure <- function(trial, names) {
       ", so the covariance is \"", name, "\"."
     )
   }
-  if (name == "us") warn_about_unseen_pairs(trial)
+  warn_about_schedule(trial, name)
   if (found$status == "converged") warn_about_thin_visits(trial, found)
   found
+}
+
+warn_about_schedule <- function(trial, name) {
+  if (name == "us") warn_about_unseen_pairs(trial)
+  if (name == "sp_exp" && !trial$measured) {
+    warn(
+      "time_spacing", "The labels of the visits do not say how far apart they are, so \"sp_exp\" ",
+      "takes them as evenly spaced. Give `time` as numbers or dates."
+    )
+  }
 }
 
 warn_about_thin_visits <- function(trial, structure) {

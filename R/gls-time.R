@@ -71,7 +71,7 @@ order_text <- function(labels, name) {
     warn(
       "time_order", "The text in `", name, "` has no clear order in time, so the visits are ",
       "taken as ", enumerate(labels[natural], last = "then", limit = 8L), ". Make it a factor ",
-      "with its levels in order, or convert it with as.Date()."
+      "with its levels in order, or convert it with as.numeric() or as.Date()."
     )
   }
   labels[natural]
@@ -121,9 +121,10 @@ match_patterns <- function(text, values, around = "%s") {
 }
 
 # What each label says: its `numbers`, the `words` around them, its `stage`, and its `time` if it
-# holds one number. A hyphen is a minus sign only at the start of a word.
+# holds one number. A hyphen is a minus sign only at the start of a word, and a comma between
+# digits is a decimal point.
 read_visit_labels <- function(labels) {
-  text <- tolower(labels)
+  text <- gsub("([0-9]),([0-9])", "\\1.\\2", tolower(labels))
   number <- "((?<![[:alnum:]])-)?[0-9]+([.][0-9]+)?"
   numbers <- lapply(regmatches(text, gregexpr(number, text, perl = TRUE)), as.double)
   words <- trimws(gsub("[^[:alpha:]]+", " ", text))
@@ -144,6 +145,10 @@ order_labels <- function(labels) {
     if (!anyNA(place)) {
       return(order(place))
     }
+  }
+  # This comma may mark thousands.
+  if (any(grepl("[1-9][0-9]*,[0-9]{3}\\b", labels))) {
+    return(NULL)
   }
   read <- read_visit_labels(labels)
   numbered <- read$numbered

@@ -17,6 +17,7 @@ new_trial <- function(long, reml, control) {
   trial <- c(
     least_squares_table(long$x * long$root_weight, (long$y - long$offset) * long$root_weight),
     long[c("subject", "visit", "group", "at", "visits", "groups", "times", "own")],
+    long$schedule["measured"],
     list(reml = reml, control = control, threads = control_threads(control))
   )
   check_visits_vary(long, table_residual(trial))

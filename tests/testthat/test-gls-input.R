@@ -63,6 +63,7 @@ test_that("errors name the subject, the visit or the column", {
   fails(data[data$arm == "drug", ], "formula", "`arm` has one value")
   fails(data[data$id < 3L, ], "rows", "2 subjects")
   fails(data[0L, ], "rows", "no rows")
+  fails(within(data, arm <- NA), "rows", "`arm` has no values")
   fails(data[-1L], "column", "no column `id`")
   fails(as.matrix(data), "argument", "data frame")
   fails(data, "formula", "dosage", formula = y ~ dosage)
@@ -91,9 +92,15 @@ test_that("slips in a long file are named, by cell where there is one", {
     fit_long(within(data, id <- replace(paste0("P", id), 1L, "P1 "))), "separate subjects",
     class = "covchol_warning_labels"
   )
-  data$dose <- replace(seq_len(nrow(data)) %% 12, 4L, "?")
-  expect_warning(
-    fit_long(data, formula = y ~ dose), "`dose` holds mostly numbers.*\"[?]\" in row 4",
-    class = "covchol_warning_column"
-  )
+  warns <- function(dose, text) {
+    data$dose <- dose
+    expect_warning(fit_long(data, formula = y ~ dose), text, class = "covchol_warning_column")
+  }
+  arm <- as.character(data$arm)
+  warns(replace(seq_along(arm) %% 12, 4L, "?"), "`dose` holds mostly numbers.*\"[?]\" in row 4")
+  warns(ifelse(arm == "drug", "1,200", "600"), "mostly numbers.*\"1,200\" in row 1")
+  warns(replace(arm, data$id == 1L, ""), "blank in row 1")
+  warns(replace(arm, 3L, "drug."), "\"drug.\" only in row 3.* have \"drug\"")
+  data$dose <- replace(ifelse(data$week > 2L, "high", "low"), 3L, "none")
+  expect_silent(fit_long(data, formula = y ~ dose))
 })

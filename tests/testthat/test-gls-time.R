@@ -56,6 +56,13 @@ test_that("relevel() changes the contrasts, and not the order of time", {
   }
 })
 
+test_that("times as text keep their spacing, or say that they have none", {
+  expect_identical(read_schedule(c("0,5", "0,25", "10", "2"), "t")$times, c(0.25, 0.5, 2, 10))
+  expect_warning(read_schedule(c("500", "1,000"), "t"), class = "covchol_warning_time_order")
+  data <- within(long_trial(sigma = diag(3)), week <- c("pre", "mid", "post")[week])
+  expect_warning(fit_long(data, covariance = "sp_exp"), class = "covchol_warning_time_spacing")
+})
+
 test_that("dates as text are dates", {
   data <- within(long_trial(), date <- as.Date("2023-12-30") + c(0, 2, 9, 40, 41)[week])
   fit <- function(data) covchol_gls(y ~ arm * week, data, "id", "date", covariance = "sp_exp")

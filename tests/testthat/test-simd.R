@@ -14,7 +14,7 @@ test_that("real fits agree at every level of SIMD that the machine has", {
   at_level <- function(level) {
     withr::local_envvar(COVCHOL_SIMD = level)
     expect_identical(core("simd", list())$in_use, level)
-    lapply(fits(), function(fit) list(coef(fit, "covariance"), logLik(fit)))
+    lapply(suppressMessages(fits()), function(fit) list(coef(fit, "covariance"), logLik(fit)))
   }
   results <- lapply(core("simd", list())$supported, at_level)
   for (result in results[-1L]) expect_equal(result, results[[1L]], tolerance = 1e-4)

@@ -40,8 +40,8 @@ impl Session {
 /// Runs `work` on a pool of its own, and interrupts it once `go_on` says no. The threads end before
 /// this returns: a pool that outlived the call would hang a forked child.
 ///
-/// `work` is the only lasting job that the pool is given, so nothing depends on the order in which a worker
-/// takes its jobs, and an idle worker sleeps.
+/// `work` is the only lasting job that the pool is given, so nothing depends on the order in which a
+/// worker takes its jobs, and an idle worker sleeps.
 fn run_watched<T: Send>(
     threads: usize,
     monitor: &Monitor,

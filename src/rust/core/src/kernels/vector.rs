@@ -28,9 +28,7 @@ pub fn rescale(y: &mut [f64], factor: f64) {
 #[inline]
 pub fn dots(x: &[f64], source: View, columns: &[u32], out: &mut [f64]) {
     assert!(x.len() <= source.rows() && columns.len() == out.len());
-    for (&column, value) in columns.iter().zip(out) {
-        *value = dot(x, &source.column(column as usize)[..x.len()]);
-    }
+    Dots { x, source, columns }.run(out);
 }
 
 /// `y += alpha * Σ_k weights[k] * source[..y.len(), columns[k]]`.
@@ -106,6 +104,23 @@ impl Kernel<&[f64]> for Dot<'_> {
             sums[1] = sums[1].add_product(V::load_head(a), V::load_head(b));
         }
         sums[0].plus(sums[1]).plus(sums[2].plus(sums[3])).sum()
+    }
+}
+
+struct Dots<'a> {
+    x: &'a [f64],
+    source: View<'a>,
+    columns: &'a [u32],
+}
+
+impl Kernel<&mut [f64]> for Dots<'_> {
+    type Output = ();
+    #[inline(always)]
+    fn with<V: Lanes>(self, out: &mut [f64]) {
+        let Self { x, source, columns } = self;
+        for at in 0..columns.len() {
+            out[at] = Dot(x).with::<V>(&source.column(columns[at] as usize)[..x.len()]);
+        }
     }
 }
 
@@ -203,7 +218,10 @@ mod tests {
         let check = |length: usize| {
             let data = normal_matrix(length + 3, 4, length as u64);
             let (x, y) = (&data.column(0)[..length], &data.column(1)[..length]);
-            assert_close(&[dot(x, y)], &[x.iter().zip(y).map(|(x, y)| x * y).sum()], 1e-12);
+            let with = |j: usize| x.iter().zip(data.column(j)).map(|(x, y)| x * y).sum();
+            let mut products = [dot(x, y); 3];
+            dots(x, data.view(), &[3, 2], &mut products[1..]);
+            assert_close(&products, &[1, 3, 2].map(with), 1e-12);
 
             // Only the top `length` values of column 1 may change, to their weighted row sums.
             let changes = |weights: [f64; 4], kernel: &dyn Fn(&mut Matrix)| {

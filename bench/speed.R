@@ -191,17 +191,24 @@ section_kernel <- function(p = size(1500, 100)) {
   )
 }
 
+# The two builds take turns on one core, so that the machine's other work slows both alike.
 section_baseline <- function(p = size(500, 20)) {
   if (!nzchar(settings$baseline)) {
     return()
   }
   libraries <- list(NULL, normalizePath(settings$baseline, mustWork = TRUE))
-  runs <- lapply(rep(libraries, settings$repeats), function(library) {
-    run_job("job_fixed_work", p, library = library, env = c(OPENBLAS_NUM_THREADS = "1"))
+  rounds <- replicate(settings$repeats, simplify = FALSE, {
+    processes <- lapply(libraries, function(library) {
+      start_job("job_fixed_work", p, library = library, env = c(OPENBLAS_NUM_THREADS = "1"))
+    })
+    sapply(processes, function(process) process$wait()$get_result())
   })
-  fastest <- function(side) do.call(pmin, runs[seq(side, length(runs), by = 2L)])
-  table <- data.frame(work = names(runs[[1L]]), seconds = fastest(1L), baseline = fastest(2L))
-  table$ratio <- table$seconds / table$baseline
+  over_rounds <- function(figure, summary) apply(sapply(rounds, figure), 1L, summary)
+  table <- data.frame(
+    work = rownames(rounds[[1L]]), seconds = over_rounds(function(round) round[, 1L], min),
+    baseline = over_rounds(function(round) round[, 2L], min),
+    median_ratio = over_rounds(function(round) round[, 1L] / round[, 2L], stats::median)
+  )
   report(table, "baseline", "Processor seconds for the same work, on one thread", out = "")
 }
 

@@ -98,28 +98,32 @@ job_kernel <- function(p, threads, blas, times = 20) {
   list(seconds = seconds, gflops = 2 * nrow(a) * p^2 * times / seconds / 1e9)
 }
 
-# Processor seconds for fits whose tuning is given, so that two builds do the same work.
+# Processor seconds for fits whose tuning or rule is given, so that two builds do the same work.
 job_fixed_work <- function(p) {
+  if (.Platform$OS.type == "unix") parallel::mcaffinity(parallel::mcaffinity()[1L])
   options(covchol.threads = 1, warn = -1)
   library(covchol)
   x <- sparse_problem(p)$x
   calls <- alist(
-    product = covchol:::core("crossprod", list(a = x, b = x, times = 100)),
-    grad_lik = covchol(x, "grad_lik", lambda = c(0.6, 0.4, 0.3), shrink = 0.05),
-    grad_frob = covchol(x, "grad_frob", lambda = c(1.2, 0.9, 0.6)),
+    product = covchol:::core("crossprod", list(a = x, b = x, times = 30)),
+    grad_lik = covchol(x, "grad_lik", lambda = c(0.6, 0.45), shrink = 0.05),
+    grad_frob = covchol(x, "grad_frob", lambda = c(1.8, 1.5)),
     lasso = covchol(x, "lasso", lambda = 6:2 / 20), band = covchol(x, "band", k = 0:(p %/% 12)),
     l0 = covchol(x, "grad_lik", penalty = "l0"),
     ar_lowrank = covchol(x, "ar_lowrank", k = 5, shrink = 0.1, rank = 10),
     cholpath = cholpath(x, c(0.5, 0.3), maxIter = 30),
     cholpathf = cholpathf(x, c(1, 0.5), maxIter = 30)
   )
+  for (method in c("grad_lik", "grad_frob", "lasso", "band")) {
+    calls[[paste("tuned", method)]] <- call("covchol", quote(x), method, select = "holdout")
+  }
   vapply(calls, function(call) {
-    eval(call)
+    suppressMessages(eval(call))
     start <- proc.time()
     spent <- function() sum((proc.time() - start)[c("user.self", "sys.self")])
     times <- 0
     while (spent() < p / 1000) {
-      eval(call)
+      suppressMessages(eval(call))
       times <- times + 1
     }
     spent() / times

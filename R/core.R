@@ -12,17 +12,21 @@ core <- function(operation, request, threads = default_threads(), seconds = Inf,
   }
   poll <- function(done) {
     tryCatch(
-      {
+      allowInterrupts({
         if (!is.null(tick)) tick(done)
         # R looks for an interrupt while it sleeps, but on Windows not for less than a millisecond.
         Sys.sleep(0.001)
         TRUE
-      },
+      }),
       interrupt = keep,
       error = keep
     )
   }
-  reply <- .Call(wrap__run, operation, request, as.integer(threads), as.double(seconds), poll)
+  force(request)
+  # Outside the handlers of poll(), the error of a time limit would be lost, and taken for Ctrl-C.
+  reply <- suspendInterrupts(
+    .Call(wrap__run, operation, request, as.integer(threads), as.double(seconds), poll)
+  )
   if (inherits(pending, "error")) stop(pending)
   if (!is.null(pending) || identical(reply$error, "interrupt")) raise_interrupt()
   if (!is.null(reply$error)) abort(reply$error, reply$message)

@@ -68,8 +68,6 @@ attempt <- function(case, room_mb, checked) {
       "done"
     },
     covchol_error_memory = function(error) "refused",
-    # The time limit can reach the core as an interrupt.
-    interrupt = function(interrupt) "running",
     error = function(error) sub(".*time limit.*", "running", conditionMessage(error))
   )
   setTimeLimit()

@@ -29,8 +29,28 @@ frobenius_candidates <- function(data, spec, selection, ...) {
 lasso_estimator <- function() {
   penalised_estimator(
     "lasso", "sequential regressions", 50L,
-    penalties = all_penalties, entries = function(task) sparse_entries(task, 2)
+    penalties = all_penalties, entries = function(task) sparse_entries(task, 2),
+    candidates = lasso_candidates
   )
+}
+
+# Entries join the path shrunken to nothing but pay their whole charge, so where many join at once a
+# criterion rises before it falls. One that joins at lambda can gain N lambda^2 in the end. If the
+# first candidate leads, the grid is therefore fitted as far as that exceeds the charge.
+lasso_candidates <- function(data, spec, selection, resources, keep) {
+  candidates <- grid_candidates(data, spec, selection, resources, keep)
+  open <- is.null(spec$given$lambda) && selection$rule %in% criterion_rules
+  if (!open || !identical(which.min(candidates$score), 1L) || out_of_time(resources)) {
+    return(candidates)
+  }
+  n <- data$moments$n
+  least <- sqrt(log(n * length(data$order)) / n) * max(solver_units(data$moments, spec))
+  if (min(candidates$lambda) <= least) {
+    return(candidates)
+  }
+  lambda <- lambda_grid(data, spec, candidates$shrink[1L], resources$threads)
+  spec$given$lambda <- lambda[lambda >= least]
+  grid_candidates(data, spec, selection, resources, keep)
 }
 
 # `thorough` is as for named_grid().
@@ -89,4 +109,24 @@ inform_if_shrunken <- function(fit) {
       "% of the sample's. Use `refit = TRUE` to keep the pattern and fit it without the penalty."
     )
   }
+  if (is_wrongly_diagonal(fit)) {
+    inform(
+      "diagonal", "Extended BIC keeps no entry, although the correlations are larger than those ",
+      "of independent Gaussian columns. Try `select = \"cv\"`, or the method \"auto\"."
+    )
+  }
+}
+
+# Where all the columns share a component, the lasso spreads it over many shrunken entries, and none
+# may gain as much as extended BIC charges. On independent Gaussian columns, each entry of a lasso
+# path gains at most about a chi-squared on two degrees of freedom.
+is_wrongly_diagonal <- function(fit) {
+  path <- fit$path
+  by_default <- fit$method == "lasso" && fit$penalty == "l1" && fit$select == "ebic"
+  if (!by_default || path$nonzero[fit$chosen] > 0) {
+    return(FALSE)
+  }
+  gain <- path$score[fit$chosen] - path$score + log(fit$n * length(fit$mean)) * path$nonzero
+  chance <- stats::pchisq(gain, 2 * path$nonzero, lower.tail = FALSE)
+  any(path$nonzero > 0 & chance < 1e-6, na.rm = TRUE)
 }

@@ -20,3 +20,21 @@ test_that("the tuned Frobenius fit is not singular, unless its pattern is to be 
   expect_lt(kl_loss(truth, coef(fit)), 100)
   expect_identical(covchol(x, "grad_frob", lambda = c(2.566, 2.231), refit = TRUE)$lambda, 2.231)
 })
+
+test_that("a lasso that is diagonal on correlated columns says so, and its remedy helps", {
+  withr::local_seed(5)
+  truth <- fixed_factor(200, "dense")
+  x <- sim_gaussian(200, truth)
+  expect_message(fit <- covchol(x, "lasso"), "\"cv\"", class = "covchol_message_diagonal")
+  denser <- suppressMessages(covchol(x, "lasso", select = "cv"))
+  expect_lt(kl_loss(truth, coef(denser)), kl_loss(truth, coef(fit)) / 2)
+  for (p in c(5, 30, 200)) expect_silent(covchol(matrix(rnorm(200 * p), 200), "lasso"))
+})
+
+test_that("the lasso's path goes on through an early rise of its criterion", {
+  withr::local_seed(2)
+  truth <- fixed_factor(500, "banded")
+  fit <- covchol(sim_gaussian(200, truth), "lasso")
+  expect_true(all(fit$path$score[2:4] > fit$path$score[1L]))
+  expect_gt(mean(diag(coef(fit)[-1L, ]) != 0), 0.9)
+})

@@ -125,8 +125,9 @@ read_long_table <- function(formula, data, columns) {
 # Units under the header turn every column of numbers that has them into text.
 check_no_units_row <- function(data, names, ids) {
   headed <- vapply(data, function(column) {
-    text <- if (is_text(column)) trimmed_text(utils::head(column, 100L))
-    identical(odd_cells(text), 1L) && any(is_number_text(text))
+    text <- if (is_text(column)) as.character(utils::head(column, 100L))
+    numbers <- is_number_text(text)
+    any(numbers) && !numbers[1L] && identical(odd_cells(trimmed_text(text)), 1L)
   }, NA)
   culprits <- intersect(names, names(data)[headed])
   if (length(culprits) && (sum(headed) > 1L || is.na(ids[1L]))) {

@@ -14,7 +14,9 @@
 #' labels such as `"Week 4"`. The default's sums of components, `"ar1"`, `"ar1h"` and `"sp_exp"` are
 #' defined at all times. Any other covariance is extended between two visits by an AR(1) process
 #' with their correlation, and beyond the visits by the nearest such process. The scale stays level
-#' outside the fitted times, and no data check a prediction there.
+#' outside the fitted times, and no data check a prediction there. Nor do they check one that lies
+#' much closer to a seen visit than the fitted visits lie to each other: its interval can be too
+#' narrow.
 #'
 #' @param object A fit from [covchol_gls()].
 #' @param newdata A data frame with the covariates. Prediction intervals also need the time and

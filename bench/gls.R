@@ -1,12 +1,13 @@
 # Repeated-measures fits against mmrm and nlme, their growth with the data, and the error rates of
 # their tests and intervals.
 #
-#   Rscript bench/gls.R [agreement] [speed] [forecasts] [scale] [level] [coverage] [options]
+#   Rscript bench/gls.R [mmrm] [forecasts] [scale] [level] [coverage] [options]
 #
 #   --real=DIR      the folder of real data, which holds long/*.rds and irregular/*.rds
 #   --rscript=FILE  an Rscript whose R has mmrm, if this one has not
 #   --peers=DIR     a library that holds mmrm
 #   --runs=N        simulated trials for each truth (1000)
+#   --splits=N      splits of each study into training and test subjects (10)
 #   --truths=all    also truths that no candidate contains, and the unstructured fit
 #   --seed=N        the seed of the simulations, by default 1
 #   --cpu           compare CPU time with one thread, not elapsed time
@@ -17,7 +18,7 @@ library(covchol)
 
 settings <- read_arguments(list(
   real = "", rscript = file.path(R.home("bin"), "Rscript"), peers = "", runs = 1000L,
-  truths = "main", seed = 1L, cpu = FALSE, out = ""
+  splits = 10L, truths = "main", seed = 1L, cpu = FALSE, out = ""
 ))
 clock <- if (settings$cpu) "user.self" else "elapsed"
 if (settings$cpu) options(covchol.threads = 1L)
@@ -102,8 +103,9 @@ mmrm_fits <- function(trial) {
         sandwich = list(vcov = "Empirical-Bias-Reduced")
       )
     )
-    loadNamespace("mmrm")
-    time <- system.time(fit <- suppressWarnings(do.call(mmrm::mmrm, arguments)))
+    run <- function() suppressWarnings(do.call(mmrm::mmrm, arguments))
+    fit <- run()
+    time <- apply(replicate(5L, system.time(run())), 1L, median)
     list(time = time, loglik = as.double(stats::logLik(fit)), table = stats::coef(summary(fit)))
   }
   environment(job) <- globalenv()
@@ -119,38 +121,28 @@ mmrm_fits <- function(trial) {
   readRDS(file)
 }
 
-agreement <- function() {
+# A row for each plan on each trial.
+against_mmrm <- function() {
   rows <- lapply(names(arms), function(name) {
     trial <- real_trial(name)
-    gaps <- mapply(plans, mmrm_fits(trial), FUN = function(plan, peer) {
+    Map(plans, mmrm_fits(trial), f = function(plan, peer) {
       fit <- fit_plan(trial, plan)
-      ours <- coef(summary(fit))
-      relative <- apply(abs(peer$table[rownames(ours), 2:3] / ours[, 2:3] - 1), 2L, max)
-      c(loglik = abs(fit$loglik - peer$loglik), error = relative[[1L]], df = relative[[2L]])
+      table <- coef(summary(fit))
+      gaps <- apply(abs(peer$table[rownames(table), 2:3] / table[, 2:3] - 1), 2L, max)
+      # One fit is too short for the clock.
+      ours <- median(replicate(5L, system.time(for (i in 1:5) fit_plan(trial, plan))[[clock]])) / 5
+      data.frame(
+        trial = name, plan = toString(unlist(plan)), loglik_lead = fit$loglik - peer$loglik,
+        error_gap = gaps[[1L]], df_gap = gaps[[2L]], mmrm = peer$time[[clock]], ours,
+        times_faster = peer$time[[clock]] / ours
+      )
     })
-    data.frame(trial = name, plans = length(plans), t(apply(gaps, 1L, max)))
   })
   title <- paste(
-    "The largest gaps to mmrm, over the structures, groups, weights and errors: in the",
-    "log-likelihood, and relative ones in the standard errors and degrees of freedom"
+    "Against mmrm: the difference in log-likelihood, the largest relative gaps in standard errors",
+    "and degrees of freedom, and the seconds"
   )
-  report(do.call(rbind, rows), "gls-agreement", title, settings$out)
-}
-
-median_seconds <- function(run, repeats) {
-  median(replicate(repeats, system.time(run())[[clock]]))
-}
-
-speed <- function() {
-  trial <- real_trial("pbc_bilirubin")
-  rows <- Map(plans, mmrm_fits(trial), f = function(plan, peer) {
-    ours <- median_seconds(function() fit_plan(trial, plan), 5L)
-    data.frame(
-      plan = toString(unlist(plan)), mmrm = peer$time[[clock]], ours,
-      times_faster = peer$time[[clock]] / ours
-    )
-  })
-  report(do.call(rbind, rows), "gls-speed", "Seconds on pbc_bilirubin, against mmrm", settings$out)
+  report(do.call(rbind, unlist(rows, recursive = FALSE)), "gls-mmrm", title, settings$out)
 }
 
 # Minus twice the log density of forecasts, without its constant.
@@ -201,11 +193,14 @@ forecasts <- function() {
   studies <- c("bone_density", "content_growth", "fev1_six_cities", "macs_cd4", "prothrombin")
   rows <- lapply(studies, function(name) {
     data <- real_data("irregular", name)$data
-    means <- as.list(rowMeans(sapply(settings$seed + 0:2, forecast_split, data = data)))
-    behind <- means$ours.loss - min(means$slopes.loss, means$serial.loss)
-    data.frame(study = name, means, behind, time_ratio = means$ours.seconds / means$serial.seconds)
+    seeds <- settings$seed + seq_len(settings$splits) - 1L
+    splits <- sapply(seeds, forecast_split, data = data)
+    table <- data.frame(t(cbind(splits, rowMeans(splits))))
+    table$behind <- table$ours.loss - pmin(table$slopes.loss, table$serial.loss)
+    table$time_ratio <- table$ours.seconds / table$serial.seconds
+    data.frame(study = name, split = c(seeds, "mean"), table)
   })
-  title <- "Forecasts of the last visit, against two of nlme's models: means over three splits"
+  title <- "Forecasts of the last visit, against two of nlme's models"
   report(do.call(rbind, rows), "gls-forecasts", title, settings$out)
 }
 
@@ -261,13 +256,13 @@ with_dropout <- function(data, sigma) {
 
 # How often a true null hypothesis about the arms at the last of 6 visits is rejected at 5%.
 rejections <- function(subjects, sigma, arm_of, arm_sd, ...) {
-  mean(replicate(settings$runs, {
+  mean(vapply(seq_len(settings$runs), function(run) {
     data <- with_dropout(complete_trial(subjects, sigma), sigma)
     data$arm <- arm_of(data$id)
     data$y <- data$y * arm_sd[data$arm + 1L]
     trial <- list(formula = y ~ 0 + visit + visit:arm, data = data, id = "id", time = "time")
-    isTRUE(prod(confint(suppressWarnings(fit_trial(trial, ...)), "visit6:arm")) > 0)
-  }))
+    prod(confint(suppressWarnings(fit_trial(trial, ...)), "visit6:arm")) > 0
+  }, NA))
 }
 
 level <- function() {
@@ -332,7 +327,6 @@ coverage <- function() {
 run_sections(
   settings$sections,
   list(
-    agreement = agreement, speed = speed, forecasts = forecasts, scale = scaling, level = level,
-    coverage = coverage
+    mmrm = against_mmrm, forecasts = forecasts, scale = scaling, level = level, coverage = coverage
   )
 )

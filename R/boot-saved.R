@@ -12,20 +12,12 @@ check_boot <- function(object, arg = "x") {
   values <- c("estimate", "lower", "upper", intersect("spread", names(object[["entries"]])))
   if (!are_boot_entries(object[["entries"]], p, values)) abort_damaged(arg, "entries")
   object <- migrate_boot(object)
-  within <- function(field, min, max) {
-    are_numbers(object[[field]], 1L) && object[[field]] >= min && object[[field]] <= max
-  }
-  means <- object[["means"]]
-  valid <- c(
-    times = within("times", 2, Inf), failed = within("failed", 0, Inf),
-    level = within("level", 0, 1), dense = within("dense", 0, Inf),
-    held_band = is_true_or_false(object[["held_band"]]),
-    neighbours = is.null(object[["neighbours"]]) || are_boot_entries(object[["neighbours"]], p),
-    means = is.null(means) ||
-      (identical(ncol(means), p) && are_doubles(c(means), length(means)) && nrow(means) > 1L)
-  )
-  if (!all(valid)) abort_damaged(arg, names(valid)[!valid][1L])
-  object
+  check_fields(object, arg = arg, list(
+    times = within_range(2), failed = within_range(0), level = within_range(0, 1),
+    dense = within_range(0), held_band = is_true_or_false,
+    neighbours = optional(function(value) are_boot_entries(value, p)),
+    means = optional(function(value) is_table_of(value, p) && nrow(value) > 1L)
+  ))
 }
 
 # Format 1 numbers its entries by position in the model's order. It has no `means`, and its entries

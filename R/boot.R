@@ -149,7 +149,7 @@ draw_resamples <- function(weights, times, by_halves) {
     )
   }
   draw <- function(size, weights) if (size) as.vector(stats::rmultinom(1L, size, weights)) else 0L
-  second <- if (by_halves) held_out_weights(weights, "holdout", NULL)[[1L]]() else 0
+  second <- if (by_halves) held_out_weights(weights, "holdout", NULL)[[1L]] else 0
   first_size <- if (by_halves) size %/% 2 else size
   lapply(seq_len(times), function(i) {
     draw(first_size, pmax(weights - second, 0)) + draw(size - first_size, second)
@@ -197,9 +197,10 @@ fit_resample <- function(resample, rows, settings) {
   if (inherits(fit, "error")) {
     return(fit)
   }
+  unit <- replace(rows$scale, rows$scale == 0, 1)
   list(
-    model = fit$model, order = fit$order, scale = unname(fit$scale) / rows$scale,
-    mean = unname(fit$mean - rows$mean) / rows$scale, converged = fit$converged
+    model = fit$model, order = fit$order, scale = unname(fit$scale) / unit,
+    mean = unname(fit$mean - rows$mean) / unit, converged = fit$converged
   )
 }
 

@@ -53,7 +53,7 @@ check_count <- function(value, arg, min = 0L, max = .Machine$integer.max, severa
 # Like match.arg(): the whole vector of choices means the first, and a unique prefix will do.
 # `later` holds choices that came after a release, so they make none of its prefixes ambiguous.
 check_choice <- function(value, arg, choices, later = NULL) {
-  if (identical(value, choices) || identical(value, c(choices, later))) {
+  if (identical(value, utils::head(c(choices, later), max(length(value), length(choices))))) {
     return(choices[1L])
   }
   is_string <- is.character(value) && length(value) == 1L
@@ -77,3 +77,37 @@ check_no_dots <- function(...) {
     )
   }
 }
+
+# Tests of a value's type, which raise no error.
+
+is_plain <- function(value) is.atomic(value) && !is.object(value) && is.null(dim(value))
+
+is_scalar <- function(value) is_plain(value) && length(value) == 1L
+
+is_true_or_false <- function(value) isTRUE(value) || isFALSE(value)
+
+is_tuning_value <- function(value) {
+  is_scalar(value) && (is.na(value) || (is.numeric(value) && value >= 0))
+}
+
+are_numbers <- function(value, length) {
+  is_plain(value) && is.numeric(value) && length(value) == length && all(is.finite(value))
+}
+
+are_doubles <- function(value, length) is.double(value) && are_numbers(value, length)
+
+are_indices <- function(value, max) {
+  is_plain(value) && is.integer(value) && !anyNA(value) && all(value >= 1L & value <= max)
+}
+
+has_numbers <- function(table, columns) {
+  is.data.frame(table) && all(vapply(columns, function(name) is.numeric(table[[name]]), NA))
+}
+
+# Up to `most` numbers from 1 to `count`, evenly spread.
+evenly_spaced <- function(count, most) {
+  if (count <= most) seq_len(count) else round(seq(1, count, length.out = most))
+}
+
+# Fewer rows than this leave every correlation at 1 or -1.
+min_rows <- 3

@@ -51,16 +51,6 @@ coef.covchol <- function(object,
   result
 }
 
-# The stored factor's entries, in model order, with the p diagonal ones first.
-stored_entries <- function(fit) {
-  p <- length(fit$mean)
-  factor <- as_sparse_model(fit$model)
-  list(
-    row = c(seq_len(p), factor$row), column = c(seq_len(p), factor$column),
-    value = c(factor$diagonal, factor$value), p = p
-  )
-}
-
 # The factor of the fitted correlation matrix, whose rows have unit length, and the fitted standard
 # deviations `sd`. Rows are first divided by their absolute sums, so that no square overflows.
 correlation_entries <- function(fit) {
@@ -80,16 +70,19 @@ coef_recipe <- function(fit, type) {
   ones <- rep(1, entries$p)
   sd <- entries$sd
   pivot <- entries$value[seq_len(entries$p)]
+  # A constant column has no precision to speak of, and gets zeros.
+  over <- function(values) ifelse(fit$scale[fit$order] > 0, 1 / values, 0)
   recipe <- switch(type,
     factor = list(left = unname(fit$scale)[fit$order], right = ones),
     covariance = list(left = sd, right = sd),
     correlation = list(left = ones, right = ones, diagonal = 1),
-    precision = list(left = 1 / sd, right = 1 / sd),
-    unit = list(left = sd, right = 1 / (sd * pivot), diagonal = 1),
-    autoregressive = list(left = -sd * pivot, right = 1 / sd, diagonal = 0)
+    precision = list(left = over(sd), right = over(sd)),
+    unit = list(left = sd, right = over(sd * pivot), diagonal = 1),
+    autoregressive = list(left = -sd * pivot, right = over(sd), diagonal = 0)
   )
   c(recipe, list(
-    type = type, entries = entries, invert = type %in% c("precision", "autoregressive"),
+    type = type, varying = fit$scale > 0, entries = entries,
+    invert = type %in% c("precision", "autoregressive"),
     symmetric = type %in% c("covariance", "correlation", "precision")
   ))
 }
@@ -114,7 +107,7 @@ warn_if_out_of_range <- function(extremes, diagonal, type) {
 
 innovation_variances <- function(fit, sparse) {
   variances <- (unname(fit$scale) * model_pivots(fit$model)[order(fit$order)])^2
-  warn_if_out_of_range(variances, variances, "variances")
+  warn_if_out_of_range(variances, variances[fit$scale > 0], "variances")
   names <- names(fit$mean)
   if (!sparse) {
     return(stats::setNames(variances, names))
@@ -143,25 +136,8 @@ dense_coef <- function(recipe, order) {
     result[cbind(order[cells$row], order[cells$column])] <-
       rescale_entries(cells$value, cells$row, cells$column, recipe)
   }
-  warn_if_out_of_range(c(min(result), max(result)), diag(result), recipe$type)
+  warn_if_out_of_range(c(min(result), max(result)), diag(result)[recipe$varying], recipe$type)
   result
-}
-
-# Dense algebra goes a block of columns at a time, so that Ctrl-C is seen between blocks.
-column_blocks <- function(p, width = 128L) split(seq_len(p), (seq_len(p) - 1L) %/% width)
-
-dense_triangle <- function(entries, invert = FALSE) {
-  p <- entries$p
-  triangle <- matrix(0, p, p)
-  triangle[cbind(entries$row, entries$column)] <- entries$value
-  if (!invert) {
-    return(triangle)
-  }
-  inverse <- diag(1, p)
-  for (block in column_blocks(p)) {
-    inverse[, block] <- forwardsolve(triangle, inverse[, block, drop = FALSE])
-  }
-  inverse
 }
 
 # The non-zero entries of A on and below the diagonal, in the columns `block`.
@@ -204,7 +180,8 @@ sparse_coef <- function(recipe, order) {
     cells <- stats::setNames(Matrix::mat2triplet(Matrix::tril(source)), c("row", "column", "value"))
   }
   value <- rescale_entries(cells$value, cells$row, cells$column, recipe)
-  warn_if_out_of_range(value, value[cells$row == cells$column], recipe$type)
+  diagonal <- cells$row == cells$column & recipe$varying[order[cells$row]]
+  warn_if_out_of_range(value, value[diagonal], recipe$type)
   kept <- value != 0 | is.na(value)
   row <- order[cells$row[kept]]
   column <- order[cells$column[kept]]

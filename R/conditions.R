@@ -29,3 +29,7 @@ enumerate <- function(items, quote = "`", last = "and", limit = 5L) {
 count_of <- function(count, singular, plural = paste0(singular, "s")) {
   paste(format(count, big.mark = ",", scientific = FALSE), if (count == 1) singular else plural)
 }
+
+abort_unused <- function(arg, where, remedy) {
+  abort("unused", "`", arg, "` has no meaning ", where, ". ", remedy)
+}

@@ -9,7 +9,8 @@
 #' error. Errors have the class `covchol_error`, and warnings `covchol_warning`.
 #'
 #' @param x A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
-#'   for each observation, at least three of them, and its columns in order.
+#'   for each observation, at least three of them, and its columns in order. A constant column
+#'   gets a variance of zero, with a message.
 #' @param method A string. `"auto"` is the best estimate that the package can make without help.
 #'   `"ar_lowrank"` suits smooth curves and common factors, and has no zeros. The others are the
 #'   paper's estimators. With `"auto"`, a given `lambda` or `penalty` means `"grad_lik"`, a given
@@ -25,10 +26,11 @@
 #'   \eqn{(1 - a) S + a\, \mathrm{diag}(S)}{(1 - a) S + a diag(S)}. `NULL` lets the package choose.
 #' @param refit `TRUE` or `FALSE`: whether to estimate the selected entries again by unpenalised
 #'   maximum likelihood.
-#' @param select A string: how to choose among candidates. `"ebic"` (the default of the named
+#' @param select A string: how to choose among candidates. `"ebic"` (the default of the penalised
 #'   methods), `"bic"`, `"cv"`, `"cv1se"` (the sparsest fit within one standard error of the best)
 #'   or `"holdout"` (the first half of the rows trains and the second scores). The winner is always
-#'   fitted on all rows. `"auto"` and `"ar_lowrank"` cross-validate unless told otherwise.
+#'   fitted on all rows. `"auto"` and `"ar_lowrank"` cross-validate unless told otherwise, and
+#'   `"band"` estimates the loss on new rows.
 #' @param folds A count, which deals the rows out in turn, or a vector with a label for each row.
 #'   Rows with one label, such as a subject's replicates, are held out together.
 #' @param pattern A logical p by p matrix that is `TRUE` at `[i, j]` where \eqn{t_{ij}} may be
@@ -41,7 +43,8 @@
 #' @param weights Non-negative numbers: how many times each row counts.
 #' @param cov,n In place of `x`, a covariance matrix, which is taken as \eqn{S} as it stands, and
 #'   the number of rows behind it. The mean is then zero, unless `cov` is a list like that of
-#'   [cov.wt()], with `cov`, `center` and `n.obs`.
+#'   [cov.wt()], with `cov`, `center` and `n.obs`. Unequal weights `wt` there count as Kish's
+#'   effective number of rows.
 #' @param center `TRUE`, or `FALSE` if the mean is known to be zero.
 #' @param standardize `TRUE` or `FALSE`: whether the penalty sees columns of unit variance. The
 #'   estimate is on the data's scale either way.
@@ -50,6 +53,8 @@
 #' @param control A list from [covchol_control()].
 #' @param rank Counts: for `"ar_lowrank"`, the most directions of the innovations that have a
 #'   variance of their own. As for `lambda`.
+#' @param robust `TRUE` or `FALSE`: whether to find wild cells and rows, and fit without them. It
+#'   needs 10 rows. See "Wild cells and rows" in [covchol-methods].
 #' @return A list of class `covchol`, which is safe to keep with [saveRDS()]. Get the factor with
 #'   [coef()][coef.covchol]. These fields are stable; others are internal.
 #'   \describe{
@@ -60,7 +65,8 @@
 #'       multiplied by this number.}
 #'     \item{`order`}{The column at each place of the model's order.}
 #'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
-#'     \item{`order`}{The column numbers, in the model's order.}
+#'     \item{`wild`}{With `robust = TRUE`, a data frame of the `row` and `column` numbers that were
+#'       set aside. `column` is `NA` for a whole row.}
 #'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
 #'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}
 #'     \item{`path`}{A data frame with a row for each candidate: `method`, `penalty`, `lambda`,
@@ -86,21 +92,22 @@
 #' covchol(x, "grad_lik", penalty = "mcp", select = "cv")
 #' covchol(x, "band", k = 2)
 #' covchol(airquality[1:4], na = "em")
+#' covchol(replace(x, 1, 100), robust = TRUE)$wild
 #' @export
 covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank"),
                     lambda = NULL, k = NULL, penalty = c("l1", "scaled", "mcp", "l0"),
                     shrink = NULL, refit = FALSE, select = NULL, folds = 5, pattern = NULL,
                     order = NULL, penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL,
                     center = TRUE, standardize = TRUE, na = c("fail", "omit", "em"),
-                    control = covchol_control(), rank = NULL) {
+                    control = covchol_control(), rank = NULL, robust = FALSE) {
+  if (!missing(x)) check_not_model(x, "x")
   spec <- new_spec(
     method, lambda, k, penalty, shrink, refit, select, if (!missing(folds)) folds, pattern, order,
-    penalty_factor, center, standardize, na, control, rank
+    penalty_factor, center, standardize, na, control, rank, robust
   )
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
-  fit <- fit_data(data, net_of_shrunk(spec, data$moments), resources)
-  fit <- with_whole_shrink(fit, spec, data$moments)
+  fit <- fit_data(data, spec, resources)[[1L]]
   fit$call <- match.call()
   inform_if_shrunken(fit)
   fit
@@ -111,5 +118,6 @@ covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "ban
 fit_rows <- function(x, ..., weights = NULL, constant_scale) {
   spec <- spec_from_dots(...)
   resources <- new_resources(spec$control)
-  fit_data(data_from_rows(x, weights, spec, resources$threads, constant_scale), spec, resources)
+  data <- data_from_rows(x, weights, spec, resources$threads, constant_scale)
+  fit_data(data, spec, resources)[[1L]]
 }

@@ -33,8 +33,8 @@ information_with_gaps <- function(fit, entries, cells) {
   p <- entries$p
   i <- entries$row
   j <- entries$column
-  frame <- in_cell_units(cells, lapply(fit[c("mean", "scale")], `[`, fit$order), fit$order)
-  z <- (cells$z[fit$order, , drop = FALSE] - frame$shift) / frame$spread
+  estimate <- c(lapply(fit[c("mean", "scale")], `[`, fit$order), fit["order"])
+  z <- standardised_cells(cells, estimate, TRUE)
   patterns <- apply(is.na(z), 2L, function(gaps) paste(which(gaps), collapse = " "))
   groups <- split(seq_len(ncol(z)), patterns)
   if (length(groups) * (length(i)^2 + p^3 / 20) > max_information_work) {

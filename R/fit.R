@@ -1,19 +1,38 @@
 # From the data and the spec to the object that the user gets.
 
-# The fit, with its warnings.
-fit_data <- function(data, spec, resources) {
+# A list of the winner's fit, or with `all` of every candidate's, after their warnings.
+fit_data <- function(data, spec, resources, all = FALSE) {
+  constant <- data$constant
+  wild <- if (spec$robust) without_wild(data, spec, resources)
+  if (spec$robust) data <- wild$data
+  cells <- if (has_gaps(data)) observed_cells(data, spec$center)
+  if (!is.null(cells)) data <- expected_start(cells, data, spec, resources)
   data <- with_learnt_order(data, spec, resources)
-  if (has_gaps(data)) fit_with_gaps(data, spec, resources) else tuned_fit(data, spec, resources)
-}
 
-tuned_fit <- function(data, spec, resources) {
-  selection <- new_selection(data, spec, resources)
-  candidates <- spec_estimator(spec)$candidates(data, spec, selection, resources, FALSE)
-  chosen <- choose_candidate(candidates, selection$rule)
-  winner <- final_estimate(take_candidates(candidates, chosen), data, spec, selection, resources)
-  fit <- new_fit(winner, data, spec, selection$rule, path_table(candidates, selection$rule), chosen)
-  warn_about_fits(list(fit), candidates, spec$control, resources)
-  fit
+  own <- net_of_shrunk(spec, data$moments)
+  selection <- new_selection(data, own, resources)
+  scored <- spec$estimator$candidates(data, own, selection, resources, all)
+  chosen <- choose_candidate(scored, selection$rule)
+  candidates <- if (all) take_candidates(scored, !is.na(scored$score)) else scored
+  wanted <- if (all) seq_along(candidates$score) else chosen
+  states <- lapply(wanted, function(i) {
+    candidate <- take_candidates(candidates, i)
+    if (is.null(cells)) {
+      return(list(candidate = final_estimate(candidate, data, own, resources), data = data))
+    }
+    finish_em(candidate, data, cells, own, resources)
+  })
+  if (!is.null(cells)) {
+    candidates$nonzero[wanted] <- unlist(lapply(states, function(state) state$candidate$nonzero))
+  }
+
+  path <- path_table(candidates, selection$rule)
+  fits <- Map(new_fit, states, wanted, MoreArgs = list(own, selection, path, cells))
+  warn_about_fits(fits, states, scored, cells, spec, resources)
+  lapply(fits, function(fit) {
+    fit$wild <- wild$table
+    with_constant_columns(with_whole_shrink(fit, spec, data$moments), constant)
+  })
 }
 
 path_table <- function(candidates, rule) {
@@ -23,44 +42,17 @@ path_table <- function(candidates, rule) {
   )))
 }
 
-# One candidate with its model on all rows, after any refit.
-final_estimate <- function(candidate, data, spec, selection, resources) {
-  if (is.null(candidate$models[[1L]])) {
-    candidate <- estimator_of(candidate)$fit(candidate, data, spec, selection, resources)
-  }
-  if (!spec$refit) {
-    return(candidate)
-  }
-  candidate$shrink <- refit_shrink(candidate, spec)
-  refit_candidate(candidate, data$moments, spec, resources)
-}
-
-# Shrinkage that only steadied the choice of a pattern has no place in its refit.
-refit_shrink <- function(tuning, spec) {
-  if (spec$method != "auto" && is.null(spec$given$shrink)) 0 else tuning$shrink
-}
-
-# The maximum likelihood fit of the candidate's pattern, at its `shrink`.
-refit_candidate <- function(candidate, moments, spec, resources) {
-  model <- candidate$models[[1L]]
-  check_memory(
-    48 * (candidate$shrink > 0) * length(moments$mean)^2 + 1200 * length(model$value),
-    paste("Refitting", count_of(length(model$value), "entry", "entries"))
-  )
-  request <- c(sample_request(moments, spec), list(start = model, shrink = candidate$shrink))
-  found <- core("refit", request, resources$threads, seconds_left(resources))
-  candidate[c("models", "loss", "converged")] <-
-    list(list(found$model), found$loss, found$converged && candidate$converged)
-  candidate
-}
-
 # Whether the fit is the maximum likelihood estimate of a pattern that was fixed in advance.
 is_maximum_likelihood <- function(candidate, spec) {
   is_fixed(spec) && candidate$method == "grad_lik" && identical(spec$given$lambda, 0) &&
     candidate$shrink == 0
 }
 
-new_fit <- function(candidate, data, spec, rule, path, chosen) {
+# `state` holds the `candidate` and the `data` that it was fitted to. With gaps it is the last state
+# of EM on the `cells`.
+new_fit <- function(state, chosen, spec, selection, path, cells) {
+  candidate <- state$candidate
+  data <- state$data
   moments <- data$moments
   p <- length(data$order)
   model <- candidate$models[[1L]]
@@ -70,34 +62,40 @@ new_fit <- function(candidate, data, spec, rule, path, chosen) {
   if (ml) model <- with_pattern(model, data$penalty_weights)
   in_columns <- function(values) stats::setNames(values[order(data$order)], data$names)
   deviance <- candidate$loss + 2 * sum(log(moments$scale / units)) + p * log(2 * pi)
-  structure(
+  searched <- candidate$method == "ar_lowrank" && is_searched(spec)
+  fit <- structure(
     list(
       format_version = fit_format_version, call = NULL, method = candidate$method,
       auto = spec$method == "auto", penalty = candidate$penalty, lambda = candidate$lambda,
       k = candidate$k, shrink = candidate$shrink, rank = candidate$rank, inflation = 1,
-      members = count_members(candidate), strictness = na_to_null(candidate$strictness),
-      refit = spec$refit,
-      select = rule, center = spec$center, na = spec$na, mean = in_columns(moments$mean),
-      scale = in_columns(moments$scale), n = moments$n, converged = candidate$converged,
+      members = searched * lengths(candidate$members),
+      strictness = if (!is.na(candidate$strictness)) candidate$strictness, refit = spec$refit,
+      select = selection$rule, worth = selection$worth, center = spec$center, na = spec$na,
+      mean = in_columns(moments$mean), scale = in_columns(moments$scale), n = moments$n,
+      converged = candidate$converged && is.null(state$ending),
       at_bound = sort(data$order[at_bound(model, spec$control$min_diag)]),
       loglik = -moments$n * deviance / 2, order = data$order, model = model, path = path,
       chosen = as.integer(chosen), ml = ml, learnt = data$learnt,
-      std_error = if (ml && !has_gaps(data)) standard_errors(model, moments),
+      std_error = if (ml && is.null(cells)) standard_errors(model, moments),
       # Lets anova() tell apart data with equal means and variances, whatever the model's order.
       checksum = if (ml) sum((moments$root %*% sin(data$order))^2)
     ),
     class = "covchol"
   )
+  if (is.null(cells)) fit else with_observed_likelihood(fit, state$loglik, cells)
 }
 
-# How many candidates a fit averages. One, if it averages only its regressions over neighbours.
-count_members <- function(candidate) {
-  count <- length(candidate$members[[1L]])
-  smoothed <- !all(is.na(c(candidate$smooth_filters, candidate$smooth_variances)))
-  if (count > 1L || smoothed) count else 0L
+with_observed_likelihood <- function(fit, loglik, cells) {
+  fit$loglik <- loglik
+  if (fit$ml) {
+    known <- replace(cells$z, is.na(cells$z), 0)
+    fit$checksum <- mean(abs(log(cells$scale)) + log1p(abs(cells$mean) / cells$scale)) +
+      stats::weighted.mean(crossprod(known, sin(seq_len(nrow(known))))^2, cells$weights)
+    fit$unseen <- sum(!seen_together(fit, cells))
+    fit["std_error"] <- list(if (!fit$unseen) errors_with_gaps(fit, cells))
+  }
+  fit
 }
-
-na_to_null <- function(value) if (!anyNA(value)) value
 
 # Only a sparse model's diagonal is held at the bound. A band's is scaled afterwards.
 at_bound <- function(model, min_diag) {
@@ -121,14 +119,18 @@ with_pattern <- function(factor, weights) {
   sparse_model(factor$diagonal, as.integer(allowed %% p + 1), as.integer(allowed %/% p + 1), value)
 }
 
-warn_about_fits <- function(fits, candidates, control, resources) {
+warn_about_fits <- function(fits, states, candidates, cells, spec, resources) {
+  control <- spec$control
   failed <- sum(is.na(candidates$score))
   if (failed) {
     warn("candidate", "Left out ", count_of(failed, "candidate"), " whose arithmetic overflowed.")
   }
   if (length(fits) == 1L && identical(fits[[1L]]$penalty, "l0")) warn_if_unbelievable(fits[[1L]])
   unconverged <- sum(!vapply(fits, `[[`, NA, "converged"))
-  if (out_of_time(resources)) {
+  stopped <- Find(function(state) !is.null(state$ending), states)
+  if (!is.null(stopped)) {
+    warn_about_em(stopped)
+  } else if (out_of_time(resources)) {
     warn(
       "time", "Stopped after `max_time` = ", control$max_time, " seconds, with the best fit so ",
       "far. Raise `max_time` in covchol_control() to finish."
@@ -140,6 +142,7 @@ warn_about_fits <- function(fits, candidates, control, resources) {
       " iterations. Raise either in covchol_control(), or use a larger `lambda` or `shrink`."
     )
   }
+  if (!is.null(cells)) warn_about_gaps(fits[[which.max(vapply(fits, count_nonzero, 0))]], cells)
 }
 
 # The likelihood of a wrong pattern can be greatest at variances far from the sample's.

@@ -12,36 +12,10 @@ check_has_parts <- function(fit, what) {
 # A row for each lag from 1 up: the coefficient of each variable on the one so far before it.
 band_coefficients <- function(model) {
   last <- nrow(model$band)
-  -model$band[rev(seq_len(last - 1L)), , drop = FALSE] / rep(model$band[last, ], each = last - 1L)
-}
-
-# W^-1 times `columns`, for the W of this `band`.
-solve_band <- function(band, columns) {
-  alone <- list(
-    kind = "ar_lowrank", band = band, directions = matrix(0, 0L, ncol(band)), gains = double()
-  )
-  core("multiply", list(model = alone, rows = columns))
-}
-
-# The band of W', with the variables reversed, which makes it lower triangular too.
-reversed_band <- function(band) {
-  p <- ncol(band)
-  reversed <- 0 * band
-  for (lag in seq_len(min(nrow(band), p)) - 1L) {
-    reversed[nrow(band) - lag, (lag + 1L):p] <- band[nrow(band) - lag, p:(lag + 1L)]
-  }
-  reversed
-}
-
-# A function that multiplies columns by the covariance.
-covariance_product <- function(model) {
-  reversed <- reversed_band(model$band)
-  back <- rev(seq_len(ncol(reversed)))
-  function(columns) {
-    half <- solve_band(reversed, columns[back, , drop = FALSE])[back, , drop = FALSE]
-    along <- model$gains * (model$directions %*% half)
-    solve_band(model$band, half + crossprod(model$directions, along))
-  }
+  coefficients <- matrix(0, model$lags[1L], ncol(model$band))
+  own <- rep(model$band[last, ], each = last - 1L)
+  coefficients[model$lags[-last], ] <- -model$band[-last, ] / own
+  coefficients
 }
 
 # The `count` directions along which the innovations' variance is furthest from the rest's, as a
@@ -51,7 +25,9 @@ leading_directions <- function(model, count = length(model$gains)) {
   kept <- utils::head(order(-abs(log1p(model$gains))), count)
   ratio <- 1 + model$gains[kept]
   loadings <- t(model$directions[kept, , drop = FALSE] * sqrt(ratio))
-  if (length(kept)) loadings <- solve_band(model$band, loadings)
+  none <- list(directions = model$directions[0L, , drop = FALSE], gains = double())
+  alone <- replace(model, names(none), none)
+  if (length(kept)) loadings <- model_times(alone, loadings)
   for (i in seq_along(kept)) {
     loadings[, i] <- loadings[, i] * sign(loadings[which.max(abs(loadings[, i])), i])
   }

@@ -82,14 +82,3 @@ fill_constant <- function(moments, scale) {
   moments$scale[constant] <- scale[constant]
   moments
 }
-
-check_no_constant <- function(moments, names, order) {
-  constant <- sort(order[moments$scale == 0])
-  if (length(constant)) {
-    abort(
-      "constant", name_columns(names, length(order), constant, "Column"), " of `x` ",
-      if (length(constant) > 1L) "are" else "is", " constant, with no variance to model. Drop ",
-      if (length(constant) > 1L) "them." else "it."
-    )
-  }
-}

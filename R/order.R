@@ -65,7 +65,7 @@ with_learnt_order <- function(data, spec, resources, search = attr(spec$order, "
   request <- list(
     root = moments$root[, match(start, data$order), drop = FALSE],
     freedom = degrees_of_freedom(moments, spec$center), pattern = arcs_by_position(arcs, start),
-    sparse = "pattern" %in% spec_estimator(spec)$takes, search = search,
+    sparse = "pattern" %in% spec$estimator$takes, search = search,
     like = match(data$order, start)
   )
   found <- core("order", request, resources$threads, seconds_left(resources))
@@ -86,19 +86,4 @@ with_fold_order <- function(training, spec, resources) {
     return(training)
   }
   with_learnt_order(training, spec, resources, training$learnt)
-}
-
-enumerate_order <- function(fit) {
-  labels <- column_labels(names(fit$mean), length(fit$mean))
-  enumerate(labels[fit$order], last = "then", limit = 8L)
-}
-
-describe_learnt_order <- function(fit) {
-  if (!is.null(fit$learnt)) {
-    switch(fit$learnt,
-      kept = "learnt: the given order stays, as no other was clearly better",
-      sparse = paste("learnt, for a sparse factor:", enumerate_order(fit)),
-      chain = paste("learnt, as a chain that may run either way:", enumerate_order(fit))
-    )
-  }
 }

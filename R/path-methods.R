@@ -137,14 +137,3 @@ print.summary.covchol_path <- function(x, digits = 4L, ...) {
   }
   invisible(x)
 }
-
-#' @rdname covchol_path-methods
-#' @export
-plot.covchol_path <- function(x, type = c("score", "entries"), main = NULL, ..., xlab = NULL,
-                              ylab = NULL, xlim = NULL, ylim = NULL, log = NULL) {
-  chart <- path_chart(check_path(x), type, new_view(main, xlab, ylab, xlim, ylim, log))
-  old <- set_par(...)
-  on.exit(graphics::par(old))
-  plot_chart(chart)
-  invisible(x)
-}

@@ -18,29 +18,12 @@ covchol_path <- function(x,
   spec <- spec_from_dots(method = method, ...)
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
-  data <- with_learnt_order(data, spec, resources)
   call <- match.call()
-  fit_all <- if (has_gaps(data)) fits_with_gaps else all_fits
-  fits <- lapply(fit_all(data, net_of_shrunk(spec, data$moments), resources), function(fit) {
-    fit <- with_whole_shrink(fit, spec, data$moments)
+  fits <- lapply(fit_data(data, spec, resources, all = TRUE), function(fit) {
     fit$call <- candidate_call(call, fit)
     fit
   })
   structure(fits, class = "covchol_path")
-}
-
-all_fits <- function(data, spec, resources) {
-  selection <- new_selection(data, spec, resources)
-  candidates <- spec_estimator(spec)$candidates(data, spec, selection, resources, TRUE)
-  choose_candidate(candidates, selection$rule)
-  fitted <- take_candidates(candidates, !is.na(candidates$score))
-  path <- path_table(fitted, selection$rule)
-  fits <- lapply(seq_len(nrow(path)), function(i) {
-    candidate <- final_estimate(take_candidates(fitted, i), data, spec, selection, resources)
-    new_fit(candidate, data, spec, selection$rule, path, i)
-  })
-  warn_about_fits(fits, candidates, spec$control, resources)
-  fits
 }
 
 # The call to covchol() that fits one candidate alone, for update(). NULL if there is none.

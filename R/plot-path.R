@@ -110,3 +110,11 @@ path_chart <- function(fits, type, view) {
     entry_chart(fits, table, view)
   }
 }
+
+#' @rdname covchol_path-methods
+#' @export
+plot.covchol_path <- function(x, type = c("score", "entries"), main = NULL, ..., xlab = NULL,
+                              ylab = NULL, xlim = NULL, ylim = NULL, log = NULL) {
+  draw_figure(path_chart(check_path(x), type, new_view(main, xlab, ylab, xlim, ylim, log)), ...)
+  invisible(x)
+}

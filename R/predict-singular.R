@@ -51,7 +51,7 @@ warn_if_scores_collapse <- function(fit, x, distance) {
   if (!frobenius && !length(fit$at_bound)) {
     return(invisible())
   }
-  own <- if (frobenius && fit$na != "em") own_distance(fit)
+  own <- if (frobenius && fitted_whole_rows(fit)) own_distance(fit)
   typical <- stats::median(distance / count_observed(fit, x), na.rm = TRUE)
   times <- function(ratio) c(format(ratio, digits = 2L), " times the squared distance it expects")
   if (isTRUE(own > 2)) {

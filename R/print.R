@@ -114,8 +114,6 @@ describe_size <- function(fit) {
   paste0(count_of(length(fit$mean), "variable"), ", ", count_of(fit$n, "observation"))
 }
 
-count_nonzero <- function(fit) count_model_nonzero(fit$model)
-
 fit_facts <- function(fit, digits = 4L) {
   p <- length(fit$mean)
   possible <- p * (p - 1) / 2
@@ -123,9 +121,11 @@ fit_facts <- function(fit, digits = 4L) {
   c(
     Data = paste0(
       describe_size(fit),
+      if (any(fit$scale == 0)) paste0(", ", count_of(sum(fit$scale == 0), "constant column")),
       if (!fit$center) ", not centred",
       switch(fit$na, omit = ", complete rows only", em = ", missing cells handled by EM")
     ),
+    Wild = describe_wild(fit$wild),
     Order = describe_learnt_order(fit),
     Method = describe_method(fit),
     Tuning = if (is.null(fit[["structure"]])) describe_tuning(fit, digits),
@@ -133,7 +133,7 @@ fit_facts <- function(fit, digits = 4L) {
       paste("covariance multiplied by", signif(fit$inflation, 3L), "to allow for the few rows")
     },
     `Same fit` = describe_same_fit(fit),
-    structure_facts(fit),
+    if (!is_sparse(fit$model)) structure_facts(fit$model),
     `Non-zero` = if (is_sparse(fit$model)) {
       paste0(
         format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
@@ -179,47 +179,49 @@ describe_tuning <- function(fit, digits) {
   if (fit$select == "none") {
     return(values)
   }
+  # The values of a search describe one member, and the lines below describe the fit.
+  if (isTRUE(fit$members > 0L)) {
+    values <- if (fit$members > 1L) paste("an average of", fit$members) else "the best"
+  }
   paste0(
-    values, if (nzchar(values)) ", ", "from ", count_of(nrow(fit$path), "candidate"), " by ",
-    describe_rule(fit$select)
+    values, if (isTRUE(fit$members > 0L)) " " else if (nzchar(values)) ", ", "from ",
+    count_of(nrow(fit$path), "candidate"), " by ", describe_rule(fit$select),
+    if (fit$worth < 1) ", in blocks of consecutive rows, since each is like the one before"
   )
 }
 
 # What a band times low rank has in place of a pattern.
-structure_facts <- function(fit) {
-  model <- fit$model
-  if (is_sparse(model)) {
-    return(NULL)
-  }
-  width <- nrow(model$band) - 1L
-  ratios <- 1 + utils::head(model$gains[order(-abs(log1p(model$gains)))], 3L)
-  ratios <- vapply(signif(ratios, 3L), format, "", big.mark = ",", scientific = FALSE)
-  averaged <- isTRUE(fit$members > 1L)
+structure_facts <- function(model) {
+  lags <- rev(model$lags)[-1L]
+  runs <- vapply(split(lags, cumsum(diff(c(-1, lags)) > 1)), function(run) {
+    paste(unique(range(run)), collapse = " to ")
+  }, "")
   c(
-    Band = if (width) paste("each variable is regressed on the", width, "before it") else "none",
-    `Low rank` = if (length(ratios)) {
-      paste0(
-        count_of(length(model$gains), "direction"), "; the leading ",
-        if (length(ratios) > 1L) "ones multiply" else "one multiplies",
-        " the variance of the band's residuals by ", enumerate(ratios, "")
-      )
+    Band = if (!length(lags)) {
+      "none"
+    } else if (max(lags) == length(lags)) {
+      paste("each variable is regressed on the", max(lags), "before it")
+    } else {
+      paste("each variable is regressed on those at lags", enumerate(runs, ""))
+    },
+    `Low rank` = if (length(model$gains)) {
+      paste("its residuals have their own variance in", count_of(length(model$gains), "direction"))
     } else {
       "none"
-    },
-    Average = if (averaged) {
-      paste(
-        "the fit is an average of", fit$members, "candidates. The tuning is the best one's, and",
-        "the band and directions cover them all"
-      )
-    } else if (isTRUE(fit$members > 0L)) {
-      "each regression is an average over neighbouring variables"
     }
   )
 }
 
+describe_wild <- function(wild) {
+  if (!is.null(wild)) {
+    rows <- sum(is.na(wild$column))
+    paste(count_of(nrow(wild) - rows, "cell"), "and", count_of(rows, "row"), "set aside")
+  }
+}
+
 # The call that gives the fit that "auto" chose.
 describe_same_fit <- function(fit) {
-  values <- if (fit$auto && is.call(fit$call) && fit$na != "em") naming_arguments(fit)
+  values <- if (all(fit$auto, is.call(fit$call), fitted_whole_rows(fit))) naming_arguments(fit)
   # A method that fits bands would not look for the order of a sparse factor.
   if (is.null(values) || (identical(fit$learnt, "sparse") && !identical(fit$penalty, "l0"))) {
     return(NULL)
@@ -320,6 +322,8 @@ why_no_errors <- function(fit) {
   }
   reason <- if (fit$ml) {
     "the estimate is at the edge of the model, or its information matrix is singular or too large."
+  } else if (any(fit$scale == 0)) {
+    "the table has constant columns, which a fixed pattern must leave out."
   } else if (fit$select != "none" || isTRUE(fit$lambda > 0)) {
     "the fit was selected or penalised using the same data, so the usual ones would be too small."
   } else {
@@ -329,4 +333,19 @@ why_no_errors <- function(fit) {
     "No standard errors: ", reason, " Use covchol_boot() for intervals",
     if (!fit$ml) ", or fit a `pattern` fixed in advance with \"grad_lik\" and `lambda = 0`", "."
   )
+}
+
+enumerate_order <- function(fit) {
+  labels <- column_labels(names(fit$mean), length(fit$mean))
+  enumerate(labels[fit$order], last = "then", limit = 8L)
+}
+
+describe_learnt_order <- function(fit) {
+  if (!is.null(fit$learnt)) {
+    switch(fit$learnt,
+      kept = "learnt: the given order stays, as no other was clearly better",
+      sparse = paste("learnt, for a sparse factor:", enumerate_order(fit)),
+      chain = paste("learnt, as a chain that may run either way:", enumerate_order(fit))
+    )
+  }
 }

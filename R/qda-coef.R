@@ -53,8 +53,8 @@ coef.covchol_qda <- function(object, type = "slopes", ...) {
 }
 
 precision_times <- function(fit, x) {
-  request <- list(model = fit$model, x = unname(x / fit$scale)[fit$order])
-  core("class_slopes", request, threads = 1L)[order(fit$order)] / fit$scale
+  slopes <- model_times(fit$model, cbind(unname(x / fit$scale)[fit$order]), "precision")
+  slopes[order(fit$order)] / fit$scale
 }
 
 # Named as in the table that was given, whatever was left out of it.

@@ -39,6 +39,7 @@ fold_densities <- function(train, held, candidates, control) {
     pool <- candidates$pool[index[1L]]
     tunings <- core_tunings(take_candidates(tunings_of(candidates), index))
     task <- function(class, deviations) {
+      if (any(train$tiny[as.integer(train$class) == class])) pool <- 1
       list(
         weights = pooled_weights(train, centred$counts, class, pool), deviations = deviations,
         constant = centred$constant_scale[class, ] / centred$unit, tunings = tunings

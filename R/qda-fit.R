@@ -1,7 +1,7 @@
 # Fitting the classes of a classifier, and leave-one-out. `rows` is from training_rows().
 
 names_estimator <- function(settings) {
-  !all(names(settings) %in% c("shrink", "folds", "order", "control"))
+  !all(names(settings) %in% c("shrink", "folds", "order", "control", "robust"))
 }
 
 # list(fits, pool), and for the default classifier `tuning` and `blend`. `reuse` holds, for each
@@ -12,6 +12,8 @@ fit_classifier <- function(rows, prior, pool, settings, reuse = NULL) {
     if (is.null(pool)) pool <- 0
     return(list(fits = fit_classes(rows, centred, pool, settings, reuse), pool = pool))
   }
+  # A class with too few rows for a covariance of its own takes the pooled one.
+  rows$tiny <- (class_sizes(rows) < min_rows)[rows$class]
   tuned <- tune_classifier(rows, prior, pool, settings)
   tuning <- tuned$tuning
   chosen <- union(which.min(tuning$score), which(tuning$weight > 0))
@@ -56,39 +58,9 @@ in_class <- function(label, code) {
   )
 }
 
-# list(counts, means, residuals, unit, constant_scale). `unit` is each column's pooled within-class
-# standard deviation, and row c of `constant_scale` is for the columns that are constant in class c.
-centre_classes <- function(rows) {
-  x <- rows$x
-  class <- as.integer(rows$class)
-  counts <- class_counts(rows)
-  # Only the scales are read when cells are missing, and a rough fill is enough for those.
-  gaps <- which(is.na(x), arr.ind = TRUE)
-  if (nrow(gaps)) x[gaps] <- apply(x, 2L, stats::median, na.rm = TRUE)[gaps[, 2L]]
-  # Measured from a row of its own class, a constant column has residuals of exactly zero.
-  anchors <- x[match(seq_along(counts), class), , drop = FALSE]
-  x <- x - anchors[class, , drop = FALSE]
-  offsets <- rowsum(rows$weights * x, class) / counts
-  residuals <- x - offsets[class, , drop = FALSE]
-  means <- anchors + offsets
-
-  # Squares would overflow at extreme scales, so they are taken relative to the mean magnitude.
-  size <- colMeans(abs(residuals))
-  relative <- residuals / rep(size, each = nrow(x))
-  unit <- size * sqrt(colSums(rows$weights * relative^2) / sum(counts))
-  constant_scale <- outer(1 / sqrt(counts), unit)
-  for (j in which(size == 0)) {
-    spans <- c(diff(range(means[, j])) / 1000, abs(means[1L, j]), 1)
-    constant_scale[, j] <- unit[j] <- spans[spans > 0][1L]
-  }
-  list(
-    counts = counts, means = means, residuals = residuals, unit = unname(unit),
-    constant_scale = unname(constant_scale)
-  )
-}
-
 fit_class <- function(rows, centred, class, pool, settings) {
   own <- as.integer(rows$class) == class
+  if (any(rows$tiny[own])) pool <- 1
   settings <- predictive_defaults(settings, sum(own))
   used <- own | pool > 0
   if (!is.null(rows$folds) && !is.null(settings[["folds"]])) settings$folds <- rows$folds[used]
@@ -99,24 +71,6 @@ fit_class <- function(rows, centred, class, pool, settings) {
   fit <- do.call(function(...) fit_rows(x, ...), settings)
   if (pool > 0) fit$mean[] <- centred$means[class, ]
   fit
-}
-
-# The weights of all rows' residuals that give (1 - pool) S_class + pool S.
-pooled_weights <- function(rows, counts, class, pool) {
-  share <- pool / sum(counts)
-  others <- share / (share + (1 - pool) / counts[[class]])
-  rows$weights * ifelse(as.integer(rows$class) == class, 1, others)
-}
-
-# A Frobenius fit is often nearly singular, and no held-out score of it says how its refit predicts.
-predictive_defaults <- function(settings, n_rows) {
-  fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
-  frobenius <- identical(settings[["method"]], "grad_frob")
-  if (frobenius && is.null(settings[["refit"]])) settings$refit <- TRUE
-  hold_out <- !is.null(settings[["folds"]]) ||
-    (n_rows >= 10L && !frobenius && is.null(settings[["na"]]))
-  if (is.null(settings[["select"]]) && !fixed && hold_out) settings$select <- "cv"
-  settings
 }
 
 # The posteriors of each row under the classifier that never saw it.
@@ -142,14 +96,14 @@ separate_fits <- function(rows, prior, pool, settings) {
   }
   fits <- fit_classifier(rows, prior, pool, settings)$fits
   borrows <- vapply(names(fits), function(class) {
-    any(constant_columns(rows$x[rows$class == class, , drop = FALSE]))
+    any(count_differing(rows$x[rows$class == class, , drop = FALSE]) == 0)
   }, NA)
   fits[borrows] <- list(NULL)
   fits
 }
 
 predict_left_out <- function(row, rows, prior, pool, settings, reuse) {
-  held <- rows$x[row, , drop = FALSE]
+  held <- (if (is.null(rows$observed)) rows$x else rows$observed)[row, , drop = FALSE]
   if (!is.null(reuse)) reuse[as.integer(rows$class[row])] <- list(NULL)
   rows$weights[row] <- rows$weights[row] - 1
   rest <- take_rows(rows, rows$weights > 0)

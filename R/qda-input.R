@@ -24,6 +24,7 @@ check_settings <- function(settings) {
   if (!is.null(settings[["method"]])) {
     settings$method <- check_method(settings$method)
   }
+  if (!is.null(settings[["robust"]])) settings$robust <- check_flag(settings$robust, "robust")
   if (!is.null(settings[["control"]])) settings$control <- check_control(settings$control)
   if (!is.null(settings[["folds"]])) {
     select <- predictive_defaults(settings, 0L)[["select"]]
@@ -36,11 +37,12 @@ check_settings <- function(settings) {
 
 settings_for_gaps <- function(settings, pool) {
   if (isTRUE(pool > 0)) {
-    abort("argument", "`pool` needs complete rows. Drop it, or use `na = \"omit\"`.")
+    abort(
+      "argument", "With a named estimator, `pool` needs complete rows. Drop it, or use ",
+      "`na = \"omit\"`."
+    )
   }
-  if (!names_estimator(settings)) settings$method <- "auto"
-  settings$na <- "em"
-  settings
+  c(settings, na = "em")
 }
 
 check_grouping <- function(grouping, n_rows, table = "x") {
@@ -83,8 +85,12 @@ take_rows <- function(rows, index) {
 
 class_counts <- function(rows) vapply(split(rows$weights, rows$class), sum, 0)
 
-check_classes <- function(rows, needed) {
-  sizes <- pmin(class_counts(rows), tabulate(rows$class, nlevels(rows$class)))
+class_sizes <- function(rows) pmin(class_counts(rows), tabulate(rows$class, nlevels(rows$class)))
+
+# Each class must have `needed` rows, and the largest `largest`.
+check_classes <- function(rows, needed, largest) {
+  sizes <- class_sizes(rows)
+  if (max(sizes, 0) < largest) needed <- largest
   if (length(sizes) < 2L) {
     abort(
       "classes", "The usable rows hold ", count_of(length(sizes), "class", "classes"),
@@ -100,16 +106,19 @@ check_classes <- function(rows, needed) {
   }
 }
 
-# Whether each column is used, named as the columns are, or NULL if all are.
-varying_columns <- function(x) {
-  constant <- constant_columns(x)
+# Whether each column is used, named as the columns are, or NULL if all are. A column is left out
+# unless at least `least` of its cells differ from its usual value.
+varying_columns <- function(x, least = 1) {
+  differing <- count_differing(x)
+  constant <- differing < if (any(differing >= least)) least else 1
   if (all(constant)) {
     abort("constant", "Every column is constant, so none says anything of the class.")
   }
   if (any(constant)) {
     inform(
-      "constant", "Left out the constant ", name_columns(colnames(x), ncol(x), which(constant)),
-      ", which can say nothing of the class."
+      "constant", "Left out the constant ", if (any(differing[constant] > 0)) "or nearly constant ",
+      name_columns(colnames(x), ncol(x), which(constant)),
+      ", which can say nothing sure of the class."
     )
     stats::setNames(!constant, colnames(x))
   }
@@ -139,11 +148,9 @@ settings_for_columns <- function(settings, used) {
   settings
 }
 
-constant_columns <- function(x) {
-  vapply(seq_len(ncol(x)), function(j) {
-    seen <- x[!is.na(x[, j]), j]
-    all(seen == seen[1L])
-  }, NA)
+# For each column, how many cells differ from its median.
+count_differing <- function(x) {
+  colSums(x != rep(core("frames", list(x = x))$median, each = nrow(x)), na.rm = TRUE)
 }
 
 # One probability for each class that has rows, named.
@@ -164,4 +171,15 @@ check_prior <- function(prior, counts, levels) {
   prior <- stats::setNames(prior[match(names(counts), labels)], names(counts))
   if (!any(prior > 0)) abort("argument", "`prior` must be above 0 for a class that has rows.")
   prior / sum(prior)
+}
+
+# A Frobenius fit is often nearly singular, and no held-out score of it says how its refit predicts.
+predictive_defaults <- function(settings, n_rows) {
+  fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
+  frobenius <- identical(settings[["method"]], "grad_frob")
+  if (frobenius && is.null(settings[["refit"]])) settings$refit <- TRUE
+  hold_out <- !is.null(settings[["folds"]]) ||
+    (n_rows >= 10L && !frobenius && is.null(settings[["na"]]))
+  if (is.null(settings[["select"]]) && !fixed && hold_out) settings$select <- "cv"
+  settings
 }

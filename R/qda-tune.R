@@ -21,7 +21,7 @@ tune_classifier <- function(rows, prior, pool, settings) {
   tuning <- classifier_candidates(rows, pool, shrink)
   groups <- if (is.null(rows$folds)) class_copies(rows, control_threads(control))
   folds <- class_folds(rows, groups, settings[["folds"]])
-  scored <- rows_to_score(rows$class)
+  scored <- setdiff(rows_to_score(rows$class), which(rows$tiny))
   densities <- held_out_densities(rows, folds, scored, tuning, control)
   held <- take_rows(rows[c("class", "weights")], scored)
   counts <- class_counts(held)
@@ -30,7 +30,7 @@ tune_classifier <- function(rows, prior, pool, settings) {
   # A copy of a row is no new evidence.
   if (!is.null(groups)) counts <- counts * distinct_shares(groups[scored], held$class)
   request <- list(
-    densities = densities, class = as.integer(held$class), importance = importance,
+    densities = densities, class = as.integer(held$class), importance = proportions(importance),
     log_prior = log(prior), doubt = 1 / (counts + 2), steps = blend_steps
   )
   tuning[c("score", "weight")] <- core("blend", request, control_threads(control))
@@ -54,28 +54,26 @@ class_copies <- function(rows, threads) {
     return(own)
   }
   centred <- centre_classes(rows)
-  points <- function(at) {
-    (t(rows$x[, at, drop = FALSE]) - centred$means[1L, at]) / centred$unit[at]
-  }
-  keys <- paste(first_copies(length(own), ncol(rows$x), points, threads), as.integer(rows$class))
+  moments <- list(mean = centred$means[1L, ], scale = centred$unit)
+  points <- row_points(list(order = seq_along(centred$unit), rows = rows, moments = moments), own)
+  keys <- paste(first_copies(points, threads), as.integer(rows$class))
   groups <- match(keys, keys)
   enough <- tabulate(rows$class[groups == own], nlevels(rows$class)) >= 3L
   ifelse(enough[rows$class], groups, own)
 }
 
-distinct_shares <- function(groups, class) c(tapply(!duplicated(groups), class, mean))
+distinct_shares <- function(groups, class) c(tapply(!duplicated(groups), class, mean, default = 0))
 
 # For each fold, whether each row is held out. Unless the rows are labelled, their `groups` are
 # dealt out class by class. A row stays whole, whatever its weight, since it must not be scored by a
-# fit that has seen it.
+# fit that has seen it. The rows of a tiny class always train.
 class_folds <- function(rows, groups, folds) {
   labels <- rows$folds
   if (is.null(labels)) {
-    distinct <- unique(groups[order(rows$class)])
-    if (is.null(folds)) folds <- default_folds * (1L + (length(distinct) < few_rows))
-    labels <- (match(groups, distinct) - 1L) %% folds
+    if (is.null(folds)) folds <- default_folds * (1L + (length(unique(groups)) < few_rows))
+    labels <- deal_groups(groups, rows$weights * !rows$tiny, folds, rows$class)
   }
-  labels <- match(labels, unique(labels[order(rows$class)]))
+  labels <- match(labels, unique(labels[order(rows$class)])) * !rows$tiny
   if (max(labels) < 2L) abort("folds", "`folds` must label at least two groups of rows.")
   lapply(seq_len(max(labels)), function(label) {
     held <- labels == label

@@ -28,12 +28,23 @@
 #' `standardize` hands each class to [covchol()] with those arguments, to be tuned on its own, and
 #' `pool` is 0 unless given. The aim is to predict, so `select` defaults to `"cv"` where there is
 #' something to choose and the class has 10 complete rows. `"grad_frob"` instead keeps EBIC and
-#' defaults to `refit = TRUE`. `lambda = 0` gives `MASS::qda(method = "mle")`. Missing cells under
-#' `na = "em"` imply `method = "auto"` unless another is named. The posteriors of a named estimator
-#' are the plain Gaussian ones, with no calibration.
+#' defaults to `refit = TRUE`. `lambda = 0` gives `MASS::qda(method = "mle")`. The posteriors of a
+#' named estimator are the plain Gaussian ones, with no calibration.
+#'
+#' @section Gaps, wild cells and unknown classes:
+#' With `na = "em"` the default classifier draws each missing cell from a fit to the whole table
+#' that does not see the classes, and is then tuned as usual. A named estimator runs EM in each
+#' class.
+#'
+#' `robust = TRUE` sets aside the cells and rows that are wild about their class's medians, and
+#' lists them in the field `wild`.
+#'
+#' The posteriors of a new row always sum to 1. To ask whether it is from no known class, give it to
+#' [covchol_outliers()] as `newdata`, once with each class's rows as `x`.
 #'
 #' @section Constant variables:
-#' A variable that is constant in all rows is left out, with a message.
+#' A variable that is constant in all rows is left out, with a message. The default classifier also
+#' leaves out one that is constant in all but a few rows, since the folds cannot judge it.
 #' A variable that is constant within a class of \eqn{n} rows is taken there as independent of the
 #' others, with \eqn{1 / n} of its pooled within-class variance. If it is constant within every
 #' class, its standard deviation is a thousandth of the range of the class means.
@@ -41,7 +52,8 @@
 #' @param x A numeric matrix or data frame with a row for each observation and its columns in their
 #'   natural order, or anything else that [covchol()] takes.
 #' @param grouping A factor or vector with the class of each row. Unused levels are never predicted.
-#'   Each other class needs 3 rows, or 4 with `CV = TRUE`.
+#'   The default classifier gives a class of 1 or 2 rows the pooled covariance, and a named
+#'   estimator needs 3 in each. `CV = TRUE` needs one more.
 #' @param prior A numeric vector of class probabilities that sums to 1, named by class or in the
 #'   order of the levels, or `NULL` for the classes' shares of the rows.
 #' @param CV `TRUE` or `FALSE`: whether to classify each row by a classifier that is tuned and
@@ -59,7 +71,8 @@
 #' @param formula A formula such as `class ~ .`, with its terms in their natural order. A factor or
 #'   text becomes an indicator for each level but the first. The classifier keeps, of the formula's
 #'   environment, only the functions and constants that the terms use.
-#' @param data A data frame in which `formula`, `subset` and `weights` are looked up.
+#' @param data A data frame in which `formula`, `subset` and `weights` are looked up. It may come
+#'   first, as in `data |> covchol_qda(class ~ .)`.
 #' @param subset A logical or index vector that says which rows to use.
 #' @return With `CV = TRUE`, a list of `class` (a factor) and `posterior` (a matrix), with a row for
 #'   each row given; those that were dropped are `NA`. Otherwise a list of class `covchol_qda`:
@@ -73,12 +86,15 @@
 #' * `pool`: the value used in `fits`.
 #' * `tuning`: for the default classifier, a data frame of the candidates, with the `score` of each
 #'   alone and the `weight` of its log densities in the classifier.
+#' * `wild`: with `robust = TRUE`, as for [covchol()].
 #' * `call`, `format_version`. Other fields are internal.
 #' @seealso [predict.covchol_qda()], [summary.covchol_qda()], [coef.covchol_qda()],
 #'   [plot.covchol_qda()], [class_metrics()], `vignette("sonar", "covchol")`
 #' @section tidymodels:
 #' Once both packages are loaded, `"covchol"` is an engine of `parsnip::discrim_quad()`. Arguments
-#' of `set_engine()` are passed to `covchol_qda()`.
+#' of `set_engine()` are passed to `covchol_qda()`. Frequency weights are counts, and importance
+#' weights are scaled to sum to the effective number of rows. Of `regularization_method`, only
+#' `"diagonal"` is available.
 #' @examples
 #' train <- seq(1, 150, by = 2)
 #' fit <- covchol_qda(Species ~ ., iris, subset = train)
@@ -110,15 +126,11 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
   warn_if_not_counts(weights)
   grouping <- check_grouping(grouping, nrow(x))
   rows <- training_rows(x, grouping, weights, settings[["folds"]], na)
-  check_classes(rows, if (leave_out) 4L else 3L)
-  columns <- varying_columns(rows$x)
-  if (!is.null(columns)) {
-    rows$x <- rows$x[, columns, drop = FALSE]
-    settings <- settings_for_columns(settings, columns)
-  }
+  usable <- usable_training(rows, settings, pool, na, leave_out)
+  rows <- usable$rows
+  settings <- usable$settings
   counts <- class_counts(rows)
   prior <- check_prior(prior, counts, levels(grouping))
-  if (anyNA(rows$x)) settings <- settings_for_gaps(settings, pool)
 
   if (leave_out) {
     posterior <- matrix(NA_real_, nrow(x), length(prior), FALSE, list(rownames(x), names(prior)))
@@ -131,7 +143,7 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
       format_version = classifier_format_version, call = generic_call(match.call()), prior = prior,
       counts = counts, means = do.call(rbind, lapply(model$fits, `[[`, "mean")),
       lev = levels(grouping), fits = model$fits, pool = model$pool, tuning = model$tuning,
-      blend = model$blend, columns = columns
+      blend = model$blend, columns = usable$columns, wild = usable$wild
     ),
     class = "covchol_qda"
   )

@@ -12,7 +12,7 @@ count_parameters <- function(fit) {
   } else {
     count_model_nonzero(fit$model)
   }
-  length(fit$mean) * (1 + fit$center) + entries
+  sum(fit$scale > 0) * (1 + fit$center) + entries
 }
 
 # Beyond this many variables, no dense matrix is formed unless it is asked for.
@@ -32,19 +32,8 @@ model_units <- function(fit, standardize) {
 
 # A function that multiplies columns by the model's covariance, with its variables times `scale`.
 scaled_product <- function(model, scale) {
-  product <- if (is_sparse(model)) sparse_product(model) else covariance_product(model)
-  function(columns) scale * product(scale * columns)
+  function(columns) scale * model_times(model, scale * columns, "covariance")
 }
 
-# T' is lower triangular too, once the variables are reversed.
-sparse_product <- function(model) {
-  back <- rev(seq_along(model$diagonal))
-  at <- order(back[model$row], back[model$column])
-  transpose <- sparse_model(
-    model$diagonal[back], back[model$column[at]], back[model$row[at]], model$value[at]
-  )
-  function(columns) {
-    half <- core("multiply", list(model = transpose, rows = columns[back, , drop = FALSE]))
-    core("multiply", list(model = model, rows = half[back, , drop = FALSE]))
-  }
-}
+# Whether no cell can have been filled in.
+fitted_whole_rows <- function(fit) fit$na != "em" && !NROW(fit$wild)

@@ -1,8 +1,7 @@
 # The owner of selection: how candidates are scored, and which one wins.
 #
-# A selection is list(rule, splits). `splits(count)` gives the first `count` splits of the rows, or
-# all of them, and NULL when none are held out. It makes each one once, when it is first wanted.
-# With gaps it also has `rescore`: see gap_selection().
+# A selection is list(rule, splits, worth). `splits()` gives the splits of the rows, or NULL when
+# none are held out.
 #
 # Scored candidates are their tunings and, beside those: nonzero, converged, loss (on the training
 # rows), score, se (of the score), and the lists `models` and `members`.
@@ -19,36 +18,44 @@ predictive_rule <- function(data) {
 }
 
 new_selection <- function(data, spec, resources) {
-  estimator <- spec_estimator(spec)
+  estimator <- spec$estimator
   rule <- if (is.null(spec$select)) estimator$rule(data) else spec$select
   chooses <- !is_fixed(spec) || !is.null(spec$select)
-  folds <- if (rule %in% held_out_rules && (chooses || estimator$holds_out)) {
-    data_folds(data, rule, estimator$holds_out, resources$threads)
-  }
-  if (is.null(folds) && rule %in% held_out_rules) rule <- "gcv"
-  list(rule = if (chooses) rule else "none", splits = lazy_splits(folds, data, spec, resources))
-}
-
-# The `splits` function of a selection.
-lazy_splits <- function(folds, data, spec, resources) {
-  made <- list()
-  function(count = length(folds)) {
-    while (length(made) < min(count, length(folds))) {
-      made[[length(made) + 1L]] <<- split_data(data, folds[[length(made) + 1L]](), spec, resources)
-    }
-    if (length(folds)) utils::head(made, count)
-  }
-}
-
-# The grids on all rows, scored by the selection's rule.
-score_grids <- function(grids, data, spec, selection, resources, keep = FALSE) {
-  scored <- if (selection$rule %in% held_out_rules) {
-    lapply(grids, cross_validate, data, spec, selection, resources, keep)
+  found <- if (estimator$holds_out && rule %in% c("cv", "cv1se")) {
+    predictive_folds(data, rule, spec, resources)
   } else {
-    tasks <- lapply(grids, new_task, data, spec, selection$rule, keep = keep)
-    run_tasks(tasks, spec$control, resources)
+    held <- rule %in% held_out_rules && chooses
+    held_out <- if (held) held_out_weights(row_weights(data$rows), rule, data$rows$folds)
+    list(rule = rule, splits = lazy_splits(held_out, data, spec, resources), worth = 1)
   }
-  Reduce(join_candidates, Map(as_candidates, lapply(grids, `[[`, "tunings"), scored))
+  replace(found, "rule", if (chooses) found$rule else "none")
+}
+
+# The selection of an estimator that aims to predict. Rows that EM expects keep the folds that
+# filled them.
+predictive_folds <- function(data, rule, spec, resources) {
+  dealt <- data$rows$dealt
+  if (is.null(dealt)) dealt <- deal_rows(data, is_fixed(spec), resources$threads)
+  if (is.null(dealt$labels)) {
+    return(list(rule = "gcv", splits = function() NULL, worth = 1))
+  }
+  held_out <- held_out_weights(row_weights(data$rows), rule, dealt$labels)
+  splits <- lazy_splits(held_out, data, spec, resources)
+  if (length(data$splits)) splits <- function() data$splits
+  list(rule = rule, splits = splits, worth = c(dealt$worth, 1)[1L])
+}
+
+# The candidates of one of the `estimator`'s grids on all rows, scored by the selection's rule.
+score_grid <- function(grid, estimator, data, spec, selection, resources, keep) {
+  task <- function(data, held_out = NULL, keep = FALSE) {
+    new_task(grid, estimator, data, spec, selection$rule, held_out, keep)
+  }
+  splits <- selection$splits()
+  folds <- lapply(splits, function(split) task(split$data, split$held_out))
+  tasks <- c(list(task(data, keep = keep)), folds)
+  results <- run_tasks(tasks, spec$control, resources, folds = TRUE)
+  if (length(splits)) results <- cross_validate(results, tasks, splits, data, spec, resources)
+  as_candidates(grid$tunings, results[[1L]])
 }
 
 # The candidates that `result` reached, with their results.
@@ -59,73 +66,14 @@ as_candidates <- function(tunings, result) {
   new_candidates(tunings, result)
 }
 
-# The grid's likelihood loss on `splits` alone, tempered against wild rows, or without splits its
-# estimate by generalised cross-validation. No model is kept.
-score_on_splits <- function(grid, data, splits, spec, resources, solver = spec$control$solver) {
-  task <- function(data, held_out) new_task(grid, data, spec, "gcv", held_out, solver = solver)
-  tasks <- lapply(splits, function(split) task(split$data, split$held_out))
-  if (!length(tasks)) tasks <- list(task(data, NULL))
-  # Folds that nobody asked for are quick, and stay off the workers of a future plan.
-  results <- run_tasks(tasks, spec$control, resources, folds = !is.null(spec$select))
-  count <- min(lengths(lapply(results, `[[`, "score")))
-  log_det <- by_split(results, "log_det", count)
-  distance <- by_split(results, "score", count) - log_det
-  distance <- tempered(distance)
-  if (length(splits)) {
-    # "ar_lowrank" is scaled to fit the held-out rows. A scale within a tenth of 1 makes too little
-    # difference to apply, but would decide a near tie.
-    scale <- pmin(pmax(rowMeans(distance) / length(data$order), 1), 1.1)
-    log_det <- log_det + length(data$order) * log(scale)
-    distance <- distance / scale
-  }
-  tunings <- take_candidates(grid$tunings, seq_len(count))
-  nonzero <- by_split(results, "nonzero", count)[, 1L]
-  new_candidates(tunings, pool_losses(log_det, distance, splits, data$moments), nonzero)
-}
-
-# The `distance` of each candidate (a row) on each split (a column), with any that is over twice its
-# median split's cut down. Fits to all rows have seen the wild row that makes one split stand out.
-tempered <- function(distance) {
-  factors <- core("tempering", list(distances = t(distance), wild = 2))
-  distance * t(matrix(factors, ncol(distance)))
-}
-
-# A row for each of the first `count` candidates, and a column for each split.
-by_split <- function(results, field, count) {
-  matrix(unlist(lapply(results, function(result) result[[field]][seq_len(count)])), count)
-}
-
-# The held-out likelihood loss, log det Sigma plus the mean squared Mahalanobis distance, on the
-# scale of `moments`. Each split has its own `units`, which the determinant sees.
-pool_losses <- function(log_det, distance, splits, moments, units = function(own) own$scale) {
-  shift <- vapply(splits, function(split) {
-    2 * (sum(log(units(split$data$moments))) - sum(log(moments$scale)))
-  }, 0)
-  if (!length(shift)) shift <- 0
-  pool_scores(log_det + distance + rep(shift, each = nrow(log_det)), splits)
-}
-
-# The mean of each row of `scores` over the held-out rows, and its standard error.
-pool_scores <- function(scores, splits) {
-  sizes <- if (length(splits)) vapply(splits, function(split) split$held_out$n, 0) else 1
-  mean_of <- function(values) drop(values %*% sizes) / sum(sizes)
-  score <- mean_of(scores)
-  list(score = score, se = sqrt(mean_of((scores - score)^2) / max(length(sizes) - 1L, 1L)))
-}
-
-# The grid on all rows, with the splits' mean score in place of its own. Each path ends by its own
-# score, so those that ended before the mean had turned are resumed.
-cross_validate <- function(grid, data, spec, selection, resources, keep) {
-  splits <- selection$splits()
-  tasks <- c(
-    list(new_task(grid, data, spec, selection$rule, keep = keep)),
-    lapply(splits, function(split) new_task(grid, split$data, spec, selection$rule, split$held_out))
-  )
-  results <- run_tasks(tasks, spec$control, resources, folds = TRUE)
-  reachable <- count_candidates(grid$tunings)
+# The `results` of the `tasks` on all rows and then on each split, with the splits' mean score in
+# the first. Each path ends by its own score, so those that ended before the mean turned are
+# resumed.
+cross_validate <- function(results, tasks, splits, data, spec, resources) {
+  reachable <- length(tasks[[1L]]$tunings)
   repeat {
     done <- vapply(results, function(result) length(result$score), 0L)
-    pooled <- pool_results(results[-1L], min(done), splits, data$moments, spec)
+    pooled <- pool_scores(results[-1L], min(done), splits, data$moments, spec)
     best <- max(which.min(pooled$score), 1L)
     wanted <- min(reachable, best + 1L + (max(done[-1L]) > best + 1L))
     short <- which(done < wanted)
@@ -138,26 +86,29 @@ cross_validate <- function(grid, data, spec, selection, resources, keep) {
     reachable <- min(reachable, done[stopped])
   }
   if (out_of_time(resources) && min(done) < wanted) {
-    return(results[[1L]])
+    return(results)
   }
   result <- take_candidates(results[[1L]], seq_len(min(done)))
   pooled$score[is.na(result$score)] <- NA
-  result[names(pooled)] <- pooled
-  result
+  list(replace(result, names(pooled), pooled))
 }
 
-pool_results <- function(results, count, splits, moments, spec) {
-  scores <- by_split(results, "score", count)
-  if (held_out_loss_kind(spec) != "likelihood") {
-    return(pool_scores(scores, splits))
+# The mean score of the first `count` candidates over the held-out rows, and its standard error.
+pool_scores <- function(results, count, splits, moments, spec) {
+  scores <- matrix(unlist(lapply(results, function(result) result$score[seq_len(count)])), count)
+  if (held_out_loss_kind(spec) == "likelihood") {
+    scores <- scores + rep(vapply(splits, log_units, 0, moments, spec), each = count)
   }
-  pool_losses(scores, 0, splits, moments, function(own) own$scale / solver_units(own, spec))
+  sizes <- vapply(splits, function(split) split$held_out$n, 0)
+  mean_of <- function(values) drop(values %*% sizes) / sum(sizes)
+  score <- mean_of(scores)
+  list(score = score, se = sqrt(mean_of((scores - score)^2) / max(length(sizes) - 1L, 1L)))
 }
 
-# On pure noise the best of many candidates gains up to about 20 in deviance, so one with entries
-# must gain more than that to displace an empty one. In deviance over N.
-handicap <- function(nonzero, moments) {
-  pmin(2 * nonzero, 24, 0.02 * length(moments$mean) * moments$n) / moments$n
+# What a split's own units add to log det Sigma, on the scale of `moments`.
+log_units <- function(split, moments, spec) {
+  own <- split$data$moments
+  2 * (sum(log(own$scale / solver_units(own, spec))) - sum(log(moments$scale)))
 }
 
 choose_candidate <- function(candidates, rule) {

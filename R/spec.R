@@ -1,14 +1,11 @@
 # The spec: what the caller asked for, checked. It does not look at the data, and is never changed.
 
-criterion_rules <- c("ebic", "bic")
-held_out_rules <- c("cv", "cv1se", "holdout")
-
 # `given` holds the tuning values, each NULL if it is to be tuned. `select` and `folds` are NULL
 # when they were not given.
 new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, shrink = NULL,
                      refit = FALSE, select = NULL, folds = NULL, pattern = NULL, order = NULL,
                      penalty_factor = NULL, center = TRUE, standardize = TRUE, na = "fail",
-                     control = covchol_control(), rank = NULL) {
+                     control = covchol_control(), rank = NULL, robust = FALSE) {
   method <- check_method(method)
   given <- list(
     lambda = if (!is.null(lambda)) {
@@ -19,9 +16,10 @@ new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, s
     shrink = if (!is.null(shrink)) check_number(shrink, "shrink", min = 0, max = 1),
     rank = if (!is.null(rank)) sort(unique(check_count(rank, "rank", several = TRUE)))
   )
+  method <- implied_method(method, given)
   spec <- list(
-    method = implied_method(method, given), given = given,
-    refit = check_flag(refit, "refit"),
+    method = method, estimator = find_estimator(method, given$penalty), given = given,
+    refit = check_flag(refit, "refit"), robust = check_flag(robust, "robust"),
     select = if (!is.null(select)) {
       check_choice(select, "select", c(criterion_rules, held_out_rules))
     },
@@ -33,7 +31,7 @@ new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, s
   )
   check_method_arguments(spec)
   check_selection_arguments(spec)
-  spec_estimator(spec)$check(spec)
+  spec$estimator$check(spec)
   spec
 }
 
@@ -49,15 +47,15 @@ spec_from_dots <- function(...) {
   new_spec(...)
 }
 
-all_methods <- c("auto", "grad_lik", "grad_frob", "lasso", "band", "ar_lowrank")
-all_penalties <- c("l1", "scaled", "mcp")
-
-check_method <- function(method) check_choice(method, "method", all_methods[1:5], "ar_lowrank")
+# Methods that came after the first release make none of its abbreviations ambiguous.
+check_method <- function(method) {
+  first <- c("auto", "grad_lik", "grad_frob", "lasso", "band")
+  check_choice(method, "method", first, setdiff(all_methods(), first))
+}
 
 # NULL for the default.
 check_penalty <- function(penalty) {
-  if (!is.null(penalty) && !identical(penalty, all_penalties) &&
-        !identical(penalty, c(all_penalties, "l0"))) {
+  if (!is.null(penalty) && !identical(penalty[1:3], all_penalties)) {
     check_choice(penalty, "penalty", all_penalties, "l0")
   }
 }
@@ -76,29 +74,8 @@ implied_method <- function(method, given) {
   }
 }
 
-spec_estimator <- function(spec) find_estimator(spec$method, spec$given$penalty)
-
-# The given penalty, else the estimator's first, which is NA if it has none.
-spec_penalty <- function(spec) c(spec$given$penalty, spec_estimator(spec)$penalties)[1L]
-
-# Whether there is one candidate, and so nothing to choose.
-is_fixed <- function(spec) spec_estimator(spec)$is_fixed(spec$given)
-
-# The loss by which held-out rows are scored.
-held_out_loss_kind <- function(spec) c(spec$control$score, spec_estimator(spec)$loss)[1L]
-
-# Other fits are equivariant to the columns' scales, so standardising changes nothing in them.
-uses_raw_scale <- function(spec) {
-  !spec$standardize &&
-    (held_out_loss_kind(spec) == "frobenius" || identical(spec_penalty(spec), "l1"))
-}
-
-abort_unused <- function(arg, where, remedy) {
-  abort("unused", "`", arg, "` has no meaning ", where, ". ", remedy)
-}
-
 check_method_arguments <- function(spec) {
-  estimator <- spec_estimator(spec)
+  estimator <- spec$estimator
   where <- paste0("for method \"", spec$method, "\"")
   used <- Filter(Negate(is.null), c(spec$given, spec[c("pattern", "penalty_factor")]))
   for (arg in setdiff(names(used), c("shrink", estimator$takes))) {

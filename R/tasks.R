@@ -3,9 +3,6 @@
 # Fits to folds only rank the candidates, and may be this much further from optimal.
 fold_slack <- 100
 
-# What `solver = "rough"` means: the default solver, with its work bounded.
-rough_settings <- list(tol = 1e-2, max_iter = 20L)
-
 # With `standardize = FALSE`, the fourth powers in the losses must stay in range.
 max_raw_scale <- 1e50
 
@@ -38,43 +35,40 @@ sample_request <- function(moments, spec, tol = spec$control$tol) {
 
 # One grid on `data`, scored by `rule`, or on the moments `held_out` if there are any. Bands need no
 # warm start and can be large, so unless `keep` asks for them, their winner is fitted again instead.
-new_task <- function(grid, data, spec, rule, held_out = NULL, keep = FALSE, start = NULL,
-                     solver = spec$control$solver) {
+new_task <- function(grid, estimator, data, spec, rule, held_out = NULL, keep = FALSE,
+                     start = NULL) {
   tunings <- core_tunings(grid$tunings)
-  by_entry <- estimator_of(tunings[[1L]])$by_entry
+  by_entry <- estimator$by_entry
   tol <- spec$control$tol
   if (!is.null(held_out)) tol <- max(tol, min(fold_slack * tol, 1e-3))
-  sample <- sample_request(data$moments, spec, tol)
-  if (solver == "rough") sample[names(rough_settings)] <- rough_settings
-  c(sample, list(
+  task <- c(sample_request(data$moments, spec, tol), list(
     method = tunings[[1L]]$method, penalty = tunings[[1L]]$penalty, tunings = tunings,
-    patience = grid$patience, solver = sub("rough", "default", solver),
-    weights = data$penalty_weights,
+    patience = grid$patience, solver = spec$control$solver, weights = data$penalty_weights,
     score = if (!is.null(held_out)) held_out_loss_kind(spec) else in_sample_rule(rule),
     held_out = if (!is.null(held_out)) solver_root(data$moments, spec, held_out$root),
     charge = log(data$moments$n) + if (rule != "bic" && by_entry) log(length(data$order)) else 0,
     keep = by_entry || keep || length(tunings) == 1L, start = start
   ))
+  c(task, bytes = task_bytes(task, estimator))
 }
 
 # Where held-out rows choose, extended BIC still tells the fits to all rows when to end their grid.
 in_sample_rule <- function(rule) if (rule %in% held_out_rules) "ebic" else rule
 
 # Bytes that a running task holds, roughly.
-task_bytes <- function(task) {
-  estimator <- estimator_of(task)
+task_bytes <- function(task, estimator) {
   squares <- estimator$squares(task) + 4 * (task$solver == "proximal") +
     4 * ("frobenius" %in% c(estimator$loss, task$score))
   8 * (5 * length(task$root) + squares * ncol(task$root)^2) + 80 * estimator$entries(task)
 }
 
-# For each task: lambda, nonzero, converged, loss, log_det, score and models, with an entry for each
+# For each task: lambda, nonzero, converged, loss, score and models, with an entry for each
 # candidate that was reached. Only `folds` go to the workers of a future plan.
 run_tasks <- function(tasks, control, resources, folds = FALSE) {
   remote <- folds && length(tasks) > 1L && uses_future()
   at_once <- if (remote) 1L else min(length(tasks), resources$threads)
   check_memory(
-    sum(sort(vapply(tasks, task_bytes, 0), decreasing = TRUE)[seq_len(at_once)]),
+    sum(sort(vapply(tasks, `[[`, 0, "bytes"), decreasing = TRUE)[seq_len(at_once)]),
     paste0("This fit of ", count_of(ncol(tasks[[1L]]$root), "column")),
     "Without `shrink`, \"auto\", \"lasso\" and a narrow \"band\" need no p x p matrix."
   )
@@ -101,12 +95,4 @@ resume_task <- function(task, result, wanted) {
   known <- Filter(Negate(is.null), result$models)
   if (length(known)) task$start <- known[[length(known)]]
   task
-}
-
-# One candidate on all the rows of `data`, unscored.
-fit_alone <- function(candidate, data, spec, selection, resources, start = NULL) {
-  tuning <- tunings_of(candidate)
-  task <- new_task(new_grid(tuning), data, spec, "none", start = start)
-  candidate <- as_candidates(tuning, run_tasks(list(task), spec$control, resources)[[1L]])
-  take_candidates(candidate, choose_candidate(candidate, "none"))
 }

@@ -22,9 +22,8 @@ made_by_mcfork <- function() {
   is.function(is_child) && isTRUE(is_child())
 }
 
-count_cores <- function() {
-  core("cores", list(), threads = 1L)
-}
+# core() takes its default from here, so this goes round it.
+count_cores <- function() .Call(wrap__run, "cores", list(), 1L, Inf, isTRUE)$value
 
 # The limits that other software sets: OpenMP's variables, `mc.cores` (which future sets to 1 in
 # its workers), and two under R CMD check. A value that is not a count is no limit.

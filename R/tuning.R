@@ -2,14 +2,13 @@
 # where a value has no meaning. A set of candidates is such a record with results beside it.
 
 # `strictness` multiplies the charge that the sparse search sets itself, and then `lambda` only
-# reports that charge. The last two say how "ar_lowrank" averages neighbouring regressions.
+# reports that charge.
 new_tunings <- function(method, penalty = NA, lambda = NA, k = NA, shrink = 0, rank = NA,
-                        strictness = NA, smooth_filters = NA, smooth_variances = NA) {
+                        strictness = NA) {
   values <- list(
     method = method, penalty = as.character(penalty), lambda = as.double(lambda),
     k = as.integer(k), shrink = as.double(shrink), rank = as.integer(rank),
-    strictness = as.double(strictness), smooth_filters = as.integer(smooth_filters),
-    smooth_variances = as.integer(smooth_variances)
+    strictness = as.double(strictness)
   )
   lapply(values, rep_len, max(lengths(values)))
 }
@@ -22,7 +21,7 @@ new_candidates <- function(tunings, results, nonzero = results$nonzero) {
     nonzero = as_count(nonzero), converged = known(results$converged, 1) %in% 1,
     loss = known(results$loss, NA_real_), score = replace(results$score, is.nan(results$score), NA),
     se = known(results$se, 0), models = known(results$models, list(NULL)),
-    members = rep(list(NULL), count)
+    members = known(results$members, list(NULL))
   ))
 }
 

@@ -80,17 +80,6 @@ match_terms <- function(parm, terms) {
   found
 }
 
-# The correlations of this many estimates add 250 kB to a fit.
-max_correlated_entries <- 250L
-
-# The optional field of a fit's `std_error`, from the `covariance` of the estimates in the order of
-# stored_entries().
-stored_correlation <- function(covariance) {
-  if (!is.null(covariance) && nrow(covariance) <= max_correlated_entries) {
-    list(correlation = stats::cov2cor(covariance)[lower.tri(covariance)])
-  }
-}
-
 # The correlations that were `stored`, or else those of the expected information. That has a block
 # for each column j of T: the precision on the column's rows, plus 1 / t_jj^2 for its diagonal.
 estimate_correlation <- function(entries, stored) {

@@ -3,7 +3,8 @@
 #   R_LIBS=target/library Rscript bench/classifier.R [curves] [paper] [mass] [--real=DIR]
 #     [--robot=FILE] [--sets=REGEX] [--seed=1] [--splits=20] [--rows=2] [--out=DIR]
 #
-# curves  The sets in DIR/classes, split by split_classes(), against four peers. Times are CPU time.
+# curves  The sets in DIR/classes, split by split_classes(), against four peers, and with a
+#         fifth of the training cells missing. Times are CPU time.
 # paper   Sonar by leave-one-out, and the robot by its halves if its file is given.
 # mass    Few rows against MASS::qda() and MASS::lda(). Each random split trains on `rows` times p
 #         rows a class and tests on up to 1,000 others. MASS::qda stops on a singular class, so the
@@ -28,12 +29,15 @@ on_curves <- function(file) {
   accuracy <- function(predicted) mean(as.character(predicted) == data$new_y)
   seconds <- cpu_time(ours <- predict(covchol_qda(data$x, data$y), data$new_x))
   svm_seconds <- cpu_time(classifiers$svm(data$x, data$y, data$new_x))
+  gappy <- with_gaps(data$x, "random", settings$seed)
+  gappy <- predict(covchol_qda(gappy, data$y, na = "em"), data$new_x)
   theirs <- lapply(classifiers, function(peer) accuracy(peer(data$x, data$y, data$new_x)))
   data.frame(
     data = sub("[.]rds$", "", basename(file)), rows = nrow(data$x), p = ncol(data$x),
     classes = nlevels(data$y), covchol = accuracy(ours$class),
-    confidence = mean(apply(ours$posterior, 1, max)), theirs, seconds,
-    times_svm = seconds / max(svm_seconds, 0.05)
+    confidence = mean(apply(ours$posterior, 1, max)), gaps = accuracy(gappy$class),
+    gaps_confidence = mean(apply(gappy$posterior, 1, max)), theirs, seconds,
+    times_svm = seconds / svm_seconds
   )
 }
 
@@ -57,12 +61,15 @@ curves <- function() {
   figures <- c(
     "mean accuracy" = mean(results$covchol), "that of the best peer" = max(colMeans(theirs)),
     "most behind the best peer of a set" = max(behind), "mean |confidence - accuracy|" = mean(gaps),
-    "most time, over that of svm" = max(results$times_svm),
+    "wins against the linear svm" = sum(results$covchol > results$linear_svm),
+    "losses" = sum(results$covchol < results$linear_svm),
+    "mean accuracy with gaps" = mean(results$gaps),
+    "mean |confidence - accuracy| with gaps" = mean(abs(results$gaps_confidence - results$gaps)),
+    "time over that of svm" = geometric_mean(results$times_svm),
     "mean confidence on noise" = mean(unlist(noise)),
     "share of posteriors above 0.99 on noise" = mean(unlist(noise) > 0.99)
   )
-  table <- data.frame(figure = names(figures), value = figures)
-  report(table, "classifier-summary", "Over the sets", settings$out)
+  report_figures(figures, "classifier-summary", "Over the sets", settings$out)
 }
 
 paper <- function() {

@@ -18,13 +18,13 @@ interpolated <- function(x) {
 }
 
 timed_loss <- function(x, test, ...) {
-  seconds <- system.time(fit <- suppressWarnings(suppressMessages(covchol(x, ...))))[["elapsed"]]
+  seconds <- system.time(fit <- quietly(covchol(x, ...)))[["elapsed"]]
   c(loss = held_out_loss(coef(fit), test), seconds = seconds)
 }
 
 real_tables <- function() {
-  tables <- read_tables(arguments$real, arguments$tables)
-  table <- do.call(rbind, lapply(setdiff(names(tables), unscored_tables), function(name) {
+  tables <- scored_tables(arguments$real, arguments$tables)
+  table <- do.call(rbind, lapply(names(tables), function(name) {
     split <- split_table(tables[[name]], arguments$seed)
     complete <- timed_loss(split$train, split$test)
     do.call(rbind, lapply(c("random", "dropout"), function(kind) {

@@ -73,6 +73,10 @@ report <- function(table, name, title, out) {
   }
 }
 
+report_figures <- function(figures, ...) {
+  report(data.frame(figure = names(figures), value = unname(figures)), ...)
+}
+
 # A row that compares a figure with its target.
 target <- function(figure, value, at_least = NULL, at_most = NULL) {
   data.frame(

@@ -15,8 +15,7 @@ settings <- read_arguments(
 options(covchol.threads = settings$threads)
 seeds <- function(count) settings$seed - 1L + seq_len(count)
 
-# Some simulated and real tables are collinear, which covchol() rightly says.
-quiet_fit <- function(...) suppressWarnings(covchol(...), classes = "covchol_warning_collinear")
+quiet_fit <- function(...) quietly(covchol(...))
 
 ordered_factor <- function(fit) coef(fit)[fit$order, fit$order]
 
@@ -70,12 +69,8 @@ tables_section <- function() {
   if (!nzchar(settings$real)) {
     return(message("Skipping the tables, which need --real=DIR."))
   }
-  files <- Sys.glob(file.path(settings$real, "tables", "*.rds"))
-  names(files) <- sub("[.]rds$", "", basename(files))
-  # A few wild held-out cells decide every method's loss on these two.
-  files <- files[!names(files) %in% c("usps_digit3", "wine_nmr")]
-  losses <- t(sapply(files, function(file) {
-    rowMeans(sapply(seeds(settings$splits), table_losses, x = readRDS(file)$x))
+  losses <- t(sapply(scored_tables(settings$real), function(x) {
+    rowMeans(sapply(seeds(settings$splits), table_losses, x = x))
   }))
   losses <- rbind(losses, median = apply(losses, 2L, median), worst = apply(losses, 2L, max))
   report(

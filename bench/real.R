@@ -1,20 +1,14 @@
 # covchol(x) on public tables of ordered variables, against six peers.
 #
-#   Rscript bench/real.R --real=DIR [--seeds=1,2] [--tables=a,b] [--out=DIR] [accuracy speed scale]
+#   Rscript bench/real.R --real=DIR [--seeds=1,2] [--tables=a,b] [--out=DIR]
+#     [accuracy responses speed threads scale]
 #
-# DIR holds tables/, and may hold the peers' losses in losses.csv. For seeds that it lacks the peers
-# are run, which takes minutes. Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
+# DIR holds tables/ and responses/, and may hold the peers' losses in losses.csv. For seeds that it
+# lacks the peers are run, which takes minutes. Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
 library(covchol)
 for (file in c("harness.R", "real-data.R", "real-peers.R")) source(file.path("bench", file))
 arguments <- read_arguments(list(real = "", seeds = "1,2", tables = "", out = "bench/results"))
 seeds <- as.integer(strsplit(arguments$seeds, ",")[[1L]])
-
-fit_quietly <- function(x) suppressWarnings(covchol(x), classes = "covchol_warning_collinear")
-
-# The furthest that a fitted variance is from the sample's, as a factor.
-variance_ratio <- function(fit, x) {
-  exp(max(abs(log(rowSums(coef(fit)^2) / colMeans(scale(x, scale = FALSE)^2)))))
-}
 
 peer_losses <- function(tables) {
   cache <- file.path(arguments$real, "losses.csv")
@@ -35,10 +29,9 @@ peer_losses <- function(tables) {
 accuracy <- function() {
   tables <- read_tables(arguments$real, arguments$tables)
   runs <- expand.grid(table = names(tables), seed = seeds, stringsAsFactors = FALSE)
-  runs[c("loss", "ratio", "rows")] <- t(mapply(function(table, seed) {
+  runs[c("loss", "forecast", "matrix", "rows")] <- t(mapply(function(table, seed) {
     split <- split_table(tables[[table]], seed)
-    fit <- fit_quietly(split$train)
-    c(held_out_loss(coef(fit), split$test), variance_ratio(fit, split$train), nrow(split$train))
+    c(table_scores(coef(quietly(covchol(split$train))), split), nrow(split$train))
   }, runs$table, runs$seed))
   by_table <- function(column, summary) {
     c(tapply(runs[[column]], runs$table, summary))[names(tables)]
@@ -46,40 +39,67 @@ accuracy <- function() {
   table <- data.frame(
     table = names(tables), rows = by_table("rows", max), columns = vapply(tables, ncol, 0L),
     loss = by_table("loss", mean),
-    lead = c(lead_over_peers(runs, peer_losses(tables)))[names(tables)],
-    variance_ratio = by_table("ratio", max)
+    excess = c(lead_over_peers(runs, peer_losses(tables)))[names(tables)],
+    forecast = by_table("forecast", geometric_mean), matrix = by_table("matrix", geometric_mean)
   )
-  report(table, "real-accuracy", "Held-out loss, less that of the best peer", arguments$out)
-  lead <- table$lead[!table$table %in% unscored_tables]
-  cat(sprintf(
-    "\nAhead on %d of %d; median %.3f; worst %.3f; largest variance ratio %.2f\n",
-    sum(lead < 0), length(lead), stats::median(lead), max(lead), max(table$variance_ratio)
-  ))
+  report(table, "real-accuracy", "Three scores on held-out rows", arguments$out)
+  scored <- table[!table$table %in% unscored_tables, ]
+  figures <- c(
+    tables = nrow(scored), "ahead of the best peer" = sum(scored$excess < 0),
+    "median excess" = median(scored$excess), "worst excess" = max(scored$excess),
+    "mean forecast" = geometric_mean(scored$forecast), "worst forecast" = max(scored$forecast),
+    "mean matrix" = geometric_mean(scored$matrix), "worst matrix" = max(scored$matrix),
+    "worst matrix from 40 columns" = max(scored$matrix[scored$columns >= 40L], -Inf)
+  )
+  report_figures(figures, "real-summary", "Over the scored tables", arguments$out)
+}
+
+responses <- function() {
+  files <- list.files(file.path(arguments$real, "responses"), "[.]rds$", full.names = TRUE)
+  errors <- t(vapply(files, function(file) {
+    set <- readRDS(file)
+    rowMeans(vapply(seeds, function(seed) {
+      split <- split_table(cbind(set$x, set$y), seed)
+      forecast_rmse(coef(quietly(covchol(split$train))), split, ncol(split$train) - 1L)
+    }, numeric(2L)))
+  }, numeric(2L)))
+  table <- data.frame(set = sub("[.]rds$", "", basename(files)), errors)
+  report(table, "real-responses", "RMSE of a last column, in standard deviations", arguments$out)
+}
+
+# For each whole table of at least `least` columns, the seconds that each of two `fits` takes.
+time_tables <- function(least, fits) {
+  tables <- Filter(function(x) ncol(x) >= least, read_tables(arguments$real, arguments$tables))
+  table <- do.call(rbind, Map(function(name, x) {
+    x <- unname(scale(x[, apply(x, 2L, stats::sd) > 0])[, ])
+    timed <- function(fit) function() list(seconds = system.time(quietly(fit(x)))[["elapsed"]])
+    seconds <- lapply(alternate(lapply(fits, timed), 3L), `[[`, "seconds")
+    data.frame(table = name, rows = nrow(x), columns = ncol(x), seconds)
+  }, names(tables), tables))
+  table$ratio <- table[[names(fits)[1L]]] / table[[names(fits)[2L]]]
+  cat(sprintf("\nGeometric mean of the ratios: %.2f\n", geometric_mean(table$ratio)))
+  table
 }
 
 speed <- function() {
-  tables <- Filter(function(x) ncol(x) >= 60L, read_tables(arguments$real, arguments$tables))
-  table <- do.call(rbind, Map(function(name, x) {
-    x <- unname(scale(x[, apply(x, 2L, stats::sd) > 0])[, ])
-    timed <- function(fit) function() list(seconds = system.time(fit(x))[["elapsed"]])
-    runs <- alternate(list(timed(fit_quietly), timed(peers$ridge)), 3L)
-    data.frame(
-      table = name, rows = nrow(x), columns = ncol(x), seconds = runs[[1L]]$seconds,
-      ridge = runs[[2L]]$seconds, variance_ratio = variance_ratio(fit_quietly(x), x)
-    )
-  }, names(tables), tables))
-  table$ratio <- table$seconds / pmax(table$ridge, 0.1)
+  table <- time_tables(60L, list(covchol = covchol, ridge = peers$ridge))
   report(table, "real-speed", "Seconds on the whole table, against tuned ridge", arguments$out)
-  typical <- exp(mean(log(table$ratio)))
-  cat(sprintf("\nGeometric mean %.2f; largest %.2f\n", typical, max(table$ratio)))
+}
+
+threads <- function() {
+  on <- function(count) function(x) covchol(x, control = covchol_control(threads = count))
+  table <- time_tables(200L, list(one = on(1L), two = on(2L)))
+  report(table, "real-threads", "Seconds on one thread and on two", arguments$out)
 }
 
 scale_up <- function() {
-  runs <- data.frame(method = c("ar_lowrank", "ar_lowrank", "auto"), p = c(1e4, 1e5, 1e5))
-  found <- Map(function(method, p) run_job("job_curves", p, method), runs$method, runs$p)
+  runs <- data.frame(p = c(1e4, 1e5))
+  found <- lapply(runs$p, function(p) run_job("job_curves", p, "auto"))
   runs$seconds <- vapply(found, `[[`, 0, "seconds")
   runs$peak_mb <- vapply(found, `[[`, 0, "peak_mb")
   report(runs, "real-scale", "200 long curves", arguments$out)
 }
 
-run_sections(arguments$sections, list(accuracy = accuracy, speed = speed, scale = scale_up))
+run_sections(arguments$sections, list(
+  accuracy = accuracy, responses = responses, speed = speed, threads = threads, scale = scale_up
+))

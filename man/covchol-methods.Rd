@@ -4,121 +4,71 @@
 \alias{covchol-methods}
 \title{The estimators, and how they are tuned}
 \description{
-What each \code{method} and \code{penalty} of \code{\link[=covchol]{covchol()}} is for, and what it computes. Each section starts
-with the idea and ends with the exact definition. \code{vignette("covchol")} has a table of which
-function suits which data.
+What each \code{method} and \code{penalty} of \code{\link[=covchol]{covchol()}} computes. \code{vignette("covchol")} says which to
+use.
 }
-\section{The problem}{
+\section{Notation}{
 
-With \eqn{p} variables, a covariance matrix has \eqn{p (p + 1) / 2} entries to estimate. From
-\eqn{N} rows the sample covariance is noisy unless \eqn{N} is far above \eqn{p}, and has no
-inverse when \eqn{N \le p}. Every method here trades a little bias for less noise, by using the
-order of the variables.
-
-Write the variables as \eqn{x = \mu + T e}, where \eqn{T} is lower triangular and the hidden
-sources \eqn{e} are independent with unit variance. Source \eqn{i} is what is new in variable
-\eqn{i}, given those before it: its innovation. Then \eqn{\Sigma = T T^t}, which is positive
-definite for any \eqn{T} with a positive diagonal. The methods differ in what they assume:\tabular{lll}{
-   assumption \tab method \tab tuning \cr
-   A source feeds only the next few variables \tab \code{"band"} \tab the width \code{k} \cr
-   A source feeds few variables, anywhere \tab \code{"grad_lik"}, \code{"grad_frob"}, \code{"lasso"} \tab \code{lambda} \cr
-   Neighbours and common factors predict a variable \tab \code{"ar_lowrank"} \tab \code{k}, \code{shrink}, \code{rank} \cr
-   One of these, but which is not known \tab \code{"auto"} \tab none \cr
-}
-
-
-In the formulas, columns are centred and scaled to unit variance, with divisor \eqn{N}, and the
-estimate is scaled back by row. \eqn{S} is their covariance, after any shrinkage, and
-\eqn{\Omega = (T T^t)^{-1}}. The likelihood loss is
-\eqn{\log \det \Sigma + \mathrm{tr}(\Omega S)}{log det Sigma + tr(Omega S)}: minus twice the
-normal log-likelihood of a row, up to a constant. The diagonal of \eqn{T} is never penalised, and
-stays at or above \code{min_diag}. Sums over \eqn{i > j} are weighted by \code{penalty_factor}.
+There are \eqn{N} rows of \eqn{p} variables, \eqn{x = \mu + T e}, with \eqn{T} lower triangular
+and independent sources \eqn{e}. So \eqn{\Sigma = T T^t} and \eqn{\Omega = \Sigma^{-1}}. Columns
+are centred and scaled with divisor \eqn{N}, and \eqn{S} is their covariance after any shrinkage.
+The likelihood loss is \eqn{\log \det \Sigma + \mathrm{tr}(\Omega S)}{log det Sigma + tr(Omega
+S)}. The diagonal of \eqn{T} is never penalised, and stays at or above \code{min_diag}.
 }
 
 \section{The automatic choice}{
 
-\code{covchol(x)} fits several kinds of model to part of the rows, and keeps the one that best
-predicts the others. \code{print()} names the winner, and \code{plot(fit, "path")} shows how far behind the
-rest were. The winner need not be sparse: for a pattern in any case, use \code{penalty = "l0"}.
-
-\code{"auto"} compares the sparse search, \code{"ar_lowrank"}, bands of up to 32 diagonals and the diagonal
-fit by their likelihood loss in five-fold cross-validation. Copies and near copies of a row share
-a fold, and a fold that holds a wild row counts for less. Without rows, or with over 100 for each
-column, generalised cross-validation estimates that loss from \eqn{S} (\code{select} is then reported
-as \code{"gcv"}), so \code{x} and its \code{cov} can give different fits.
+\code{"auto"} compares \code{"ar_lowrank"}, the sparse search, bands and the diagonal by their likelihood
+loss in five-fold cross-validation. \code{plot(fit, "path")} shows the scores. A family that is
+clearly behind on one fold is dropped, and a fit must beat the diagonal by more than chance
+would.
 \itemize{
-\item The sparse search is first tried roughly, on one fold and on ever more leading variables. If it
-is far behind it is dropped, and if it is far ahead the others are. The amount of work depends
-on the data alone. A family that was dropped is not in the fit's \code{path}.
-\item A fit with entries must beat the diagonal by more than chance would. A narrow band is forgiven
-the cost of estimating its coefficients, for the sake of its zeros.
-\item With \code{pattern} or \code{penalty_factor}, only the search and the diagonal compete. With \code{refit},
-\code{"bic"} or \code{"ebic"}, which need a pattern, \code{"ar_lowrank"} does not.
-\item When \code{max_time} runs out, the fit is the best that was scored, and the diagonal always is.
+\item Near copies of a row share a fold. Rows that are correlated with the one before are held out in
+blocks, and prediction intervals then count them as fewer.
+\item Without rows, or with over 100 for each column, generalised cross-validation estimates the loss
+from \eqn{S}. So \code{x} and its \code{cov} can give different fits.
+\item With \code{pattern}, \code{penalty_factor}, \code{refit}, \code{"bic"} or \code{"ebic"}, only sparse factors compete.
 }
 }
 
 \section{A band times low rank}{
 
-Spectra and growth curves are smooth, and whole curves move up and down together. Their \eqn{T}
-has no zeros, but each variable is predicted well by a few before it. \code{"ar_lowrank"} fits those
-regressions first. Their residuals would be uncorrelated if that were the whole story, so it then
-looks for the few directions in which they are not, and gives each a variance of its own.
-\code{plot(fit)} shows both parts.
+\code{"ar_lowrank"} suits smooth curves and common factors. It fits
+\eqn{\Sigma = W^{-1} (I + U C U^t) W^{-t}}{Sigma = W^-1 (I + U C U') W^-t}. Row \eqn{i} of
+\eqn{W} is the regression of variable \eqn{i} on the \code{k} before it, over its residual standard
+deviation. \eqn{U} holds up to \code{rank} principal directions of those residuals, and their
+variances are those of held-out rows, made non-increasing. Without rows they come from the
+shrinkage of Ledoit and Wolf (2022). With \code{k = 0} it is a factor model, and with \code{rank = 0} the
+banded precision of Bickel and Levina (2008).
 
-\code{"ar_lowrank"} fits \eqn{\Sigma = W^{-1} (I + U C U^t) W^{-t}}{Sigma = W^-1 (I + U C U') W^-t}.
-Row \eqn{i} of \eqn{W} is the regression of variable \eqn{i} on the \code{k} before it, over its
-residual standard deviation, which is at least \code{min_diag}. \eqn{U} holds up to \code{rank} principal
-directions of the innovations \eqn{X W^t}. The band takes the local smoothness, and the
-directions take what it cannot see, such as a level common to a whole curve. With \code{k = 0} it is a
-factor model, and with \code{rank = 0} it is the banded precision of Bickel and Levina (2008).
-\itemize{
-\item The variances along \eqn{U}, and one for all other directions, are those of held-out rows, made
-non-increasing. Without rows, or with over 100 for each column, they come from the
-quadratic-inverse shrinkage of Ledoit and Wolf (2022), which assumes Gaussian rows.
-\item With neither \code{k} nor \code{rank} given, widths up to 32 and shrinkage down to \code{1e-9} are tried, with
-and without averaging each regression with its neighbours'. The fit is then an average of the
-precisions of up to eight good candidates, with the best one's variance along the leading
-principal components.
-\item Last, a variance that is off the sample's by more than a factor of 1.5 is corrected, by the
-change of rank one that costs the likelihood least. So a fit can have more directions than its
-\code{rank}.
-\item With \code{k}, \code{shrink} and a \code{lambda} of at most 1, the fit is instead
-\eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}, which
-\code{\link[=covchol_qda]{covchol_qda()}} uses.
-}
+With neither \code{k} nor \code{rank} given, the fit is an average of the precisions of the best
+candidates. They may smooth each regression with its neighbours', use up to two far lags (as on a
+grid), or take leading principal components out before the regressions. The model with \code{k = 0}
+gets more weight where it forecasts better. The average is then moved towards \eqn{S} along the
+leading components, which the likelihood hardly sees.
+
+A variance that is far from the sample's is corrected by a change of rank one: beyond a factor of
+1.5 with \code{k} or \code{rank} given, and of 4 without. With \code{k}, \code{shrink} and \code{lambda} given, the fit is
+instead \eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}.
 }
 
 \section{The sparse search}{
 
-A zero at \eqn{t_{ij}} says that source \eqn{j} does not feed variable \eqn{i}. The search adds
-and drops entries as stepwise regression does, and keeps one only if it improves the fit by more
-than a fixed charge. The entries that it keeps are not shrunk.
-
-\code{penalty = "l0"} seeks, stepwise, the pattern that minimises the deviance plus a charge for each
-entry: \eqn{\log N}, and twice the log of the odds against an entry. The fit is that pattern's
-maximum likelihood estimate, with residuals within \code{tol} in units of
-\eqn{\sqrt{\Omega_{ii}}}{sqrt(Omega_ii)}. Its \code{lambda} is the charge over the degrees of
-freedom, and a given \code{lambda} fixes the charge. A given \code{select} chooses among multiples of it.
-On curves whose factor is dense the search is slow, and it warns if its variances are far from
-the sample's.
+\code{penalty = "l0"} adds and drops entries stepwise, to minimise the deviance plus, for each entry,
+\eqn{\log N} and twice the log of the odds against an entry. The fit is that pattern's maximum
+likelihood estimate. Its \code{lambda} is that penalty over the degrees of freedom, and a given
+\code{select} chooses among multiples of it. On curves whose factor is dense the search is slow.
 }
 
 \section{The paper's methods}{
 
-These are the four estimators that Córdoba et al. (2020) compare. Three add a lasso penalty to a
-measure of misfit: the larger \code{lambda} is, the more entries are exactly zero, and the more the
-others are shrunk. \code{"grad_lik"} measures misfit by the likelihood, \code{"grad_frob"} by the squared
-error of the covariance, and \code{"lasso"} by one regression at a time. \code{"band"} sets the zeros by
-their distance from the diagonal.
+These are from Córdoba et al. (2020). Sums over \eqn{i > j} are weighted by \code{penalty_factor}.
 \itemize{
-\item \code{"grad_lik"} minimises
-\eqn{2 \sum_i \log t_{ii} + \mathrm{tr}(T^{-1} S T^{-t}) + \lambda \sum_{i>j} |t_{ij}|}{
-  2 sum log t_ii + tr(T^-1 S T^-t) + lambda sum |t_ij|}.
-With \code{lambda = 0} and a \code{pattern}, that is the graph's maximum likelihood estimate.
-\item \code{"grad_frob"} minimises
-\eqn{\|T T^t - S\|_F^2 + \lambda \sum_{i>j} |t_{ij}|}{||T T^t - S||^2 + lambda sum |t_ij|}.
-Its fits are often nearly singular: use \code{refit = TRUE} before any likelihood or prediction.
+\item \code{"grad_lik"} minimises the likelihood loss plus
+\eqn{\lambda \sum_{i>j} |t_{ij}|}{lambda sum |t_ij|}. With \code{lambda = 0} and a \code{pattern}, that
+is the graph's maximum likelihood estimate.
+\item \code{"grad_frob"} minimises \eqn{\|T T^t - S\|_F^2}{||T T^t - S||^2} plus the same. Its fits are
+often nearly singular: use \code{refit = TRUE} before any likelihood or prediction.
 \item \code{"lasso"} minimises, for each variable in turn,
 \eqn{\|x_i - \sum_{j<i} l_{ij} e_j\|^2 / (2N) + \lambda \sum_j |l_{ij}|}{
   ||x_i - sum l_ij e_j||^2 / (2N) + lambda sum |l_ij|} over the earlier residuals \eqn{e_j}. Then
@@ -126,99 +76,56 @@ Its fits are often nearly singular: use \code{refit = TRUE} before any likelihoo
 \item \code{"band"} does the same by least squares on the \code{k} previous residuals.
 }
 
-Neither matrix loss is convex in \eqn{T}. A converged fit is a stationary point, and another
-start (one \code{lambda} alone, in place of a path) or the other solver can reach another.
-}
+Neither matrix loss is convex, so another start or solver can reach another stationary point.
 
-\section{Penalties in standard errors}{
-
-The paper's penalty, \code{"l1"}, treats all entries alike. But a variable that earlier ones predict
-closely has its entries estimated far more precisely, so one \code{lambda} is too harsh for some rows
-and too lenient for others. \code{"scaled"} penalises each entry in units of its standard error.
-\code{"mcp"} also eases off as an entry grows, so that clear entries are not shrunk.
-
-Each is a fixed point: \eqn{T} is stationary when the scales are held at their own values. The
-slope is the penalty's derivative in the size of an entry.
-\itemize{
-\item For \code{"grad_lik"}, the slope of \code{"scaled"} in an entry of row \eqn{i} is
-\eqn{\lambda \sqrt{\Omega_{ii}}}{lambda sqrt(Omega_ii)}. \code{"mcp"} subtracts from that
-\eqn{2 \Omega_{ii} / 3}{2 Omega_ii / 3} times the entry's size.
-\item For \code{"lasso"}, on residuals of unit variance, the slope is \eqn{\lambda t_{ii}}. \code{"mcp"}
-subtracts a third of the entry's size.
-}
-
-The slope stops at zero. A threshold of \eqn{z} standard errors is
-\eqn{\lambda = 2 z / \sqrt{N}}{lambda = 2 z / sqrt(N)} for \code{"grad_lik"}, and half that for
+\code{"scaled"} penalises each entry in units of its standard error, and \code{"mcp"} also eases off as an
+entry grows. For \code{"grad_lik"} the penalty's slope in row \eqn{i} is
+\eqn{\lambda \sqrt{\Omega_{ii}}}{lambda sqrt(Omega_ii)}, from which \code{"mcp"} takes
+\eqn{2 \Omega_{ii} |t_{ij}| / 3}{2 Omega_ii |t_ij| / 3}. For \code{"lasso"}, on residuals of unit
+variance, it is \eqn{\lambda t_{ii}}, less a third of the entry's size. A threshold of \eqn{z}
+standard errors is \eqn{\lambda = 2 z / \sqrt{N}}{lambda = 2 z / sqrt(N)}, or half that for
 \code{"lasso"}.
-
-\code{refit = TRUE} keeps the winner's pattern and maximises the likelihood on it. It uses shrinkage
-only if you gave \code{shrink}, or \code{"auto"} chose it.
 }
 
 \section{Tuning}{
 
-Leave out \code{lambda} or \code{k}, and a grid of values is fitted. Each fit is a candidate, \code{select} says
-how candidates are scored, and the lowest score wins. \code{fit$path} lists them, and \code{\link[=covchol_path]{covchol_path()}}
-keeps their fits.
-\itemize{
-\item \code{"ebic"} and \code{"bic"} score a fit on its own rows, plus a charge for each entry. They need one
-pass over the grid. \code{"ebic"} charges more, so its fits are sparser.
-\item \code{"cv"} scores it on rows that were held out, which takes one more pass for each fold. \code{"cv1se"}
-takes the sparsest fit within one standard error of the best, and \code{"holdout"} uses one split.
-}
+A grid runs from the diagonal fit towards denser ones, and unless the problem is small it ends
+once the score has clearly turned. So it can miss a later gain, such as a band's at a seasonal
+lag. Values that you give are all fitted.
 
-A grid falls from the least \code{lambda} that gives a diagonal fit, and each fit starts from the one
-before. It ends once the score has clearly turned, or the fit has more entries than a quarter of
-the data's cells. So it can miss a later gain, such as a band's at a seasonal lag. A named method
-goes on past any turn if there are twice as many rows as variables, and at most 50 of those (20
-for the matrix losses). Values that you give are all fitted.
+\code{"bic"} is \eqn{N} times the likelihood loss, plus \eqn{\log N} for each entry. \code{"ebic"} adds
+\eqn{\log p} for each, except in a band. Neither adds less than the optimism that generalised
+cross-validation finds, and both judge \code{"grad_frob"} by a refit of its pattern. For these methods
+a count of \code{folds} deals rows out in turn, so give labels if rows are dependent.
 
-\code{"bic"} is \eqn{N} times the likelihood loss on the unshrunken data, plus \eqn{\log N} for each
-entry. \code{"ebic"} adds \eqn{\log p} for each, except in a band, whose width is a single choice.
-Both judge a \code{"grad_frob"} fit by a least-squares refit of its pattern. Held-out rows are scored
-about the training mean. A count of \code{folds} deals rows out in turn, so give labels if
-neighbouring rows are dependent.
-
-Both criteria judge a fit on its own rows, which flatter a nearly singular one. So their grid of
-widths stops at half the rows, and their charge is never less than the optimism that generalised
-cross-validation finds.
-
-Shrinkage pulls the correlations in \eqn{S} towards zero, which makes a singular \eqn{S} positive
-definite. For the paper's methods, \code{shrink = NULL} means 0, except for a tuned \code{"grad_lik"} or
-one on a singular \eqn{S}, where the objective would be unstable or unbounded. There it is
-\eqn{0.05 \min(p / N, 1)}, or a fifth of that with a scaled penalty. With \code{lambda = 0} and a
-\code{pattern} it is always 0.
+\code{shrink = NULL} means 0, except for a tuned \code{"grad_lik"} or one on a singular \eqn{S}. There it
+is \eqn{0.05 \min(p / N, 1)}, or a fifth of that with a scaled penalty. \code{refit = TRUE} shrinks
+only if you gave \code{shrink}, or \code{"auto"} chose it.
 }
 
 \section{Missing values}{
 
-\code{na = "em"} uses every observed cell, and assumes that the others are missing at random. It
-alternates the expected moments of the complete rows with the estimator on those moments.
-Candidates are compared by the likelihood of the observed cells, and \code{select} may hold rows out.
-\itemize{
-\item \code{"ar_lowrank"} starts from a chain of regressions on neighbours. Each fold of the
-cross-validation has its own fit, and EM ends when the held-out likelihood stops rising. Above
-40 variables the gaps are drawn at random, from a fixed seed that leaves R's stream alone. That
-fit is also where \code{"auto"} and the tuned methods start.
-\item With few rows, a straight line between a gap's neighbours is often a steadier filling than the
-fit's own. So \code{"auto"} and a tuned \code{"ar_lowrank"} also try gaps that lie mostly on such lines,
-and keep them unless the held-out cells do clearly worse. The means stay those of EM. This step
-alone depends on the columns' relative units.
-\item That filling hides a sparse factor, so \code{"auto"} also gives \code{"l0"} a few steps of its own EM,
-and takes it if the held-out cells clearly prefer it.
-\item \code{"l0"} searches from the smooth fit and, unless a column is seldom seen, from independent
-columns, and keeps the better by EBIC. Its EM ends early if it would halve a diagonal entry
-that only a few rows determine.
-\item The other estimators iterate until no standardised moment changes by more than \code{tol}. Their
-E-step is exact, except that \code{"band"}, \code{"lasso"} and \code{"l0"} without shrinkage use fixed draws
-when there are over 500 variables and three for each row, and so hold no p by p matrix.
-\item \code{"band"} and \code{"lasso"} maximise no likelihood, so they also stop when a step would lower that
-of the observed cells. \code{"grad_frob"} could diverge, and takes one step from the smooth fit.
-\item The criteria charge an entry by the number of rows in which its rarer variable is seen.
-\item A column with under three cells is taken as independent of the others, with a message.
-\item The maximum likelihood fit of a \code{pattern} has standard errors, from the observed information.
-If the pattern joins two columns that no row has together, a warning names them, and there are
-none.
+\code{na = "em"} assumes that cells are missing at random. A first EM fills each row from a fit that
+has not seen it, by draws from a fixed seed that leave R's random numbers alone. The estimator is
+tuned on those rows, and a sparse winner then runs its own EM.
+
+\code{"band"}, \code{"lasso"} and \code{"l0"} stop when the likelihood of the observed cells stops rising.
+\code{"grad_frob"} could diverge, and takes one step. A column with under three cells is taken as
+independent of the others. Regularisation shrinks the effect of a column that marks groups, so
+compare groups with \code{\link[=covchol_gls]{covchol_gls()}}.
 }
+
+\section{Wild cells and rows}{
+
+Each row is judged by a fit that has seen neither it nor the faults of the others. A cell has two
+distances, in standard deviations: from what the rest of its row predicts, and from its column's
+median (or 1, if that is more). It is wild if their geometric mean is above 7, or more in a
+skewed table. So a large value that its neighbours explain is data, and a small spike in a smooth
+curve is not. A row is wild if most of its cells are odd, and it is either out by half a column's
+spread or far from every other row.
+
+\code{robust = TRUE} treats wild cells as missing and leaves wild rows out. Up to a quarter of the
+rows, and about 4\% of a column, can be wild. The fit then describes the usual rows only: if the
+odd ones are genuine, as holidays are, it predicts new rows worse than the plain fit does.
 }
 

@@ -24,12 +24,14 @@ covchol(
   standardize = TRUE,
   na = c("fail", "omit", "em"),
   control = covchol_control(),
-  rank = NULL
+  rank = NULL,
+  robust = FALSE
 )
 }
 \arguments{
 \item{x}{A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
-for each observation, at least three of them, and its columns in order.}
+for each observation, at least three of them, and its columns in order. A constant column
+gets a variance of zero, with a message.}
 
 \item{method}{A string. \code{"auto"} is the best estimate that the package can make without help.
 \code{"ar_lowrank"} suits smooth curves and common factors, and has no zeros. The others are the
@@ -52,10 +54,11 @@ for \code{lambda}.}
 \item{refit}{\code{TRUE} or \code{FALSE}: whether to estimate the selected entries again by unpenalised
 maximum likelihood.}
 
-\item{select}{A string: how to choose among candidates. \code{"ebic"} (the default of the named
+\item{select}{A string: how to choose among candidates. \code{"ebic"} (the default of the penalised
 methods), \code{"bic"}, \code{"cv"}, \code{"cv1se"} (the sparsest fit within one standard error of the best)
 or \code{"holdout"} (the first half of the rows trains and the second scores). The winner is always
-fitted on all rows. \code{"auto"} and \code{"ar_lowrank"} cross-validate unless told otherwise.}
+fitted on all rows. \code{"auto"} and \code{"ar_lowrank"} cross-validate unless told otherwise, and
+\code{"band"} estimates the loss on new rows.}
 
 \item{folds}{A count, which deals the rows out in turn, or a vector with a label for each row.
 Rows with one label, such as a subject's replicates, are held out together.}
@@ -74,7 +77,8 @@ an entry free, and \code{Inf} forces a zero.}
 
 \item{cov, n}{In place of \code{x}, a covariance matrix, which is taken as \eqn{S} as it stands, and
 the number of rows behind it. The mean is then zero, unless \code{cov} is a list like that of
-\code{\link[=cov.wt]{cov.wt()}}, with \code{cov}, \code{center} and \code{n.obs}.}
+\code{\link[=cov.wt]{cov.wt()}}, with \code{cov}, \code{center} and \code{n.obs}. Unequal weights \code{wt} there count as Kish's
+effective number of rows.}
 
 \item{center}{\code{TRUE}, or \code{FALSE} if the mean is known to be zero.}
 
@@ -88,6 +92,9 @@ and \code{"em"} uses every observed cell, which assumes that the others are miss
 
 \item{rank}{Counts: for \code{"ar_lowrank"}, the most directions of the innovations that have a
 variance of their own. As for \code{lambda}.}
+
+\item{robust}{\code{TRUE} or \code{FALSE}: whether to find wild cells and rows, and fit without them. It
+needs 10 rows. See "Wild cells and rows" in \link{covchol-methods}.}
 }
 \value{
 A list of class \code{covchol}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. Get the factor with
@@ -100,7 +107,8 @@ member.}
 multiplied by this number.}
 \item{\code{order}}{The column at each place of the model's order.}
 \item{\code{mean}, \code{n}}{The mean of each column, and the number (or total weight) of rows.}
-\item{\code{order}}{The column numbers, in the model's order.}
+\item{\code{wild}}{With \code{robust = TRUE}, a data frame of the \code{row} and \code{column} numbers that were
+set aside. \code{column} is \code{NA} for a whole row.}
 \item{\code{converged}}{Whether the optimality conditions hold to \code{tol}.}
 \item{\code{at_bound}}{The columns whose diagonal entry is held at \code{min_diag}.}
 \item{\code{path}}{A data frame with a row for each candidate: \code{method}, \code{penalty}, \code{lambda},
@@ -132,6 +140,7 @@ round(coef(fit)[1:6, 1:6], 2)
 covchol(x, "grad_lik", penalty = "mcp", select = "cv")
 covchol(x, "band", k = 2)
 covchol(airquality[1:4], na = "em")
+covchol(replace(x, 1, 100), robust = TRUE)$wild
 }
 \references{
 Córdoba, I., Bielza, C., Larrañaga, P. and Varando, G. (2020). Sparse Cholesky covariance

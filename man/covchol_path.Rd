@@ -15,7 +15,8 @@ covchol_path(
 }
 \arguments{
 \item{x}{A numeric matrix or table (data frame, tibble, time series, Matrix object) with a row
-for each observation, at least three of them, and its columns in order.}
+for each observation, at least three of them, and its columns in order. A constant column
+gets a variance of zero, with a message.}
 
 \item{method}{A string. \code{"auto"} is the best estimate that the package can make without help.
 \code{"ar_lowrank"} suits smooth curves and common factors, and has no zeros. The others are the
@@ -28,7 +29,8 @@ paper's estimators. With \code{"auto"}, a given \code{lambda} or \code{penalty} 
 
 \item{cov, n}{In place of \code{x}, a covariance matrix, which is taken as \eqn{S} as it stands, and
 the number of rows behind it. The mean is then zero, unless \code{cov} is a list like that of
-\code{\link[=cov.wt]{cov.wt()}}, with \code{cov}, \code{center} and \code{n.obs}.}
+\code{\link[=cov.wt]{cov.wt()}}, with \code{cov}, \code{center} and \code{n.obs}. Unequal weights \code{wt} there count as Kish's
+effective number of rows.}
 }
 \value{
 A list of class \code{covchol_path}, whose elements are \code{covchol} fits on all rows. Row \code{i}

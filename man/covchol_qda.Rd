@@ -29,7 +29,8 @@ natural order, or anything else that \code{\link[=covchol]{covchol()}} takes.}
 \code{control} apply to each fit of a class.}
 
 \item{grouping}{A factor or vector with the class of each row. Unused levels are never predicted.
-Each other class needs 3 rows, or 4 with \code{CV = TRUE}.}
+The default classifier gives a class of 1 or 2 rows the pooled covariance, and a named
+estimator needs 3 in each. \code{CV = TRUE} needs one more.}
 
 \item{prior}{A numeric vector of class probabilities that sums to 1, named by class or in the
 order of the levels, or \code{NULL} for the classes' shares of the rows.}
@@ -52,7 +53,8 @@ that have no class.}
 text becomes an indicator for each level but the first. The classifier keeps, of the formula's
 environment, only the functions and constants that the terms use.}
 
-\item{data}{A data frame in which \code{formula}, \code{subset} and \code{weights} are looked up.}
+\item{data}{A data frame in which \code{formula}, \code{subset} and \code{weights} are looked up. It may come
+first, as in \code{data |> covchol_qda(class ~ .)}.}
 
 \item{subset}{A logical or index vector that says which rows to use.}
 }
@@ -69,6 +71,7 @@ these are the fits of the candidate with the best \code{score}.
 \item \code{pool}: the value used in \code{fits}.
 \item \code{tuning}: for the default classifier, a data frame of the candidates, with the \code{score} of each
 alone and the \code{weight} of its log densities in the classifier.
+\item \code{wild}: with \code{robust = TRUE}, as for \code{\link[=covchol]{covchol()}}.
 \item \code{call}, \code{format_version}. Other fields are internal.
 }
 }
@@ -104,14 +107,27 @@ Any of \code{method}, \code{lambda}, \code{k}, \code{penalty}, \code{refit}, \co
 \code{standardize} hands each class to \code{\link[=covchol]{covchol()}} with those arguments, to be tuned on its own, and
 \code{pool} is 0 unless given. The aim is to predict, so \code{select} defaults to \code{"cv"} where there is
 something to choose and the class has 10 complete rows. \code{"grad_frob"} instead keeps EBIC and
-defaults to \code{refit = TRUE}. \code{lambda = 0} gives \code{MASS::qda(method = "mle")}. Missing cells under
-\code{na = "em"} imply \code{method = "auto"} unless another is named. The posteriors of a named estimator
-are the plain Gaussian ones, with no calibration.
+defaults to \code{refit = TRUE}. \code{lambda = 0} gives \code{MASS::qda(method = "mle")}. The posteriors of a
+named estimator are the plain Gaussian ones, with no calibration.
+}
+
+\section{Gaps, wild cells and unknown classes}{
+
+With \code{na = "em"} the default classifier draws each missing cell from a fit to the whole table
+that does not see the classes, and is then tuned as usual. A named estimator runs EM in each
+class.
+
+\code{robust = TRUE} sets aside the cells and rows that are wild about their class's medians, and
+lists them in the field \code{wild}.
+
+The posteriors of a new row always sum to 1. To ask whether it is from no known class, give it to
+\code{\link[=covchol_outliers]{covchol_outliers()}} as \code{newdata}, once with each class's rows as \code{x}.
 }
 
 \section{Constant variables}{
 
-A variable that is constant in all rows is left out, with a message.
+A variable that is constant in all rows is left out, with a message. The default classifier also
+leaves out one that is constant in all but a few rows, since the folds cannot judge it.
 A variable that is constant within a class of \eqn{n} rows is taken there as independent of the
 others, with \eqn{1 / n} of its pooled within-class variance. If it is constant within every
 class, its standard deviation is a thousandth of the range of the class means.
@@ -120,7 +136,9 @@ class, its standard deviation is a thousandth of the range of the class means.
 \section{tidymodels}{
 
 Once both packages are loaded, \code{"covchol"} is an engine of \code{parsnip::discrim_quad()}. Arguments
-of \code{set_engine()} are passed to \code{covchol_qda()}.
+of \code{set_engine()} are passed to \code{covchol_qda()}. Frequency weights are counts, and importance
+weights are scaled to sum to the effective number of rows. Of \code{regularization_method}, only
+\code{"diagonal"} is available.
 }
 
 \examples{

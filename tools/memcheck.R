@@ -24,6 +24,7 @@ small_calls <- function() {
   fit <- covchol(gappy, "band", k = 2, na = "em")
   predict(fit, gappy, se.fit = TRUE)
   predict(covchol(gappy, "ar_lowrank", k = 2, na = "em"), gappy, interval = "prediction")
+  covchol(replace(x, 5, 40), robust = TRUE)
   summary(covchol(x[, 11:1], order = "learn"))
   long <- data.frame(y = c(gappy[, 1:4]), id = 1:37, time = rep(1:4, each = 37))
   covchol_gls(y ~ time, long, "id", "time")

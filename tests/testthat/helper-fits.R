@@ -8,9 +8,9 @@ known_fit <- function(factor, scale = rep(1, nrow(factor)), order = seq_len(nrow
 
 fit_of_entries <- function(entries, scale, order = seq_along(scale), ..., names = NULL) {
   fit <- list(
-    format_version = 2L, call = quote(covchol(x = x)), method = "grad_lik", auto = FALSE,
+    format_version = 3L, call = quote(covchol(x = x)), method = "grad_lik", auto = FALSE,
     penalty = "l1", lambda = 0.1, k = NA_integer_, shrink = 0, rank = NA_integer_,
-    refit = FALSE, select = "none",
+    refit = FALSE, select = "none", worth = 1,
     center = TRUE, na = "fail", mean = stats::setNames(0 * scale, names), scale = scale, n = 100,
     converged = TRUE, at_bound = integer(), loglik = -123.45, order = as.integer(order),
     model = do.call(sparse_model, entries), chosen = 1L, ml = FALSE, inflation = 1,
@@ -40,7 +40,9 @@ lowrank_fit <- function(p, rank = 2L, scale = rep(1, p), order = seq_len(p)) {
   band <- rbind(0.2 * (at > 2), (0.2 * sin(at) - 0.7) * (at > 1), 1 + 0.1 * cos(at))
   directions <- t(sqrt(2 / p) * cos(outer(at - 0.5, seq_len(rank)) * pi / p))
   gains <- p / seq_len(rank)
-  model <- list(kind = "ar_lowrank", band = band, directions = directions, gains = gains)
+  model <- list(
+    kind = "ar_lowrank", band = band, lags = c(2, 1, 0), directions = directions, gains = gains
+  )
   fit_of_entries(
     list(diagonal = 1), scale, order,
     model = model, method = "ar_lowrank", penalty = NA, lambda = NA, k = 2L, rank = rank

@@ -138,7 +138,7 @@ test_that("fits are triangular, positive, equivariant and the same on any number
       factor <- coef(one)
       expect_true(all(factor[upper.tri(factor)] == 0) && all(diag(factor) > 0))
       two <- covchol(x, method, control = covchol_control(threads = 2))
-      expect_identical(two[c("factor", "path")], one[c("factor", "path")])
+      expect_identical(two[c("model", "path")], one[c("model", "path")])
       scaled <- covchol(x * rep(units, each = 70) + rep(units, each = 70), method)
       expect_equal(coef(scaled) / units, factor, tolerance = 1e-3)
     }

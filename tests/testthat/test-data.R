@@ -76,3 +76,10 @@ test_that("`center = FALSE` cannot go with a covariance about other means", {
     coef(covchol(attitude, k = 2, center = FALSE))
   )
 })
+
+test_that("unequal weights in cov.wt() leave Kish's number of rows", {
+  weights <- proportions(rep(c(1, 9), 30))
+  expect_message(fit <- covchol(cov = cov.wt(x, weights)), class = "covchol_message_effective_rows")
+  expect_equal(fit$n, 1 / sum(weights^2))
+  expect_identical(expect_silent(covchol(cov = cov.wt(x, rep(1, 60))))$n, 60)
+})

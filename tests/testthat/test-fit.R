@@ -54,7 +54,7 @@ test_that("the diagonal stays at its bound, and the fit says where", {
 })
 
 # Fits of `attitude` by each method, with what their methods returned when they were saved.
-for (format in 1:2) {
+for (format in seq_len(fit_format_version)) {
   test_that(paste("fits saved in format", format, "open whole"), {
     saved <- readRDS(test_path("fixtures", paste0("fit-format-", format, ".rds")))
     for (case in saved$cases) {

@@ -38,10 +38,10 @@ test_that("standard errors match a numerical Hessian", {
 })
 
 test_that("the Fisher information is the observed one where the model fits exactly", {
-  entries <- entries_of(two)
+  entries <- c(entries_of(two), p = 5)
   root <- t(coef(two) / two$scale)
-  information <- observed_information(entries, 5, unname(root))
-  expect_equal(fisher_variances(entries, 5), diag(solve(information)))
+  information <- observed_information(entries, unname(root))
+  expect_equal(fisher_variances(entries), diag(solve(information)))
 })
 
 test_that("a large pattern uses the Fisher information, and a huge one gets no errors", {

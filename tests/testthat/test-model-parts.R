@@ -1,7 +1,8 @@
 test_that("the product with the covariance is that of the dense matrix", {
   for (rank in c(0L, 3L)) {
     fit <- lowrank_fit(9, rank)
-    expect_equal(covariance_product(fit$model)(diag(9)), coef(fit, "covariance"))
+    expect_equal(model_times(fit$model, diag(9), "covariance"), coef(fit, "covariance"))
+    expect_equal(model_times(fit$model, diag(9), "precision"), coef(fit, "precision"))
   }
 })
 

@@ -7,12 +7,6 @@ test_that("one pass over many rows gives the two-pass moments", {
   expect_identical(row_moments(x, NULL, 6:1, TRUE, threads = 1), moments)
 })
 
-test_that("a constant column is named", {
-  x <- seeded_rows(2, 5, 30, truth = diag(5))
-  colnames(x) <- letters[1:5]
-  expect_error(covchol(cbind(x, flat = 0.1)), "`flat`", class = "covchol_error_constant")
-})
-
 test_that("an indefinite cov is accepted with a shrink that cures it, and is told which would", {
   s <- matrix(c(1, 0.9, -0.9, 0.9, 1, 0.9, -0.9, 0.9, 1), 3) * tcrossprod(1:3)
   expect_refusal(covchol(cov = s, n = 50), "cov", "eigenvalue is -0.8.*`shrink = 0.445` or more")

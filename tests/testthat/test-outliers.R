@@ -9,8 +9,8 @@ test_that("p-values of normal rows are uniform when p > N", {
 test_that("the reference allows for heavy tails and for the number of cells", {
   set.seed(2)
   cells <- rep(c(5, 50), 1000)
-  p_values <- distance_p_values(3 * cells * rf(2000, cells, 8), cells)
-  expect_lt(max(abs(tapply(p_values < 0.2, cells, mean) - 0.2)), 0.04)
+  p_values <- distance_p_values(exp(rnorm(2000, 1, 0.5)) * rchisq(2000, cells), cells)
+  expect_lt(max(abs(tapply(p_values < 0.2, cells, mean) - 0.2)), 0.06)
   expect_lt(mean(p_values < 0.01), 0.015)
   expect_true(all(distance_p_values(c(0, rep(1, 10), Inf), rep(3, 12)) >= 0))
 })
@@ -55,11 +55,58 @@ test_that("bad calls get classed errors", {
   expect_error(covchol_outliers(x, weights = 1), "`weights`", class = "covchol_error_unused")
   expect_error(covchol_outliers(x, metod = "band"), "`metod`", class = "covchol_error_argument")
   expect_error(covchol_outliers(known_fit(diag(2))), "fit", class = "covchol_error_argument")
-  expect_error(covchol_outliers(x, folds = 1:43 > 1), class = "covchol_error_folds")
+  expect_error(covchol_outliers(x, folds = rep(1, 43)), class = "covchol_error_folds")
+  expect_error(covchol_outliers(x, newdata = x[, -1]), class = "covchol_error")
 })
 
 test_that("rows with gaps are not taken for copies of the others", {
   x <- log(tapply(ChickWeight$weight, ChickWeight[c("Chick", "Time")], mean))
   x["1", c("10", "12")] <- x["1", c("12", "10")]
   expect_lt(covchol_outliers(x, method = "ar_lowrank", k = 2)["1", "p_value"], 0.05)
+})
+
+flagged <- function(...) which(p.adjust(covchol_outliers(...)$p_value, "BH") < 0.05)
+
+test_that("a false band in a spectrum is found, and its residuals say where", {
+  skip_if_not_installed("pls")
+  x <- unclass(pls::gasoline$NIR)
+  x[20, ] <- x[20, ] + 0.2 * exp(-(1:401 - 250)^2 / 200)
+  found <- covchol_outliers(x)
+  expect_identical(which.min(found$p_value), 20L)
+  expect_lt(p.adjust(found$p_value, "BH")[20], 0.01)
+  expect_identical(dimnames(residuals(found)), dimnames(x))
+  expect_lt(abs(which.max(abs(residuals(found)[20, ])) - 250), 25)
+  expect_identical(residuals(found[20:21, ]), residuals(found)[20:21, ])
+  marks <- outlier_chart(found, NULL, new_view())$marks
+  expect_match(levels(marks$series)[1], "^row 20 ")
+  withr::local_pdf(NULL)
+  expect_identical(plot(found, rows = c("1", "20"), xlim = c(1300, 1500)), found)
+})
+
+test_that("spikes in a quarter of the rows, and one slip among codes, are found", {
+  withr::local_seed(1)
+  x <- ar(200, 30, 0.9)
+  hit <- matrix(runif(6000) < 0.01, 200)
+  found <- flagged(x + 20 * hit)
+  expect_true(all(which(rowSums(hit) > 0) %in% found))
+  expect_lt(length(found), sum(rowSums(hit) > 0) + 6)
+  x <- matrix(findInterval(ar(300, 8, 0.6), c(-2.2, -1.6, -1, -0.3)) + 1, 300)
+  expect_identical(flagged(replace(x, 602, 44)), 2L)
+})
+
+test_that("new rows are judged against the table", {
+  withr::local_seed(5)
+  x <- ar(60, 40, 0.8)
+  p_values <- covchol_outliers(x, newdata = rbind(ar(400, 40, 0.8), rnorm(40)))$p_value
+  expect_lt(abs(mean(p_values[1:400] < 0.2) - 0.2), 0.12)
+  expect_lt(p_values[401], 1e-4)
+})
+
+test_that("a learnt order finds a spike among shuffled columns", {
+  withr::local_seed(6)
+  x <- walks(60, 30)[, sample(30)]
+  x[5, 7] <- x[5, 7] + 8
+  x[9, 2] <- NA
+  found <- covchol_outliers(x, order = "learn")
+  expect_identical(c(which.min(found$p_value), which.max(abs(residuals(found)[5, ]))), c(5L, 7L))
 })

@@ -4,7 +4,6 @@ plan_rows <- function() withr::with_seed(1, draw(fixed_factor(8, "ar1"), 30))
 
 analyses <- expression(
   folds = covchol(x, "grad_lik", select = "cv"),
-  auto_folds = covchol(x, select = "cv", folds = rep(1:3, 10)),
   leave_one_out = covchol_qda(x, rep(1:2, 15), CV = TRUE, method = "lasso"),
   bootstrap = covchol_boot(x, "band", select = "cv", times = 10)
 )

@@ -7,7 +7,6 @@ constant <- local({
   known_fit(factor, append(plain$scale, c(still = 0), 1), mean = mean, n = 30)
 })
 rows <- cbind(as.matrix(attitude[1:3, 1:3]), still = c(7, 9, NA))
-skip_if(inherits(try(check_fit(constant), TRUE), "try-error"), "check_fit() refuses a zero scale")
 
 test_that("a constant column is forecast exactly, and changes no other answer", {
   forecast <- expect_silent(predict(constant, rows, interval = "prediction", se.fit = TRUE))

@@ -18,13 +18,13 @@ test_that("labels may be of any plain type, and a prior is matched by name", {
   expect_equal(covchol_qda(x, species, prior, lambda = 0)$prior, prior[levels(species)])
 })
 
-test_that("a class that is too small is named", {
-  expect_error(covchol_qda(x[1:102, ], species[1:102]), "virginica", class = "covchol_error")
-  expect_s3_class(covchol_qda(x[1:103, ], species[1:103]), "covchol_qda")
-  expect_error(
-    covchol_qda(x[1:103, ], species[1:103], CV = TRUE), "virginica.*4",
-    class = "covchol_error_classes"
-  )
+test_that("a tiny class takes the pooled covariance, unless an estimator is named", {
+  for (last in 101:102) {
+    fit <- covchol_qda(x[1:last, ], species[1:last], prior = rep(1, 3) / 3)
+    expect_gt(mean(predict(fit, x)$class == species), 0.8)
+  }
+  expect_refusal(covchol_qda(x[1:102, ], species[1:102], lambda = 0), "classes", "virginica")
+  expect_refusal(covchol_qda(x[1:101, ], species[1:101], CV = TRUE), "classes", "virginica")
   expect_error(covchol_qda(x[1:50, ], species[1:50]), "1 class", class = "covchol_error_classes")
 })
 
@@ -45,7 +45,7 @@ test_that("missing cells and labels follow `na`", {
     coef(covchol(gappy[1:50, ], lambda = 0, na = "em"))
   )
   expect_gt(mean(predict(covchol_qda(gappy, species, na = "em"), gappy)$class == species), 0.9)
-  expect_error(covchol_qda(gappy, species, pool = 0.5, na = "em"), "pool", class = "covchol_error")
+  expect_refusal(covchol_qda(gappy, species, k = 1, pool = 0.5, na = "em"), "argument", "pool")
 })
 
 test_that("bad arguments are named", {

@@ -135,3 +135,23 @@ test_that("technical replicates of noise earn no confidence", {
   expect_lt(confidence(), 0.7)
   expect_gt(confidence(folds = rep(1:3, each = 40)), 0.8)
 })
+
+test_that("a gap leaves the classifier tuned and calibrated", {
+  withr::local_seed(1)
+  rows <- function(y) ar(length(y), 100, 0.9) + outer(y == "b", sin(1:100 / 3))
+  y <- rep(c("a", "b"), c(100, 10))
+  fit <- covchol_qda(replace(rows(y), 1, NA), y, prior = c(0.5, 0.5), na = "em")
+  new_y <- rep(c("a", "b"), each = 500)
+  found <- predict(fit, rows(new_y))
+  expect_gt(mean(found$class == new_y), 0.95)
+  expect_lt(sum(found$class != new_y & apply(found$posterior, 1, max) > 0.99), 3)
+})
+
+test_that("a column with one non-zero value does not overrule the rest", {
+  withr::local_seed(1)
+  rows <- function(y) ar(length(y), 10, 0.8) + 3 * (y == 2)
+  y <- rep(1:2, each = 40)
+  expect_message(fit <- covchol_qda(cbind(rows(y), c(1, rep(0, 79))), y), "nearly constant")
+  new_y <- rep(1:2, each = 500)
+  expect_gt(mean(predict(fit, cbind(rows(new_y), 1))$class == new_y), 0.95)
+})

@@ -55,12 +55,12 @@ test_that("a failed candidate is left out with a warning, and only total failure
   spec <- new_spec("lasso", lambda = lambdas)
   resources <- new_resources(spec$control)
   data <- data_from_rows(x, NULL, spec, 1)
-  candidates <- grid_candidates(data, spec, list(rule = "ebic"), resources, FALSE)
+  candidates <- grid_candidates(data, spec, new_selection(data, spec, resources), resources, FALSE)
   best <- which.min(candidates$score)
   candidates$score[best] <- NA
   expect_true(choose_candidate(candidates, "ebic") != best)
   expect_warning(
-    warn_about_fits(list(), candidates, spec$control, resources),
+    warn_about_fits(list(), list(), candidates, NULL, spec, resources),
     class = "covchol_warning_candidate"
   )
   candidates$score[] <- NA

@@ -2,7 +2,8 @@ test_that("a candidate that overflows does not lose the rest of its path", {
   x <- seeded_rows(1, 4, 30)
   spec <- new_spec("grad_lik")
   task <- new_task(
-    new_grid(new_tunings("grad_lik", "l1", c(0.5, 0))), data_from_rows(x, NULL, spec, 1), spec,
+    new_grid(new_tunings("grad_lik", "l1", c(0.5, 0))), spec$estimator,
+    data_from_rows(x, NULL, spec, 1), spec,
     rule = "ebic", start = sparse_model(rep(1, 4), 2:3, 1:2, c(1e200, 1e200))
   )
   result <- run_tasks(list(task), spec$control, new_resources(spec$control))[[1]]

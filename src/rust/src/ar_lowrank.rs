@@ -1,86 +1,73 @@
-//! The operations behind `method = "ar_lowrank"`.
+//! The fit of a band times low rank, and the record in which its members travel.
 
 use crate::{Request, Session, Value};
-use covchol_core::estimator::ar_lowrank::regression::Lagged;
-use covchol_core::estimator::ar_lowrank::{self as estimator, Assessment, Member, Smoother};
-use covchol_core::estimator::ar_lowrank::{Split, Tuning, Variances};
+use covchol_core::auto::average;
+use covchol_core::estimator::ar_lowrank::anchor::{Corrected, MOST_RATIO};
+use covchol_core::estimator::ar_lowrank::{blend, Member, Smoother, Tuning, Variances};
 use covchol_core::{Error, Model, Result};
 
-fn read_tunings(request: &Request, size: usize) -> Result<Vec<Tuning>> {
-    let read = |record: &Request| {
-        let smoother = |name: &str| match record.optional(name, Request::reals)? {
-            Some(&[share, decay]) => Ok(Smoother { share, decay }),
-            _ => Ok::<_, Error>(Smoother::default()),
-        };
-        Ok(Tuning {
-            width: record.count("k")?.min(size.saturating_sub(1)),
-            shrink: record.number("shrink")?,
-            rank: record.optional("rank", Request::count)?,
-            smoothers: [smoother("smooth_filters")?, smoother("smooth_variances")?],
-            min_diag: request.number("min_diag")?,
-            least_variance: request.optional("least_variance", Request::number)?.unwrap_or(0.0),
-        })
-    };
-    request.children("tunings")?.iter().map(read).collect()
+/// The record that [`read_member`] reads.
+pub fn describe_member(Member { tuning, variances, held_out }: &Member, weight: f64) -> Value {
+    let smoothers = tuning.smoothers.iter().flat_map(|own| [own.share, own.decay]);
+    Value::Fields(vec![
+        ("k", Value::Count(tuning.width)),
+        ("far", Value::Reals(tuning.far.map(|lag| lag as f64).to_vec())),
+        ("shrink", Value::Number(tuning.shrink)),
+        ("components", Value::Count(tuning.components)),
+        ("smoothers", Value::Reals(smoothers.collect())),
+        ("variances", Value::Reals(variances.0.clone())),
+        ("held_out", Value::Number(*held_out)),
+        ("weight", Value::Number(weight)),
+    ])
 }
 
-fn describe(assessments: Vec<Assessment>) -> Value {
-    let describe = |Assessment { losses, variances }| {
-        let (log_dets, distances) = losses.into_iter().unzip();
-        Value::Fields(vec![
-            ("log_det", Value::Reals(log_dets)),
-            ("distance", Value::Reals(distances)),
-            ("variances", Value::Reals(variances.0)),
-        ])
-    };
-    Value::Items(assessments.into_iter().map(describe).collect())
+fn read_band(record: &Request, min_diag: f64) -> Result<Tuning> {
+    let (width, shrink) = (record.count("k")?, record.number("shrink")?);
+    Ok(Tuning { width, shrink, min_diag, ..Tuning::default() })
 }
 
-/// For each of `tunings`, its losses on the `splits`, or without those its estimated loss.
-pub fn assess(request: &Request, session: &Session) -> Result<Value> {
-    let root = request.matrix("root")?;
-    let tunings = read_tunings(request, root.cols())?;
-    let Some(records) = request.optional("splits", Request::children)? else {
-        let rows = (request.number("n")?, request.number("freedom")?);
-        return session.run(|monitor| {
-            estimator::estimate_losses(root, rows, &tunings, monitor).map(describe)
-        });
+fn read_member(record: &Request, min_diag: f64) -> Result<(Member, f64)> {
+    let (&[first, second], &[a, b, c, d]) =
+        (&record.counts("far")?[..], record.reals("smoothers")?)
+    else {
+        return Err(Error::Invalid("A member needs two far lags and two smoothers.".into()));
     };
-    let mut splits = Vec::new();
-    for split in &records {
-        let (training, held_out) = (split.matrix("training")?, split.matrix("held_out")?);
-        splits.push(Split { training, held_out, count: split.number("n")? });
-    }
-    session.run(|monitor| estimator::cross_validate(&splits, &tunings, monitor).map(describe))
+    let tuning = Tuning {
+        far: [first, second],
+        components: record.count("components")?,
+        smoothers: [Smoother { share: a, decay: b }, Smoother { share: c, decay: d }],
+        ..read_band(record, min_diag)?
+    };
+    let variances = Variances(record.reals("variances")?.to_vec());
+    Ok((
+        Member { tuning, variances, held_out: record.number("held_out")? },
+        record.number("weight")?,
+    ))
 }
 
-/// `list(model, loss)` for the blend `lambda`, or else for the average of `tunings`, each of which
-/// then has its `variances` and `weight`.
+/// `list(model, loss)` for the `blend` if there is one, the `average` of the `members`, or else the
+/// one member with its variances bounded.
 pub fn fit(request: &Request, session: &Session) -> Result<Value> {
-    let (root, share) = (request.matrix("root")?, request.optional("lambda", Request::number)?);
-    let (tunings, mut members) = (read_tunings(request, root.cols())?, Vec::new());
-    for (record, &tuning) in
-        request.children("tunings")?.iter().zip(&tunings).filter(|_| share.is_none())
-    {
-        let variances = Variances(record.reals("variances")?.to_vec());
-        let (weight, held_out) = (record.number("weight")?, record.number("held_out")?);
-        members.push(Member { tuning, variances, weight, held_out });
-    }
+    let (root, count, min_diag) =
+        (request.matrix("root")?, request.number("n")?, request.number("min_diag")?);
+    let members = request.children("members")?;
+    let members =
+        members.iter().map(|own| read_member(own, min_diag)).collect::<Result<Vec<_>>>()?;
+    let read_blend = |own: Request| {
+        let rank = own.optional("rank", Request::count)?;
+        Ok((Tuning { rank, ..read_band(&own, min_diag)? }, own.number("lambda")?))
+    };
+    let blended = request.optional("blend", Request::child)?.map(read_blend).transpose()?;
+    let averaged = request.flag("average")?;
     session.run(|monitor| {
-        let model = match share {
-            Some(share) => estimator::blend(root, &tunings[0], share, monitor)?,
-            None => estimator::fit(root, &members, monitor)?,
+        let model = match blended {
+            Some((tuning, share)) => blend(root, &tuning, share, monitor)?,
+            None if averaged => average::fit(root, count, &members, monitor)?,
+            None => Corrected::new(members[0].0.fit(root, root.top(0), monitor)?)
+                .bounded(root, MOST_RATIO, monitor)?,
         };
         let loss = model.log_determinant() + model.distance(root, monitor)?;
-        Ok(Value::Fields(vec![
-            ("model", Value::from(&Model::ArLowRank(model))),
-            ("loss", Value::Number(loss)),
-        ]))
+        let model = Value::from(&Model::ArLowRank(model));
+        Ok(Value::Fields(vec![("model", model), ("loss", Value::Number(loss))]))
     })
-}
-
-/// The mean square of S's entries at each lag from 0 to `k`.
-pub fn lag_squares(request: &Request, session: &Session) -> Result<Value> {
-    let (root, width) = (request.matrix("root")?, request.count("k")?);
-    session.run(|monitor| Ok(Value::Reals(Lagged::new(root, width, monitor)?.mean_squares())))
 }

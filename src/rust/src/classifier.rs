@@ -5,7 +5,6 @@ use crate::fit::{read_method, read_settings, read_tuning};
 use crate::{Request, Session, Value};
 use covchol_core::classifier::blend::Truth;
 use covchol_core::classifier::candidates::{Candidate, Task};
-use covchol_core::classifier::slopes::precision_times;
 use covchol_core::moments::Table;
 use covchol_core::Result;
 use rayon::prelude::*;
@@ -64,9 +63,4 @@ pub fn blend(request: &Request, session: &Session) -> Result<Value> {
         let (score, weight) = (Value::Reals(blend.scores), Value::Reals(blend.weights));
         Ok(Value::Fields(vec![("score", score), ("weight", weight)]))
     })
-}
-
-/// The model's precision times `x`.
-pub fn slopes(request: &Request, _: &Session) -> Result<Value> {
-    Ok(Value::Reals(precision_times(&request.model("model")?, request.reals("x")?)))
 }

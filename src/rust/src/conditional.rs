@@ -45,7 +45,19 @@ pub fn condition_number(request: &Request, session: &Session) -> Result<Value> {
 
 pub fn multiply(request: &Request, session: &Session) -> Result<Value> {
     let (model, rows) = (request.model("model")?, request.matrix("rows")?);
-    session.run(|monitor| conditional::multiply(&model, rows, monitor).map(Value::Matrix))
+    let by = match request.optional("by", Request::text)? {
+        None => conditional::By::Factor,
+        Some("covariance") => conditional::By::Covariance,
+        Some("precision") => conditional::By::Precision,
+        Some(other) => return Err(Error::Invalid(format!("A model has no `{other}`."))),
+    };
+    session.run(|monitor| conditional::multiply(&model, by, rows, monitor).map(Value::Matrix))
+}
+
+/// The diagonal of Ω.
+pub fn precisions(request: &Request, session: &Session) -> Result<Value> {
+    let model = request.model("model")?;
+    session.run(|monitor| model.precisions(monitor).map(Value::Reals))
 }
 
 /// `list(filled, noise, loglik)`, with an observation or a draw in each row. The noise is exact

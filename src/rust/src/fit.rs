@@ -5,7 +5,7 @@ use covchol_core::estimator::{self, Method, Tuning};
 use covchol_core::loss::LossKind;
 use covchol_core::path::{Path, Step};
 use covchol_core::penalty::Weights;
-use covchol_core::select::{self, Sample, Score, Scorer};
+use covchol_core::select::{Sample, Score, Scorer};
 use covchol_core::solver::Settings;
 use covchol_core::{Error, Result, Root};
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ fn read_sample<'a>(request: &Request, root: &'a Root) -> Result<Sample<'a>> {
     Ok(Sample { root, count: request.number("n")?, freedom: request.number("freedom")? })
 }
 
-fn read_weights(request: &Request, size: usize) -> Result<Weights> {
+pub fn read_weights(request: &Request, size: usize) -> Result<Weights> {
     Ok(match request.optional("weights", Request::child)? {
         Some(weights) => Weights::new(weights.number("default")?, weights.triplets(size)?),
         None => Weights::uniform(size),
@@ -136,11 +136,4 @@ pub fn refit(request: &Request, session: &Session) -> Result<Value> {
             ("loss", Value::Number(scorer.assess(&solution.factor, shrink, 0.0, monitor)?.0)),
         ]))
     })
-}
-
-/// For each column of `distances`, which has a row for each split, the factors that temper it.
-pub fn tempering(request: &Request, _: &Session) -> Result<Value> {
-    let (distances, wild) = (request.matrix("distances")?, request.number("wild")?);
-    let factors = (0..distances.cols()).flat_map(|j| select::tempering(distances.column(j), wild));
-    Ok(Value::Reals(factors.collect()))
 }

@@ -5,6 +5,7 @@
 
 mod allocator;
 mod ar_lowrank;
+mod auto;
 mod classifier;
 mod conditional;
 mod fit;
@@ -28,9 +29,9 @@ use value::Value;
 
 fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
     match operation {
-        "ar_lowrank_assess" => ar_lowrank::assess(request, session),
         "ar_lowrank_fit" => ar_lowrank::fit(request, session),
-        "lag_squares" => ar_lowrank::lag_squares(request, session),
+        "ar_lowrank_search" => auto::ar_lowrank(request, session),
+        "auto" => auto::search(request, session),
         "condition_number" => conditional::condition_number(request, session),
         "conditioning_room" => conditional::room(request, session),
         "diagonals" => conditional::diagonals(request, session),
@@ -41,7 +42,9 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "crossprod" => probes::crossprod(request, session),
         "blend" => classifier::blend(request, session),
         "class_densities" => classifier::densities(request, session),
-        "class_slopes" => classifier::slopes(request, session),
+        "precisions" => conditional::precisions(request, session),
+        "frames" => moments::frames(request, session),
+        "suspects" => moments::suspects(request, session),
         "expect" => conditional::expect(request, session),
         "gls_condition" => gls::condition(request, session),
         "gls_evaluate" => gls::evaluate(request, session),
@@ -55,7 +58,6 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "moments" => moments::moments(request, session),
         "paths" => fit::paths(request, session),
         "refit" => fit::refit(request, session),
-        "tempering" => fit::tempering(request, session),
         "root" => moments::root(request, session),
         "panic" => probes::panic(request, session),
         "simd" => probes::simd(request, session),

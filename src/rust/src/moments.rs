@@ -2,7 +2,7 @@
 
 use crate::{Request, Session, Value};
 use covchol_core::moments::{self, About, Table};
-use covchol_core::{Error, Result, Root};
+use covchol_core::{neighbours, Error, Result, Root};
 
 fn read_table<'a>(request: &'a Request, order: &'a mut Vec<usize>) -> Result<Table<'a>> {
     let (x, weights) = (request.matrix("x")?, request.optional("weights", Request::reals)?);
@@ -47,4 +47,25 @@ pub fn root(request: &Request, session: &Session) -> Result<Value> {
 pub fn copies(request: &Request, session: &Session) -> Result<Value> {
     let points = request.matrix("points")?;
     session.run(|monitor| covchol_core::copies::groups(points, monitor).map(Value::Indices))
+}
+
+/// `list(row, place, residual, level)` for the cells of `rows` that are far from their neighbours.
+pub fn suspects(request: &Request, session: &Session) -> Result<Value> {
+    let (x, limit) = (request.matrix("x")?, request.number("limit")?);
+    let (rows, order) = (request.indices("rows", x.rows())?, request.indices("order", x.cols())?);
+    let found = session.run(|monitor| neighbours::suspects(x, &rows, &order, limit, monitor))?;
+    Ok(Value::Fields(vec![
+        ("row", Value::Indices(found.iter().map(|cell| cell.row).collect())),
+        ("place", Value::Indices(found.iter().map(|cell| cell.place).collect())),
+        ("residual", Value::Reals(found.iter().map(|cell| cell.residual).collect())),
+        ("level", Value::Reals(found.iter().map(|cell| cell.level).collect())),
+    ]))
+}
+
+/// `list(median, spread)` of each column of `x`, which wild cells hardly change.
+pub fn frames(request: &Request, _: &Session) -> Result<Value> {
+    let x = request.matrix("x")?;
+    let (medians, spreads) =
+        (0..x.cols()).map(|j| neighbours::frame(x.column(j).iter().copied())).unzip();
+    Ok(Value::Fields(vec![("median", Value::Reals(medians)), ("spread", Value::Reals(spreads))]))
 }

@@ -65,6 +65,11 @@ impl Request {
         self.read(name, "a double vector", Robj::as_real_slice)
     }
 
+    /// A double vector of counts.
+    pub fn counts(&self, name: &str) -> Result<Vec<usize>> {
+        Ok(self.reals(name)?.iter().map(|&count| count as usize).collect())
+    }
+
     /// An integer vector with values in `1..=bound`, shifted to start from zero.
     pub fn indices(&self, name: &str, bound: usize) -> Result<Vec<usize>> {
         self.read(name, "an integer vector of valid indices", |value| {
@@ -109,14 +114,13 @@ impl Request {
         match fields.text("kind")? {
             "ar_lowrank" => {
                 let (band, directions) = (fields.matrix("band")?, fields.matrix("directions")?);
-                let gains = fields.reals("gains")?.to_vec();
-                if band.rows() == 0
-                    || (directions.rows(), directions.cols()) != (gains.len(), band.cols())
-                {
+                let (gains, lags) = (fields.reals("gains")?.to_vec(), fields.counts("lags")?);
+                if (directions.rows(), directions.cols()) != (gains.len(), band.cols()) {
                     return Err(invalid("directions", "a matrix that matches `band` and `gains`"));
                 }
-                let model = ArLowRank::new(Band(band.to_matrix()), directions.to_matrix(), gains);
-                Ok(Model::ArLowRank(model))
+                let band = Band::from_diagonals(&lags, band)
+                    .ok_or_else(|| invalid("lags", "the lag of each row of `band`"))?;
+                Ok(Model::ArLowRank(ArLowRank::new(band, directions.to_matrix(), gains)))
             }
             "sparse" => self.factor(name).map(Model::Sparse),
             _ => Err(invalid("kind", "the name of a kind of model")),

@@ -39,12 +39,16 @@ impl From<&Model> for Value {
     fn from(model: &Model) -> Self {
         match model {
             Model::Sparse(factor) => factor.into(),
-            Model::ArLowRank(model) => Self::Fields(vec![
-                ("kind", Self::Text("ar_lowrank".into())),
-                ("band", Self::Matrix(model.band().0.clone())),
-                ("directions", Self::Matrix(model.directions().clone())),
-                ("gains", Self::Reals(model.gains().to_vec())),
-            ]),
+            Model::ArLowRank(model) => {
+                let (lags, band) = model.band().diagonals();
+                Self::Fields(vec![
+                    ("kind", Self::Text("ar_lowrank".into())),
+                    ("lags", Self::Reals(lags.iter().map(|&lag| lag as f64).collect())),
+                    ("band", Self::Matrix(band)),
+                    ("directions", Self::Matrix(model.directions().clone())),
+                    ("gains", Self::Reals(model.gains().to_vec())),
+                ])
+            }
         }
     }
 }

@@ -6,6 +6,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+pub mod auto;
 pub mod classifier;
 pub mod conditional;
 pub mod copies;
@@ -15,6 +16,7 @@ mod error;
 pub mod estimator;
 mod factor;
 pub mod gls;
+pub mod held_out;
 pub mod kernels;
 pub mod loss;
 pub mod matrix;
@@ -22,6 +24,7 @@ pub mod memory;
 pub mod model;
 pub mod moments;
 mod monitor;
+pub mod neighbours;
 pub mod order;
 pub mod path;
 pub mod penalty;

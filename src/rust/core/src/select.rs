@@ -113,23 +113,6 @@ pub fn variance_optimism(count: f64, freedom: f64) -> f64 {
     (2.0 * count - freedom) / (freedom - 2.0).max(0.5)
 }
 
-/// The factor by which to multiply each split's held-out distance, so that a wild row does not
-/// decide for all. An excess over `wild` times the median split's still
-/// counts by its logarithm: a fit may have earned it.
-pub fn tempering(distances: &[f64], wild: f64) -> Vec<f64> {
-    let mut sorted = distances.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let factor = |distance: &f64| {
-        let excess = distance / (wild * sorted[sorted.len() / 2]);
-        if excess > 1.0 && excess.is_finite() {
-            (1.0 + excess.ln()) / excess
-        } else {
-            1.0
-        }
-    };
-    distances.iter().map(factor).collect()
-}
-
 /// Whether the scores along a path have clearly turned. They have once `patience` in a row are worse
 /// than the best, or twice as many if they are on their way back; or sooner, if they are quickly
 /// giving up what they had gained. Fewer scores than `patience` have never turned.

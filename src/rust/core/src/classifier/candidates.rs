@@ -3,8 +3,7 @@
 use super::dense;
 use crate::conditional::{condition, Output};
 use crate::dense::transpose;
-use crate::estimator::ar_lowrank::regression::Lagged;
-use crate::estimator::{Estimator, Method, Tuning};
+use crate::estimator::{ar_lowrank, Estimator, Method, Tuning};
 use crate::kernels::rescale;
 use crate::matrix::{Matrix, View};
 use crate::moments::{moments, About, Moments, Table};
@@ -97,8 +96,8 @@ fn towards_band(
     rows: View,
     monitor: &Monitor,
 ) -> Result<Vec<Option<Vec<f64>>>> {
-    let band =
-        Lagged::new(root, width, monitor)?.regress(shrink, &[width], monitor)?[0].band(min_diag);
+    let tuning = ar_lowrank::Tuning { width, shrink, min_diag, ..Default::default() };
+    let band = tuning.band(root, root.top(0), monitor)?;
     let [training, held_out] = [root, rows].map(|rows| {
         let mut innovations = Matrix::default();
         band.innovations(rows, 0..band.size(), &mut innovations);

@@ -3,4 +3,3 @@
 pub mod blend;
 pub mod candidates;
 mod dense;
-pub mod slopes;

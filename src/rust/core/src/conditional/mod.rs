@@ -141,12 +141,27 @@ pub fn room(model: &Model, data: View) -> usize {
     (0..data.cols()).map(|at| model.room_given(data.column(at))).max().unwrap_or(0)
 }
 
-/// T e for each column e.
-pub fn multiply(model: &Model, innovations: View, monitor: &Monitor) -> Result<Matrix> {
-    let mut result = Matrix::zeros(model.size(), innovations.cols());
+/// A matrix of a model.
+#[derive(Clone, Copy)]
+pub enum By {
+    /// T.
+    Factor,
+    /// Σ.
+    Covariance,
+    /// Ω.
+    Precision,
+}
+
+/// That matrix times each of `columns`.
+pub fn multiply(model: &Model, by: By, columns: View, monitor: &Monitor) -> Result<Matrix> {
+    let mut result = Matrix::zeros(model.size(), columns.cols());
     for (at, out) in columns_mut(&mut result).enumerate() {
         monitor.check()?;
-        model.multiply(innovations.column(at), out, monitor)?;
+        match by {
+            By::Factor => model.multiply(columns.column(at), out, monitor)?,
+            By::Covariance => out.copy_from_slice(&model.times_covariance(columns.column(at))),
+            By::Precision => out.copy_from_slice(&model.times_precision(columns.column(at))),
+        }
     }
     Ok(result)
 }

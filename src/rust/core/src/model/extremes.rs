@@ -1,8 +1,8 @@
 //! The condition number of a model's correlation matrix, from products with it and its inverse.
 
-use super::{sparse::row_times, Model};
+use super::Model;
 use crate::kernels::{axpy, dot};
-use crate::{Factor, Monitor, Result};
+use crate::{Monitor, Result};
 use nalgebra::DMatrix;
 
 /// Lanczos steps. Even with no gap in the spectrum, they leave an error of about (log p / steps)².
@@ -12,48 +12,9 @@ const STEPS: usize = 60;
 pub fn condition_number(model: &Model, monitor: &Monitor) -> Result<f64> {
     let deviations: Vec<f64> = model.variances(monitor)?.iter().map(|v| v.sqrt()).collect();
     let inverses: Vec<f64> = deviations.iter().map(|deviation| deviation.recip()).collect();
-    let largest = largest_eigenvalue(&inverses, |v| times_covariance(model, v), monitor)?;
-    let inverse = largest_eigenvalue(&deviations, |v| times_precision(model, v), monitor)?;
+    let largest = largest_eigenvalue(&inverses, |v| model.times_covariance(v), monitor)?;
+    let inverse = largest_eigenvalue(&deviations, |v| model.times_precision(v), monitor)?;
     Ok((largest * inverse).max(1.0))
-}
-
-fn times_covariance(model: &Model, v: &[f64]) -> Vec<f64> {
-    match model {
-        Model::Sparse(factor) => {
-            let of_source = |j| factor.diagonal()[j] * v[j] + below(factor, j, v);
-            let sources: Vec<f64> = (0..v.len()).map(of_source).collect();
-            (0..v.len()).map(|i| row_times(factor, i, &sources)).collect()
-        }
-        Model::ArLowRank(model) => {
-            let (_, mut product) = model.half_covariance(v);
-            model.band().solve(&mut product);
-            product
-        }
-    }
-}
-
-fn times_precision(model: &Model, v: &[f64]) -> Vec<f64> {
-    let mut x = vec![0.0; v.len()];
-    match model {
-        Model::Sparse(factor) => {
-            for (i, diagonal) in factor.diagonal().iter().enumerate() {
-                x[i] = (v[i] - row_times(factor, i, &x)) / diagonal;
-            }
-            for (j, diagonal) in factor.diagonal().iter().enumerate().rev() {
-                x[j] = (x[j] - below(factor, j, &x)) / diagonal;
-            }
-            x
-        }
-        Model::ArLowRank(model) => {
-            model.half_precision(v, &mut x);
-            (0..v.len()).map(|j| model.band().column_times(j, &x)).collect()
-        }
-    }
-}
-
-/// Column j of T times v, without the diagonal.
-fn below(factor: &Factor, j: usize, v: &[f64]) -> f64 {
-    factor.columns().entries(j).map(|(i, t)| t * v[i]).sum()
 }
 
 /// Of diag(`scale`) A diag(`scale`), for a positive definite A. Lanczos vectors lose their

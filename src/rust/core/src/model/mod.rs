@@ -4,6 +4,7 @@
 
 pub(crate) mod ar_lowrank;
 mod extremes;
+mod products;
 mod sparse;
 
 pub use ar_lowrank::{ArLowRank, Band, CHUNK};

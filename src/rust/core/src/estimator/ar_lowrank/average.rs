@@ -1,41 +1,16 @@
 //! The average of several fits' precisions, which is again a band plus low rank.
 
-use super::anchor::Corrected;
-use crate::dense::{cross, orthonormalise, transpose};
-use crate::eigen::eigen;
-use crate::kernels::{accumulate, dot};
-use crate::matrix::{Matrix, View};
+use super::diagonalise::diagonalise;
+use crate::dense::transpose;
+use crate::matrix::Matrix;
 use crate::model::{ArLowRank, Band};
 use crate::{Monitor, Result};
 
-/// The principal components along which an average keeps its first member's variance. Averaging
-/// precisions shrinks the largest variances, because the members' directions differ a little.
-const KEPT_COMPONENTS: usize = 6;
-
-/// Directions are dropped from an average while that costs less than this loss for each variable.
-const AFFORDABLE_LOSS: f64 = 5e-4;
-
-/// The average of `members` with these `weights`, which sum to 1. They were fitted to `root`.
-pub fn average(
-    members: &[ArLowRank],
-    weights: &[f64],
-    root: View,
-    monitor: &Monitor,
-) -> Result<Corrected> {
-    let mut corrected =
-        Corrected::new(mean_precision(members, weights, AFFORDABLE_LOSS, monitor)?, monitor)?;
-    let components = leading_components(root, monitor)?;
-    for direction in (0..components.cols()).map(|a| components.column(a)) {
-        let (image, pull) = members[0].half_covariance(direction);
-        if dot(direction, direction) > 0.0 {
-            corrected.set_variance(direction, dot(&image, &pull));
-        }
-    }
-    Ok(corrected)
-}
-
+/// The average with these `weights`, which sum to 1, without the directions whose loss together is
+/// `affordable` for each variable.
+///
 /// With Wᵗ W the mean of the members' own, Ω = Wᵗ (I + P D Pᵗ) W for P = W⁻ᵗ [W₁ᵗ U₁, W₂ᵗ U₂, …].
-fn mean_precision(
+pub fn mean_precision(
     members: &[ArLowRank],
     weights: &[f64],
     affordable: f64,
@@ -88,55 +63,6 @@ fn mean_band(members: &[ArLowRank], weights: &[f64], monitor: &Monitor) -> Resul
         }
     }
     Ok(mean)
-}
-
-/// Vᵗ and the gains c for which I + V diag(c) Vᵗ has the eigenvectors of I + P diag(`weights`) Pᵗ,
-/// and `map` of its eigenvalues. The first `known` of the `columns` of P are orthonormal.
-pub fn diagonalise(
-    (columns, known): (&Matrix, usize),
-    weights: &[f64],
-    map: impl Fn(f64) -> f64,
-    monitor: &Monitor,
-) -> Result<(Matrix, Vec<f64>)> {
-    let mut basis = None;
-    let coordinates = if columns.cols() < columns.rows() {
-        orthonormalise(basis.insert(columns.clone()), known, monitor)?;
-        cross(columns.view(), basis.as_ref().unwrap_or(columns).view(), monitor)?
-    } else {
-        transpose(columns.view())
-    };
-    let weighted =
-        Matrix::from_fn(weights.len(), coordinates.cols(), |a, b| weights[a] * coordinates[(a, b)]);
-    let found = eigen(cross(coordinates.view(), weighted.view(), monitor)?, monitor)?;
-    // A column that vanished from the basis comes back with no gain.
-    let mut kept: Vec<usize> =
-        (0..found.values.len()).filter(|&a| found.values[a].abs() > 1e-9).collect();
-    let gain = |a: usize| map((1.0 + found.values[a]).max(1e-14)) - 1.0;
-    kept.sort_by(|&a, &b| gain(b).total_cmp(&gain(a)));
-    let rotation =
-        Matrix::from_fn(found.values.len(), kept.len(), |b, a| found.rotated[(b, kept[a])]);
-    let directions = match basis {
-        Some(basis) => cross(rotation.view(), transpose(basis.view()).view(), monitor)?,
-        None => transpose(rotation.view()),
-    };
-    Ok((directions, kept.into_iter().map(gain).collect()))
-}
-
-/// Roughly the first principal components of `root`, by a few rounds of subspace iteration.
-fn leading_components(root: View, monitor: &Monitor) -> Result<Matrix> {
-    let count = KEPT_COMPONENTS.min(root.rows()).min(root.cols() / 2);
-    let mut scores =
-        Matrix::from_fn(root.rows(), count, |i, a| ((1 + i * count + a).pow(2) as f64).sin());
-    let places: Vec<u32> = (0..root.cols() as u32).collect();
-    let mut basis = Matrix::default();
-    for _ in 0..5 {
-        basis = transpose(cross(scores.view(), root, monitor)?.view());
-        orthonormalise(&mut basis, 0, monitor)?;
-        scores = Matrix::zeros(root.rows(), count);
-        (0..count)
-            .for_each(|a| accumulate(scores.column_mut(a), 1.0, root, &places, basis.column(a)));
-    }
-    Ok(basis)
 }
 
 #[cfg(test)]

@@ -1,8 +1,8 @@
-//! The regression of each variable on those just before it, for many widths at once.
+//! The regression of each variable on those at some lags before it.
 //!
-//! Levinson's recursion raises the order of every variable's forward and backward regressions
-//! together, at a cost of k² for a variable. Each array has a column for each lag, so the loops run
-//! along the variables and vectorise.
+//! For neighbouring lags, Levinson's recursion raises the order of every variable's forward and
+//! backward regressions together, at a cost of k² for a variable. Each array has a column for each
+//! lag, so the loops run along the variables and vectorise.
 
 use crate::kernels::dot;
 use crate::matrix::{Matrix, View};
@@ -15,13 +15,19 @@ const STRETCH: usize = 512;
 /// A residual with less than this share of a unit variance is rounding error.
 const NEGLIGIBLE: f64 = 1e-14;
 
-/// The entries (i, i − lag) of S, at `[(i, lag)]`.
-pub struct Lagged(Matrix);
+/// The correlations that regressions on some lags need.
+pub struct Lagged {
+    /// Of variables i and i − lag, at `[(i, lag)]`.
+    correlations: Matrix,
+    /// The standard deviation of each variable.
+    scales: Vec<f64>,
+}
 
-/// Each variable's regression, from (1 − a) S + a diag(S).
-#[derive(Clone)]
+/// Each standardised variable's regression, from (1 − a) S + a diag(S).
 pub struct Regressions {
-    /// Residual i is the sum over lags of `[(i, lag)]` times variable i − lag. Lag 0 holds ones.
+    /// Ascending, from 0.
+    pub lags: Vec<usize>,
+    /// Residual i is the sum over a of `[(i, a)]` times variable i − `lags[a]`. Lag 0 holds ones.
     pub filters: Matrix,
     /// The residuals' variances.
     pub variances: Vec<f64>,
@@ -30,73 +36,104 @@ pub struct Regressions {
 }
 
 impl Lagged {
-    /// From a root of S, up to `width` lags.
-    pub fn new(root: View, width: usize, monitor: &Monitor) -> Result<Self> {
-        let mut lagged = Matrix::zeros(root.cols(), width + 1);
+    /// For `lags`, of S less Lᵗ L. `root` is of standardised variables, and L = `leading` has a row
+    /// for each principal component that is taken out.
+    pub fn new(root: View, leading: View, lags: &[usize], monitor: &Monitor) -> Result<Self> {
+        let mut gaps: Vec<usize> =
+            lags.iter().flat_map(|&a| lags.iter().map(move |&b| a.abs_diff(b))).collect();
+        gaps.sort_unstable();
+        gaps.dedup();
+        let mut correlations = Matrix::zeros(root.cols(), gaps[gaps.len() - 1] + 1);
+        let mut scales = vec![1.0; root.cols()];
         for i in 0..root.cols() {
             monitor.check()?;
-            (0..=width.min(i))
-                .for_each(|l| lagged[(i, l)] = dot(root.column(i), root.column(i - l)));
+            for &gap in gaps.iter().take_while(|&&gap| gap <= i) {
+                let mut entry = dot(root.column(i), root.column(i - gap));
+                if leading.rows() > 0 {
+                    entry -= dot(leading.column(i), leading.column(i - gap));
+                    if gap == 0 {
+                        // The difference has lost digits, which this much noise hides.
+                        entry = entry.max(0.0) + 100.0 * NEGLIGIBLE;
+                        scales[i] = entry.sqrt();
+                    }
+                    entry /= scales[i] * scales[i - gap];
+                }
+                correlations[(i, gap)] = entry;
+            }
         }
-        Ok(Self(lagged))
+        Ok(Self { correlations, scales })
     }
 
-    /// The mean square of S's entries at each lag.
-    pub fn mean_squares(&self) -> Vec<f64> {
-        let square =
-            |lag| dot(self.0.column(lag), self.0.column(lag)) / (self.0.rows() - lag) as f64;
-        (0..self.0.cols()).map(square).collect()
-    }
-
-    /// The regressions of each of `widths`.
-    pub fn regress(
-        &self,
-        shrink: f64,
-        widths: &[usize],
-        monitor: &Monitor,
-    ) -> Result<Vec<Regressions>> {
-        let (size, widest) = (self.0.rows(), widths.iter().copied().max().unwrap_or(0));
-        let empty = |&width: &usize| Regressions {
+    /// The regressions on `lags`, which ascend from 0.
+    pub fn regress(&self, shrink: f64, lags: &[usize], monitor: &Monitor) -> Result<Regressions> {
+        let (size, width) = (self.scales.len(), lags.len() - 1);
+        let mut found = Regressions {
+            lags: lags.to_vec(),
             filters: Matrix::zeros(size, width + 1),
             variances: vec![0.0; size],
             used: vec![0.0; size],
         };
-        let mut found: Vec<Regressions> = widths.iter().map(empty).collect();
-        let step = STRETCH.max(4 * widest);
-        for first in (0..size).step_by(step) {
-            let (start, end) = (first.saturating_sub(widest), size.min(first + step));
-            let mut state = Levinson::new(self.0.view().row_block(start..end), widest, shrink);
-            for order in 0..=widest {
+        if lags[width] > width {
+            for i in 0..size {
                 monitor.check()?;
-                if order > 0 {
-                    state.raise(order);
-                }
-                for wanted in found.iter_mut().filter(|wanted| wanted.filters.cols() == order + 1) {
-                    let copy = |to: &mut [f64], from: &[f64]| {
-                        to[first..end].copy_from_slice(&from[first - start..])
-                    };
-                    (0..=order)
-                        .for_each(|l| copy(wanted.filters.column_mut(l), state.forward.column(l)));
-                    copy(&mut wanted.variances, &state.ahead);
-                    copy(&mut wanted.used, &state.used);
-                }
+                self.regress_alone(i, shrink, &mut found);
             }
+            return Ok(found);
+        }
+        let step = STRETCH.max(4 * width);
+        for first in (0..size).step_by(step) {
+            let (start, end) = (first.saturating_sub(width), size.min(first + step));
+            let mut state =
+                Levinson::new(self.correlations.view().row_block(start..end), width, shrink);
+            for order in 1..=width {
+                monitor.check()?;
+                state.raise(order);
+            }
+            let copy = |to: &mut [f64], from: &[f64]| {
+                to[first..end].copy_from_slice(&from[first - start..])
+            };
+            (0..=width).for_each(|l| copy(found.filters.column_mut(l), state.forward.column(l)));
+            copy(&mut found.variances, &state.ahead);
+            copy(&mut found.used, &state.used);
         }
         Ok(found)
     }
 
-    /// The variance of each residual of `filters`, under (1 − `shrink`) S + `shrink` diag(S).
-    pub fn variances(&self, filters: &Matrix, shrink: f64) -> Vec<f64> {
+    /// Variable `i` on any lags, by Gauss–Jordan elimination of one regressor after another.
+    fn regress_alone(&self, i: usize, shrink: f64, found: &mut Regressions) {
+        let lags = &found.lags[..found.lags.partition_point(|&lag| lag <= i)];
+        let entry = |a: usize, b: usize| {
+            let own = self.correlations[(i - a.min(b), a.abs_diff(b))];
+            own * if a == b { 1.0 } else { 1.0 - shrink }
+        };
+        let mut rows: Vec<Vec<f64>> =
+            lags.iter().map(|&a| lags.iter().map(|&b| entry(a, b)).collect()).collect();
+        for a in 1..lags.len() {
+            let by = if rows[a][a] > NEGLIGIBLE { rows[a][a].recip() } else { 0.0 };
+            let pivot: Vec<f64> = rows[a].iter().map(|value| value * by).collect();
+            for row in &mut rows {
+                let multiple = row[a];
+                row.iter_mut().zip(&pivot).for_each(|(value, pivot)| *value -= multiple * pivot);
+            }
+            rows[a] = pivot;
+        }
+        found.filters[(i, 0)] = 1.0;
+        (1..lags.len()).for_each(|a| found.filters[(i, a)] = -rows[a][0]);
+        (found.variances[i], found.used[i]) = (rows[0][0], (lags.len() - 1) as f64);
+    }
+
+    /// The variance of each residual, under (1 − `shrink`) S + `shrink` diag(S).
+    pub fn variances(&self, regressions: &Regressions, shrink: f64) -> Vec<f64> {
+        let Regressions { lags, filters, .. } = regressions;
         let mut variances = vec![0.0; filters.rows()];
         for first in (0..filters.rows()).step_by(STRETCH) {
             let end = filters.rows().min(first + STRETCH);
-            for far in (0..filters.cols()).filter(|&far| far < end) {
+            for (b, &far) in lags.iter().enumerate().filter(|(_, &far)| far < end) {
                 let from = first.max(far);
-                for near in 0..=far {
+                for (a, &near) in lags[..=b].iter().enumerate() {
                     let weight = if near == far { 1.0 } else { 2.0 * (1.0 - shrink) };
-                    let pairs =
-                        filters.column(near)[from..end].iter().zip(&filters.column(far)[from..]);
-                    let terms = pairs.zip(&self.0.column(far - near)[from - near..]);
+                    let pairs = filters.column(a)[from..end].iter().zip(&filters.column(b)[from..]);
+                    let terms = pairs.zip(&self.correlations.column(far - near)[from - near..]);
                     for (sum, ((a, b), s)) in variances[from..].iter_mut().zip(terms) {
                         *sum += weight * a * b * s;
                     }
@@ -105,17 +142,18 @@ impl Lagged {
         }
         variances
     }
-}
 
-impl Regressions {
     /// W, with no residual standard deviation below `least`.
-    pub fn band(&self, least: f64) -> Band {
-        let width = self.filters.cols() - 1;
-        let mut band = Matrix::zeros(width + 1, self.variances.len());
-        for (i, variance) in self.variances.iter().enumerate() {
-            let scale = variance.max(NEGLIGIBLE).sqrt().max(least).recip();
-            let entries = band.column_mut(i).iter_mut().rev().enumerate();
-            entries.for_each(|(lag, entry)| *entry = scale * self.filters[(i, lag)]);
+    pub fn band(&self, regressions: &Regressions, least: f64) -> Band {
+        let (lags, scales) = (&regressions.lags, &self.scales);
+        let width = lags[lags.len() - 1];
+        let mut band = Matrix::zeros(width + 1, scales.len());
+        for (i, variance) in regressions.variances.iter().enumerate() {
+            let scale = variance.max(NEGLIGIBLE).sqrt().max(least / scales[i]).recip();
+            let entries = band.column_mut(i);
+            for (a, &lag) in lags.iter().enumerate().take_while(|(_, &lag)| lag <= i) {
+                entries[width - lag] = scale * regressions.filters[(i, a)] / scales[i - lag];
+            }
         }
         Band(band)
     }
@@ -190,23 +228,27 @@ mod tests {
     use crate::testing::{assert_close, normal_matrix, plain};
 
     #[test]
-    fn every_width_matches_the_normal_equations_across_stretches() {
+    fn near_and_far_lags_match_the_normal_equations_with_and_without_components() {
         let (monitor, size, shrink) = (Monitor::default(), STRETCH + 20, 0.2);
         let root = normal_matrix(9, size, 1);
-        let z = plain(root.view());
-        let s = (z.transpose() * z).map_with_location(|i, j, s| if i == j { s } else { 0.8 * s });
-        let lagged = Lagged::new(root.view(), 12, &monitor).unwrap();
-        for found in lagged.regress(shrink, &[0, 1, 12], &monitor).unwrap() {
-            for i in [0, 1, 5, 100, STRETCH - 1, STRETCH, STRETCH + 3, size - 1] {
-                let k = (found.filters.cols() - 1).min(i);
-                let window = s.view((i - k, i - k), (k + 1, k + 1)).try_inverse().unwrap();
-                let expected: Vec<f64> =
-                    (0..=k).map(|l| window[(k, k - l)] / window[(k, k)]).collect();
-                let filter: Vec<f64> = (0..=k).map(|lag| found.filters[(i, lag)]).collect();
-                assert_close(&filter, &expected, 1e-10);
-                assert_close(&[found.variances[i]], &[window[(k, k)].recip()], 1e-10);
+        let root = Matrix::from_fn(9, size, |i, j| {
+            root[(i, j)] / dot(root.column(j), root.column(j)).sqrt()
+        });
+        for (count, lags) in [(0, vec![0]), (2, (0..13).collect()), (0, vec![0, 1, 39, 40, 99])] {
+            let z = plain(root.view().row_block(count..9));
+            let s =
+                (z.transpose() * z).map_with_location(|i, j, s| if i == j { s } else { 0.8 * s });
+            let lagged = Lagged::new(root.view(), root.view().top(count), &lags, &monitor).unwrap();
+            let found = lagged.regress(shrink, &lags, &monitor).unwrap();
+            let band = lagged.band(&found, 0.0);
+            for i in [0, 1, 5, 39, 100, STRETCH - 1, STRETCH, STRETCH + 3, size - 1] {
+                let at: Vec<usize> = lags.iter().filter_map(|&lag| i.checked_sub(lag)).collect();
+                let inverse = s.select_rows(&at).select_columns(&at).try_inverse().unwrap();
+                let (columns, entries) = band.row(i);
+                let row: Vec<f64> = at.iter().map(|j| entries[j - columns.start]).collect();
+                assert_close(&row, (inverse.column(0) / inverse[0].sqrt()).as_slice(), 1e-9);
             }
-            assert_close(&lagged.variances(&found.filters, shrink), &found.variances, 1e-10);
+            assert_close(&lagged.variances(&found, shrink), &found.variances, 1e-10);
         }
     }
 }

@@ -32,24 +32,28 @@ impl Smoother {
 }
 
 /// Smooths the coefficients at each lag, then the logarithms of the variances that they leave.
-/// Variables too early for a whole window are another regression, and stay as they are.
+/// Only variables that have the same lags are averaged, so the first few stay as they are.
 pub fn smooth(
     regressions: &mut Regressions,
     lagged: &Lagged,
     shrink: f64,
     [of_filters, of_variances]: [Smoother; 2],
 ) {
-    let Regressions { filters, variances, .. } = regressions;
-    let width = filters.cols() - 1;
-    if of_filters.share > 0.0 && width > 0 {
-        (1..=width).for_each(|lag| of_filters.apply(&mut filters.column_mut(lag)[width..]));
-        *variances = lagged.variances(filters, shrink);
+    let ends = regressions.lags[1..].iter().copied().chain([regressions.variances.len()]);
+    let stretches: Vec<_> = regressions.lags.iter().zip(ends).map(|(&lag, end)| lag..end).collect();
+    if of_filters.share > 0.0 {
+        for (count, stretch) in stretches.iter().enumerate().filter(|found| found.1.len() > 1) {
+            (1..=count).for_each(|a| {
+                of_filters.apply(&mut regressions.filters.column_mut(a)[stretch.clone()])
+            });
+        }
+        regressions.variances = lagged.variances(regressions, shrink);
     }
-    if of_variances.share > 0.0 {
-        let later = &mut variances[width..];
-        later.iter_mut().for_each(|variance| *variance = variance.max(f64::EPSILON).ln());
-        of_variances.apply(later);
-        later.iter_mut().for_each(|variance| *variance = variance.exp());
+    for stretch in stretches.into_iter().filter(|_| of_variances.share > 0.0) {
+        let variances = &mut regressions.variances[stretch];
+        variances.iter_mut().for_each(|variance| *variance = variance.max(f64::EPSILON).ln());
+        of_variances.apply(variances);
+        variances.iter_mut().for_each(|variance| *variance = variance.exp());
     }
 }
 

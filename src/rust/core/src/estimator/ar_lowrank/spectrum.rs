@@ -99,16 +99,44 @@ impl<'a> Components<'a> {
         Ok(Self { band, root, values: found.values, scores: found.rotated })
     }
 
+    /// Qᵗ Z for the first `count` components.
+    fn combined(&self, count: usize, monitor: &Monitor) -> Result<Matrix> {
+        cross(self.scores.view().columns(0..count.min(self.values.len())), self.root, monitor)
+    }
+
     /// The first `count` columns of U.
     pub fn directions(&self, count: usize, monitor: &Monitor) -> Result<Matrix> {
         let mut innovations = Matrix::default();
-        let combined = cross(self.scores.view().columns(0..count), self.root, monitor)?;
+        let combined = self.combined(count, monitor)?;
         self.band.innovations(combined.view(), 0..self.band.size(), &mut innovations);
         drop(combined);
         let mut directions = transpose(innovations.view());
         orthonormalise(&mut directions, 0, monitor)?;
         Ok(directions)
     }
+}
+
+/// A row for each of up to `count` principal components of `root`: its direction, times its
+/// standard deviation.
+pub fn leading_components(root: View, count: usize, monitor: &Monitor) -> Result<Matrix> {
+    if count == 0 {
+        return Ok(Matrix::zeros(0, root.cols()));
+    }
+    let identity = Band(Matrix::from_fn(1, root.cols(), |_, _| 1.0));
+    Components::new(&identity, root, monitor)?.combined(count, monitor)
+}
+
+/// The `rows`, less their parts along the `leading` components.
+pub fn deflated(rows: View, leading: View, monitor: &Monitor) -> Result<Matrix> {
+    let columns = transpose(leading);
+    let mut scores = cross(columns.view(), transpose(rows).view(), monitor)?;
+    for a in 0..columns.cols() {
+        let variance = dot(columns.column(a), columns.column(a));
+        (0..scores.cols()).for_each(|i| scores[(a, i)] /= -variance);
+    }
+    let mut left = cross(scores.view(), leading, monitor)?;
+    left.add(rows);
+    Ok(left)
 }
 
 #[cfg(test)]

@@ -9,6 +9,30 @@ use std::ops::Range;
 pub struct Band(pub Matrix);
 
 impl Band {
+    /// From a row of `diagonals` for each of `lags`, if those fall to 0.
+    pub fn from_diagonals(lags: &[usize], diagonals: View) -> Option<Self> {
+        let width = *lags.first().filter(|&&width| width < diagonals.cols())?;
+        let fits = lags.len() == diagonals.rows() && lags.is_sorted_by(|a, b| a > b);
+        (fits && lags.last() == Some(&0)).then(|| {
+            let mut band = Matrix::zeros(width + 1, diagonals.cols());
+            for i in 0..band.cols() {
+                lags.iter()
+                    .zip(diagonals.column(i))
+                    .for_each(|(lag, &w)| band[(width - lag, i)] = w);
+            }
+            Self(band)
+        })
+    }
+
+    /// The reverse, without the lags that have no entry.
+    pub fn diagonals(&self) -> (Vec<usize>, Matrix) {
+        let entry = |lag: usize, i: usize| self.0[(self.width() - lag, i)];
+        let is_used = |&lag: &usize| (lag..self.size()).any(|i| entry(lag, i) != 0.0);
+        let lags: Vec<usize> = (0..=self.width()).rev().filter(is_used).collect();
+        let diagonals = Matrix::from_fn(lags.len(), self.size(), |a, i| entry(lags[a], i));
+        (lags, diagonals)
+    }
+
     /// The number of variables.
     pub fn size(&self) -> usize {
         self.0.cols()
@@ -71,13 +95,19 @@ impl Band {
 
     /// Sets `out` to these columns of X Wᵗ, the innovations of the rows X.
     pub fn innovations(&self, rows: View, columns: Range<usize>, out: &mut Matrix) {
-        let places: Vec<u32> = (0..=self.width() as u32).collect();
+        let (mut places, mut weights) = (Vec::new(), Vec::new());
         out.reshape(rows.rows(), columns.len());
         out.as_mut_slice().fill(0.0);
         for (at, i) in columns.enumerate() {
             let (window, entries) = self.row(i);
-            let places = &places[..entries.len()];
-            accumulate(out.column_mut(at), 1.0, rows.columns(window), places, entries);
+            // A band with far lags is mostly zeros.
+            places.clear();
+            weights.clear();
+            for (place, &entry) in entries.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+                places.push(place as u32);
+                weights.push(entry);
+            }
+            accumulate(out.column_mut(at), 1.0, rows.columns(window), &places, &weights);
         }
     }
 

@@ -11,3 +11,8 @@ test_that("a tuned method warns of replicates, unless they are kept together", {
   expect_silent(covchol(rows, "band"))
   expect_silent(covchol(matrix(rbinom(8000, 1, 0.1), 1000), "band"))
 })
+
+test_that("rows that are all zero are not replicates", {
+  withr::local_seed(1)
+  expect_silent(covchol(rbind(exp(ar(30, 12, 0.5) / 2), matrix(0, 60, 12)), "band"))
+})

@@ -1,4 +1,4 @@
-held_out <- function(...) sapply(held_out_weights(...), function(split) split())
+held_out <- function(...) do.call(cbind, held_out_weights(...))
 
 test_that("a count deals rows out in turn, and a weight as its copies", {
   expect_equal(held_out(rep(1, 7), "cv", 3), outer(0:6 %% 3, 0:2, "==") + 0)
@@ -14,7 +14,7 @@ test_that("folds that cannot be used are refused", {
   expect_error(cv(11), "only 10 rows", class = "covchol_error_folds")
   expect_error(cv(rep("a", 10)), "two groups", class = "covchol_error_folds")
   x[10, 1] <- 1e200
-  expect_error(cv(5), "too extreme", class = "covchol_error_scale")
+  expect_error(suppressMessages(cv(5)), "too extreme", class = "covchol_error_scale")
 })
 
 test_that("a column may be constant within a fold", {
@@ -22,4 +22,17 @@ test_that("a column may be constant within a fold", {
   for (method in every_method) {
     expect_true(all(is.finite(covchol(x, method, select = "cv")$path$score)))
   }
+})
+
+test_that("rows that follow each other are held out in blocks, and others are not", {
+  withr::local_seed(1)
+  coverage <- replicate(6, {
+    fit <- covchol(t(ar(24, 200, 0.9)) %*% chol(toeplitz(0.9^(0:23))))
+    expect_output(print(fit), "blocks")
+    new <- ar(300, 24, 0.9)
+    found <- predict(fit, replace(new, col(new) > 12, NA), interval = "prediction")
+    mean((new > found$lwr & new < found$upr)[, 13:24])
+  })
+  expect_gt(mean(coverage), 0.9)
+  expect_identical(covchol(ar(200, 24, 0.9))$worth, 1)
 })

@@ -1,0 +1,63 @@
+# The estimates from which EM starts.
+
+# A smooth start: each variable regressed on the one before it, in the rows that have both. Means
+# and variances follow down that chain, so under drop-out it is that model's maximum likelihood fit.
+chain_estimate <- function(cells, order) {
+  z <- cells$z[order, , drop = FALSE]
+  p <- nrow(z)
+  own <- pair_moments(z, z, cells)
+  mean <- own$mean
+  variance <- replace(own$variance, cells$independent[order], 1)
+  pairs <- pair_moments(z[-1L, , drop = FALSE], z[-p, , drop = FALSE], cells)
+  usable <- pairs$count > least_cells & pairs$variance > 0 & pairs$other_variance > 0
+  r <- ifelse(usable, pairs$product / sqrt(pairs$variance * pairs$other_variance), 0)
+  typical <- if (any(usable)) stats::weighted.mean(r, pairs$count * usable) else 0
+  # A pair with few rows leans on the others, and the more so the noisier they are.
+  trust <- usable * pairs$count / (pairs$count + 5 * (1 - typical^2) + 1e-9)
+  linked <- !cells$independent[order][-1L] & !cells$independent[order][-p]
+  r <- linked * (trust * r + (1 - trust) * typical)
+  r <- pmin(pmax(r, -1 + 1e-8), 1 - 1e-8)
+  slope <- r * sqrt(ifelse(usable, pairs$variance / pairs$other_variance, 1))
+  residual <- (1 - r^2) * ifelse(usable, pairs$variance, variance[-1L])
+  # Only a pair that has most of the later variable's cells can correct its mean and variance.
+  for (j in which(usable & pairs$count > own$count[-1L] / 2)) {
+    mean[j + 1L] <- pairs$mean[j] + slope[j] * (mean[j] - pairs$other_mean[j])
+    chained <- slope[j]^2 * variance[j] + residual[j]
+    variance[j + 1L] <- chained
+    r[j] <- slope[j] * sqrt(variance[j] / chained)
+  }
+  spread <- sqrt(pmax(c(1, 1 - r^2), 1e-8))
+  model <- list(
+    kind = "ar_lowrank", lags = c(if (p > 1L) 1, 0),
+    band = rbind(if (p > 1L) -c(0, r) / spread, 1 / spread),
+    directions = matrix(0, 0L, p), gains = double()
+  )
+  cell_estimate(model, mean, sqrt(pmax(variance, 1e-8)), cells, order)
+}
+
+# Independent variables with the moments of their observed cells.
+independent_estimate <- function(cells, order) {
+  z <- cells$z[order, , drop = FALSE]
+  own <- pair_moments(z, z, cells)
+  spread <- replace(sqrt(own$variance), cells$independent[order], 1)
+  cell_estimate(sparse_model(rep(1, nrow(z))), own$mean, spread, cells, order)
+}
+
+cell_estimate <- function(model, mean, scale, cells, order) {
+  from_frame(list(model = model, mean = mean, scale = scale, order = order), cells, order)
+}
+
+# For each row of `z` and the same row of `other`, their moments where both are seen.
+pair_moments <- function(z, other, cells) {
+  both <- !is.na(z + other)
+  count <- drop(both %*% cells$weights)
+  divisor <- pmax(count, 1e-300)
+  average <- function(values) drop(replace(values, !both, 0) %*% cells$weights) / divisor
+  mean <- average(z) * cells$center
+  other_mean <- average(other) * cells$center
+  list(
+    count = count, mean = mean, other_mean = other_mean, variance = average((z - mean)^2),
+    other_variance = average((other - other_mean)^2),
+    product = average((z - mean) * (other - other_mean))
+  )
+}

@@ -1,0 +1,80 @@
+# What a fit to rows with gaps cannot know.
+
+warn_about_em <- function(state) {
+  warn(
+    state$ending, "EM stopped after ", count_of(state$iterations, "iteration"),
+    ", with the moments still changing by ", format(state$change, digits = 2L), ". Raise `",
+    if (state$ending == "time") "max_time" else "max_iter", "` or `tol` in covchol_control(), ",
+    "or drop the columns with most gaps."
+  )
+}
+
+warn_about_gaps <- function(fit, cells) {
+  if (fit$na == "em" && !fit$ml) warn_of_group_columns(cells, names(fit$mean))
+  if (is_sparse(fit$model)) {
+    warn_if_undetermined(fit, cells)
+    warn_if_never_together(fit, cells)
+  }
+}
+
+# A regularised fit shrinks a group's effect on the other columns, and the filled cells with it.
+warn_of_group_columns <- function(cells, names) {
+  at <- which(cells$counts == sum(cells$weights))
+  values <- function(j) length(unique(stats::na.omit(cells$z[j, ])))
+  most <- min(5, ncol(cells$z) / 5)
+  gappy <- which(cells$counts < sum(cells$weights))
+  if (length(at) && min(vapply(gappy[evenly_spaced(length(gappy), 9L)], values, 0L)) > 2 * most) {
+    groups <- at[vapply(at, values, 0L) <= most]
+    if (length(groups)) {
+      warn(
+        "groups", name_columns(names, nrow(cells$z), groups, "Column"), " of `x` seems to mark ",
+        "groups, such as the arms of a trial. This fit shrinks their differences, and so do the ",
+        "cells that it fills. To compare groups, use covchol_gls(), or `lambda = 0`."
+      )
+    }
+  }
+}
+
+# A column that is seen no more often than it has coefficients can be fitted exactly.
+warn_if_undetermined <- function(fit, cells) {
+  p <- length(fit$order)
+  parents <- tabulate(fit$model$row, p)
+  counts <- cells$counts[fit$order]
+  rare <- parents > 0 & counts < sum(cells$weights) & counts <= parents + cells$center
+  if (fit$shrink == 0 && any(rare & !cells$independent[fit$order])) {
+    warn(
+      "undetermined", "Too few cells are observed to determine the entries of ",
+      name_columns(names(fit$mean), p, sort(fit$order[rare]), "column"), ", so forecasts there ",
+      "will be overconfident. Use a sparser fit, or a positive `shrink`."
+    )
+  }
+}
+
+# For each entry of a sparse fit, whether some row has both its variables.
+seen_together <- function(fit, cells) {
+  row <- fit$order[fit$model$row]
+  column <- fit$order[fit$model$column]
+  seen <- !is.na(cells$z)
+  together <- logical(length(row))
+  for (i in seq_len(ncol(seen))) {
+    left <- which(!together)
+    if (!length(left)) break
+    together[left] <- seen[row[left], i] & seen[column[left], i]
+  }
+  together
+}
+
+# A penalty decides an entry that the rows say nothing of. Without one, the start of EM does.
+warn_if_never_together <- function(fit, cells) {
+  apart <- if (!isTRUE(fit$lambda > 0)) which(!seen_together(fit, cells))
+  if (length(apart)) {
+    labels <- column_labels(names(fit$mean), length(fit$mean))[fit$order]
+    quoted <- paste0("`", labels, "`")
+    pairs <- paste(quoted[fit$model$column[apart]], "with", quoted[fit$model$row[apart]])
+    warn(
+      "never_together", "No row has ", enumerate(pairs, "", "or"), ", so the data say nothing of ",
+      "such a pair's covariance, and its estimate is arbitrary. Leave the pair out of `pattern`, ",
+      "or use covchol(x, na = \"em\"), whose structure fills it in."
+    )
+  }
+}

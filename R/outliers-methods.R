@@ -1,0 +1,54 @@
+# Where the rows that covchol_outliers() has scored are odd.
+
+#' @rdname covchol_outliers
+#' @param object The result of `covchol_outliers()`, or some of its rows.
+#' @export
+residuals.covchol_outliers <- function(object, ...) {
+  check_no_dots(...)
+  all <- attr(object, "residuals")
+  if (!is.matrix(all) || !all(rownames(object) %in% rownames(all))) {
+    abort(
+      "damaged", "`object` has lost its residuals, as it does when its columns are taken out or ",
+      "its rows are renamed. Use the result of covchol_outliers(), or some of its rows."
+    )
+  }
+  all[rownames(object), , drop = FALSE]
+}
+
+#' @rdname covchol_outliers
+#' @param rows Names or numbers of the rows to draw. `NULL` means those that are outliers at a false
+#'   discovery rate of 5%: at least one, and at most six.
+#' @param main,xlab,ylab,xlim,ylim Titles and limits, as in [plot.covchol()].
+#' @export
+plot.covchol_outliers <- function(x, rows = NULL, main = NULL, ..., xlab = NULL, ylab = NULL,
+                                  xlim = NULL, ylim = NULL) {
+  draw_figure(outlier_chart(x, rows, new_view(main, xlab, ylab, xlim, ylim)), ...)
+  invisible(x)
+}
+
+outlier_chart <- function(found, rows, view) {
+  residuals <- residuals.covchol_outliers(found)
+  ranked <- order(found$p_value, na.last = NA)
+  if (!length(ranked)) abort("plot", "No row was scored, so there is nothing to draw.")
+  flagged <- sum(stats::p.adjust(found$p_value, "BH") < 0.05, na.rm = TRUE)
+  if (is.null(rows)) rows <- ranked[seq_len(min(max(flagged, 1L), 6L))]
+  if (is.character(rows) && all(rows %in% rownames(found))) rows <- match(rows, rownames(found))
+  rows <- check_count(rows, "rows", min = 1L, max = nrow(found), several = TRUE)
+  labels <- column_labels(colnames(residuals), ncol(residuals))
+  window <- view_window(view, labels)
+  usual <- setdiff(ranked[seq_along(ranked) > flagged], rows)
+  drawn <- c(usual[evenly_spaced(length(usual), 30L)], rows)
+  names <- paste0("row ", rownames(found), " (p = ", signif(found$p_value, 1L), ")")
+  each <- rep(drawn, each = length(window))
+  values <- c(t(residuals[drawn, window, drop = FALSE]))
+  far <- 1.2 * max(abs(values[is.finite(values)]), 1)
+  marks <- chart_marks(
+    window, pmin(pmax(values, -far), far), factor(names[each], unique(names[rows])), each,
+    ifelse(each %in% rows, curve_shape(window), "none")
+  )
+  variable_chart(
+    marks[!is.na(values), ], view, labels, window, "Where the oddest rows are odd",
+    "Standard deviations out",
+    named = TRUE, note = paste(count_of(flagged, "outlier"), "at a false discovery rate of 5%")
+  )
+}

@@ -1,0 +1,73 @@
+# The classifier's constant columns, wild cells and gaps. `rows` is from training_rows().
+
+# list(rows, settings, columns, wild), ready to be fitted. `columns` says which are used, and in
+# `wild` they have their numbers in the caller's table.
+usable_training <- function(rows, settings, pool, na, leave_out) {
+  named <- names_estimator(settings)
+  check_classes(rows, leave_out + if (named) min_rows else 1, leave_out + min_rows)
+  # The folds cannot judge the variance of a column whose few odd values they do not all hold.
+  columns <- varying_columns(rows$x, if (named) 1 else min(default_folds, nrow(rows$x) / 10))
+  numbers <- seq_len(ncol(rows$x))
+  if (!is.null(columns)) {
+    numbers <- numbers[columns]
+    rows$x <- rows$x[, columns, drop = FALSE]
+    settings <- settings_for_columns(settings, columns)
+  }
+  wild <- NULL
+  if (isTRUE(settings[["robust"]])) {
+    found <- wild_in_classes(rows, settings)
+    rows <- found$rows
+    wild <- replace(found$table, "column", list(numbers[found$table$column]))
+  }
+  settings$robust <- NULL
+  if (anyNA(rows$x)) {
+    # A named estimator runs its own EM in each class, which a pooled covariance would not fit.
+    by_class <- named & (na == "em" | !isTRUE(pool > 0))
+    if (by_class) settings <- settings_for_gaps(settings, pool)
+    if (!by_class) rows <- with_gaps_drawn(rows, settings)
+  }
+  list(rows = rows, settings = settings, columns = columns, wild = wild)
+}
+
+# list(data, spec, resources) for the table `x` in place of that of the `rows`.
+rows_as_data <- function(x, rows, settings) {
+  order <- if (!learns_order(settings[["order"]])) settings[["order"]]
+  control <- if (is.null(settings[["control"]])) list() else settings$control
+  control <- control[!names(control) %in% c("solver", "score")]
+  spec <- new_spec("ar_lowrank", folds = rows$folds, order = order, na = "em", control = control)
+  resources <- new_resources(spec$control)
+  data <- data_from_rows(x, rows$weights, spec, resources$threads, rep(1, ncol(x)))
+  list(data = data, spec = spec, resources = resources)
+}
+
+# The rows with a draw in each gap, from EM on the whole table. It does not see the classes, so a
+# held-out row's filled cells cannot give its class away. `observed` keeps the gaps.
+with_gaps_drawn <- function(rows, settings) {
+  rows <- take_rows(rows, rowSums(!is.na(rows$x)) > 0)
+  own <- rows_as_data(rows$x, rows, settings)
+  cells <- observed_cells(own$data, TRUE)
+  drawn <- crossfit_state(cells, own$data, own$spec, own$resources)$following$rows$x
+  gaps <- is.na(rows$x)
+  rows$observed <- rows$x
+  rows$x[gaps] <- t(t(drawn) * cells$scale + cells$mean)[gaps]
+  rows
+}
+
+# list(rows, table): the rows without what is wild about their class's medians, and which that was.
+# A class keeps its rows if over half of them would go, since it then differs by its spread.
+wild_in_classes <- function(rows, settings) {
+  x <- rows$x
+  for (own in split(seq_along(rows$class), rows$class)) {
+    part <- x[own, , drop = FALSE]
+    x[own, ] <- part - rep(apply(part, 2L, stats::median, na.rm = TRUE), each = length(own))
+  }
+  own <- rows_as_data(x, rows, settings)
+  table <- without_wild(own$data, own$spec, own$resources)$table
+  whole <- seq_along(rows$class) %in% table$row[is.na(table$column)]
+  lost <- tapply(whole, rows$class, function(own) mean(own) > 0.5 || sum(!own) <= min_rows)
+  whole <- whole & !lost[rows$class]
+  table <- table[!is.na(table$column) | whole[table$row], ]
+  rows$x[as.matrix(stats::na.omit(table))] <- NA
+  table$row <- rows$kept[table$row]
+  list(rows = take_rows(rows, !whole), table = table)
+}

@@ -1,0 +1,82 @@
+# What makes a cell wild, and a first look for such cells that needs no fit.
+
+# A cell is wild if the geometric mean of two distances is above this, in standard deviations: that
+# from what its row predicts, and that from its column's median (or 1, if that is more). So a value
+# that its neighbours explain is data however large, as in skewed columns, and a spike in a smooth
+# curve is wild although it lies within its column's range.
+wild_strength <- 7
+
+# Among columns with few values, a relation can be exact but for a rare and genuine combination.
+# There the residual counts for at most three times the `level`. Beyond a level of 2, both are
+# shrunk by the `powers` that would make the columns' tails normal.
+cell_strength <- function(residual, level, data, powers = data$rows$powers) {
+  if (data$rows$resolution > 0) residual <- pmin(abs(residual), 3 * abs(level))
+  shrunk <- pmax(abs(level) / 2, 1)^(powers[1L + (level > 0)] - 1)
+  shrunk * sqrt(abs(residual) * pmax(abs(level), 1))
+}
+
+# Those powers, for the lower and the upper tail of a typical column.
+tail_powers <- function(data) {
+  rows <- which(row_weights(data$rows) > 0)
+  rows <- rows[evenly_spaced(length(rows), 1000L)]
+  x <- data$rows$x[rows, evenly_spaced(length(data$order), 15L), drop = FALSE]
+  at <- c(0.04, 0.2, 0.5, 0.8, 0.96)
+  ends <- apply(x, 2L, stats::quantile, at, na.rm = TRUE, names = FALSE)
+  ends <- ends - rep(ends[3L, ], each = 5L)
+  ratios <- ends[c(1L, 5L), , drop = FALSE] / ends[c(2L, 4L), , drop = FALSE]
+  ratios <- apply(ratios, 1L, function(own) stats::median(own[is.finite(own)]))
+  normal <- stats::qnorm(at[5L]) / stats::qnorm(at[4L])
+  log(normal) / log(pmax(ratios, normal, na.rm = TRUE))
+}
+
+# The `row`, `column` and `residual` of the cells that their neighbours show to be wild, worst
+# first.
+first_look <- function(data, threads, least_residual = wild_strength) {
+  rows <- which(row_weights(data$rows) > 0)
+  request <- list(x = data$rows$x, rows = rows, order = data$order, limit = least_residual)
+  cells <- core("suspects", request, threads)
+  powers <- if (length(cells$row)) tail_powers(data)
+  strength <- cell_strength(cells$residual, cells$level, data, powers)
+  # A wild cell also raises the residuals of its neighbours.
+  key <- cells$row + as.double(nrow(data$rows$x)) * cells$place
+  beside <- function(side) strength[match(key + side * nrow(data$rows$x), key)]
+  kept <- which(strength > wild_strength & strength >= pmax(beside(-1), beside(1), 0, na.rm = TRUE))
+  kept <- kept[order(-strength[kept])]
+  cells$column <- data$order[cells$place]
+  lapply(cells[c("row", "column", "residual")], `[`, kept)
+}
+
+# The numbers in the caller's table of some `rows` of `data`.
+table_rows <- function(data, rows) if (is.null(data$rows$kept)) rows else data$rows$kept[rows]
+
+# A cell whose squared residual is N / 4 adds a quarter to its column's residual variance.
+inform_of_wild_cells <- function(data, threads) {
+  cells <- first_look(data, threads, max(wild_strength, sqrt(data$moments$n) / 2))
+  if (length(cells$row)) {
+    others <- length(cells$row) - 1L
+    inform(
+      "wild", "The value ", format(data$rows$x[cells$row[1L], cells$column[1L]], digits = 4L),
+      " in row ", table_rows(data, cells$row[1L]), ", ",
+      name_columns(data$names, length(data$order), cells$column[1L]), " is ",
+      format(signif(abs(cells$residual[1L]), 2L), big.mark = ",", scientific = 5L),
+      " standard deviations from what its neighbours predict",
+      if (others) c(", and ", count_of(others, "more cell is", "more cells are"), " as far out"),
+      ". Such cells can decide the fit. If they are errors, correct them or use `robust = TRUE`."
+    )
+  }
+}
+
+# The data with these cells, a two-column matrix, as gaps and with these `rows` left out.
+with_cells_aside <- function(data, cells, rows, center, threads) {
+  if (!length(cells) && !length(rows)) {
+    return(data)
+  }
+  own <- data$rows
+  own$x[cells] <- NA
+  own$weights <- replace(row_weights(own), rows, 0)
+  own$gaps <- anyNA(own$x[own$weights > 0, ])
+  moments <- rough_moments(own, data$order, center, threads)
+  own$resolution <- variance_resolution(own, moments$n)
+  if (own$gaps) moments <- with_borrowed_columns(moments, own, data$order, NULL, center, TRUE)
+  with_moments(data, fill_constant(moments, data$moments$scale), own)
+}

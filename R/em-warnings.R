@@ -20,11 +20,13 @@ warn_about_gaps <- function(fit, cells) {
 # A regularised fit shrinks a group's effect on the other columns, and the filled cells with it.
 warn_of_group_columns <- function(cells, names) {
   at <- which(cells$counts == sum(cells$weights))
-  values <- function(j) length(unique(stats::na.omit(cells$z[j, ])))
-  most <- min(5, ncol(cells$z) / 5)
+  values <- function(j) unique(stats::na.omit(cells$z[j, ])) * cells$scale[j] + cells$mean[j]
+  # A rounded measurement can have few values too, but they are not codes.
+  marks_groups <- function(j) length(values(j)) <= 3L || all(round(values(j), 6L) %in% 0:6)
   gappy <- which(cells$counts < sum(cells$weights))
-  if (length(at) && min(vapply(gappy[evenly_spaced(length(gappy), 9L)], values, 0L)) > 2 * most) {
-    groups <- at[vapply(at, values, 0L) <= most]
+  gappy <- gappy[evenly_spaced(length(gappy), 9L)]
+  if (length(at) && min(lengths(lapply(gappy, values))) > max(min(10, ncol(cells$z) / 3), 4)) {
+    groups <- Filter(marks_groups, at)
     if (length(groups)) {
       warn(
         "groups", name_columns(names, nrow(cells$z), groups, "Column"), " of `x` seems to mark ",

@@ -40,7 +40,7 @@ print(round(vapply(tables, compare, numeric(length(estimators))), 2))
 file <- c(commandArgs(trailingOnly = TRUE), "demo.png")[1]
 grDevices::png(file, width = 1500, height = 1250, res = 130)
 graphics::par(mfrow = c(2, 2))
-plot(fits[[1]], standardize = FALSE, main = "Gasoline: directions and band", xlab = "Wavelength")
+plot(fits[[1]], standardize = FALSE, main = "Gasoline: principal components", xlab = "Wavelength")
 plot(fits[[1]], "correlation", main = "Gasoline: 401 wavelengths from 60 rows")
 plot(fits[[2]], "path", main = "Sonar: the candidates")
 plot(covchol(tables[[2]], "lasso", penalty = "mcp"), main = "Sonar: a sparse factor, by the lasso")

@@ -205,7 +205,7 @@ test_that("a complete column that marks groups points to covchol_gls()", {
   z[col(z) > sample(c(3:6, 7, 7, 7, 7), 40, TRUE)] <- NA
   expect_warning(covchol(z, na = "em"), "`V1`.*covchol_gls", class = "covchol_warning_groups")
   expect_silent(covchol(z, lambda = 0, na = "em"))
-  expect_silent(covchol(z[, -1], na = "em"))
+  expect_silent(covchol(cbind(rep(39:43, 8), z[, -1]), na = "em"))
 })
 
 test_that("a pair that is never seen together is named, and is no parameter", {

@@ -198,3 +198,12 @@ test_that("a wild cell among few smooth rows does not make the band explode", {
     expect_lt(max(abs(log(diag(coef(fit, "covariance")) / diag(ml_cov(x))))), log(10))
   }
 })
+
+test_that("a response that 19 spectra nearly determine is forecast so", {
+  skip_if_not_installed("pls")
+  x <- cbind(pls::yarn$NIR, pls::yarn$density)
+  test <- seq(2, 28, 3)
+  fit <- suppressWarnings(covchol(x[-test, ]), classes = "covchol_warning_collinear")
+  forecast <- predict(fit, cbind(x[test, -269], NA))[, 269]
+  expect_lt(sqrt(mean((forecast - x[test, 269])^2)) / sd(x[, 269]), 0.07)
+})

@@ -19,7 +19,7 @@ pub const SMOOTHERS: [Smoother; 7] = [
     Smoother { share: 1.0, decay: 0.97 },
 ];
 
-/// Numbers of principal components to take out before the band is fitted.
+/// Numbers of principal components to take out before the band is fitted, up to half of all.
 pub const COMPONENTS: [usize; 3] = [2, 8, 32];
 
 /// Bands are ranked on as many splits as hold this many cells, which tells losses apart to 0.01.
@@ -60,10 +60,10 @@ pub const FORECAST_ROWS: f64 = 40.0;
 pub const FORECAST_WEIGHTS: (f64, f64) = (0.06, 0.15);
 
 /// The leading components along which the fit is compared with S.
-pub const ANCHORS: usize = 8;
+pub const ANCHORS: usize = 24;
 
 /// Along each, the squared distance between the two may be this share of S's own sampling error.
-pub const ANCHOR_TOLERANCE: f64 = 0.05;
+pub const ANCHOR_TOLERANCE: f64 = 0.04;
 
 /// With few rows averaged regressions can misstate a stretch of variances, which no leading
 /// component shows. A correction disturbs those components, so it waits for this factor.

@@ -41,9 +41,10 @@ pub fn search(
 
     // Where the band alone is enough, there are no common components for it to imitate.
     let order = sample.splits.iter().map(|split| split.training.rows().min(sample.size())).min();
-    let mut counts: Vec<usize> =
-        COMPONENTS.into_iter().filter(|&count| Some(2 * count) < order).collect();
-    counts.retain(|_| found[0].member.variances.rank() > 0);
+    let most = order.unwrap_or(0).saturating_sub(1) / 2;
+    let mut counts: Vec<usize> = COMPONENTS.iter().map(|&count| count.min(most)).collect();
+    counts.dedup();
+    counts.retain(|&count| count > 0 && found[0].member.variances.rank() > 0);
     let leading = split_components(sample, counts.last().copied().unwrap_or(0), monitor)?;
     let mut last = bands[0];
     for components in counts.into_iter().take_while(|_| !monitor.expired()) {
@@ -162,9 +163,11 @@ fn weigh(
     if let Some(at) = ridge {
         let [own, other] = [0, at].map(|at| &ranked[at].member);
         let error =
-            |member| forecast_error(sample.holding(FORECAST_ROWS), leading, member, monitor);
+            |member| forecast_errors(sample.holding(FORECAST_ROWS), leading, member, monitor);
         let (own, other) = rayon::join(|| error(own), || error(other));
-        share = (own? / other?).ln().min(FORECAST_WEIGHTS.1);
+        let (own, other) = (own?, other?);
+        let gain = (own[0] / other[0]).max(own[1] / other[1]).ln();
+        share = gain.min(FORECAST_WEIGHTS.1);
         ridge = ridge.filter(|_| share > FORECAST_WEIGHTS.0 && affords(&ranked[at]));
     }
     for at in 1..ranked.len() {
@@ -182,22 +185,27 @@ fn weigh(
     Ok(())
 }
 
-/// The squared error with which `member` forecasts the second half of the held-out rows.
-fn forecast_error(
+/// The squared errors with which `member` forecasts the second half of the held-out rows, and their
+/// last cell, which is often a response.
+fn forecast_errors(
     sample: Sample,
     leading: &[Matrix],
     member: &Member,
     monitor: &Monitor,
-) -> Result<f64> {
+) -> Result<[f64; 2]> {
     let size = sample.size();
     let errors = sample.splits.par_iter().zip(leading).with_max_len(1).map(|(split, leading)| {
         let model = Model::ArLowRank(member.fit(split.training, leading.view(), monitor)?);
         let rows = transpose(split.held_out);
-        let half = |j: usize, i: usize| if 2 * j < size { rows[(j, i)] } else { f64::NAN };
-        let cells = Matrix::from_fn(size, rows.cols(), half);
-        let mut errors = condition(&model, cells.view(), Output::Response, monitor)?.values;
-        (0..rows.cols()).for_each(|i| axpy(errors.column_mut(i), -1.0, rows.column(i)));
-        Ok(errors.squares())
+        let error = |given: usize| {
+            let cell = |j: usize, i: usize| if j < given { rows[(j, i)] } else { f64::NAN };
+            let cells = Matrix::from_fn(size, rows.cols(), cell);
+            let mut errors = condition(&model, cells.view(), Output::Response, monitor)?.values;
+            (0..rows.cols()).for_each(|i| axpy(errors.column_mut(i), -1.0, rows.column(i)));
+            Ok(errors.squares())
+        };
+        Ok([error(size.div_ceil(2))?, error(size - 1)?])
     });
-    Ok(errors.collect::<Result<Vec<f64>>>()?.iter().sum())
+    let errors = errors.collect::<Result<Vec<_>>>()?;
+    Ok([0, 1].map(|cut| errors.iter().map(|own| own[cut]).sum()))
 }

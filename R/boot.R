@@ -66,6 +66,12 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   times <- check_count(times, "times", min = 2L)
   level <- check_number(level, "level", 0, 1, open = TRUE)
   fit <- do.call(covchol, c(list(quote(x)), settings))
+  if (fit$worth < 1) {
+    warn(
+      "serial", "Each row of `x` is like the one before, and the bootstrap draws them as ",
+      "independent. Its intervals will be too narrow. Thin the rows, or average runs of them."
+    )
+  }
   # covchol() has said all there is to say about the table.
   x <- suppressMessages(suppressWarnings(as_data_matrix(x)))
   call <- match.call()

@@ -11,10 +11,14 @@ min_columns_for_copies <- 8L
 row_points <- function(data, rows, columns = max_compared[["columns"]]) {
   at <- evenly_spaced(length(data$order), columns)
   cells <- t(data$rows$x[rows, data$order[at], drop = FALSE])
-  blank <- colSums(cells != 0) == 0
+  own <- data$moments
   # Rows that have a frame are standardised already.
-  if (is.null(data$rows$frame)) cells <- (cells - data$moments$mean[at]) / data$moments$scale[at]
-  structure(cells, blank = blank)
+  if (is.null(data$rows$frame)) {
+    cells <- (cells - own$mean[at]) / own$scale[at]
+  } else {
+    own <- lapply(data$rows$frame, `[`, data$order)
+  }
+  structure(cells, blank = colSums(abs(cells + own$mean[at] / own$scale[at]) > 1e-9) == 0)
 }
 
 # For each column of `points`, the first one that it is a copy or near copy of.

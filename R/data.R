@@ -60,11 +60,11 @@ sample_moments <- function(rows, weights, order, center, about, threads) {
 
 # The least share of a variance that the rows can tell from none. Among columns with few values,
 # such as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
-variance_resolution <- function(rows, n) {
+variance_resolution <- function(rows, n, repeats = 4) {
   first <- seq_len(min(nrow(rows$x), 500L))
   columns <- evenly_spaced(ncol(rows$x), 9L)
   if (!is.null(rows$weights)) first <- first[rows$weights[first] > 0]
   cells <- rows$x[first, columns, drop = FALSE]
   distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))
-  if (distinct <= min(10, nrow(cells) / 4)) 0.5 / n else 0
+  if (distinct <= min(10, nrow(cells) / repeats)) 0.5 / n else 0
 }

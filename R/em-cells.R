@@ -1,7 +1,8 @@
 # The observed cells, and the E-step on them.
 #
-# `cells` is list(z, weights, counts, mean, scale, independent, center, folds). `z` has a column for
-# each row of positive weight, in units of a rough `mean` and `scale`, so that nothing overflows.
+# `cells` is list(z, weights, counts, mean, scale, independent, reach, center, folds). `z` has a
+# column for each row of positive weight, in units of a rough `mean` and `scale`, so that nothing
+# overflows.
 #
 # An estimate is list(model, mean, scale, order), with the mean and scale in the model's order.
 
@@ -14,10 +15,11 @@ observed_cells <- function(data, center) {
   counts <- drop((!is.na(z)) %*% weights)
   folds <- data$rows$folds
   # Only part of a table can have a constant column.
-  constant <- rowSums(abs(z) > 1e-10, na.rm = TRUE) == 0
+  sizes <- abs(replace(z, is.na(z), 0))
+  largest <- sizes[cbind(seq_len(nrow(z)), max.col(sizes, "first"))]
   c(by_column, list(
-    z = z, weights = weights, counts = counts, center = center,
-    independent = constant | is_unknown(counts, sum(weights)),
+    z = z, weights = weights, counts = counts, center = center, reach = largest + 5,
+    independent = largest <= 1e-10 | is_unknown(counts, sum(weights)),
     folds = if (length(folds) > 1L) folds[kept] else folds
   ))
 }
@@ -57,6 +59,8 @@ expected_data <- function(estimates, cells, data, threads, draws = NULL, dealt =
   for (i in sort(unique(fold))) {
     rows <- which(fold == i)
     part <- expect_rows(estimates[[i]], cells, rows, threads, draws, seed + i - 1L)
+    if (!is.null(dealt)) part$filled <- within_reach(part$filled, cells)
+    if (merged) part$noise <- within_reach(part$noise, cells)
     x[rows, ] <- part$filled + if (merged) part$noise else 0
     # A row with no gap has no noise.
     kept <- !merged & rowSums(part$noise != 0) > 0
@@ -70,6 +74,13 @@ expected_data <- function(estimates, cells, data, threads, draws = NULL, dealt =
   )
   moments <- sample_moments(rows, cells$weights, data$order, cells$center, NULL, threads)
   with_moments(data, moments, rows)
+}
+
+# A column can be nearly constant in the rows that a fold's fit has seen. One ordinary cell is then
+# thousands of standard deviations out, and would fill its row with such values.
+within_reach <- function(filled, cells) {
+  reach <- rep(cells$reach, each = nrow(filled))
+  pmin(pmax(filled, -reach), reach)
 }
 
 # list(filled, noise, row, loglik) for some `rows`, in the units of `z`.

@@ -9,7 +9,9 @@ chain_estimate <- function(cells, order) {
   mean <- own$mean
   variance <- replace(own$variance, cells$independent[order], 1)
   pairs <- pair_moments(z[-1L, , drop = FALSE], z[-p, , drop = FALSE], cells)
-  usable <- pairs$count > least_cells & pairs$variance > 0 & pairs$other_variance > 0
+  # A column can be all but constant in the rows of a pair, and then gives a huge slope.
+  varies <- pairs$variance > 0 & pairs$other_variance > 0.01 * pmax(variance[-p], 1e-6)
+  usable <- pairs$count > least_cells & varies
   r <- ifelse(usable, pairs$product / sqrt(pairs$variance * pairs$other_variance), 0)
   typical <- if (any(usable)) stats::weighted.mean(r, pairs$count * usable) else 0
   # A pair with few rows leans on the others, and the more so the noisier they are.

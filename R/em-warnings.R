@@ -10,6 +10,14 @@ warn_about_em <- function(state) {
 }
 
 warn_about_gaps <- function(fit, cells) {
+  wide <- which(fit$scale > 10 * cells$scale)
+  if (length(wide)) {
+    warn(
+      "variances", "EM gave ", name_columns(names(fit$mean), length(fit$mean), wide), " over 100 ",
+      "times the variance of the observed cells. Do not trust this fit. Drop columns that are ",
+      "nearly constant or seldom seen, or use a positive `shrink`."
+    )
+  }
   if (fit$na == "em" && !fit$ml) warn_of_group_columns(cells, names(fit$mean))
   if (is_sparse(fit$model)) {
     warn_if_undetermined(fit, cells)
@@ -22,7 +30,10 @@ warn_of_group_columns <- function(cells, names) {
   at <- which(cells$counts == sum(cells$weights))
   values <- function(j) unique(stats::na.omit(cells$z[j, ])) * cells$scale[j] + cells$mean[j]
   # A rounded measurement can have few values too, but they are not codes.
-  marks_groups <- function(j) length(values(j)) <= 3L || all(round(values(j), 6L) %in% 0:6)
+  marks_groups <- function(j) {
+    own <- round(values(j), 6L)
+    length(own) <= 3L || (all(own %in% 0:6) && !anyDuplicated(own))
+  }
   gappy <- which(cells$counts < sum(cells$weights))
   gappy <- gappy[evenly_spaced(length(gappy), 9L)]
   if (length(at) && min(lengths(lapply(gappy, values))) > max(min(10, ncol(cells$z) / 3), 4)) {

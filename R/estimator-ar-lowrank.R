@@ -91,7 +91,7 @@ search_in_core <- function(operation, fields, data, spec, selection, resources) 
   field <- function(name) unlist(lapply(records, function(record) c(record[[name]], NA)[1L]))
   tunings <- do.call(new_tunings, sapply(names(formals(new_tunings)), field, simplify = FALSE))
   results <- sapply(c("nonzero", "score", "se", "converged", "loss"), field, simplify = FALSE)
-  members <- lapply(records, function(record) c(record$member, list(worth = selection$worth)))
+  members <- lapply(records, function(record) c(record$member, selection["worth"]))
   averaged <- which(vapply(members, function(member) isTRUE(member$weight > 0), NA))
   results$members <- lapply(members, list)
   if (length(averaged)) results$members[[averaged[1L]]] <- members[averaged]

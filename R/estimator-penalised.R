@@ -1,9 +1,11 @@
 # The paper's three estimators that `lambda` tunes.
 
+shrinking_penalties <- c("l1", "scaled", "mcp")
+
 likelihood_estimator <- function() {
   penalised_estimator(
     "grad_lik", "likelihood", 20L, likelihood_shrink,
-    penalties = all_penalties, proximal = TRUE
+    penalties = shrinking_penalties, proximal = TRUE
   )
 }
 
@@ -29,7 +31,7 @@ frobenius_candidates <- function(data, spec, selection, ...) {
 lasso_estimator <- function() {
   penalised_estimator(
     "lasso", "sequential regressions", 50L,
-    penalties = all_penalties, entries = function(task) sparse_entries(task, 2),
+    penalties = shrinking_penalties, entries = function(task) sparse_entries(task, 2),
     candidates = lasso_candidates
   )
 }
@@ -101,7 +103,7 @@ lambda_grid <- function(data, spec, shrink, threads) {
 # A penalty shrinks the entries of T, and with them each variance, which is a row's sum of squares.
 # The fit's model is standardised, so its variances are shares of the sample's.
 inform_if_shrunken <- function(fit) {
-  penalised <- fit$penalty %in% all_penalties && !fit$refit
+  penalised <- fit$penalty %in% shrinking_penalties && !fit$refit
   share <- if (penalised) stats::median(model_variances(fit$model)) else 1
   if (share < 2 / 3) {
     inform(

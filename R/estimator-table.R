@@ -22,3 +22,5 @@ find_estimator <- function(method, penalty = NULL) {
 estimator_of <- function(tuning) find_estimator(tuning$method, tuning$penalty)
 
 all_methods <- function() unique(vapply(estimators(), `[[`, "", "method"))
+
+all_penalties <- function() setdiff(unlist(lapply(estimators(), `[[`, "penalties")), NA)

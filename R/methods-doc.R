@@ -104,7 +104,8 @@
 #' spread or far from every other row.
 #'
 #' `robust = TRUE` treats wild cells as missing and leaves wild rows out. Up to a quarter of the
-#' rows, and about 4% of a column, can be wild. The fit then describes the usual rows only: if the
+#' rows, and about 4% of a column, can be wild. A lone value in an otherwise constant column
+#' has nothing to be judged by, and stays. The fit then describes the usual rows only: if the
 #' odd ones are genuine, as holidays are, it predicts new rows worse than the plain fit does.
 #'
 #' @name covchol-methods

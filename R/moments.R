@@ -82,3 +82,9 @@ fill_constant <- function(moments, scale) {
   moments$scale[constant] <- scale[constant]
   moments
 }
+
+# For each column of `x`, the order statistic of its observed cells that is nearest this `share`.
+column_quantiles <- function(x, share) {
+  place <- 1 + round(share * pmax(colSums(!is.na(x)) - 1, 0))
+  x[order(col(x), x)][place + nrow(x) * (seq_len(ncol(x)) - 1)]
+}

@@ -6,18 +6,29 @@
 residuals.covchol_outliers <- function(object, ...) {
   check_no_dots(...)
   all <- attr(object, "residuals")
-  if (!is.matrix(all) || !all(rownames(object) %in% rownames(all))) {
+  # Sorting and filtering may renumber the rows, so each is known by its distance too.
+  known <- attr(all, "distance")
+  rows <- match(paste(rownames(object), object[["distance"]]), paste(rownames(all), known))
+  rows[is.na(rows)] <- match(object[["distance"]], known)[is.na(rows)]
+  if (!is.matrix(all) || anyNA(rows)) {
     abort(
-      "damaged", "`object` has lost its residuals, as it does when its columns are taken out or ",
-      "its rows are renamed. Use the result of covchol_outliers(), or some of its rows."
+      "damaged", "`object` has lost its residuals or its distances. Use the result of ",
+      "covchol_outliers(), or some of its rows."
     )
   }
-  all[rownames(object), , drop = FALSE]
+  all[rows, , drop = FALSE]
+}
+
+#' @export
+`[.covchol_outliers` <- function(x, ...) {
+  part <- NextMethod()
+  if (is.data.frame(part)) attr(part, "residuals") <- attr(x, "residuals")
+  part
 }
 
 #' @rdname covchol_outliers
-#' @param rows Names or numbers of the rows to draw. `NULL` means those that are outliers at a false
-#'   discovery rate of 5%: at least one, and at most six.
+#' @param rows Names, numbers or a logical vector of the rows to draw. `NULL` means those that are
+#'   outliers at a false discovery rate of 5%: at least one, and at most six.
 #' @param main,xlab,ylab,xlim,ylim Titles and limits, as in [plot.covchol()].
 #' @export
 plot.covchol_outliers <- function(x, rows = NULL, main = NULL, ..., xlab = NULL, ylab = NULL,
@@ -32,6 +43,7 @@ outlier_chart <- function(found, rows, view) {
   if (!length(ranked)) abort("plot", "No row was scored, so there is nothing to draw.")
   flagged <- sum(stats::p.adjust(found$p_value, "BH") < 0.05, na.rm = TRUE)
   if (is.null(rows)) rows <- ranked[seq_len(min(max(flagged, 1L), 6L))]
+  if (is.logical(rows) && length(rows) == nrow(found)) rows <- which(rows)
   if (is.character(rows) && all(rows %in% rownames(found))) rows <- match(rows, rownames(found))
   rows <- check_count(rows, "rows", min = 1L, max = nrow(found), several = TRUE)
   labels <- column_labels(colnames(residuals), ncol(residuals))

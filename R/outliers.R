@@ -74,6 +74,7 @@ covchol_outliers <- function(x, ..., newdata = NULL) {
   }
   gaps <- unname(rowSums(is.na(scored)))
   rows <- which(if (spec$na == "omit") gaps == 0 else gaps < ncol(x))
+  if (!length(rows)) abort("rows", "`newdata` has no row with cells that can be scored.")
   new <- if (!is.null(newdata)) scored[rows, , drop = FALSE]
   found <- score_outliers(data, new, spec, resources)
 
@@ -83,6 +84,7 @@ covchol_outliers <- function(x, ..., newdata = NULL) {
   result[rows, ] <- found[names(result)]
   residuals <- array(NA_real_, dim(scored), list(rownames(result), colnames(x)))
   residuals[rows, ] <- found$residuals
+  attr(residuals, "distance") <- result$distance
   structure(result, residuals = residuals, class = c("covchol_outliers", "data.frame"))
 }
 
@@ -99,28 +101,29 @@ score_outliers <- function(data, new, spec, resources) {
   }
   found <- screen_rows(data, spec, resources)
   usual <- scores <- found$scores
-  if (!is.null(new)) scores <- score_new_rows(found$screen, new[, used, drop = FALSE], resources)
+  screen <- found$screen
+  if (!is.null(new)) scores <- score_new_rows(screen, new[, used, drop = FALSE], resources)
 
   further <- function(own) ifelse(abs(own$levels) > abs(own$residuals), own$levels, own$residuals)
   worst <- function(own, wild = FALSE) {
-    strength <- cell_strength(further(own), own$levels, data, c(1, 1))
-    apply(rbind(strength * !wild, 1e-100), 2L, max, na.rm = TRUE)
+    strength <- cell_strength(further(own), own$levels, screen$data, screen$powers)
+    pmax(column_quantiles(strength * !wild, 1), 1e-100, na.rm = TRUE)
   }
   residuals <- further(scores)
-  p_value <- pmin(
-    distance_p_values(scores$distance, pmax(colSums(!is.na(residuals)), 1), usual) / distance_share,
-    score_p_values(worst(scores), worst(usual, usual$wild)) / (1 - distance_share), 1
-  )
+  distance <- scores$distance
+  of_distance <- distance_p_values(distance, pmax(colSums(!is.na(residuals)), 1), usual)
+  of_worst <- score_p_values(worst(scores), worst(usual, usual$wild)[usual$telling], screen$data)
+  p_value <- pmin(of_distance / distance_share, of_worst / (1 - distance_share), 1)
   all <- matrix(0, ncol(residuals), max(length(constant$mean), length(used)))
   if (!is.null(new) && !is.null(constant)) {
     apart <- new - rep(constant$mean, each = nrow(new))
     all[, -used] <- ifelse(apart == 0, 0, apart * Inf)[, -used]
-    # None of the N rows has done that.
     departs <- rowSums(is.infinite(all)) > 0
-    p_value[departs] <- pmin(p_value[departs], 1 / (data$moments$n + 1))
+    p_value[departs] <- 0
+    distance[departs] <- Inf
   }
   all[, used] <- t(residuals)
-  list(distance = scores$distance, p_value = p_value, residuals = all)
+  list(distance = distance, p_value = p_value, residuals = all)
 }
 
 # The same rows, which may have gaps, in the order that they show.

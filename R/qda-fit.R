@@ -73,7 +73,20 @@ fit_class <- function(rows, centred, class, pool, settings) {
   fit
 }
 
-# The posteriors of each row under the classifier that never saw it.
+# The posteriors of each row of `x` under a classifier that never saw it. `usable` is from
+# usable_training(), and a row that `na` dropped gets NA.
+left_out_posteriors <- function(x, usable, prior, pool) {
+  posterior <- matrix(NA_real_, nrow(x), length(prior), FALSE, list(rownames(x), names(prior)))
+  posterior[usable$rows$kept, ] <- leave_one_out(usable$rows, prior, pool, usable$settings)
+  wild <- usable$wild$row[is.na(usable$wild$column)]
+  if (length(wild)) {
+    model <- fit_classifier(usable$rows, prior, pool, usable$settings)
+    columns <- if (is.null(usable$columns)) TRUE else usable$columns
+    posterior[wild, ] <- class_posteriors(model, prior, x[wild, columns, drop = FALSE])
+  }
+  posterior
+}
+
 leave_one_out <- function(rows, prior, pool, settings) {
   warned <- character()
   warn_once <- function(w) {

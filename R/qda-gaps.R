@@ -6,7 +6,7 @@ usable_training <- function(rows, settings, pool, na, leave_out) {
   named <- names_estimator(settings)
   check_classes(rows, leave_out + if (named) min_rows else 1, leave_out + min_rows)
   # The folds cannot judge the variance of a column whose few odd values they do not all hold.
-  columns <- varying_columns(rows$x, if (named) 1 else min(default_folds, nrow(rows$x) / 10))
+  columns <- varying_columns(rows$x, if (named) 1 else min(10, nrow(rows$x) / 8))
   numbers <- seq_len(ncol(rows$x))
   if (!is.null(columns)) {
     numbers <- numbers[columns]
@@ -14,10 +14,15 @@ usable_training <- function(rows, settings, pool, na, leave_out) {
     settings <- settings_for_columns(settings, columns)
   }
   wild <- NULL
+  rows <- take_rows(rows, rowSums(!is.na(rows$x)) > 0)
+  own <- about_medians(rows, settings)
   if (isTRUE(settings[["robust"]])) {
-    found <- wild_in_classes(rows, settings)
+    found <- wild_in_classes(rows, own)
     rows <- found$rows
     wild <- replace(found$table, "column", list(numbers[found$table$column]))
+  } else {
+    own$data$rows$kept <- rows$kept
+    inform_of_wild_cells(own$data, own$resources$threads, rows$x)
   }
   settings$robust <- NULL
   if (anyNA(rows$x)) {
@@ -43,7 +48,6 @@ rows_as_data <- function(x, rows, settings) {
 # The rows with a draw in each gap, from EM on the whole table. It does not see the classes, so a
 # held-out row's filled cells cannot give its class away. `observed` keeps the gaps.
 with_gaps_drawn <- function(rows, settings) {
-  rows <- take_rows(rows, rowSums(!is.na(rows$x)) > 0)
   own <- rows_as_data(rows$x, rows, settings)
   cells <- observed_cells(own$data, TRUE)
   drawn <- crossfit_state(cells, own$data, own$spec, own$resources)$following$rows$x
@@ -53,15 +57,20 @@ with_gaps_drawn <- function(rows, settings) {
   rows
 }
 
-# list(rows, table): the rows without what is wild about their class's medians, and which that was.
-# A class keeps its rows if over half of them would go, since it then differs by its spread.
-wild_in_classes <- function(rows, settings) {
+# As rows_as_data(), for each row less its class's medians.
+about_medians <- function(rows, settings) {
   x <- rows$x
   for (own in split(seq_along(rows$class), rows$class)) {
     part <- x[own, , drop = FALSE]
-    x[own, ] <- part - rep(apply(part, 2L, stats::median, na.rm = TRUE), each = length(own))
+    x[own, ] <- part - rep(column_quantiles(part, 0.5), each = length(own))
   }
-  own <- rows_as_data(x, rows, settings)
+  rows_as_data(x, rows, settings)
+}
+
+# list(rows, table): the rows without what is wild in their `own` data about the medians, and which
+# that was. A class keeps its rows if over half of them would go, since it then differs by its
+# spread.
+wild_in_classes <- function(rows, own) {
   table <- without_wild(own$data, own$spec, own$resources)$table
   whole <- seq_along(rows$class) %in% table$row[is.na(table$column)]
   lost <- tapply(whole, rows$class, function(own) mean(own) > 0.5 || sum(!own) <= min_rows)

@@ -133,9 +133,7 @@ covchol_qda.default <- function(x, grouping, prior = NULL, CV = FALSE, ..., # no
   prior <- check_prior(prior, counts, levels(grouping))
 
   if (leave_out) {
-    posterior <- matrix(NA_real_, nrow(x), length(prior), FALSE, list(rownames(x), names(prior)))
-    posterior[rows$kept, ] <- leave_one_out(rows, prior, pool, settings)
-    return(classify(posterior, levels(grouping)))
+    return(classify(left_out_posteriors(x, usable, prior, pool), levels(grouping)))
   }
   model <- fit_classifier(rows, prior, pool, settings)
   structure(

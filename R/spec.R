@@ -55,8 +55,9 @@ check_method <- function(method) {
 
 # NULL for the default.
 check_penalty <- function(penalty) {
-  if (!is.null(penalty) && !identical(penalty[1:3], all_penalties)) {
-    check_choice(penalty, "penalty", all_penalties, "l0")
+  first <- c("l1", "scaled", "mcp")
+  if (!is.null(penalty) && !identical(penalty[1:3], first)) {
+    check_choice(penalty, "penalty", first, setdiff(all_penalties(), first))
   }
 }
 

@@ -68,12 +68,15 @@ check_fold_count <- function(folds, total) {
 deal_rows <- function(data, fixed, threads) {
   rows <- data$rows
   weights <- row_weights(rows)
-  if (length(rows$folds) > 1L) {
-    many <- length(unique(rows$folds[weights > 0])) > max_labelled_folds
-    return(list(labels = if (many) deal_groups(rows$folds, weights, default_folds) else rows$folds))
-  }
   counted <- which(weights > 0)
   points <- row_points(data, counted)
+  if (length(rows$folds) > 1L) {
+    groups <- length(unique(rows$folds[counted]))
+    labels <- rows$folds
+    if (groups > max_labelled_folds) labels <- deal_groups(labels, weights, default_folds)
+    in_blocks <- !fixed && length(rle(rows$folds[counted])$values) == groups
+    return(list(labels = labels, worth = if (in_blocks) serial_worth(points) else 1))
+  }
   first <- first_copies(points, threads)
   if (!fixed) first[attr(points, "blank")] <- which(attr(points, "blank"))
   if (is.null(rows$folds) && length(unique(first)) < default_folds) {

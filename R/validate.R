@@ -40,7 +40,7 @@ fit_rules <- function(object, p) {
     n = function(value) are_numbers(value, 1L) && value > 0,
     inflation = function(value) are_numbers(value, 1L),
     method = one_of(setdiff(all_methods(), "auto")),
-    penalty = one_of("l1", "scaled", "mcp", "l0", NA),
+    penalty = one_of(all_penalties(), NA),
     select = one_of("ebic", "bic", "cv", "cv1se", "holdout", "gcv", "none"),
     na = one_of("fail", "omit", "em"),
     lambda = is_tuning_value, k = is_tuning_value, shrink = is_tuning_value,

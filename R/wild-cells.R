@@ -9,24 +9,27 @@ wild_strength <- 7
 # Among columns with few values, a relation can be exact but for a rare and genuine combination.
 # There the residual counts for at most three times the `level`. Beyond a level of 2, both are
 # shrunk by the `powers` that would make the columns' tails normal.
-cell_strength <- function(residual, level, data, powers = data$rows$powers) {
+cell_strength <- function(residual, level, data, powers = cbind(1, 1)) {
   if (data$rows$resolution > 0) residual <- pmin(abs(residual), 3 * abs(level))
-  shrunk <- pmax(abs(level) / 2, 1)^(powers[1L + (level > 0)] - 1)
+  shrunk <- pmax(abs(level) / 2, 1)^(ifelse(level > 0, powers[, 2L], powers[, 1L]) - 1)
   shrunk * sqrt(abs(residual) * pmax(abs(level), 1))
 }
 
-# Those powers, for the lower and the upper tail of a typical column.
-tail_powers <- function(data) {
+# Those powers, for the lower and the upper tail of some `columns`. With few rows a column's own
+# tails say little, and it takes those of a typical column.
+tail_powers <- function(data, columns = seq_along(data$order)) {
   rows <- which(row_weights(data$rows) > 0)
   rows <- rows[evenly_spaced(length(rows), 1000L)]
-  x <- data$rows$x[rows, evenly_spaced(length(data$order), 15L), drop = FALSE]
-  at <- c(0.04, 0.2, 0.5, 0.8, 0.96)
-  ends <- apply(x, 2L, stats::quantile, at, na.rm = TRUE, names = FALSE)
-  ends <- ends - rep(ends[3L, ], each = 5L)
-  ratios <- ends[c(1L, 5L), , drop = FALSE] / ends[c(2L, 4L), , drop = FALSE]
-  ratios <- apply(ratios, 1L, function(own) stats::median(own[is.finite(own)]))
-  normal <- stats::qnorm(at[5L]) / stats::qnorm(at[4L])
-  log(normal) / log(pmax(ratios, normal, na.rm = TRUE))
+  shape <- function(columns) {
+    at <- function(share) column_quantiles(data$rows$x[rows, columns, drop = FALSE], share)
+    ratios <- (cbind(at(0.04), at(0.96)) - at(0.5)) / (cbind(at(0.2), at(0.8)) - at(0.5))
+    log(ifelse(is.finite(ratios), ratios, NA))
+  }
+  normal <- log(stats::qnorm(0.96) / stats::qnorm(0.8))
+  typical <- column_quantiles(shape(evenly_spaced(length(data$order), 15L)), 0.5)
+  typical <- rep(pmax(typical, normal, na.rm = TRUE), each = length(columns))
+  own <- typical + pmax(shape(columns) - typical, 0, na.rm = TRUE) * (length(rows) >= 100L)
+  matrix(pmax(normal / own, 1 / 3), ncol = 2L)
 }
 
 # The `row`, `column` and `residual` of the cells that their neighbours show to be wild, worst
@@ -35,27 +38,32 @@ first_look <- function(data, threads, least_residual = wild_strength) {
   rows <- which(row_weights(data$rows) > 0)
   request <- list(x = data$rows$x, rows = rows, order = data$order, limit = least_residual)
   cells <- core("suspects", request, threads)
-  powers <- if (length(cells$row)) tail_powers(data)
-  strength <- cell_strength(cells$residual, cells$level, data, powers)
+  cells$column <- data$order[cells$place]
+  strength <- cell_strength(cells$residual, cells$level, data)
   # A wild cell also raises the residuals of its neighbours.
   key <- cells$row + as.double(nrow(data$rows$x)) * cells$place
   beside <- function(side) strength[match(key + side * nrow(data$rows$x), key)]
-  kept <- which(strength > wild_strength & strength >= pmax(beside(-1), beside(1), 0, na.rm = TRUE))
-  kept <- kept[order(-strength[kept])]
-  cells$column <- data$order[cells$place]
-  lapply(cells[c("row", "column", "residual")], `[`, kept)
+  kept <- strength > wild_strength & strength >= pmax(beside(-1), beside(1), 0, na.rm = TRUE)
+  cells <- lapply(cells, `[`, which(kept))
+  if (length(cells$row)) {
+    columns <- unique(cells$column)
+    powers <- tail_powers(data, columns)[match(cells$column, columns), , drop = FALSE]
+    strength <- cell_strength(cells$residual, cells$level, data, powers)
+    cells <- lapply(cells, `[`, utils::head(order(-strength), sum(strength > wild_strength)))
+  }
+  cells
 }
 
 # The numbers in the caller's table of some `rows` of `data`.
 table_rows <- function(data, rows) if (is.null(data$rows$kept)) rows else data$rows$kept[rows]
 
 # A cell whose squared residual is N / 4 adds a quarter to its column's residual variance.
-inform_of_wild_cells <- function(data, threads) {
+inform_of_wild_cells <- function(data, threads, values = data$rows$x) {
   cells <- first_look(data, threads, max(wild_strength, sqrt(data$moments$n) / 2))
   if (length(cells$row)) {
     others <- length(cells$row) - 1L
     inform(
-      "wild", "The value ", format(data$rows$x[cells$row[1L], cells$column[1L]], digits = 4L),
+      "wild", "The value ", format(values[cells$row[1L], cells$column[1L]], digits = 4L),
       " in row ", table_rows(data, cells$row[1L]), ", ",
       name_columns(data$names, length(data$order), cells$column[1L]), " is ",
       format(signif(abs(cells$residual[1L]), 2L), big.mark = ",", scientific = 5L),
@@ -78,5 +86,6 @@ with_cells_aside <- function(data, cells, rows, center, threads) {
   moments <- rough_moments(own, data$order, center, threads)
   own$resolution <- variance_resolution(own, moments$n)
   if (own$gaps) moments <- with_borrowed_columns(moments, own, data$order, NULL, center, TRUE)
-  with_moments(data, fill_constant(moments, data$moments$scale), own)
+  # As in a class, a column that is now constant keeps 1 / n of its variance.
+  with_moments(data, fill_constant(moments, data$moments$scale / sqrt(moments$n)), own)
 }

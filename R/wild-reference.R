@@ -7,14 +7,17 @@ min_outlier_rows <- 10L
 # A score this many standard deviations above the others, on the log scale, is not counted as usual.
 usual_limit <- 2.5
 
-# The upper tail probability of each `distance` over its `cells`, among the `usual` ones.
-distance_p_values <- function(distance, cells, usual = list(rest = distance, seen = cells)) {
-  known <- usual_logs(usual$rest / stats::qchisq(0.5, usual$seen))
+# The upper tail probability of each `distance` over its `cells`. The `usual` scores have the
+# distance of the `rest` of each row, its number of `seen` cells, and whether the row is `telling`.
+distance_p_values <- function(distance, cells, usual) {
+  known <- usual_logs((usual$rest / stats::qchisq(0.5, usual$seen))[usual$telling])
   own <- log(stats::qchisq(0.5 + stats::ppoints(50L) / 2, stats::median(usual$seen)))
   own <- mean((own - log(stats::qchisq(0.5, stats::median(usual$seen))))^2)
   # The factor's variance, and that of the estimated centre.
   spread <- sqrt(max(known$variance - own, 0) + known$variance / known$freedom)
-  steps <- seq(-6, 30, by = 0.05)
+  # A quadrature over the factor, in steps that the chi-squared smooths out.
+  last <- min(stats::qt(1e-15, known$freedom, lower.tail = FALSE), 30)
+  steps <- seq(-5, last, by = min(max(sqrt(own) / spread, 0.05), 0.5))
   weights <- proportions(stats::dt(steps, known$freedom))
   tail <- 0
   for (i in seq_along(steps)) {
@@ -24,11 +27,12 @@ distance_p_values <- function(distance, cells, usual = list(rest = distance, see
   pmin(tail, 1)
 }
 
-# The same for other `scores` of rows, which are taken to be log-normal.
-score_p_values <- function(scores, usual = scores) {
+# The same for other `scores` of rows, which are taken to be log-normal. Ties can leave the `usual`
+# ones no spread. That of normal cells is at least 0.1, and a count of 2 is not far from one of 1.
+score_p_values <- function(scores, usual, data) {
   known <- usual_logs(usual)
-  # Ties can leave no spread, and that of normal cells is at least this.
-  spread <- sqrt(max(known$variance, 0.1^2) * (1 + 1 / known$freedom))
+  least <- if (data$rows$resolution > 0) 0.3 else 0.1
+  spread <- sqrt(max(known$variance, least^2) * (1 + 1 / known$freedom))
   stats::pt((log(scores) - known$centre) / spread, known$freedom, lower.tail = FALSE)
 }
 

@@ -1,8 +1,8 @@
 # Every row, judged by a fit that has seen neither it nor the wild cells and rows of the others.
 #
-# A screen is list(estimates, dealt, cells, frames, data): the fit of each fold, the folds, the
-# units of the cells that the fits read, each column's median and spread in those units, and the
-# data.
+# A screen is list(estimates, dealt, cells, frames, data, powers): the fit of each fold, the folds,
+# the units of the cells that the fits read, each column's median and spread in those units, the
+# data and their tail_powers().
 
 # Later rounds move only rows near the threshold.
 max_screening_rounds <- 4L
@@ -21,18 +21,22 @@ screen_rows <- function(data, spec, resources) {
   z <- cells_in_units(data$rows$x[rows, , drop = FALSE], cells)
   wild <- is.na(cells$z) & !is.na(z)
   weights <- cells$weights
+  # A cell that was set aside may come back.
+  cells$reach <- pmax(cells$reach, column_quantiles(t(abs(z)), 1), na.rm = TRUE)
   rough <- expected_data(list(chain_estimate(cells, data$order)), cells, data, threads, 0L)
   dealt <- deal_rows(rough, FALSE, threads)
   if (is.null(dealt$labels)) abort("rows", "`x` has too few distinct rows to say what is usual.")
 
-  worst <- function(p_value) rank(p_value, ties.method = "first") <= length(rows) %/% 4L
+  frames <- core("frames", list(x = t(z)), threads)
+  # Rows that are all at the medians, such as dry days, do not say what is usual for the others.
+  telling <- colSums(z != frames$median, na.rm = TRUE) > 0
+  worst <- function(p_value) rank(p_value, ties.method = "first") <= sum(telling) %/% 4L
   suspect <- worst(-crude_outlyingness(t(cells$z[data$order, , drop = FALSE])))
   cells$weights <- weights * !suspect
-  data$rows$powers <- tail_powers(data)
-  data$rows$resolution <- variance_resolution(list(x = t(z), weights = cells$weights), sum(weights))
+  data$rows$resolution <- variance_resolution(list(x = t(z), weights = cells$weights), ncol(z), 2)
   screen <- list(
     estimates = list(chain_estimate(cells, data$order)), dealt = dealt, cells = cells,
-    frames = core("frames", list(x = t(z)), threads), data = data
+    frames = frames, data = data, powers = tail_powers(data)
   )
   for (round in seq_len(max_screening_rounds)) {
     # Draws that stand apart from their rows are better, but enlarge the eigenproblems.
@@ -40,7 +44,8 @@ screen_rows <- function(data, spec, resources) {
     screen$estimates <- fold_estimates(expected, spec, resources)
     fold <- fold_of_rows(screen$estimates, dealt, ncol(z))
     scores <- score_screened(screen, z, fold, wild, threads)
-    p_value <- distance_p_values(scores$rest, scores$seen)
+    scores$telling <- telling
+    p_value <- distance_p_values(scores$rest, scores$seen, scores)
     flagged <- p_value < 0.05 & worst(p_value)
     # It matters if a clear outlier has trained, or if many good rows have not.
     unmasked <- any(flagged & !suspect & p_value < 0.1 / length(rows))
@@ -79,7 +84,8 @@ score_screened <- function(screen, z, fold, wild, threads) {
     order <- estimate$order
     part <- screen_cells(
       estimate$model, standardised_cells(screen$cells, estimate, at, z),
-      wild[order, at, drop = FALSE], levels[order, at, drop = FALSE], screen$data, threads
+      wild[order, at, drop = FALSE], levels[order, at, drop = FALSE], screen$data,
+      screen$powers[order, , drop = FALSE], threads
     )
     part$errors <- part$errors * in_frame(estimate, screen$cells, order)$scale * unit[order]
     for (field in c("wild", "residuals", "errors")) found[[field]][order, at] <- part[[field]]
@@ -91,7 +97,7 @@ score_screened <- function(screen, z, fold, wild, threads) {
 # The same under one `model`. A cell's residual given the rest of its row is (Omega x)_j over the
 # root of Omega_jj. A wild cell raises its neighbours' too, so a row's worst cell is taken out
 # first, and the row is looked at again.
-screen_cells <- function(model, z, wild, levels, data, threads) {
+screen_cells <- function(model, z, wild, levels, data, powers, threads) {
   unit <- sqrt(core("precisions", list(model = model), threads))
   condition <- function(rows, output) {
     core("condition", list(model = model, rows = rows, output = output), threads)
@@ -110,7 +116,8 @@ screen_cells <- function(model, z, wild, levels, data, threads) {
     # A row that is rough throughout has large residuals, and none of them stands out.
     roughness <- pmax(core("frames", list(x = replace(found, aside, NA)))$spread, 1)
     if (nrow(z) < 25L) roughness <- 1
-    strength <- cell_strength(found / rep(roughness, each = nrow(z)), levels[, open], data)
+    relative <- found / rep(roughness, each = nrow(z))
+    strength <- cell_strength(relative, levels[, open], data, powers)
     strength[is.na(strength)] <- 0
     now <- aside & (strength > wild_strength | pass > 0L)
     sizes <- abs(replace(found, aside | strength <= wild_strength | is.na(found), 0))

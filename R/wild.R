@@ -6,7 +6,7 @@ without_wild <- function(data, spec, resources) {
     abort("rows", "`robust = TRUE` needs at least ", min_outlier_rows, " rows.")
   }
   found <- screen_rows(data, smooth_spec(spec), resources)
-  whole <- are_wild_rows(found$scores)
+  whole <- are_wild_rows(found$scores, found$screen$data)
   cells <- which(t(found$scores$wild) & !whole, arr.ind = TRUE)
   cells[, 1L] <- found$rows[cells[, 1L]]
   rows <- found$rows[whole]
@@ -26,18 +26,16 @@ without_wild <- function(data, spec, resources) {
 # A row is wild if most of its cells are odd. Real tables have rare and genuine rows that break some
 # fine relation, and new rows will too. So an outlier is left out only if its errors are large in
 # the columns' own units, or if it stands far apart from every other row.
-are_wild_rows <- function(scores) {
-  by_row <- function(cells, summary) {
-    cells <- replace(abs(cells), scores$wild, NA)
-    apply(cells, 2L, function(own) if (all(is.na(own))) 0 else summary(own[!is.na(own)]))
-  }
+are_wild_rows <- function(scores, data) {
+  sizes <- function(cells) replace(abs(cells), scores$wild, NA)
+  typical <- function(cells) pmax(column_quantiles(sizes(cells), 0.5), 0, na.rm = TRUE)
   # A quarter of the cells cannot raise this mean square.
-  rough <- by_row(scores$residuals, function(own) {
-    mean(pmin(own, stats::quantile(own, 0.75, names = FALSE))^2)
-  })
-  outlier <- stats::p.adjust(score_p_values(rough), "BH") < 0.1
-  large <- by_row(scores$errors, stats::median) > 0.5
-  level <- by_row(scores$levels, stats::median)^2
+  residuals <- sizes(scores$residuals)
+  capped <- pmin(residuals, rep(column_quantiles(residuals, 0.75), each = nrow(residuals)))
+  rough <- pmax(colMeans(capped^2, na.rm = TRUE), 0, na.rm = TRUE)
+  outlier <- stats::p.adjust(score_p_values(rough, rough[scores$telling], data), "BH") < 0.1
+  large <- typical(scores$errors) > 0.5
+  level <- typical(scores$levels)^2
   many <- colSums(scores$wild) > max(max_cells_in_row - 1L, nrow(scores$wild) / 4)
   (outlier & large) | stands_apart(rough) | stands_apart(level) | many
 }

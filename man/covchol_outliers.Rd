@@ -31,8 +31,8 @@ graphical parameters for \code{\link[=par]{par()}}.}
 \item{x}{A numeric matrix or table, as for \code{\link[=covchol]{covchol()}}, with at least 10 distinct rows. Any cell
 may be \code{NA}. For \code{plot()}, the result.}
 
-\item{rows}{Names or numbers of the rows to draw. \code{NULL} means those that are outliers at a false
-discovery rate of 5\%: at least one, and at most six.}
+\item{rows}{Names, numbers or a logical vector of the rows to draw. \code{NULL} means those that are
+outliers at a false discovery rate of 5\%: at least one, and at most six.}
 
 \item{main, xlab, ylab, xlim, ylim}{Titles and limits, as in \code{\link[=plot.covchol]{plot.covchol()}}.}
 

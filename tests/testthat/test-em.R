@@ -253,3 +253,12 @@ test_that("wide tables need no p by p matrix, and leave R's random stream alone"
   }
   expect_identical(.Random.seed, stream)
 })
+
+test_that("a column with one tiny non-zero value does not blow up the filling", {
+  withr::local_seed(8)
+  x <- punch(pmax(ar(100, 24, 0.8) - 1.5, 0), 0.1)
+  for (robust in c(FALSE, TRUE)) {
+    fit <- suppressMessages(covchol(x, na = "em", robust = robust))
+    expect_lt(max(diag(coef(fit, "covariance"))), 3 * max(apply(x, 2, var, na.rm = TRUE)))
+  }
+})

@@ -207,3 +207,9 @@ test_that("a response that 19 spectra nearly determine is forecast so", {
   forecast <- predict(fit, cbind(x[test, -269], NA))[, 269]
   expect_lt(sqrt(mean((forecast - x[test, 269])^2)) / sd(x[, 269]), 0.07)
 })
+
+test_that("rare independent events give a diagonal fit", {
+  withr::local_seed(1)
+  entries <- replicate(5, count_nonzero(covchol(matrix(rbinom(2000, 1, 0.05), 100))))
+  expect_equal(median(entries), 0)
+})

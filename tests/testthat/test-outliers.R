@@ -9,10 +9,13 @@ test_that("p-values of normal rows are uniform when p > N", {
 test_that("the reference allows for heavy tails and for the number of cells", {
   set.seed(2)
   cells <- rep(c(5, 50), 1000)
-  p_values <- distance_p_values(exp(rnorm(2000, 1, 0.5)) * rchisq(2000, cells), cells)
+  among <- function(rest, seen) {
+    distance_p_values(rest, seen, list(rest = rest, seen = seen, telling = TRUE))
+  }
+  p_values <- among(exp(rnorm(2000, 1, 0.5)) * rchisq(2000, cells), cells)
   expect_lt(max(abs(tapply(p_values < 0.2, cells, mean) - 0.2)), 0.06)
   expect_lt(mean(p_values < 0.01), 0.015)
-  expect_true(all(distance_p_values(c(0, rep(1, 10), Inf), rep(3, 12)) >= 0))
+  expect_true(all(among(c(0, rep(1, 10), Inf), rep(3, 12)) >= 0))
 })
 
 test_that("a group of reversed spectra does not hide itself", {
@@ -109,4 +112,19 @@ test_that("a learnt order finds a spike among shuffled columns", {
   x[9, 2] <- NA
   found <- covchol_outliers(x, order = "learn")
   expect_identical(c(which.min(found$p_value), which.max(abs(residuals(found)[5, ]))), c(5L, 7L))
+})
+
+test_that("wet days are no outliers among dry ones", {
+  withr::local_seed(4)
+  for (least in c(1.5, 2)) expect_lte(length(flagged(pmax(ar(100, 24, 0.8) - least, 0))), 2)
+  expect_lte(length(flagged(matrix(rpois(2000, 0.1), 100))), 2)
+})
+
+test_that("residuals follow their rows when those are filtered and renumbered", {
+  withr::local_seed(2)
+  found <- covchol_outliers(replace(ar(50, 10, 0.8), cbind(4, 6), 12))
+  worst <- subset(found, p_value == min(p_value))
+  rownames(worst) <- NULL
+  expect_identical(residuals(worst), residuals(found)[4, , drop = FALSE])
+  expect_refusal(residuals(found["p_value"]), "damaged")
 })

@@ -36,3 +36,8 @@ test_that("rows that follow each other are held out in blocks, and others are no
   expect_gt(mean(coverage), 0.9)
   expect_identical(covchol(ar(200, 24, 0.9))$worth, 1)
 })
+
+test_that("the bootstrap warns of rows that follow each other", {
+  withr::local_seed(1)
+  expect_warning(covchol_boot(t(ar(4, 100, 0.9)), times = 2), class = "covchol_warning_serial")
+})

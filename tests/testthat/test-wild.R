@@ -56,7 +56,7 @@ test_that("the bootstrap and the classifier resist too", {
   expect_lt(max(boot$entries$upper), 1.5)
   class <- gl(2, 50)
   fit <- covchol_qda(spoilt + 3 * (class == 2), class, robust = TRUE)
-  expect_equal(fit$wild, faults, ignore_attr = TRUE)
+  expect_equal(fit$wild[1:3, ], faults, ignore_attr = TRUE)
   expect_lt(max(fit$fits[[1]]$scale), 1.5)
 })
 
@@ -64,4 +64,19 @@ test_that("it needs rows", {
   expect_refusal(covchol(clean[1:9, ], robust = TRUE), "rows", "at least 10")
   expect_refusal(covchol(cov = cov(clean), n = 100, robust = TRUE), "unused", "robust")
   expect_refusal(covchol(clean, robust = "yes"), "argument", "robust")
+})
+
+test_that("one skewed column keeps its tail, and a spike among zeros is the cell named", {
+  withr::local_seed(3)
+  x <- cbind(ar(200, 10, 0.7), exp(1.5 * rnorm(200)))
+  expect_lte(nrow(covchol(x, robust = TRUE)$wild), 2)
+  x <- replace(pmax(ar(100, 24, 0.8) - 1, 0), cbind(5, 3), 500)
+  expect_message(covchol(x), "500 in row 5, column `V3`")
+})
+
+test_that("the classifier names a wild cell, and leave-one-out classifies a wild row", {
+  class <- gl(2, 50)
+  x <- spoilt + 9 * (class == 2)
+  expect_message(covchol_qda(x, class, k = 0), "-30 in row 40, column `T`")
+  expect_identical(covchol_qda(x, class, k = 0, robust = TRUE, CV = TRUE)$class[70], class[70])
 })

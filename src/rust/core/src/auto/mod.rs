@@ -46,7 +46,10 @@ pub fn search(
             }
         }
         smooth = smooth::search(sample, &bands, &grid, monitor)?;
-        smooth.retain(|own| own.member.entries(sample.size()) > 0.0);
+        // If a rescaled diagonal leads, the others beat the plain one by their scale alone.
+        if smooth[0].member.entries(sample.size()) == 0.0 {
+            smooth.clear();
+        }
         best = smooth.first().map_or(best, |own| best.min(own.score.mean));
     }
     if factors.weights.is_empty() && !monitor.expired() {

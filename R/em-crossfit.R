@@ -70,8 +70,10 @@ crossfit_state <- function(cells, data, spec, resources) {
   state <- list(data = first, estimates = list(start$estimates), following = first)
   if (exact || is.null(data$start)) state <- step(first, state)
   rule <- crossfit_stopping(cells, is_fixed(spec), exact)
+  # The screen for wild cells has done most of the work, if they are the only gaps.
+  if (!exact && !is.null(data$start) && mean(is.na(cells$z)) < 0.03) rule$most <- 4L
   most <- max(min(rule$most, spec$control$max_iter) - 1L, 1L)
-  iterate_em(step, state, cells, resources, 0, most, FALSE, rule$levelled)
+  iterate_em(step, state, cells, resources, -Inf, most, FALSE, rule$levelled)
 }
 
 # list(most, levelled). Draws make the likelihood noisy, so it gets a few steps in which to gain a

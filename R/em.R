@@ -29,7 +29,8 @@ expected_start <- function(cells, data, spec, resources) {
     return(expected_data(start, cells, data, resources$threads, sparse_draws(cells, tuning)))
   }
   patterned <- "pattern" %in% spec$estimator$takes && affords_sparse_em(cells)
-  filler <- smooth_spec(spec, if (patterned) "auto" else "ar_lowrank")
+  # A smooth filling hides a sparse factor, unless the only gaps are a few wild cells.
+  filler <- smooth_spec(spec, if (patterned && spec$na == "em") "auto" else "ar_lowrank")
   expected <- crossfit(cells, data, filler, resources)
   if (learns_order(spec$order)) {
     ordered <- with_learnt_order(expected, spec, resources)

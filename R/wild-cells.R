@@ -8,28 +8,22 @@ wild_strength <- 7
 
 # Among columns with few values, a relation can be exact but for a rare and genuine combination.
 # There the residual counts for at most three times the `level`. Beyond a level of 2, both are
-# shrunk by the `powers` that would make the columns' tails normal.
+# shrunk by the `powers` that would make a skewed column's tail normal.
 cell_strength <- function(residual, level, data, powers = cbind(1, 1)) {
   if (data$rows$resolution > 0) residual <- pmin(abs(residual), 3 * abs(level))
   shrunk <- pmax(abs(level) / 2, 1)^(ifelse(level > 0, powers[, 2L], powers[, 1L]) - 1)
   shrunk * sqrt(abs(residual) * pmax(abs(level), 1))
 }
 
-# Those powers, for the lower and the upper tail of some `columns`. With few rows a column's own
-# tails say little, and it takes those of a typical column.
+# Those powers, for the lower and the upper tail of some `columns`. A tail counts as skewed if it
+# reaches over 1.6 times as far as the other, and the power is then about that of a log-normal.
 tail_powers <- function(data, columns = seq_along(data$order)) {
   rows <- which(row_weights(data$rows) > 0)
-  rows <- rows[evenly_spaced(length(rows), 1000L)]
-  shape <- function(columns) {
-    at <- function(share) column_quantiles(data$rows$x[rows, columns, drop = FALSE], share)
-    ratios <- (cbind(at(0.04), at(0.96)) - at(0.5)) / (cbind(at(0.2), at(0.8)) - at(0.5))
-    log(ifelse(is.finite(ratios), ratios, NA))
-  }
-  normal <- log(stats::qnorm(0.96) / stats::qnorm(0.8))
-  typical <- column_quantiles(shape(evenly_spaced(length(data$order), 15L)), 0.5)
-  typical <- rep(pmax(typical, normal, na.rm = TRUE), each = length(columns))
-  own <- typical + pmax(shape(columns) - typical, 0, na.rm = TRUE) * (length(rows) >= 100L)
-  matrix(pmax(normal / own, 1 / 3), ncol = 2L)
+  x <- data$rows$x[rows[evenly_spaced(length(rows), 1000L)], columns, drop = FALSE]
+  middle <- column_quantiles(x, 0.5)
+  skew <- log((column_quantiles(x, 0.9) - middle) / (middle - column_quantiles(x, 0.1)))
+  skew[!is.finite(skew)] <- 0
+  pmax(1 / (1 + pmax(cbind(-skew, skew) - 0.5, 0)), 1 / 3)
 }
 
 # The `row`, `column` and `residual` of the cells that their neighbours show to be wild, worst
@@ -40,10 +34,11 @@ first_look <- function(data, threads, least_residual = wild_strength) {
   cells <- core("suspects", request, threads)
   cells$column <- data$order[cells$place]
   strength <- cell_strength(cells$residual, cells$level, data)
-  # A wild cell also raises the residuals of its neighbours.
+  # A wild cell also raises the residuals of its neighbours, but not their levels.
   key <- cells$row + as.double(nrow(data$rows$x)) * cells$place
   beside <- function(side) strength[match(key + side * nrow(data$rows$x), key)]
-  kept <- strength > wild_strength & strength >= pmax(beside(-1), beside(1), 0, na.rm = TRUE)
+  to_blame <- strength >= pmax(beside(-1), beside(1), 0, na.rm = TRUE) | abs(cells$level) > 5
+  kept <- strength > wild_strength & to_blame
   cells <- lapply(cells, `[`, which(kept))
   if (length(cells$row)) {
     columns <- unique(cells$column)

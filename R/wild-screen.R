@@ -114,13 +114,15 @@ screen_cells <- function(model, z, wild, levels, data, powers, threads) {
     residuals[, open] <- found
     rest[open] <- given$mahalanobis
     # A row that is rough throughout has large residuals, and none of them stands out.
-    roughness <- pmax(core("frames", list(x = replace(found, aside, NA)))$spread, 1)
+    roughness <- pmax(column_quantiles(abs(replace(found, aside, NA)), 0.75), 1, na.rm = TRUE)
     if (nrow(z) < 25L) roughness <- 1
     relative <- found / rep(roughness, each = nrow(z))
     strength <- cell_strength(relative, levels[, open], data, powers)
     strength[is.na(strength)] <- 0
     now <- aside & (strength > wild_strength | pass > 0L)
-    sizes <- abs(replace(found, aside | strength <= wild_strength | is.na(found), 0))
+    # Two wild cells side by side leave the largest residuals to their innocent neighbours.
+    sizes <- abs(found) * pmax(abs(levels[, open]), 3)
+    sizes[aside | strength <= wild_strength | is.na(sizes)] <- 0
     worst <- cbind(max.col(t(sizes), "first"), seq_along(open))
     now[worst] <- now[worst] | (strength[worst] > wild_strength & colSums(!aside & !is.na(own)) > 2)
     changed <- colSums(now != aside) > 0

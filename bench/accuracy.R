@@ -109,7 +109,7 @@ section_tables <- function(count = 20) {
     losses <- over_seeds(count, function() {
       train <- sample(nrow(x), nrow(x) %/% 2)
       estimates <- list(
-        covchol = coef(covchol(x[train, ]), type = "covariance"),
+        covchol = coef(suppressMessages(covchol(x[train, ])), type = "covariance"),
         shrinkage = corpcor::cov.shrink(x[train, ], verbose = FALSE),
         sample = stats::cov(x[train, ])
       )

@@ -47,7 +47,7 @@ curves <- function() {
     return(message("Skipped the curves: give their folder with --real=DIR."))
   }
   # The first call of each also loads its code.
-  invisible(list(covchol_qda(iris[1:4], iris$Species), e1071::svm(iris[1:4], iris$Species)))
+  invisible(on_curves(files[1L]))
   results <- do.call(rbind, lapply(files, on_curves))
   report(results, "classifier-curves", "Test accuracy on real curves", settings$out)
   theirs <- results[names(classifiers)]

@@ -39,7 +39,7 @@ pub fn fit(
 
     let components = transpose(leading.view().top(anchors.min(leading.rows())));
     let columns = || (0..components.cols()).map(|a| components.column(a));
-    let rest = size as f64 - columns().map(|l| dot(l, l)).sum::<f64>();
+    let rest = size as f64 - columns().take(LARGE_COMPONENTS).map(|l| dot(l, l)).sum::<f64>();
     let error = (size as f64).powi(2) + columns().map(|l| dot(l, l).powi(2)).sum::<f64>();
     // The noise in all other directions inflates a sample component, and is no misfit.
     let tolerance = (ANCHOR_TOLERANCE * error + rest * rest / 2.0) / count;

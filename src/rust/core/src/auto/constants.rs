@@ -62,6 +62,9 @@ pub const FORECAST_WEIGHTS: (f64, f64) = (0.06, 0.15);
 /// The leading components along which the fit is compared with S.
 pub const ANCHORS: usize = 24;
 
+/// The variance outside this many of them counts as noise.
+pub const LARGE_COMPONENTS: usize = 8;
+
 /// Along each, the squared distance between the two may be this share of S's own sampling error.
 pub const ANCHOR_TOLERANCE: f64 = 0.04;
 

@@ -49,17 +49,7 @@ simulate.covchol <- function(object, nsim = 1, seed = NULL, newdata = NULL, ...)
   x <- if (!is.null(newdata)) rows_to_predict(object, newdata)
   count <- nsim * if (is.null(x)) 1 else as.double(nrow(x))
   check_memory(32 * count * p, paste("Drawing", count_of(count, "row")), "Draw fewer at a time.")
-  if (!is.null(seed)) check_count(seed, "seed", min = -.Machine$integer.max)
-  if (!exists(".Random.seed", envir = globalenv(), inherits = FALSE)) stats::runif(1L)
-  state <- get(".Random.seed", envir = globalenv())
-  if (!is.null(seed)) {
-    stream <- state
-    on.exit(assign(".Random.seed", stream, envir = globalenv())) # nolint: object_name_linter.
-    set.seed(seed)
-    state <- structure(seed, kind = as.list(RNGkind()))
-  }
-  drawn <- if (is.null(x)) draw_rows(object, nsim) else draw_gaps(object, x, nsim)
-  structure(drawn, seed = state)
+  with_seed(seed, if (is.null(x)) draw_rows(object, nsim) else draw_gaps(object, x, nsim))
 }
 
 draw_rows <- function(fit, count) {

@@ -64,7 +64,8 @@ pub fn suspects(
     let some: Vec<usize> = rows.iter().copied().step_by(rows.len().div_ceil(MOST_ROWS)).collect();
     let frames = order.par_iter().map(|&j| {
         let (median, spread) = frame(some.iter().map(|&i| x.column(j)[i]));
-        (x.column(j), median, if spread > 0.0 { spread.recip() } else { 0.0 })
+        let by = if spread > 0.0 { spread.recip() } else { 0.0 };
+        (x.column(j), median, by, by * furthest(x.column(j), median))
     });
     let frames: Vec<_> = frames.collect();
     let of_place = |place: usize| {
@@ -78,6 +79,11 @@ pub fn suspects(
         // Cells that equal their column's median say nothing of the spread of those that do not.
         let unit = spread(known.iter().filter(|u| u[0] != 0.0).map(residual));
         let unit = if unit > 1e-8 { unit } else { 1.0 };
+        // In a long table the limit is high, and most columns cannot reach it.
+        let [own, left, right] = near.map(|own| own.map_or(0.0, |own| own.3));
+        if own.max((own + a.abs() * left + b.abs() * right) / unit) <= limit {
+            return Ok(Vec::new());
+        }
         let judged = rows.iter().filter_map(|&row| {
             let u = levels(row);
             let own = Suspect { row, place, residual: residual(&u) / unit, level: u[0] };
@@ -89,6 +95,18 @@ pub fn suspects(
     };
     let found = (0..order.len()).into_par_iter().map(of_place).collect::<Result<Vec<_>>>()?;
     Ok(found.into_iter().flatten().collect())
+}
+
+/// The largest distance of the `cells` that are not NaN from a `centre`.
+fn furthest(cells: &[f64], centre: f64) -> f64 {
+    let mut most = [0.0; 8];
+    for block in cells.chunks(most.len()) {
+        for (most, cell) in most.iter_mut().zip(block) {
+            let distance = (cell - centre).abs();
+            *most = if distance > *most { distance } else { *most };
+        }
+    }
+    most.into_iter().fold(0.0, f64::max)
 }
 
 /// The slopes of the first value on the other two, without the rows that may hold a wild cell.

@@ -16,9 +16,9 @@
 #'   `df` and `p.value`, and on request `conf.low` and `conf.high`.
 #'
 #'   `glance()` gives one row: `structure`, `parameters` (of the covariance), `reml`, `logLik`,
-#'   `AIC`, `BIC`, `nobs`, `subjects`, `visits`, `converged` and `df.residual`. The last is what
-#'   `mice::pool()` takes for every coefficient, so it is the fewest degrees of freedom that any
-#'   has, and not the count of rows that `df.residual()` gives.
+#'   `AIC`, `BIC`, `nobs`, `subjects`, `visits`, `converged` and `df.residual`. The last is the
+#'   fewest degrees of freedom that any coefficient has. Give it to `mice::pool()` as `dfcom`, since
+#'   recent versions otherwise take the count of rows from `df.residual()`, which is too many.
 #'
 #'   `augment()` gives the rows that were fitted, with their mean `.fitted`, `.resid` and the
 #'   whitened residual `.whitened`. With `newdata` it gives those rows, with `.fitted`, and with

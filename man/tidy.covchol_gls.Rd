@@ -44,9 +44,9 @@ keep its other columns too.}
 \code{df} and \code{p.value}, and on request \code{conf.low} and \code{conf.high}.
 
 \code{glance()} gives one row: \code{structure}, \code{parameters} (of the covariance), \code{reml}, \code{logLik},
-\code{AIC}, \code{BIC}, \code{nobs}, \code{subjects}, \code{visits}, \code{converged} and \code{df.residual}. The last is what
-\code{mice::pool()} takes for every coefficient, so it is the fewest degrees of freedom that any
-has, and not the count of rows that \code{df.residual()} gives.
+\code{AIC}, \code{BIC}, \code{nobs}, \code{subjects}, \code{visits}, \code{converged} and \code{df.residual}. The last is the
+fewest degrees of freedom that any coefficient has. Give it to \code{mice::pool()} as \code{dfcom}, since
+recent versions otherwise take the count of rows from \code{df.residual()}, which is too many.
 
 \code{augment()} gives the rows that were fitted, with their mean \code{.fitted}, \code{.resid} and the
 whitened residual \code{.whitened}. With \code{newdata} it gives those rows, with \code{.fitted}, and with

@@ -19,7 +19,8 @@ test_that("the data frames agree with the other methods", {
 test_that("mice pools fits by Rubin's rules, with no more degrees of freedom than subjects", {
   skip_if_not_installed("mice")
   fits <- lapply(1:3, function(seed) fit_long(long_trial(seed = seed), covariance = "us"))
-  pooled <- mice::pool(mice::as.mira(fits))$pooled
+  dfcom <- generics::glance(fits[[1L]])$df.residual
+  pooled <- mice::pool(mice::as.mira(fits), dfcom = dfcom)$pooled
   estimates <- sapply(fits, coef)
   within <- rowMeans(sapply(fits, function(fit) diag(vcov(fit))))
   expect_equal(pooled$t, unname(within + 4 / 3 * apply(estimates, 1L, var)))

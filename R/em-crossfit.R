@@ -50,8 +50,8 @@ crossfit_state <- function(cells, data, spec, resources) {
   data[c("penalty_weights", "learnt")] <- list(NULL)
   threads <- resources$threads
   exact <- is_exact_crossfit(cells, spec)
-  start <- if (!exact) data$start
-  if (is.null(start)) start <- chain_start(cells, data, is_fixed(spec), threads)
+  screened <- !exact && !is.null(data$start)
+  start <- if (screened) data$start else chain_start(cells, data, is_fixed(spec), threads)
   expect <- function(history) {
     if (exact) {
       return(expected_in_folds(history[[1L]], cells, data, start$dealt, threads))
@@ -68,10 +68,10 @@ crossfit_state <- function(cells, data, spec, resources) {
   }
   first <- expect(list(start$estimates))
   state <- list(data = first, estimates = list(start$estimates), following = first)
-  if (exact || is.null(data$start)) state <- step(first, state)
+  if (!screened) state <- step(first, state)
   rule <- crossfit_stopping(cells, is_fixed(spec), exact)
   # The screen for wild cells has done most of the work, if they are the only gaps.
-  if (!exact && !is.null(data$start) && mean(is.na(cells$z)) < 0.03) rule$most <- 4L
+  if (screened && mean(is.na(cells$z)) < 0.03) rule$most <- 4L
   most <- max(min(rule$most, spec$control$max_iter) - 1L, 1L)
   iterate_em(step, state, cells, resources, -Inf, most, FALSE, rule$levelled)
 }

@@ -55,7 +55,6 @@ impl Method {
             ("band", None, _, "default") => Self::Band,
             ("lasso", _, Some(penalty), "default") => Self::Lasso(penalty),
             ("grad_lik", Some("l0"), _, "default") => Self::Search,
-            ("grad_lik", Some("l0"), _, "stepwise") => Self::Stepwise,
             ("grad_lik", _, Some(penalty), "default") => {
                 Self::Matrix(LossKind::Likelihood, penalty)
             }

@@ -1,6 +1,6 @@
 //! The system's allocator, which falls back on the core's reserve.
 
-use covchol_core::memory::give_up_reserve;
+use covchol_core::runtime::memory::give_up_reserve;
 use std::alloc::{GlobalAlloc, Layout, System};
 
 #[global_allocator]

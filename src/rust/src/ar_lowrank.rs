@@ -1,9 +1,9 @@
 //! The fit of a band times low rank, and the record in which its members travel.
 
 use crate::{Request, Session, Value};
-use covchol_core::auto::average;
 use covchol_core::estimator::ar_lowrank::anchor::{Corrected, MOST_RATIO};
 use covchol_core::estimator::ar_lowrank::{blend, Member, Smoother, Tuning, Variances};
+use covchol_core::select::auto::average;
 use covchol_core::{Error, Model, Result};
 
 /// The record that [`read_member`] reads.

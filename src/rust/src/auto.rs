@@ -3,11 +3,11 @@
 use crate::ar_lowrank::describe_member;
 use crate::fit::{read_settings, read_weights};
 use crate::{Request, Session, Value};
-use covchol_core::auto::smooth::{self, Smooth};
-use covchol_core::auto::sparse::{Factors, Sparse};
-use covchol_core::auto::{self, bands, bands::Grid};
 use covchol_core::estimator::{ar_lowrank::Tuning, Method};
-use covchol_core::held_out::{Sample, Split};
+use covchol_core::select::auto::smooth::{self, Smooth};
+use covchol_core::select::auto::sparse::{Factors, Sparse};
+use covchol_core::select::auto::{self, bands, bands::Grid};
+use covchol_core::select::held_out::{Sample, Split};
 use covchol_core::Result;
 
 fn read_split(record: &Request) -> Result<Split<'_>> {

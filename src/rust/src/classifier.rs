@@ -5,7 +5,7 @@ use crate::fit::{read_method, read_settings, read_tuning};
 use crate::{Request, Session, Value};
 use covchol_core::classifier::blend::Truth;
 use covchol_core::classifier::candidates::{Candidate, Task};
-use covchol_core::moments::Table;
+use covchol_core::data::moments::Table;
 use covchol_core::Result;
 use rayon::prelude::*;
 

@@ -1,7 +1,7 @@
 //! Prediction, simulation and the E-step. The field `rows` holds an observation in each column.
 
 use crate::{Request, Session, Value};
-use covchol_core::conditional::{self, Output};
+use covchol_core::model::conditional::{self, Output};
 use covchol_core::{Error, Result};
 
 pub fn condition(request: &Request, session: &Session) -> Result<Value> {
@@ -72,8 +72,8 @@ pub fn expect(request: &Request, session: &Session) -> Result<Value> {
     session.run(|monitor| {
         let found = conditional::expect(&model, rows, weights, noise, monitor)?;
         Ok(Value::Fields(vec![
-            ("filled", Value::Matrix(covchol_core::dense::transpose(found.filled.view()))),
-            ("noise", Value::Matrix(covchol_core::dense::transpose(found.noise.view()))),
+            ("filled", Value::Matrix(covchol_core::linalg::dense::transpose(found.filled.view()))),
+            ("noise", Value::Matrix(covchol_core::linalg::dense::transpose(found.noise.view()))),
             ("loglik", Value::Number(found.log_likelihood)),
         ]))
     })

@@ -3,9 +3,9 @@
 use crate::{Request, Session, Value};
 use covchol_core::estimator::{self, Method, Tuning};
 use covchol_core::loss::LossKind;
-use covchol_core::path::{Path, Step};
 use covchol_core::penalty::Weights;
-use covchol_core::select::{Sample, Score, Scorer};
+use covchol_core::select::criterion::{Scorer, Scoring, Training};
+use covchol_core::select::path::{Path, Step};
 use covchol_core::solver::Settings;
 use covchol_core::{Error, Result, Root};
 use rayon::prelude::*;
@@ -14,8 +14,8 @@ fn read_root(request: &Request, name: &str) -> Result<Root> {
     Ok(Root::new(request.matrix(name)?.to_matrix()))
 }
 
-fn read_sample<'a>(request: &Request, root: &'a Root) -> Result<Sample<'a>> {
-    Ok(Sample { root, count: request.number("n")?, freedom: request.number("freedom")? })
+fn read_sample<'a>(request: &Request, root: &'a Root) -> Result<Training<'a>> {
+    Ok(Training { root, count: request.number("n")?, freedom: request.number("freedom")? })
 }
 
 pub fn read_weights(request: &Request, size: usize) -> Result<Weights> {
@@ -68,11 +68,11 @@ impl Inputs {
 
     fn path(&self, task: &Request) -> Result<Path<'_>> {
         let score = match (task.text("score")?, &self.held_out) {
-            ("likelihood", Some(root)) => Score::HeldOut(root, LossKind::Likelihood),
-            ("frobenius", Some(root)) => Score::HeldOut(root, LossKind::Frobenius),
-            ("gcv", _) => Score::Predictive,
-            ("none", _) => Score::Loss,
-            ("ebic" | "bic", _) => Score::Criterion(task.number("charge")?),
+            ("likelihood", Some(root)) => Scoring::HeldOut(root, LossKind::Likelihood),
+            ("frobenius", Some(root)) => Scoring::HeldOut(root, LossKind::Frobenius),
+            ("gcv", _) => Scoring::Predictive,
+            ("none", _) => Scoring::Loss,
+            ("ebic" | "bic", _) => Scoring::Criterion(task.number("charge")?),
             (other, _) => return Err(Error::Invalid(format!("There is no score `{other}`."))),
         };
         Ok(Path {
@@ -129,7 +129,7 @@ pub fn refit(request: &Request, session: &Session) -> Result<Value> {
         let shrunk = (shrink > 0.0).then(|| root.shrunk(shrink, monitor)).transpose()?;
         let solution =
             estimator::refit(shrunk.as_ref().unwrap_or(&root), &pattern, settings, monitor)?;
-        let mut scorer = Scorer::new(sample, Score::Loss, monitor)?;
+        let mut scorer = Scorer::new(sample, Scoring::Loss, monitor)?;
         Ok(Value::Fields(vec![
             ("model", Value::from(&solution.factor)),
             ("converged", Value::Flag(solution.converged)),

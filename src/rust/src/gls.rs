@@ -9,7 +9,7 @@ use covchol_core::gls::{
     self, Curvature, Dense, Design, Entry, Likelihood, Pattern, Sampling, Schedule, Status,
     Subject, Vector,
 };
-use covchol_core::matrix::Matrix;
+use covchol_core::linalg::matrix::Matrix;
 use covchol_core::{Error, Result};
 
 /// The bound of an index that the core checks when it uses it.

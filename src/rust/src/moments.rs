@@ -1,8 +1,9 @@
 //! The operations that read the data: rows, or a covariance matrix.
 
 use crate::{Request, Session, Value};
-use covchol_core::moments::{self, About, Table};
-use covchol_core::{neighbours, Error, Result, Root};
+use covchol_core::data::moments::{self, About, Table};
+use covchol_core::data::neighbours;
+use covchol_core::{Error, Result, Root};
 
 fn read_table<'a>(request: &'a Request, order: &'a mut Vec<usize>) -> Result<Table<'a>> {
     let (x, weights) = (request.matrix("x")?, request.optional("weights", Request::reals)?);
@@ -46,7 +47,7 @@ pub fn root(request: &Request, session: &Session) -> Result<Value> {
 /// For each column of `points`, the first one that it is a near copy of, or itself.
 pub fn copies(request: &Request, session: &Session) -> Result<Value> {
     let points = request.matrix("points")?;
-    session.run(|monitor| covchol_core::copies::groups(points, monitor).map(Value::Indices))
+    session.run(|monitor| covchol_core::data::copies::groups(points, monitor).map(Value::Indices))
 }
 
 /// `list(row, place, residual, level)` for the cells of `rows` that are far from their neighbours.

@@ -1,7 +1,9 @@
 //! Operations that examine the machine or the bindings themselves.
 
 use crate::{Request, Session, Value};
-use covchol_core::{dense, kernels, memory, Result};
+use covchol_core::linalg::dense;
+use covchol_core::runtime::memory;
+use covchol_core::{kernels, Result};
 
 /// Whether the system would grant `bytes` now. The memory is never touched.
 pub fn can_allocate(request: &Request, _: &Session) -> Result<Value> {

@@ -1,8 +1,8 @@
 //! Reading a named R list. Every read is checked, so a damaged object is an error, not a crash.
 
-use covchol_core::matrix::View;
+use covchol_core::linalg::matrix::View;
+use covchol_core::linalg::sparse::Lines;
 use covchol_core::model::{ArLowRank, Band};
-use covchol_core::sparse::Lines;
 use covchol_core::{Error, Factor, Model, Result};
 use extendr_api::prelude::{Attributes, Conversions, Rinternals, Robj};
 

@@ -1,7 +1,8 @@
 //! Runs the core on worker threads while R's thread watches for interrupts.
 
 use crate::Value;
-use covchol_core::{kernels, memory, Error, Monitor, Result};
+use covchol_core::runtime::memory;
+use covchol_core::{kernels, Error, Monitor, Result};
 use extendr_api::prelude::{pairlist, Function};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::time::Duration;

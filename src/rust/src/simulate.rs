@@ -1,7 +1,7 @@
 //! The simulators. R draws each `seed` from its own stream.
 
 use crate::{Request, Session, Value};
-use covchol_core::simulate::{Fixed, RowLaw, Simulator};
+use covchol_core::model::simulate::{Fixed, RowLaw, Simulator};
 use covchol_core::{Error, Result};
 
 fn simulator(request: &Request) -> Result<Simulator> {

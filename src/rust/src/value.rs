@@ -1,6 +1,6 @@
 //! Results as plain Rust data, which any thread may build and only R's thread converts.
 
-use covchol_core::matrix::Matrix;
+use covchol_core::linalg::matrix::Matrix;
 use covchol_core::{Factor, Model};
 use extendr_api::prelude::{Attributes, Doubles, List, Robj};
 

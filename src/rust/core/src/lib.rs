@@ -6,41 +6,24 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-pub mod auto;
 pub mod classifier;
-pub mod conditional;
-pub mod copies;
-pub mod dense;
-pub mod eigen;
-mod error;
+pub mod data;
 pub mod estimator;
-mod factor;
 pub mod gls;
-pub mod held_out;
 pub mod kernels;
+pub mod linalg;
 pub mod loss;
-pub mod matrix;
-pub mod memory;
 pub mod model;
-pub mod moments;
-mod monitor;
-pub mod neighbours;
 pub mod order;
-pub mod path;
 pub mod penalty;
-mod root;
-pub mod screen;
+pub mod runtime;
 pub mod select;
-mod shares;
-pub mod simulate;
 pub mod solver;
-mod spare;
-pub mod sparse;
 #[cfg(test)]
 mod testing;
 
-pub use error::{Error, Result};
-pub use factor::Factor;
+pub use data::root::Root;
+pub use linalg::factor::Factor;
 pub use model::Model;
-pub use monitor::Monitor;
-pub use root::Root;
+pub use runtime::error::{Error, Result};
+pub use runtime::monitor::Monitor;

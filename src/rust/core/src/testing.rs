@@ -1,6 +1,6 @@
 //! Seeded inputs and comparisons for the tests.
 
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::solver::Settings;
 use crate::Factor;
 use nalgebra::DMatrix;

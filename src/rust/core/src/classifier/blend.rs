@@ -4,7 +4,7 @@
 //! (n + 1) / (n + 2) on its class, not 1, so classes that happen to separate do not earn certainty.
 
 use crate::kernels::axpy;
-use crate::matrix::View;
+use crate::linalg::matrix::View;
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 
@@ -126,7 +126,7 @@ impl Truth<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::matrix::Matrix;
+    use crate::linalg::matrix::Matrix;
     use crate::testing::normal_matrix;
 
     /// Two unit normals a row, each with mean ∓1/2 by class, so the true log odds are their sum.

@@ -1,12 +1,12 @@
 //! Gaussian log densities under every candidate that is fitted to one set of weighted rows.
 
 use super::dense;
-use crate::conditional::{condition, Output};
-use crate::dense::transpose;
+use crate::data::moments::{moments, About, Moments, Table};
 use crate::estimator::{ar_lowrank, Estimator, Method, Tuning};
 use crate::kernels::rescale;
-use crate::matrix::{Matrix, View};
-use crate::moments::{moments, About, Moments, Table};
+use crate::linalg::dense::transpose;
+use crate::linalg::matrix::{Matrix, View};
+use crate::model::conditional::{condition, Output};
 use crate::penalty::Weights;
 use crate::solver::{Problem, Settings};
 use crate::{Factor, Model, Monitor, Result};

@@ -3,9 +3,10 @@
 //! Reflections take the smaller of Zᵗ Z and Z Zᵗ to a tridiagonal matrix, and leave I as it is. So
 //! after one reduction, each λ costs O(min(N, p)) for a row.
 
-use crate::dense::{cross, gram, transpose};
-use crate::matrix::{Matrix, View};
-use crate::{eigen, Monitor, Result};
+use crate::linalg::dense::{cross, gram, transpose};
+use crate::linalg::eigen;
+use crate::linalg::matrix::{Matrix, View};
+use crate::{Monitor, Result};
 
 /// The matrix is singular if it has an eigenvalue below this.
 const SINGULAR: f64 = 1e-8;

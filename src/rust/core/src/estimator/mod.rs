@@ -2,12 +2,12 @@
 
 pub mod ar_lowrank;
 
-use crate::dense::transpose;
 use crate::kernels::dot;
+use crate::linalg::dense::transpose;
 use crate::loss::LossKind;
 use crate::penalty::{Mcp, Penalty, Weights, L1, SCALED};
-use crate::screen::{scan, Filter};
 use crate::solver::regression::Penalised;
+use crate::solver::screen::{scan, Filter};
 use crate::solver::{band, maximum_likelihood, proximal, search, sequential};
 use crate::solver::{Problem, Settings, Solution, WorkingSet};
 use crate::{Error, Factor, Monitor, Result, Root};

@@ -6,7 +6,7 @@
 
 use super::Dense;
 use crate::kernels::{axpy, dot};
-use crate::matrix::{zeroed, View};
+use crate::linalg::matrix::{zeroed, View};
 use crate::{Monitor, Result};
 use std::collections::BTreeMap;
 

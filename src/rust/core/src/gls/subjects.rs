@@ -1,7 +1,7 @@
 //! One subject at a time: what the times that were seen say of the next, and of unseen ones.
 
 use super::structure::Structure;
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 
 /// A time with less than this share of its variance left repeats an earlier one.

@@ -35,7 +35,7 @@ impl Trial {
     /// Subject i is in group i % `groups`.
     fn design(&self, groups: usize, own: bool) -> Design {
         let (rows, cols) = self.table.shape();
-        let table = crate::matrix::View::new(self.table.as_slice(), rows, cols);
+        let table = crate::linalg::matrix::View::new(self.table.as_slice(), rows, cols);
         let group: Vec<usize> = self.subject.iter().map(|i| i % groups).collect();
         let patterns =
             find_patterns(table, [&self.subject, &self.visit, &group], &Monitor::default())

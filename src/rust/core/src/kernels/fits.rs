@@ -1,9 +1,9 @@
 //! Whole fits at every shape of register, against those of the portable kernels.
 
 use super::at_every_level;
-use crate::dense::gram;
 use crate::estimator::{ar_lowrank, Estimator, Method, Tuning};
-use crate::matrix::Matrix;
+use crate::linalg::dense::gram;
+use crate::linalg::matrix::Matrix;
 use crate::penalty::Weights;
 use crate::solver::Problem;
 use crate::testing::{assert_close, normal_matrix, SETTINGS};
@@ -36,7 +36,8 @@ fn agree_everywhere(tolerance: f64, fit: impl Fn(&Root, f64, &Monitor) -> Model 
                 let unit: Vec<f64> = (0..size).map(|i| f64::from(i == j)).collect();
                 model.multiply(&unit, factor.column_mut(j), &monitor).unwrap();
             }
-            let covariance = gram(crate::dense::transpose(factor.view()).view(), &monitor).unwrap();
+            let covariance =
+                gram(crate::linalg::dense::transpose(factor.view()).view(), &monitor).unwrap();
             (0..size).flat_map(|j| covariance.column(j).to_vec()).collect::<Vec<f64>>()
         });
         // The true correlation of neighbours is 0.66.

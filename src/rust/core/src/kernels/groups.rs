@@ -4,7 +4,7 @@
 //! serves four multiplications, so one routine suits every density from sparse to full.
 
 use super::lanes::{Kernel, Lanes};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use std::ops::Range;
 
 /// Rows in a group.

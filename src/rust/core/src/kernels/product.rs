@@ -4,7 +4,7 @@
 //! lies. Each entry is summed in row order, so it does not depend on how the work is divided.
 
 use super::lanes::{Kernel, Lanes};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 
 /// Columns of A that are multiplied together. Blocks of work should be a multiple of this.
 pub const PANEL: usize = 24;

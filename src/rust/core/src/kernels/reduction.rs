@@ -1,7 +1,7 @@
 //! The two inner loops of the symmetric eigenproblem.
 
 use super::lanes::{Kernel, Lanes};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 
 /// One column's share of a step of Householder's reduction, in a single pass.
 pub struct Reflect<'a> {

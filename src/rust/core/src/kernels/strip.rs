@@ -3,8 +3,8 @@
 //! A strip's column fits in registers, so a whole solve is one pass with no inner loop.
 
 use super::lanes::{Kernel, Lanes};
-use crate::matrix::Matrix;
-use crate::sparse::Lines;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse::Lines;
 use crate::Factor;
 
 /// A strip's height is a multiple of this.

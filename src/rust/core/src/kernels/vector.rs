@@ -1,7 +1,7 @@
 //! Operations on whole columns.
 
 use super::lanes::{span, Kernel, Lanes};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 
 /// Some columns, and their weights.
 type Line<'a> = (&'a [u32], &'a [f64]);

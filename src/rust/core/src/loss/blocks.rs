@@ -57,7 +57,7 @@ impl Blocks {
             }
         }
         firsts.push(layout.len());
-        Self { slots, rows, layout, firsts, values: crate::matrix::zeroed(length) }
+        Self { slots, rows, layout, firsts, values: crate::linalg::matrix::zeroed(length) }
     }
 
     /// The number of values in all the blocks.

@@ -5,9 +5,9 @@
 
 use super::{Blocks, Loss};
 use crate::kernels::{accumulate, axpy, dot};
-use crate::matrix::{zeroed, Matrix};
-use crate::screen::{Filter, Hit};
-use crate::sparse::Lines;
+use crate::linalg::matrix::{zeroed, Matrix};
+use crate::linalg::sparse::Lines;
+use crate::solver::screen::{Filter, Hit};
 use crate::{Factor, Monitor, Result, Root};
 
 /// A cell of the lower triangle in which T Tᵗ can be non-zero.

@@ -5,10 +5,10 @@
 
 use super::{precision::precision_blocks, Blocks, Loss};
 use crate::kernels::{substitute, Sweep, STRIP_ROWS, STRIP_STEP};
-use crate::matrix::Matrix;
-use crate::screen::{scan, Filter, Hit};
-use crate::shares::Shares;
-use crate::sparse::Lines;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse::Lines;
+use crate::runtime::shares::Shares;
+use crate::solver::screen::{scan, Filter, Hit};
 use crate::{Factor, Monitor, Result, Root};
 
 /// A column whose innovation has all but vanished still gets this much curvature.

@@ -10,8 +10,8 @@ pub use frobenius::Frobenius;
 pub use likelihood::Likelihood;
 pub use precision::precision_diagonal;
 
-use crate::screen::{Filter, Hit};
-use crate::sparse::Lines;
+use crate::linalg::sparse::Lines;
+use crate::solver::screen::{Filter, Hit};
 use crate::{Factor, Monitor, Result, Root};
 
 /// A smooth loss of T, as the working-set solver sees it.
@@ -76,7 +76,7 @@ impl LossKind {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::screen::MOST_IN_ROW;
+    use crate::solver::screen::MOST_IN_ROW;
     use crate::testing::{assert_close, normal_matrix, plain, random_factor};
 
     fn roots(size: usize) -> [Root; 2] {

@@ -4,8 +4,8 @@
 
 use super::blocks::{Blocks, LARGEST};
 use crate::kernels::{dot, substitute};
-use crate::matrix::Matrix;
-use crate::shares::Shares;
+use crate::linalg::matrix::Matrix;
+use crate::runtime::shares::Shares;
 use crate::{Factor, Monitor, Result};
 
 /// Rows of V in a band.

@@ -3,14 +3,16 @@
 //! Prediction, EM, the classifier, simulation and scoring see only [`Model`].
 
 pub(crate) mod ar_lowrank;
+pub mod conditional;
 mod extremes;
 mod products;
+pub mod simulate;
 mod sparse;
 
 pub use ar_lowrank::{ArLowRank, Band, CHUNK};
 pub use extremes::condition_number;
 
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::{Factor, Monitor, Result};
 use sparse::{Form, Gaps, Shape};
 

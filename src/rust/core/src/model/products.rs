@@ -1,7 +1,7 @@
 //! Products with a model's covariance and precision, without either matrix.
 
 use super::{sparse::row_times, Model};
-use crate::dense::transpose;
+use crate::linalg::dense::transpose;
 use crate::loss::precision_diagonal;
 use crate::{Factor, Monitor, Result};
 

@@ -7,7 +7,7 @@
 
 use super::Given;
 use crate::kernels::{axpy, dot, rescale};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::{Factor, Monitor, Result};
 use std::ops::Range;
 

@@ -1,8 +1,8 @@
 //! The criterion of an order under an autoregression: each variable on the few before it.
 
-use crate::eigen::leading_direction;
 use crate::kernels::{axpy, dot};
-use crate::matrix::Matrix;
+use crate::linalg::eigen::leading_direction;
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// The widest autoregression.

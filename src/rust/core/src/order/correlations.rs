@@ -1,8 +1,8 @@
 //! The correlations of unit columns, without a p × p matrix when p is large.
 
-use crate::dense::{cross, gram};
 use crate::kernels::dot;
-use crate::matrix::Matrix;
+use crate::linalg::dense::{cross, gram};
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// Correlations are stored for up to this many variables, which takes 32 MB.

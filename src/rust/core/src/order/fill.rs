@@ -7,7 +7,7 @@
 
 use super::Pattern;
 use crate::kernels::{axpy, dot, dots, rescale};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// A source is judged on this many of its strongest neighbours, at a cost in the square of that.

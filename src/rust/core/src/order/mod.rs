@@ -18,8 +18,8 @@ mod tests;
 
 pub use pattern::Pattern;
 
-use crate::dense::gram;
-use crate::matrix::Matrix;
+use crate::linalg::dense::gram;
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result, Root};
 use correlations::Correlations;
 use sparse::Sparse;

@@ -8,7 +8,7 @@
 use super::graph::Fitted;
 use super::pattern::{positions, Pattern};
 use crate::kernels::{axpy, dot, rescale};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// The most parents or children that one move passes. Fill grows with each, so long moves lose.

@@ -1,7 +1,7 @@
 //! What a pattern leaves to the search: which entries may exist, and who must come first.
 
+use crate::linalg::sparse::Lines;
 use crate::penalty::Weights;
-use crate::sparse::Lines;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 

@@ -4,7 +4,7 @@ use super::fill::least_fill;
 use super::graph::{Fitted, Graph};
 use super::moves::Arrangement;
 use super::{arranged, Pattern};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::solver::regression::{crowding, Stepwise};
 use crate::solver::search::default_charge;
 use crate::solver::{sequential, Problem, Settings};

@@ -3,7 +3,7 @@
 use super::graph::Graph;
 use super::pattern::positions;
 use super::*;
-use crate::dense::transpose;
+use crate::linalg::dense::transpose;
 use crate::testing::{assert_close, normal_matrix, plain, random_factor};
 
 /// So many rows that every entry of the true factor is significant.

@@ -1,6 +1,6 @@
 //! Each entry's multiple of the penalty: 0 leaves it free, and infinity forces a zero.
 
-use crate::sparse::Lines;
+use crate::linalg::sparse::Lines;
 
 /// A default weight, and the entries that differ from it.
 #[derive(Clone)]

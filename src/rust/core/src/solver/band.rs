@@ -6,8 +6,8 @@
 
 use super::Settings;
 use crate::kernels::{accumulate, dot, dots, rescale};
-use crate::matrix::Matrix;
-use crate::sparse::Lines;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse::Lines;
 use crate::{Factor, Monitor, Result, Root};
 
 /// A residual with less than this share of its variable's variance is projected a second time.

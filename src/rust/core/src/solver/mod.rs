@@ -9,6 +9,7 @@
 mod descent;
 pub mod original;
 pub mod proximal;
+pub mod screen;
 
 pub mod band;
 mod iterate;

@@ -8,8 +8,8 @@ use super::descent::{
     covariance_of, diagonal, smooth, to_dense, to_groups, Screen, Smooth, Support,
 };
 use crate::kernels::{dot, Groups};
+use crate::linalg::matrix::{Matrix, View};
 use crate::loss::LossKind;
-use crate::matrix::{Matrix, View};
 use crate::penalty::Weights;
 use crate::{Monitor, Result, Root};
 

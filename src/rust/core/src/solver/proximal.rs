@@ -128,9 +128,9 @@ fn along(support: &Support, trial: &Groups, other: impl Fn(usize, f64) -> f64) -
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::sparse::Lines;
     use crate::penalty::Weights;
     use crate::solver::Settings;
-    use crate::sparse::Lines;
     use crate::testing::{assert_close, normal_matrix, plain};
     use crate::Root;
     use nalgebra::DMatrix;

@@ -3,7 +3,7 @@
 use super::subset::Subset;
 use super::Settings;
 use crate::kernels::{axpy, dot};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
 use crate::penalty::{Penalty, Strength};
 use crate::{Monitor, Result};
 use nalgebra::{DMatrix, DVector};

@@ -8,10 +8,10 @@ use super::regression::{crowding, Stepwise};
 use super::subset::Subset;
 use super::{maximum_likelihood, sequential, Problem, Settings, Solution, WorkingSet};
 use crate::kernels::dot;
+use crate::linalg::sparse::Lines;
 use crate::loss::{precision_diagonal, Block, Blocks, LossKind};
 use crate::penalty::L1;
-use crate::screen::{as_columns, keep_best, Filter};
-use crate::sparse::Lines;
+use crate::solver::screen::{as_columns, keep_best, Filter};
 use crate::{Factor, Monitor, Result};
 use rayon::prelude::*;
 
@@ -271,7 +271,7 @@ fn edge_freedom(statistic: f64, threshold: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dense::transpose;
+    use crate::linalg::dense::transpose;
     use crate::penalty::Weights;
     use crate::testing::{assert_close, random_factor, SETTINGS};
     use crate::Root;

@@ -7,9 +7,9 @@
 use super::regression::{Pool, Rule};
 use super::{Problem, Solution};
 use crate::kernels::{accumulate, dot, rescale, Packed};
-use crate::matrix::Matrix;
-use crate::screen::{keep_best, screen, Hit, BLOCK};
-use crate::sparse::Lines;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse::Lines;
+use crate::solver::screen::{keep_best, screen, Hit, BLOCK};
 use crate::{Factor, Monitor, Result};
 use rayon::prelude::*;
 

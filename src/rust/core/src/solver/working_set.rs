@@ -9,10 +9,10 @@ use super::iterate::Iterate;
 use super::quasi_newton::QuasiNewton;
 use super::row_scales::RowScales;
 use super::{Problem, Solution};
+use crate::linalg::sparse::Lines;
 use crate::loss::{Loss, LossKind};
 use crate::penalty::Penalty;
-use crate::screen::{as_columns, keep_best, Filter, Hit};
-use crate::sparse::Lines;
+use crate::solver::screen::{as_columns, keep_best, Filter, Hit};
 use crate::{Error, Factor, Monitor, Result, Root};
 
 /// An entry is watched once its gradient reaches this share of its threshold.

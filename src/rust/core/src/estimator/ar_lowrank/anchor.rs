@@ -7,9 +7,9 @@
 //! change in Kullback-Leibler divergence, and it has rank one.
 
 use super::diagonalise::diagonalise;
-use crate::dense::transpose;
 use crate::kernels::{axpy, dot};
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::transpose;
+use crate::linalg::matrix::{Matrix, View};
 use crate::model::ArLowRank;
 use crate::{Monitor, Result};
 

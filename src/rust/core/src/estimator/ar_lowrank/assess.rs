@@ -3,10 +3,10 @@
 use super::regression::Lagged;
 use super::spectrum::{held_out_spread, total_spread, Components, Spread};
 use super::{Tuning, Variances};
-use crate::held_out::{tempering, Loss, Sample};
 use crate::kernels::rescale;
-use crate::matrix::Matrix;
-use crate::select::variance_optimism;
+use crate::linalg::matrix::Matrix;
+use crate::select::criterion::variance_optimism;
+use crate::select::held_out::{tempering, Loss, Sample};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 

@@ -1,8 +1,8 @@
 //! The average of several fits' precisions, which is again a band plus low rank.
 
 use super::diagonalise::diagonalise;
-use crate::dense::transpose;
-use crate::matrix::Matrix;
+use crate::linalg::dense::transpose;
+use crate::linalg::matrix::Matrix;
 use crate::model::{ArLowRank, Band};
 use crate::{Monitor, Result};
 

@@ -1,8 +1,8 @@
 //! Brings a sum of terms of rank one back to the form I + U C Uᵗ.
 
-use crate::dense::{cross, orthonormalise, transpose};
-use crate::eigen::eigen;
-use crate::matrix::Matrix;
+use crate::linalg::dense::{cross, orthonormalise, transpose};
+use crate::linalg::eigen::eigen;
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// Vᵗ and the gains c for which I + V diag(c) Vᵗ has the eigenvectors of I + P diag(`weights`) Pᵗ,

@@ -18,9 +18,9 @@ pub use smoothing::Smoother;
 pub use tuning::Tuning;
 pub use variances::Variances;
 
-use crate::dense::transpose;
 use crate::kernels::rescale;
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::transpose;
+use crate::linalg::matrix::{Matrix, View};
 use crate::model::ArLowRank;
 use crate::{Monitor, Result};
 use spectrum::{total_spread, Components, Spread};

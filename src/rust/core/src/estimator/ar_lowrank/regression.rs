@@ -5,7 +5,7 @@
 //! lag, so the loops run along the variables and vectorise.
 
 use crate::kernels::dot;
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::model::Band;
 use crate::{Monitor, Result};
 

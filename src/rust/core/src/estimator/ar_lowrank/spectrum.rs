@@ -3,10 +3,10 @@
 //! A root never has many more rows than columns, so they come from E Eᵗ = Q Λ Qᵗ, as
 //! U = Eᵗ Q Λ^(−1/2). E is formed a chunk of columns at a time.
 
-use crate::dense::{cross, orthonormalise, transpose, GramSum};
-use crate::eigen::{eigen, eigen_through};
 use crate::kernels::dot;
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::{cross, orthonormalise, transpose, GramSum};
+use crate::linalg::eigen::{eigen, eigen_through};
+use crate::linalg::matrix::{Matrix, View};
 use crate::model::{Band, CHUNK};
 use crate::{Monitor, Result};
 

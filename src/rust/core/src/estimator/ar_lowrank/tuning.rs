@@ -2,7 +2,7 @@
 
 use super::regression::{Lagged, Regressions};
 use super::smoothing::{smooth, Smoother};
-use crate::matrix::View;
+use crate::linalg::matrix::View;
 use crate::model::Band;
 use crate::{Monitor, Result};
 

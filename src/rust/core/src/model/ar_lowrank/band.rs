@@ -1,7 +1,7 @@
 //! A banded lower-triangular matrix W, which takes variables to their innovations.
 
 use crate::kernels::{accumulate, axpy, dot};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use std::ops::Range;
 
 /// W. Row i is column i of the storage, from entry i − k to the diagonal.

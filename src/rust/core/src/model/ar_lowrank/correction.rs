@@ -1,9 +1,9 @@
 //! The matrix K = I + Q D Qᵗ that the low-rank part adds to the precision of a row's gaps.
 
 use super::update::{add_transposed, times, Update};
-use crate::dense::{cholesky, cross};
 use crate::kernels::{axpy, dot, rescale};
-use crate::matrix::Matrix;
+use crate::linalg::dense::{cholesky, cross};
+use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result};
 
 /// K, factorised on its smaller side.

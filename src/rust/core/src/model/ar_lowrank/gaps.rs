@@ -9,9 +9,9 @@
 
 use super::correction::Correction;
 use super::{ArLowRank, Band};
-use crate::dense::cross;
 use crate::kernels::{axpy, dot, rescale};
-use crate::matrix::Matrix;
+use crate::linalg::dense::cross;
+use crate::linalg::matrix::Matrix;
 use crate::model::Given;
 use crate::{Monitor, Result};
 

@@ -11,9 +11,9 @@ mod update;
 pub use band::Band;
 pub(super) use gaps::Gaps;
 
-use crate::dense::cross;
 use crate::kernels::dot;
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::cross;
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use std::sync::OnceLock;
 use update::{add_transposed, times, Update};
@@ -71,7 +71,7 @@ impl ArLowRank {
             total += chunk.squares();
             if !self.gains.is_empty() {
                 let [e, u] = [chunk.view(), self.directions.view().columns(columns)]
-                    .map(crate::dense::transpose);
+                    .map(crate::linalg::dense::transpose);
                 along.add(cross(e.view(), u.view(), monitor)?.view());
             }
         }

@@ -4,7 +4,7 @@
 //! matrix is formed. Matrices hold Uᵗ and Yᵗ, so that a variable's loadings are contiguous.
 
 use crate::kernels::{accumulate, axpy, dot, rescale};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 
 /// G, without its U.

@@ -1,9 +1,9 @@
 //! ‖R‖² with R = T Tᵗ − S, and its whole gradient, a block of rows of R at a time.
 
 use super::{block, stages, Allowance, Smooth, Tasks, Visit, BLOCK};
-use crate::eigen::leading_direction;
 use crate::kernels::{axpy, dot, Groups, Quad, GROUP, ROW_STEP};
-use crate::matrix::{Matrix, View};
+use crate::linalg::eigen::leading_direction;
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result, Root};
 use std::ops::Range;
 

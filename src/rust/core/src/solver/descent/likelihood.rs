@@ -2,8 +2,8 @@
 
 use super::{block, diagonal, stages, Allowance, Smooth, Tasks, Visit, BLOCK};
 use crate::kernels::{Groups, Packed, Quad, GROUP, ROW_STEP};
-use crate::matrix::Matrix;
-use crate::spare::Spare;
+use crate::linalg::matrix::Matrix;
+use crate::runtime::spare::Spare;
 use crate::{Result, Root};
 
 /// A block of rows of Z, and the same rows of E and of −W = −E T⁻¹.

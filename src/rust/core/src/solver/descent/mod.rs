@@ -11,10 +11,10 @@ pub use frobenius::covariance_of;
 pub use support::{gradient_on, Screen, Support};
 
 use crate::kernels::{Groups, Quad, GROUP, PANEL};
+use crate::linalg::matrix::{Matrix, View};
+use crate::linalg::sparse::Lines;
 use crate::loss::LossKind;
-use crate::matrix::{Matrix, View};
-use crate::spare::Spare;
-use crate::sparse::Lines;
+use crate::runtime::spare::Spare;
 use crate::{Factor, Monitor, Result, Root};
 use rayon::prelude::*;
 use std::ops::Range;

@@ -5,7 +5,7 @@
 
 use super::{lock, Smooth, BLOCK};
 use crate::kernels::{Change, Groups, Quad, Step, GROUP};
-use crate::matrix::View;
+use crate::linalg::matrix::View;
 use crate::penalty::Weights;
 use crate::Result;
 use std::array::from_fn;

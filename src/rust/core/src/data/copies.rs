@@ -3,7 +3,7 @@
 //! A copy among the training rows makes a held-out row look easy, so copies must share a fold.
 
 use crate::kernels::{dot, Packed};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 

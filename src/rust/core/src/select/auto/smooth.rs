@@ -2,13 +2,13 @@
 
 use super::bands::{Grid, Screen};
 use super::constants::*;
-use crate::conditional::{condition, Output};
-use crate::dense::transpose;
 use crate::estimator::ar_lowrank::spectrum::leading_components;
 use crate::estimator::ar_lowrank::{assess, Member, Tuning};
-use crate::held_out::{Loss, Sample, Score};
 use crate::kernels::axpy;
-use crate::matrix::Matrix;
+use crate::linalg::dense::transpose;
+use crate::linalg::matrix::Matrix;
+use crate::model::conditional::{condition, Output};
+use crate::select::held_out::{Loss, Sample, Score};
 use crate::{Model, Monitor, Result};
 use rayon::prelude::*;
 

@@ -4,7 +4,7 @@
 //! checks for interrupts.
 
 use crate::kernels::{accumulate, axpy, dot, dots, rescale, Packed, PANEL};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 

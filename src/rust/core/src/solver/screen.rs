@@ -1,8 +1,8 @@
 //! Screening: finding the large entries of a triangular product without storing the product.
 
 use crate::kernels::{Packed, PANEL};
-use crate::matrix::Matrix;
-use crate::sparse::Lines;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse::Lines;
 use crate::{Monitor, Result, Root};
 use rayon::prelude::*;
 use std::ops::Range;

@@ -1,13 +1,13 @@
 //! The fit that the search for a band times low rank ends in.
 
 use super::constants::*;
-use crate::dense::transpose;
 use crate::estimator::ar_lowrank::anchor::Corrected;
 use crate::estimator::ar_lowrank::average::mean_precision;
 use crate::estimator::ar_lowrank::spectrum::leading_components;
 use crate::estimator::ar_lowrank::Member;
 use crate::kernels::{axpy, dot};
-use crate::matrix::View;
+use crate::linalg::dense::transpose;
+use crate::linalg::matrix::View;
 use crate::model::ArLowRank;
 use crate::{Monitor, Result};
 use rayon::prelude::*;

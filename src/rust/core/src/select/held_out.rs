@@ -1,7 +1,7 @@
 //! The held-out score, by which every kind of model is compared: log det Σ plus the mean squared
 //! Mahalanobis distance of rows that the fit has not seen. Lower is better.
 
-use crate::matrix::View;
+use crate::linalg::matrix::View;
 
 /// A split whose distance is over this many times the median split's holds a wild row.
 const WILD: f64 = 2.0;

@@ -5,7 +5,7 @@
 //! and 3.6 times as fast as nalgebra's `symmetric_eigen`, and with the vectors twice as fast.
 
 use crate::kernels::{accumulate, axpy, dot, dots, rescale, rotate, Reflect};
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Error, Monitor, Result};
 
 /// QL converges cubically, in about two sweeps for an eigenvalue.
@@ -150,7 +150,7 @@ fn diagonalise(d: &mut [f64], e: &mut [f64], rows: &mut Matrix, monitor: &Monito
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dense::gram;
+    use crate::linalg::dense::gram;
     use crate::testing::{assert_close, normal_matrix, plain};
     use nalgebra::{DMatrix, DVector};
 

@@ -5,7 +5,7 @@ use crate::{Factor, Monitor, Result, Root};
 
 /// How candidates are scored.
 #[derive(Clone, Copy)]
-pub enum Score<'a> {
+pub enum Scoring<'a> {
     /// The likelihood loss alone, for when there is nothing to choose.
     Loss,
     /// N times the likelihood loss, plus this charge for each non-zero below the diagonal.
@@ -18,7 +18,7 @@ pub enum Score<'a> {
 
 /// The rows that a root summarises.
 #[derive(Clone, Copy)]
-pub struct Sample<'a> {
+pub struct Training<'a> {
     /// Their root, without shrinkage.
     pub root: &'a Root,
     /// N.
@@ -29,17 +29,17 @@ pub struct Sample<'a> {
 
 /// Scores the candidates of one path.
 pub struct Scorer<'a> {
-    sample: Sample<'a>,
-    score: Score<'a>,
+    sample: Training<'a>,
+    score: Scoring<'a>,
     held_out: Option<Box<dyn Loss + 'a>>,
     training: Likelihood<'a>,
 }
 
 impl<'a> Scorer<'a> {
     /// A scorer of fits to `sample`.
-    pub fn new(sample: Sample<'a>, score: Score<'a>, monitor: &Monitor) -> Result<Self> {
+    pub fn new(sample: Training<'a>, score: Scoring<'a>, monitor: &Monitor) -> Result<Self> {
         let held_out = match score {
-            Score::HeldOut(root, kind) => Some(kind.of(root, monitor)?),
+            Scoring::HeldOut(root, kind) => Some(kind.of(root, monitor)?),
             _ => None,
         };
         Ok(Self { sample, score, held_out, training: Likelihood::new(sample.root) })
@@ -57,8 +57,8 @@ impl<'a> Scorer<'a> {
         let loss = self.training.value(factor, monitor)?;
         let score = match (self.score, &mut self.held_out) {
             (_, Some(held_out)) => held_out.value(factor, monitor)?,
-            (Score::Loss, _) => loss,
-            (Score::Criterion(charge), _) => {
+            (Scoring::Loss, _) => loss,
+            (Scoring::Criterion(charge), _) => {
                 // A criterion's charge is meant to exceed the optimism of the training loss. A
                 // nearly singular fit has far more than any charge, and pays that instead.
                 let of_diagonal = factor.size() as f64 * (self.base() - 1.0);
@@ -133,7 +133,7 @@ pub fn has_turned(scores: &[f64], patience: usize) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::matrix::Matrix;
+    use crate::linalg::matrix::Matrix;
     use crate::solver::band;
     use crate::testing::{normal_matrix, SETTINGS};
 
@@ -156,10 +156,10 @@ mod tests {
             for seed in 0..20 {
                 let root = Root::new(normal_matrix(count, size, seed))
                     .scaled(|_| (count as f64).sqrt().recip());
-                let sample = Sample { root: &root, count: count as f64, freedom: count as f64 };
+                let sample = Training { root: &root, count: count as f64, freedom: count as f64 };
                 let factor = band::fit(&root, width, shrink, SETTINGS, &monitor).unwrap();
                 let [estimate, truth] =
-                    [Score::Predictive, Score::HeldOut(&identity, LossKind::Likelihood)].map(
+                    [Scoring::Predictive, Scoring::HeldOut(&identity, LossKind::Likelihood)].map(
                         |score| {
                             Scorer::new(sample, score, &monitor)
                                 .unwrap()

@@ -34,7 +34,7 @@ impl Monitor {
         if self.interrupted.load(Relaxed) {
             return Err(Error::Interrupted);
         }
-        crate::memory::check()
+        crate::runtime::memory::check()
     }
 
     /// Whether the time is up, so that an iteration should return what it has.

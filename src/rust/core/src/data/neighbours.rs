@@ -1,6 +1,6 @@
 //! A first look for wild cells, which needs no model: each cell against its two neighbours.
 
-use crate::matrix::View;
+use crate::linalg::matrix::View;
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 
@@ -127,7 +127,7 @@ fn trimmed_regression(rows: &mut [[f64; 3]]) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::matrix::Matrix;
+    use crate::linalg::matrix::Matrix;
     use crate::testing::{assert_close, normal_matrix};
 
     #[test]

@@ -2,15 +2,16 @@
 
 use super::constants::*;
 use super::smooth::{assess_all, chance_gain, Smooth};
-use crate::dense::gram;
 use crate::estimator::{ar_lowrank, Method, Tuning};
-use crate::held_out::{Loss, Sample, Score, Split};
+use crate::linalg::dense::gram;
+use crate::linalg::matrix::View;
 use crate::loss::LossKind;
-use crate::matrix::View;
-use crate::path::{Path, Step};
 use crate::penalty::Weights;
+use crate::select::criterion;
+use crate::select::held_out::{Loss, Sample, Score, Split};
+use crate::select::path::{Path, Step};
 use crate::solver::Settings;
-use crate::{select, Model, Monitor, Result, Root};
+use crate::{Model, Monitor, Result, Root};
 use rayon::prelude::*;
 
 /// An assessed sparse factor.
@@ -70,15 +71,15 @@ impl Factors<'_> {
             patience: (tunings.len() > 1).then_some(2),
             keep: tunings.len() == 1 && split.is_none(),
             candidates: tunings,
-            sample: select::Sample {
+            sample: criterion::Training {
                 root,
                 count: count - less,
                 freedom: (freedom - less).max(1.0),
             },
             weights: self.weights.get(split.map_or(0, |f| f + 1)).unwrap_or(&uniform),
             settings: self.settings,
-            score: held.as_ref().map_or(select::Score::Predictive, |held| {
-                select::Score::HeldOut(&held.0, LossKind::Likelihood)
+            score: held.as_ref().map_or(criterion::Scoring::Predictive, |held| {
+                criterion::Scoring::HeldOut(&held.0, LossKind::Likelihood)
             }),
             start: None,
         };

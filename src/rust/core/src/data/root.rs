@@ -1,8 +1,8 @@
 //! A square root Z of a covariance matrix, Zᵗ Z = S: the form in which the solvers see the data.
 
-use crate::dense::{cholesky, gram, transpose};
 use crate::kernels::{accumulate, dot, rescale};
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::{cholesky, gram, transpose};
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 
 /// A squared pivot below this share of its variance is too inexact to divide by.

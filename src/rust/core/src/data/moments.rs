@@ -3,9 +3,9 @@
 //! The pass shifts and scales each column by a pilot estimate from a few rows, which avoids both
 //! cancellation and overflow. If the pilot proves wrong, it is made again from all rows.
 
-use crate::dense::GramSum;
 use crate::kernels::{dot, recentre};
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::GramSum;
+use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result, Root};
 use rayon::prelude::*;
 

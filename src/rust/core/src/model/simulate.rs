@@ -1,8 +1,8 @@
 //! The simulation designs of Córdoba, Bielza, Larrañaga and Varando (2020).
 
 use crate::kernels::axpy;
-use crate::matrix::{zeroed, Matrix};
-use crate::sparse::Lines;
+use crate::linalg::matrix::{zeroed, Matrix};
+use crate::linalg::sparse::Lines;
 use crate::{Factor, Monitor, Result};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha12Rng;

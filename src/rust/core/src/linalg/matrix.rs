@@ -1,7 +1,7 @@
 //! Dense column-major storage whose columns start on cache lines, and borrowed views of it.
 
 use crate::kernels::{axpy, dot};
-pub use crate::memory::zeroed;
+pub use crate::runtime::memory::zeroed;
 use std::ops::{Index, IndexMut, Range};
 
 /// Values in a cache line.

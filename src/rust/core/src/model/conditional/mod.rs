@@ -6,7 +6,7 @@ mod expectation;
 
 pub use expectation::{expect, Expected, Noise};
 
-use crate::matrix::{Matrix, View};
+use crate::linalg::matrix::{Matrix, View};
 use crate::model::Given;
 use crate::{Model, Monitor, Result};
 use rayon::prelude::*;

@@ -1,8 +1,8 @@
 //! The sparse lower-triangular factor T of Σ = T Tᵗ, and its solves.
 
 use crate::kernels::eliminate;
-use crate::matrix::{Matrix, View};
-use crate::sparse::Lines;
+use crate::linalg::matrix::{Matrix, View};
+use crate::linalg::sparse::Lines;
 use crate::{Monitor, Result};
 
 /// T, with its entries below the diagonal held both by column and by row. They may be zero.

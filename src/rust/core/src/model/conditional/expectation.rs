@@ -1,9 +1,9 @@
 //! The E-step: what a model expects of the missing cells, as rows that any estimator can read.
 
 use super::{group_by_gaps, log_density};
-use crate::dense::{mirror_upper, transpose};
 use crate::kernels::axpy;
-use crate::matrix::{Matrix, View};
+use crate::linalg::dense::{mirror_upper, transpose};
+use crate::linalg::matrix::{Matrix, View};
 use crate::model::Given;
 use crate::{Model, Monitor, Result, Root};
 use rand::{Rng, SeedableRng};

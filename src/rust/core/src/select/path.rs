@@ -2,7 +2,7 @@
 
 use crate::estimator::{regress, Estimate, Estimator, Method, Tuning};
 use crate::penalty::Weights;
-use crate::select::{has_turned, Sample, Score, Scorer};
+use crate::select::criterion::{has_turned, Scorer, Scoring, Training};
 use crate::solver::{Problem, Settings, Solution};
 use crate::{Error, Factor, Monitor, Result, Root};
 
@@ -17,13 +17,13 @@ pub struct Path<'a> {
     /// Each candidate's tuning. Only banding may vary the shrinkage.
     pub candidates: Vec<Tuning>,
     /// The training rows.
-    pub sample: Sample<'a>,
+    pub sample: Training<'a>,
     /// The penalty's weights.
     pub weights: &'a Weights,
     /// The solver's settings.
     pub settings: Settings,
     /// How to score each fit.
-    pub score: Score<'a>,
+    pub score: Scoring<'a>,
     /// The path ends when it saturates, or when this many candidates in a row are worse than the
     /// best. `None` fits every candidate.
     pub patience: Option<usize>,
@@ -81,7 +81,7 @@ impl Path<'_> {
                 if self.has_turned(&[&scores[..], &[step.score]].concat()) {
                     // Only a fold, whose fits no one sees, reports an unfinished candidate.
                     match self.score {
-                        Score::HeldOut(..) => break,
+                        Scoring::HeldOut(..) => break,
                         _ => return Ok(steps),
                     }
                 }
@@ -140,7 +140,7 @@ impl Path<'_> {
         let past_best = scores.last().is_some_and(|last| scores.iter().any(|score| score < last));
         self.patience.is_some()
             && matches!(self.method, Method::Matrix(..))
-            && (past_best || matches!(self.score, Score::HeldOut(..)))
+            && (past_best || matches!(self.score, Scoring::HeldOut(..)))
     }
 
     fn has_turned(&self, scores: &[f64]) -> bool {
@@ -150,7 +150,7 @@ impl Path<'_> {
     /// A Frobenius fit makes no attempt at a good likelihood, and often has a worse one than the
     /// diagonal. So an information criterion scores its pattern, by a least-squares refit.
     fn scores_pattern(&self) -> bool {
-        self.method.is_frobenius() && matches!(self.score, Score::Criterion(_))
+        self.method.is_frobenius() && matches!(self.score, Scoring::Criterion(_))
     }
 
     /// A quarter of the cells in the data, and the entries that bear no penalty.
@@ -174,8 +174,8 @@ impl Path<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dense::transpose;
-    use crate::matrix::Matrix;
+    use crate::linalg::dense::transpose;
+    use crate::linalg::matrix::Matrix;
     use crate::penalty::L1;
     use crate::testing::{assert_close, normal_matrix, SETTINGS};
 
@@ -183,10 +183,10 @@ mod tests {
         Path {
             method,
             candidates: Vec::new(),
-            sample: Sample { root, count, freedom: count },
+            sample: Training { root, count, freedom: count },
             weights,
             settings: SETTINGS,
-            score: Score::Criterion(count.ln()),
+            score: Scoring::Criterion(count.ln()),
             patience: None,
             start: None,
             keep: true,
@@ -200,7 +200,7 @@ mod tests {
         let mut path = path(Method::Band, &root, &weights, 100.0);
         path.candidates = (0..12).map(|width| Tuning { width, ..Tuning::default() }).collect();
         let held_out = Root::new(normal_matrix(30, 12, 1));
-        path.score = Score::HeldOut(&held_out, crate::loss::LossKind::Likelihood);
+        path.score = Scoring::HeldOut(&held_out, crate::loss::LossKind::Likelihood);
         let scores = |path: &Path| -> Vec<f64> {
             path.run(&Monitor::default()).unwrap().iter().flatten().map(|step| step.score).collect()
         };

@@ -4,9 +4,9 @@ use super::constants::*;
 use crate::estimator::ar_lowrank::regression::Lagged;
 use crate::estimator::ar_lowrank::spectrum::{deflated, total_spread};
 use crate::estimator::ar_lowrank::{assess, Tuning};
-use crate::held_out::{Loss, Sample};
 use crate::kernels::{dot, rescale};
-use crate::matrix::Matrix;
+use crate::linalg::matrix::Matrix;
+use crate::select::held_out::{Loss, Sample};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 

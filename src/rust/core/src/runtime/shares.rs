@@ -3,8 +3,8 @@
 //! The terms are dealt to shares by the amount of work alone, and the shares are added in order.
 
 use crate::kernels::axpy;
-use crate::matrix::{zeroed, Matrix};
-use crate::spare::Spare;
+use crate::linalg::matrix::{zeroed, Matrix};
+use crate::runtime::spare::Spare;
 use crate::Result;
 use rayon::prelude::*;
 

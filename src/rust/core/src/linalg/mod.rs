@@ -1,0 +1,7 @@
+//! Dense and sparse storage, factorisations and eigenproblems.
+
+pub mod dense;
+pub mod eigen;
+pub(crate) mod factor;
+pub mod matrix;
+pub mod sparse;

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Builds build/libcovchol.a. Makevars runs this, with Rust's target as the argument on Windows.
+# Builds build/libcovchol.a. Makevars runs this. The argument is Rust's target, on Windows and
+# wherever R has another architecture than rustc.
 #
 # A release tarball holds every crate in vendor.tar.xz. It builds offline, in a cargo home of its
 # own. A developer sets COVCHOL_TARGET_DIR, and keeps the compiled crates there between builds.
@@ -20,11 +21,16 @@ fi
 
 if [ -n "$target" ]; then
   set -- "$@" --target "$target"
-  # rustc asks the linker for libgcc_eh, which Rtools lacks and does not need.
-  : >build/libgcc_eh.a
-  export LIBRARY_PATH="$LIBRARY_PATH;$(cygpath -m "$PWD/build")"
-  export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32.static.posix-gcc.exe
 fi
+
+case $target in
+  *-windows-*)
+    # rustc asks the linker for libgcc_eh, which Rtools lacks and does not need.
+    : >build/libgcc_eh.a
+    export LIBRARY_PATH="$LIBRARY_PATH;$(cygpath -m "$PWD/build")"
+    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32.static.posix-gcc.exe
+    ;;
+esac
 
 target_dir=${COVCHOL_TARGET_DIR:-build/target}
 echo cargo build "$@"

@@ -116,6 +116,7 @@ test_that("the search ends when its time is up, with a warning", {
 })
 
 test_that("the chosen covariance prints as the structure that it is", {
+  skip_if_not_installed("nlme")
   fit <- covchol_gls(distance ~ age, nlme::Orthodont, "Subject", "age")
   shown <- gsub(" +", " ", paste(capture.output(print(fit$covariance)), collapse = " "))
   expect_match(shown, paste0(fit$structure, ", fitted by covchol_gls()"), fixed = TRUE)

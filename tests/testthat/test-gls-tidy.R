@@ -17,6 +17,7 @@ test_that("the data frames agree with the other methods", {
 })
 
 test_that("mice pools fits by Rubin's rules, with no more degrees of freedom than subjects", {
+  skip_if_not_installed("generics")
   skip_if_not_installed("mice")
   fits <- lapply(1:3, function(seed) fit_long(long_trial(seed = seed), covariance = "us"))
   dfcom <- generics::glance(fits[[1L]])$df.residual

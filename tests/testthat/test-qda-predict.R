@@ -37,6 +37,7 @@ test_that("columns are matched by name, and each row given gets one row", {
 })
 
 test_that("`type` gives the classes or the posteriors alone", {
+  skip_if_not_installed("MASS")
   fit <- covchol_qda(Species ~ ., iris, lambda = 0)
   expected <- predict(MASS::qda(Species ~ ., iris, method = "mle"), iris)
   expect_equal(predict(fit, iris, type = "prob"), expected$posterior, ignore_attr = TRUE)

@@ -6,20 +6,79 @@
 //! when it fails, and tries again.
 
 use crate::{Error, Result};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// What work may still allocate after a failure. It is never touched, so it takes address space only.
-const RESERVE_BYTES: usize = 1 << 27;
+/// What work may still allocate after a failure. It is never touched.
+///
+/// On Unix it then takes address space only, of which one new heap for a thread can need 128 MiB.
+/// Windows runs out of committed memory instead, and commits a block as it grants it. Freeing bare
+/// address space would not help there, so the reserve is committed, and therefore small.
+const RESERVE_BYTES: usize = if cfg!(windows) { 1 << 24 } else { 1 << 27 };
 
-static RESERVE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+static RESERVE: Reserve = Reserve::new();
 
-/// The size of the allocation for which the reserve was given up, or zero.
-static REFUSED: AtomicUsize = AtomicUsize::new(0);
+/// A block that is set aside, to be freed when an allocation fails.
+struct Reserve {
+    /// A thread that fails while another frees the block waits here, and then has room.
+    block: Mutex<Vec<u8>>,
+    /// Whether a call holds the block, so that `block` has been locked before. On macOS a mutex
+    /// allocates at its first lock, which must therefore not happen inside the allocator.
+    is_held: AtomicBool,
+    /// The size of the allocation for which the block was given up, or zero.
+    refused: AtomicUsize,
+}
 
-/// Nothing allocates while it holds this.
-fn reserve() -> MutexGuard<'static, Vec<u8>> {
-    RESERVE.lock().unwrap_or_else(PoisonError::into_inner)
+impl Reserve {
+    const fn new() -> Self {
+        Self {
+            block: Mutex::new(Vec::new()),
+            is_held: AtomicBool::new(false),
+            refused: AtomicUsize::new(0),
+        }
+    }
+
+    /// Nothing allocates while it holds this.
+    fn lock(&self) -> MutexGuard<'_, Vec<u8>> {
+        self.block.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs `work` with `bytes` set aside, and frees them however it ends.
+    fn hold<T>(&self, bytes: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        struct Held<'a>(&'a Reserve);
+        impl Drop for Held<'_> {
+            fn drop(&mut self) {
+                self.0.is_held.store(false, Release);
+                *self.0.lock() = Vec::new();
+                self.0.refused.store(0, Relaxed);
+            }
+        }
+        let block = room_for(bytes)?;
+        *self.lock() = block;
+        self.is_held.store(true, Release);
+        let _held = Held(self);
+        work()
+    }
+
+    fn give_up(&self, refused_bytes: usize) {
+        if !self.is_held.load(Acquire) {
+            return;
+        }
+        let mut block = self.lock();
+        if block.capacity() > 0 {
+            self.refused.store(refused_bytes, Relaxed);
+            *block = Vec::new();
+        }
+    }
+
+    #[inline]
+    fn check(&self) -> Result<()> {
+        match self.refused.load(Relaxed) {
+            0 => Ok(()),
+            bytes => Err(Error::Memory { bytes: bytes as f64 }),
+        }
+    }
 }
 
 /// Room for `length` values, if the system grants it.
@@ -42,32 +101,53 @@ pub fn zeroed<T: Clone + Default>(length: usize) -> Vec<T> {
 
 /// Runs `work` with the reserve set aside. One call runs at a time.
 pub fn with_reserve<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    struct Held;
-    impl Drop for Held {
-        fn drop(&mut self) {
-            *reserve() = Vec::new();
-            REFUSED.store(0, Relaxed);
-        }
-    }
-    let (room, _held) = (room_for(RESERVE_BYTES)?, Held);
-    *reserve() = room;
-    work()
+    RESERVE.hold(RESERVE_BYTES, work)
 }
 
-/// Frees the reserve, if there is one, because an allocation of `bytes` has failed.
+/// Frees the reserve, if there is one, because an allocation of `bytes` has failed. It allocates
+/// nothing, so an allocator may call it.
 pub fn give_up_reserve(bytes: usize) {
-    let mut reserve = reserve();
-    if reserve.capacity() > 0 {
-        REFUSED.store(bytes, Relaxed);
-        *reserve = Vec::new();
-    }
+    RESERVE.give_up(bytes);
 }
 
 /// Fails once the reserve has been given up.
 #[inline]
 pub(crate) fn check() -> Result<()> {
-    match REFUSED.load(Relaxed) {
-        0 => Ok(()),
-        bytes => Err(Error::Memory { bytes: bytes as f64 }),
+    RESERVE.check()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::mpsc::channel;
+    use std::time::Duration;
+
+    #[test]
+    fn the_first_failure_frees_the_block_and_stops_only_that_call() {
+        let reserve = Reserve::new();
+        let outcome = reserve.hold(1000, || {
+            assert!(reserve.lock().capacity() >= 1000);
+            assert_eq!(reserve.check(), Ok(()));
+            reserve.give_up(64);
+            reserve.give_up(32);
+            assert_eq!(reserve.lock().capacity(), 0);
+            reserve.check()
+        });
+        assert_eq!(outcome, Err(Error::Memory { bytes: 64.0 }));
+        assert_eq!(reserve.hold(1000, || reserve.check()), Ok(()));
+        assert_eq!(reserve.lock().capacity(), 0);
+    }
+
+    /// The test holds the lock, so a thread that asked for it would never answer.
+    #[test]
+    fn a_failure_before_the_first_call_takes_no_lock() {
+        static UNUSED: Reserve = Reserve::new();
+        let _locked = UNUSED.lock();
+        let (sender, receiver) = channel();
+        std::thread::spawn(move || {
+            UNUSED.give_up(64);
+            sender.send(UNUSED.check())
+        });
+        assert_eq!(receiver.recv_timeout(Duration::from_secs(60)), Ok(Ok(())));
     }
 }

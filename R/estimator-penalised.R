@@ -50,9 +50,10 @@ lasso_candidates <- function(data, spec, selection, resources, keep) {
   if (min(candidates$lambda) <= least) {
     return(candidates)
   }
-  lambda <- lambda_grid(data, spec, candidates$shrink[1L], resources$threads)
-  spec$given$lambda <- lambda[lambda >= least]
-  grid_candidates(data, spec, selection, resources, keep)
+  shrink <- candidates$shrink[1L]
+  lambda <- lambda_grid(data, spec, shrink, resources$threads)
+  tunings <- new_tunings("lasso", spec_penalty(spec), lambda[lambda >= least], shrink = shrink)
+  score_grid(new_grid(tunings), spec$estimator, data, spec, selection, resources, keep)
 }
 
 # `thorough` is as for named_grid().

@@ -54,9 +54,9 @@ fit_named_estimator <- function(trial, estimator) {
       suppressWarnings(visit_covariance(trial, moments, estimator), classes = "covchol_warning")
     }
     update <- function(moments) expected_moments(trial, sigma_of(estimate(moments)))
-    found <- settle_moments(update, moments, trial$control, trial$deadline)
-    fit <- estimate(found$moments)
-    status <- found$status
+    settled <- settle_moments(update, moments, trial$control, trial$deadline)
+    fit <- estimate(settled$point)
+    if (!settled$converged) status <- "stopped"
   }
   # The non-zero entries of the factor are the parameters that the degrees of freedom allow for.
   factor <- unname(stats::coef(fit)) / trial$unit
@@ -115,27 +115,15 @@ tune_on_rows <- function(trial, estimator, default) {
 # Each cycle runs the estimator three times. With extrapolation, a smooth one needs a few dozen.
 max_moment_cycles <- 200L
 
-# Solves update(moments) = moments by squared extrapolation (SQUAREM). The
-# estimator is solved to `tol` only, so the moments are asked to settle to ten times that.
+# Solves update(moments) = moments, and gives the result of squarem(). The estimator is solved to
+# `tol` only, so the moments are asked to settle to ten times that.
 settle_moments <- function(update, moments, control, deadline) {
-  size <- function(change) max(abs(change) / sqrt(tcrossprod(diag(moments))))
-  once <- update(moments)
-  for (cycle in seq_len(min(max_moment_cycles, control$max_iter))) {
-    step <- once - moments
-    if (size(step) < 10 * control$tol) {
-      return(list(moments = once, status = "converged"))
-    }
-    if (as.double(Sys.time()) > deadline) break
-    twice <- update(once)
-    bend <- twice - once - step
-    reach <- min(max(size(step) / size(bend), 1), 4 * cycle)
-    leap <- moments + 2 * reach * step + reach^2 * bend
-    # A leap may leave the positive definite matrices.
-    leap <- tryCatch(update(leap), covchol_error = function(error) twice)
-    after <- update(leap)
-    kept <- size(after - leap) < size(step)
-    moments <- if (kept) leap else twice
-    once <- if (kept) after else update(twice)
-  }
-  list(moments = once, status = "stopped")
+  standardised_size <- function(change, at) max(abs(change) / sqrt(tcrossprod(diag(at))))
+  # A leap may leave the positive definite matrices.
+  try_update <- function(leap) tryCatch(update(leap), covchol_error = function(error) NULL)
+  squarem(
+    moments, update, standardised_size,
+    tol = 10 * control$tol, max_cycles = min(max_moment_cycles, control$max_iter),
+    try_update = try_update, should_stop = function() as.double(Sys.time()) > deadline
+  )
 }

@@ -21,16 +21,16 @@ cell_ends <- function(cells, p) {
 # selects. `spread` is the standard deviation.
 summarise_draws <- function(draws, fit, level) {
   p <- length(fit$mean)
-  own <- entries_by_cell(fit, rep(1, p))
+  fitted_entries <- entries_by_cell(fit, rep(1, p))
   add_cells <- function(cells, draw) union(cells, entries_by_cell(draw)$cell)
-  cells <- sort(Reduce(add_cells, draws, own$cell))
+  cells <- sort(Reduce(add_cells, draws, fitted_entries$cell))
   values_of <- function(entries) {
     replace(double(length(cells)), match(entries$cell, cells), entries$value)
   }
   summary <- summarise_stream(
     function(i) values_of(entries_by_cell(draws[[i]])), length(draws), length(cells), level
   )
-  c(cell_ends(cells, p), list(estimate = values_of(own)), summary)
+  c(cell_ends(cells, p), list(estimate = values_of(fitted_entries)), summary)
 }
 
 # For each element of the vectors draw(1) to draw(times), which have length `size`: how often it is

@@ -57,13 +57,13 @@ check_choice <- function(value, arg, choices, later = NULL) {
     return(choices[1L])
   }
   is_string <- is.character(value) && length(value) == 1L
-  found <- if (is_string) pmatch(value, choices) else NA
+  position <- if (is_string) pmatch(value, choices) else NA
   choices <- c(choices, later)
-  if (is_string && is.na(found)) found <- pmatch(value, choices)
-  if (is.na(found)) {
+  if (is_string && is.na(position)) position <- pmatch(value, choices)
+  if (is.na(position)) {
     refuse(arg, paste("one of", enumerate(choices, "\"", "or", length(choices))), value)
   }
-  choices[found]
+  choices[position]
 }
 
 # A method's `...` exists for the generic's sake, and would swallow a misspelt argument.

@@ -8,8 +8,9 @@ contrast_freedom <- function(fit, contrasts) {
   if (!is.null(fit$sandwich)) {
     keys <- do.call(paste, as.data.frame(contrasts))
     distinct <- which(!duplicated(keys))
-    found <- vapply(distinct, function(row) sandwich_freedom(fit, cbind(contrasts[row, ])), 0)
-    return(pmax(found, 1, na.rm = TRUE)[match(keys, keys[distinct])])
+    freedom <- vapply(distinct, function(row) sandwich_freedom(fit, cbind(contrasts[row, ])), 0)
+    freedom <- pmax(freedom, 1, na.rm = TRUE)
+    return(freedom[match(keys, keys[distinct])])
   }
   if (is.null(fit$shifts)) {
     return(rep(typical_freedom(fit), nrow(contrasts)))

@@ -29,8 +29,9 @@ fit_named_structure <- function(trial, names) {
     max_iter <- max_wide_iterations
   }
   for (name in names) {
-    found <- fit_structure(trial, named_structure(name, trial$times), pilot, max_iter = max_iter)
-    if (found$status == "converged" || !seconds_to_deadline(trial)) break
+    structure <- named_structure(name, trial$times)
+    fitted_structure <- fit_structure(trial, structure, pilot, max_iter = max_iter)
+    if (fitted_structure$status == "converged" || !seconds_to_deadline(trial)) break
   }
   failed <- names[seq_len(match(name, names) - 1L)]
   if (length(failed)) {
@@ -40,8 +41,8 @@ fit_named_structure <- function(trial, names) {
     )
   }
   warn_about_schedule(trial, name)
-  if (found$status == "converged") warn_about_thin_visits(trial, found)
-  found
+  if (fitted_structure$status == "converged") warn_about_thin_visits(trial, fitted_structure)
+  fitted_structure
 }
 
 warn_about_schedule <- function(trial, name) {
@@ -55,7 +56,7 @@ warn_about_schedule <- function(trial, name) {
 }
 
 warn_about_thin_visits <- function(trial, structure) {
-  thin <- which(rowSums(trial$freedom < 0.5 & structure$own > 0) > 0)
+  thin <- which(rowSums(trial$freedom < 0.5 & structure$per_visit > 0) > 0)
   if (length(thin)) {
     warn(
       "thin_visit", "The mean fits visit ", enumerate(trial$visits[thin], "\""), " exactly",

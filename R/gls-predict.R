@@ -197,13 +197,13 @@ with_seen_rows <- function(fit, newdata, rows, outcome, recall = TRUE) {
 condition_on_visits <- function(fit, newdata, rows) {
   outcome <- new_outcome(fit, newdata)
   joined <- with_seen_rows(fit, newdata, rows, outcome)
-  found <- condition_on_fit(fit, joined, joined$table, joined$seen)
-  shift <- found$values[!joined$seen, , drop = FALSE]
+  conditional <- condition_on_fit(fit, joined, joined$table, joined$seen)
+  shift <- conditional$values[!joined$seen, , drop = FALSE]
   wanted <- joined$wanted
   rows$value <- replace(outcome, wanted, rows$value[wanted] + shift[, 1L])
   rows$x[wanted, ] <- rows$x[wanted, , drop = FALSE] - shift[, -1L, drop = FALSE]
   rows$x[!is.na(outcome), ] <- 0
-  rows$variance <- replace(0 * outcome, wanted, found$variance[!joined$seen])
+  rows$variance <- replace(0 * outcome, wanted, conditional$variance[!joined$seen])
   rows
 }
 

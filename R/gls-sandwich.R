@@ -24,17 +24,18 @@ gls_sandwich <- function(fit) {
 sandwich_freedom <- function(fit, contrasts) {
   u <- fit$sandwich$influence %*% contrasts
   each <- seq_len(ncol(u))
-  # Contrasts s and t have the subjects' covariance diag(own[, t]) - shared[[s]] shared[[t]]'.
+  # Contrasts s and t have the subjects' covariance
+  # diag(by_subject[, t]) - shared[[s]] shared[[t]]'.
   shared <- lapply(each, function(s) rowsum(fit$sandwich$x * u[, s], fit$subject))
   squares <- rowsum(u^2, fit$subject)
   lengths <- vapply(shared, function(one) rowSums(one^2), squares[, 1L])
   total <- sum(rowSums(squares) * rowSums(squares - 2 * lengths))
   for (s in each) {
-    own <- rowsum(u * u[, s], fit$subject)
+    by_subject <- rowsum(u * u[, s], fit$subject)
     for (t in each) {
       cross <- crossprod(shared[[s]], shared[[t]])
       total <- total + sum(cross * (cross + t(cross))) +
-        sum(own[, t] * (own[, t] - 2 * rowSums(shared[[s]] * shared[[t]])))
+        sum(by_subject[, t] * (by_subject[, t] - 2 * rowSums(shared[[s]] * shared[[t]])))
     }
   }
   (sum(squares - lengths) / ncol(u))^2 * ncol(u) * (ncol(u) + 1) / total

@@ -2,8 +2,9 @@
 
 # The first is the one that the search starts from: it has both near and far correlation. A
 # subject's own times may be as close as they like, so they always get noise.
-candidate_shapes <- function(times, own) {
-  even <- !own && all(abs(diff(times, differences = 2L)) <= 1e-6 * diff(range(times)))
+candidate_shapes <- function(times, has_own_times) {
+  gap_changes <- abs(diff(times, differences = 2L))
+  even <- !has_own_times && all(gap_changes <= 1e-6 * diff(range(times)))
   serial <- function(by_visit) {
     kind <- if (even || by_visit) "autoregressive" else "exponential"
     Map(
@@ -12,18 +13,18 @@ candidate_shapes <- function(times, own) {
     )
   }
   shapes <- c(
-    serial(FALSE), if (!even && !own) serial(TRUE),
+    serial(FALSE), if (!even && !has_own_times) serial(TRUE),
     lapply(1:2, component_sum, serial = "smooth", noise = TRUE),
     lapply(0:2, component_sum, serial = "independent")
   )
-  Filter(function(shape) !own || shape$noise || shape$kind == "independent", shapes)
+  Filter(function(shape) !has_own_times || shape$noise || shape$kind == "independent", shapes)
 }
 
 # What the deviance understates: AIC's 2 for a parameter, corrected as for a regression on random
 # predictors. A visit's own k parameters rest on its n residual degrees of freedom in each group.
 # The sum is exact for the unstructured covariance of complete data.
 structure_charge <- function(structure, freedom) {
-  k <- rep(c(structure$shared, structure$own), ncol(freedom))
+  k <- rep(c(structure$shared, structure$per_visit), ncol(freedom))
   n <- rbind(colSums(freedom), freedom)[k > 0]
   k <- k[k > 0]
   if (any(n <= k + 1)) Inf else sum(n^2 * (n - 1) / ((n - k) * (n - k - 1)) - n)
@@ -40,7 +41,7 @@ max_visits_unstructured <- 30L
 # The structure with its estimate and `score`, which is Inf where the data cannot support it.
 score_structure <- function(trial, structure, pilot) {
   p <- length(trial$visits)
-  size <- structure$shared + sum(structure$own)
+  size <- structure$shared + sum(structure$per_visit)
   charge <- structure_charge(structure, trial$freedom)
   redundant <- size >= p * (p + 1) / 2 && structure$label != "unstructured"
   structure$score <- Inf
@@ -88,9 +89,9 @@ search_structures <- function(trial, pilot) {
 }
 
 # Finds the best scale for the shape and the best shape for the scale, until both hold.
-search_components <- function(score, times, own) {
-  shapes <- candidate_shapes(times, own)
-  degrees <- c(0:2, if (!own) Inf)
+search_components <- function(score, times, has_own_times) {
+  shapes <- candidate_shapes(times, has_own_times)
+  degrees <- c(0:2, if (!has_own_times) Inf)
   score_pair <- function(shape, degree) score(scaled_structure(shape, degree, times))
   best <- 1L
   repeat {
@@ -109,10 +110,11 @@ widen_bands <- function(score, structure_of, p, lead) {
   width <- 1L
   last <- Inf
   while (width < p) {
-    found <- score(structure_of(p, width))
-    lead <- min(lead, found)
-    if (!isTRUE(found - 3 * (last - found) < lead) || width == p - 1L) break
-    last <- found
+    width_score <- score(structure_of(p, width))
+    lead <- min(lead, width_score)
+    hoped_for <- width_score - 3 * (last - width_score)
+    if (!isTRUE(hoped_for < lead) || width == p - 1L) break
+    last <- width_score
     width <- min(as.integer(ceiling(1.5 * width)), p - 1L)
   }
   lead

@@ -1,5 +1,5 @@
 # Families of covariances. A structure is what the core needs to know, with a `label`, the number of
-# parameters that all visits share (`shared`), and the number that each has to itself (`own`).
+# parameters that all visits share (`shared`), and the number of each alone (`per_visit`).
 
 # The core counts time so that the visits run from 0 to p - 1.
 visit_axis <- function(p) seq_len(p) - 1
@@ -17,7 +17,7 @@ given_structure <- function(sigma) {
 antedependence_structure <- function(p, lags) {
   list(
     kind = "antedependence", times = visit_axis(p), lags = lags, shared = 0,
-    own = pmin(seq_len(p), lags + 1),
+    per_visit = pmin(seq_len(p), lags + 1),
     label = if (lags == p - 1L) "unstructured" else paste("antedependence of order", lags)
   )
 }
@@ -26,7 +26,7 @@ antedependence_structure <- function(p, lags) {
 entries_structure <- function(free, label) {
   list(
     kind = "entries", times = visit_axis(nrow(free)), row = row(free)[free],
-    column = col(free)[free], shared = 0, own = rowSums(free), label = label
+    column = col(free)[free], shared = 0, per_visit = rowSums(free), label = label
   )
 }
 
@@ -79,7 +79,7 @@ scaled_structure <- function(shape, degree, times) {
   shape$times <- if (shape$by_visit) visit_axis(p) else time_axis(times)
   if (!free) shape$degree <- degree
   shape$shared <- shape$shared + if (free) 0 else degree + 1
-  shape$own <- rep(as.double(free), p)
+  shape$per_visit <- rep(as.double(free), p)
   scale <- if (free) free_scale_label else scale_labels[degree + 1L]
   shape$label <- paste0(shape$label, "; ", scale)
   shape

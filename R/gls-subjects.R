@@ -15,7 +15,7 @@ condition_subjects <- function(structure, times, rows, table, seen = TRUE, draw 
     16 * max(sizes, 0)^2 + 40 * length(table),
     paste("A subject with", count_of(max(sizes), "row")), "Give fewer rows at a time."
   )
-  found <- core("gls_condition", list(
+  conditional <- core("gls_condition", list(
     structure = structure, theta = matrix(structure$theta, ncol = groups),
     table = unname(table)[sorted, , drop = FALSE], draw = draw, sizes = sizes,
     times = map_times(rows$at[sorted], times, structure$times),
@@ -23,16 +23,19 @@ condition_subjects <- function(structure, times, rows, table, seen = TRUE, draw 
     group = rows$group[sorted][starts]
   ), threads = 1L)
   back <- order(sorted)
-  list(values = found$values[back, , drop = FALSE], variance = pmax(found$variance[back], 0))
+  variance <- pmax(conditional$variance[back], 0)
+  list(values = conditional$values[back, , drop = FALSE], variance = variance)
 }
 
 # condition_subjects() under a fit, for rows that also hold the `root_weight`.
 condition_on_fit <- function(fit, rows, table, seen = TRUE, draw = FALSE) {
   structure <- if (is.null(fit$process)) given_structure(fit$sigma) else fit$process
   table <- table * rows$root_weight^seen
-  found <- condition_subjects(structure, fit$times, rows, table, seen, draw, length(fit$sigma))
+  groups <- length(fit$sigma)
+  conditional <- condition_subjects(structure, fit$times, rows, table, seen, draw, groups)
   list(
-    values = found$values / rows$root_weight^!seen, variance = found$variance / rows$root_weight^2
+    values = conditional$values / rows$root_weight^!seen,
+    variance = conditional$variance / rows$root_weight^2
   )
 }
 

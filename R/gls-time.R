@@ -113,11 +113,11 @@ days_in_unit <- c(
 
 # The value of the first pattern that each text matches, or NA.
 match_patterns <- function(text, values, around = "%s") {
-  found <- rep(NA_real_, length(text))
+  matched <- rep(NA_real_, length(text))
   for (i in rev(seq_along(values))) {
-    found[grepl(sprintf(around, names(values)[i]), text, perl = TRUE)] <- values[[i]]
+    matched[grepl(sprintf(around, names(values)[i]), text, perl = TRUE)] <- values[[i]]
   }
-  found
+  matched
 }
 
 # What each label says: its `numbers`, the `words` around them, its `stage`, and its `time` if it
@@ -128,7 +128,8 @@ read_visit_labels <- function(labels) {
   number <- "((?<![[:alnum:]])-)?[0-9]+([.][0-9]+)?"
   numbers <- lapply(regmatches(text, gregexpr(number, text, perl = TRUE)), as.double)
   words <- trimws(gsub("[^[:alpha:]]+", " ", text))
-  time <- vapply(numbers, function(found) if (length(found) == 1L) found else NA_real_, 0)
+  only_number <- function(in_label) if (length(in_label) == 1L) in_label else NA_real_
+  time <- vapply(numbers, only_number, 0)
   numbered <- lengths(numbers) > 0L
   if (length(unique(words[numbered])) > 1L) {
     time <- time * match_patterns(words, days_in_unit, "\\b(%s)\\b")
@@ -161,7 +162,7 @@ order_labels <- function(labels) {
     if (any(grepl("^[0-9]{1,2}([-/. ])[[:alnum:]]+\\1[0-9]{2,4}", labels))) {
       return(NULL)
     }
-    nth <- function(i) vapply(read$numbers, function(found) c(found, rep(-Inf, i))[i], 0)
+    nth <- function(i) vapply(read$numbers, function(in_label) c(in_label, rep(-Inf, i))[i], 0)
     stage <- ifelse(numbered & alike, 0, read$stage)
     keys <- c(list(stage), lapply(seq_len(max(lengths(read$numbers))), nth))
   }
@@ -216,16 +217,16 @@ max_grid_times <- 30L
 # The visits are then a grid that serves only to show the results.
 with_visits <- function(long, can) {
   schedule <- long$schedule
-  own <- can && schedule$measured && time_excess(long) > 2
-  if (!own && is_irregular(long)) refuse_own_times(long)
+  has_own_times <- can && schedule$measured && time_excess(long) > 2
+  if (!has_own_times && is_irregular(long)) refuse_own_times(long)
   labels <- schedule$labels
-  if (own && length(labels) > max_grid_times) {
+  if (has_own_times && length(labels) > max_grid_times) {
     ends <- if (inherits(labels, c("Date", "POSIXt"))) range(labels) else range(schedule$times)
     labels <- pretty(ends, max_grid_times / 2)
     schedule$times <- time_values(labels)
   }
   c(long, list(
-    own = own, visit = nearest_visit(long$at, schedule$times), times = schedule$times,
+    own = has_own_times, visit = nearest_visit(long$at, schedule$times), times = schedule$times,
     visits = make.unique(visit_names(labels))
   ))
 }

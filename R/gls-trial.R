@@ -170,11 +170,11 @@ pilot_covariance <- function(trial) {
 # The structure with its estimate: `theta`, `deviance`, `status`, and a `sigma` for each group.
 fit_structure <- function(trial, structure, pilot, tol = trial$control$tol,
                           max_iter = trial$control$max_iter) {
-  found <- trial_core(
+  minimum <- trial_core(
     trial, "gls_minimise", structure,
     pilot = pilot, tol = tol, max_iter = max_iter, min_diag = trial$control$min_diag
   )
-  replace(structure, names(found), found)
+  replace(structure, names(minimum), minimum)
 }
 
 warn_about_structure <- function(trial, structure) {

@@ -15,13 +15,13 @@ warn_if_collinear <- function(moments, names, order) {
   on.exit(options(old))
   name <- function(which, noun) name_columns(names, length(order), sort(order[which]), noun)
   total <- total_column(moments)
-  found <- if (is.null(total)) redundant_columns(moments)
+  redundant <- if (is.null(total)) redundant_columns(moments)
   cause <- if (!is.null(total)) {
     c(name(total, "Column"), " is the sum of the other columns.")
-  } else if (length(found$derived)) {
+  } else if (length(redundant$derived)) {
     c(
-      name(found$derived, "Column"), if (length(found$derived) > 1L) " are" else " is",
-      " collinear with ", name(found$sources, "column"), ", up to rounding."
+      name(redundant$derived, "Column"), if (length(redundant$derived) > 1L) " are" else " is",
+      " collinear with ", name(redundant$sources, "column"), ", up to rounding."
     )
   }
   if (!is.null(cause)) {
@@ -39,8 +39,8 @@ redundant_columns <- function(moments) {
     return(NULL)
   }
   full <- moments$n > ncol(root) + 1 && ncol(root) <= max_collinearity_check
-  found <- if (full) derived_columns(root) else duplicated_columns(root)
-  if (length(found$derived) <= max_derived_columns || is_doubled(root)) found
+  redundant <- if (full) derived_columns(root) else duplicated_columns(root)
+  if (length(redundant$derived) <= max_derived_columns || is_doubled(root)) redundant
 }
 
 # The column, if there is just one, that is half the sum of all. Totals are often rounded.
@@ -51,8 +51,8 @@ total_column <- function(moments) {
   scale <- moments$scale / max(moments$scale)
   sum <- moments$root %*% scale
   misfit <- sum(sum^2) - 4 * scale * drop(crossprod(moments$root, sum)) + 4 * scale^2
-  found <- which(misfit < (0.005 * scale)^2)
-  if (length(found) == 1L) found
+  totals <- which(misfit < (0.005 * scale)^2)
+  if (length(totals) == 1L) totals
 }
 
 # Rows that were centred, or made to sum to one, are collinear by design.

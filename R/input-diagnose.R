@@ -103,9 +103,9 @@ diagnose_labels <- function(column, cell, distinct) {
 # The first of `forms` that most of `text` takes, with the position of its `first` cell.
 commonest_form <- function(text, forms) {
   for (i in seq_len(nrow(forms))) {
-    found <- grep(forms$pattern[i], text, perl = TRUE, ignore.case = TRUE)
-    if (length(found) > length(text) / 2) {
-      return(list(first = found[1L], advice = forms$advice[i]))
+    matching <- grep(forms$pattern[i], text, perl = TRUE, ignore.case = TRUE)
+    if (length(matching) > length(text) / 2) {
+      return(list(first = matching[1L], advice = forms$advice[i]))
     }
   }
 }

@@ -32,8 +32,8 @@ without_frame <- function(value, within) {
     return(value)
   }
   code <- c(body(value), formals(value))
-  own <- c(names(formals(value)), assigned_first(body(value)))
-  used <- setdiff(unlist(lapply(code, all.names)), own)
+  local_names <- c(names(formals(value)), assigned_first(body(value)))
+  used <- setdiff(unlist(lapply(code, all.names)), local_names)
   if (!"..." %in% used && !isNamespace(environment(value))) {
     kept <- needed_environment(used, environment(value), -1L, c(within, value))
     value <- utils::removeSource(value)

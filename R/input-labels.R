@@ -28,12 +28,12 @@ warn_if_twin_labels <- function(labels, source, things = "classes") {
 
 # The rest of a message about a column that is missing from `data`.
 names_found <- function(data, wanted = NULL) {
-  found <- column_labels(names(data), length(data))
-  near <- found[plain_labels(found) %in% plain_labels(wanted)]
-  shown <- vapply(utils::head(found, 12L), show_text, "")
+  present <- column_labels(names(data), length(data))
+  near <- present[plain_labels(present) %in% plain_labels(wanted)]
+  shown <- vapply(utils::head(present, 12L), show_text, "")
   c(
-    "It has ", count_of(length(found), "column"),
-    if (length(found)) c(": ", enumerate(c(shown, found[-(1:12)]), "", limit = 12L)), ". ",
+    "It has ", count_of(length(present), "column"),
+    if (length(present)) c(": ", enumerate(c(shown, present[-(1:12)]), "", limit = 12L)), ". ",
     if (length(near)) {
       c("Did you mean `", near[1L], "`?")
     } else {

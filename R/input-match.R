@@ -14,13 +14,13 @@ match_newdata <- function(newdata, names, p, arg = "newdata", partial = FALSE) {
   if (is.data.frame(newdata) || !holds_numbers(newdata)) {
     columns <- table_columns(newdata)
     last_is_empty <- function() all(is.na(columns[[length(columns)]]))
-    found <- locate_columns(names(columns), length(columns), last_is_empty, names, p, arg)
-    x <- bind_columns(columns[found], nrow(newdata), row_names(newdata), arg)
+    positions <- locate_columns(names(columns), length(columns), last_is_empty, names, p, arg)
+    x <- bind_columns(columns[positions], nrow(newdata), row_names(newdata), arg)
   } else {
     x <- as_double_matrix(newdata, arg)
     last_is_empty <- function() all(is.na(x[, ncol(x)]))
-    found <- locate_columns(colnames(x), ncol(x), last_is_empty, names, p, arg)
-    if (!identical(found, seq_len(ncol(x)))) x <- x[, found, drop = FALSE]
+    positions <- locate_columns(colnames(x), ncol(x), last_is_empty, names, p, arg)
+    if (!identical(positions, seq_len(ncol(x)))) x <- x[, positions, drop = FALSE]
   }
   if (!is.null(names) && !identical(colnames(x), names)) colnames(x) <- names
   if (!is.finite(sum(x, na.rm = TRUE))) check_no_infinite(x, arg)
@@ -101,11 +101,12 @@ match_names <- function(wanted, given, arg, noun = "column") {
   if (length(given) == length(wanted) && all(given == wanted | !nzchar(wanted))) {
     return(seq_along(wanted))
   }
-  found <- match(wanted, given)
-  if (anyNA(found)) {
+  positions <- match(wanted, given)
+  if (anyNA(positions)) {
     abort(
-      "match", "`", arg, "` has no ", noun, " for ", enumerate(labels[is.na(found)]), ". It is ",
-      "matched to the variables by name: add what is missing, or use unname() to match by position."
+      "match", "`", arg, "` has no ", noun, " for ", enumerate(labels[is.na(positions)]),
+      ". It is matched to the variables by name: add what is missing, or use unname() to match by ",
+      "position."
     )
   }
   relevant <- which(given %in% wanted)
@@ -120,5 +121,5 @@ match_names <- function(wanted, given, arg, noun = "column") {
       ". Make the names unique, or give the variables in their original order."
     )
   }
-  found
+  positions
 }

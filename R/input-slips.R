@@ -50,15 +50,16 @@ warn_if_identifier <- function(x, arg) {
     }, columns)
   }
   years <- where(years, function(values) all(values >= 1000 & values <= 2200))
-  found <- sort(unique(c(
+  identifiers <- sort(unique(c(
     years, where(ids, function(values) TRUE), where(counters, is_counter),
     where(outer, function(values) all(diff(values) == 1))
   )))
-  if (length(found)) {
+  if (length(identifiers)) {
     warn(
-      "identifier", name_columns(labels, ncol(x), found, "Column"), " of `", arg, "` ",
-      if (length(found) > 1L) "look" else "looks", " like a row number, an ID or a year, and will ",
-      "be modelled as data. Drop it, read the file with `row.names = 1`, or rename it if it is a ",
+      "identifier", name_columns(labels, ncol(x), identifiers, "Column"), " of `", arg, "` ",
+      if (length(identifiers) > 1L) "look" else "looks",
+      " like a row number, an ID or a year, and will be modelled as data. ",
+      "Drop it, read the file with `row.names = 1`, or rename it if it is a ",
       "measurement."
     )
   }
@@ -128,11 +129,11 @@ warn_if_total_row <- function(x, arg) {
   sums <- vapply(columns, function(j) sum(x[, j], na.rm = TRUE), 0)
   # Totals are often rounded, and a column or two may hold something else.
   agree <- abs(sums / t(x[rows, columns, drop = FALSE]) - 2) < 0.01
-  found <- rows[colSums(agree, na.rm = TRUE) >= 0.75 * length(columns)]
-  if (length(found) == 1L) {
+  total_row <- rows[colSums(agree, na.rm = TRUE) >= 0.75 * length(columns)]
+  if (length(total_row) == 1L) {
     warn(
-      "total_row", "Row ", found, " of `", arg, "` is the sum of the other rows, and will be ",
-      "modelled as one more observation. Drop it, as with ", arg, "[-", found, ", ]."
+      "total_row", "Row ", total_row, " of `", arg, "` is the sum of the other rows, and will be ",
+      "modelled as one more observation. Drop it, as with ", arg, "[-", total_row, ", ]."
     )
   }
 }

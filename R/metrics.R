@@ -65,12 +65,12 @@ matrix_metrics <- function(truth, estimate, type = c("factor", "covariance")) {
   check_matrix_type(truth, "truth", type)
   check_matrix_type(estimate, "estimate", type)
   real <- truth != 0
-  found <- estimate != 0
-  diag(real) <- diag(found) <- FALSE
-  hits <- sum(real & found)
+  selected <- estimate != 0
+  diag(real) <- diag(selected) <- FALSE
+  hits <- sum(real & selected)
   c(
-    tpr = rate(hits, sum(real)), tdr = rate(hits, sum(found)),
-    f1 = rate(2 * hits, sum(real) + sum(found)), norm = max(colSums(abs(truth - estimate))),
+    tpr = rate(hits, sum(real)), tdr = rate(hits, sum(selected)),
+    f1 = rate(2 * hits, sum(real) + sum(selected)), norm = max(colSums(abs(truth - estimate))),
     kl = kl_divergence(truth, estimate, type)
   )
 }

@@ -13,8 +13,8 @@ check_has_parts <- function(fit, what) {
 band_coefficients <- function(model) {
   last <- nrow(model$band)
   coefficients <- matrix(0, model$lags[1L], ncol(model$band))
-  own <- rep(model$band[last, ], each = last - 1L)
-  coefficients[model$lags[-last], ] <- -model$band[-last, ] / own
+  diagonal <- rep(model$band[last, ], each = last - 1L)
+  coefficients[model$lags[-last], ] <- -model$band[-last, ] / diagonal
   coefficients
 }
 

@@ -11,11 +11,11 @@ window_entries <- function(fit, type, units, window, columns, width = 1L) {
   model <- fit$model
   if (type == "factor" && !is_dense(model)) {
     entries <- stored_entries(fit)
-    found <- data.frame(
+    listed <- data.frame(
       row = match(entries$row, window), column = match(entries$column, window),
       value = entries$value * units$scale[entries$row]
     )
-    return(found[!is.na(found$row + found$column), ])
+    return(listed[!is.na(listed$row + listed$column), ])
   }
   p <- length(fit$mean)
   times <- if (type != "factor") scaled_product(model, units$scale)
@@ -36,11 +36,11 @@ heatmap_cells <- function(fit, type = "factor", standardize = TRUE, window = seq
   units <- model_units(fit, standardize)
   width <- ceiling(length(window) / max_heatmap_cells)
   columns <- seq(1L, length(window), by = if (length(window) > max_dense_variables) width else 1L)
-  found <- window_entries(fit, type, units, window, columns, width)
+  entries <- window_entries(fit, type, units, window, columns, width)
   labels <- model_labels(fit)[window]
-  cells <- bin_cells(found$row, found$column, found$value, labels, type == "factor")
+  cells <- bin_cells(entries$row, entries$column, entries$value, labels, type == "factor")
   cells$exponent <- units$exponent * if (type == "factor") 1 else 2
-  cells$sampled <- attr(found, "sampled")
+  cells$sampled <- attr(entries, "sampled")
   cells
 }
 
@@ -67,10 +67,10 @@ largest_in_runs <- function(values, width) {
 strongest_below <- function(fit, count, window = seq_along(fit$mean)) {
   size <- length(window)
   columns <- evenly_spaced(size, if (size > max_dense_variables) 50L else size)
-  found <- window_entries(fit, "factor", model_units(fit, TRUE), window, columns)
-  below <- which(found$row > found$column & found$value != 0)
-  top <- utils::head(below[order(-abs(found$value[below]))], count)
-  list(entries = found[top, ], among = length(below))
+  entries <- window_entries(fit, "factor", model_units(fit, TRUE), window, columns)
+  below <- which(entries$row > entries$column & entries$value != 0)
+  top <- utils::head(below[order(-abs(entries$value[below]))], count)
+  list(entries = entries[top, ], among = length(below))
 }
 
 # The entries [row, column] of the factor, for a few columns, with each variable of unit variance.

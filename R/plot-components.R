@@ -4,8 +4,8 @@
 plot_tolerance <- 5e-3
 
 scree_chart <- function(fit, standardize, view) {
-  found <- principal_components(fit, standardize, tolerance = plot_tolerance)
-  share <- 100 * found$sd^2 / found$total
+  components <- principal_components(fit, standardize, tolerance = plot_tolerance)
+  share <- 100 * components$sd^2 / components$total
   index <- seq_along(share)
   p <- length(fit$mean)
   xlab <- paste0(
@@ -27,17 +27,17 @@ max_drawn_runs <- 600L
 
 # The four leading components, each times its standard deviation.
 component_chart <- function(fit, standardize, view, window) {
-  found <- principal_components(fit, standardize, 4L, plot_tolerance)
-  shares <- 100 * found$sd^2 / found$total
+  components <- principal_components(fit, standardize, 4L, plot_tolerance)
+  shares <- 100 * components$sd^2 / components$total
   names <- paste0("PC", seq_along(shares), ": ", vapply(signif(shares, 2L), format, ""), "%")
   width <- ceiling(length(window) / max_drawn_runs)
   marks <- do.call(rbind, lapply(seq_along(names), function(i) {
-    y <- found$vectors[window, i] * found$sd[i]
+    y <- components$vectors[window, i] * components$sd[i]
     kept <- sort(union(largest_in_runs(y, width), largest_in_runs(-y, width)))
     chart_marks(window[kept], y[kept], names[i], shape = curve_shape(window))
   }))
   main <- paste("Principal components of the", if (standardize) "correlation" else "covariance")
-  ylab <- key_title("Loading x standard deviation", NULL, found$exponent)
+  ylab <- key_title("Loading x standard deviation", NULL, components$exponent)
   if (standardize) ylab <- "Correlation with the component"
   variable_chart(
     marks, view, model_labels(fit), window, main, ylab,

@@ -10,17 +10,18 @@ max_fan <- 25L
 graph_figure <- function(fit, view) {
   check_log(view)
   shown <- window <- view_window(view, model_labels(fit))
-  found <- strongest_below(fit, max_arrows, window)
-  thinned <- found$among > max_arrows
-  note <- if (thinned) c("; strongest ", max_arrows, " of ", count_of(found$among, "arrow"))
-  if (thinned && max(tabulate(found$entries$column)) > max_fan) {
+  strongest <- strongest_below(fit, max_arrows, window)
+  thinned <- strongest$among > max_arrows
+  note <- if (thinned) c("; strongest ", max_arrows, " of ", count_of(strongest$among, "arrow"))
+  if (thinned && max(tabulate(strongest$entries$column)) > max_fan) {
     shown <- window[evenly_spaced(length(window), 10L)]
     arrows <- marginal_arrows(fit, shown)
     note <- c("; the factor of 10 of the ", count_of(length(window), "variable"), ", taken alone")
   } else {
-    own <- if (length(window) <= max_arrows) seq_along(window) else integer()
-    value <- (model_pivots(fit$model) * model_units(fit, TRUE)$scale)[window[own]]
-    arrows <- rbind(data.frame(row = own, column = own, value = value), found$entries)
+    sources <- if (length(window) <= max_arrows) seq_along(window) else integer()
+    pivots <- model_pivots(fit$model) * model_units(fit, TRUE)$scale
+    value <- pivots[window[sources]]
+    arrows <- rbind(data.frame(row = sources, column = sources, value = value), strongest$entries)
   }
   arrows <- arrows[arrows$value != 0, ]
   with_view(list(

@@ -27,15 +27,15 @@ prcomp.covchol <- function(x, rank. = NULL, scale. = FALSE, ...) { # nolint: obj
   fit <- check_fit(x, "x")
   check_no_dots(...)
   count <- if (!is.null(rank.)) check_count(rank., "rank.", min = 1L)
-  found <- principal_components(fit, check_flag(scale., "scale."), count)
-  rotation <- found$vectors[order(fit$order), , drop = FALSE]
-  dimnames(rotation) <- list(names(fit$mean), paste0("PC", seq_along(found$sd)))
+  components <- principal_components(fit, check_flag(scale., "scale."), count)
+  rotation <- components$vectors[order(fit$order), , drop = FALSE]
+  dimnames(rotation) <- list(names(fit$mean), paste0("PC", seq_along(components$sd)))
   sd <- fit$scale * sqrt(model_variances(fit$model))[order(fit$order)]
   structure(
     list(
-      sdev = found$sd * 10^found$exponent, rotation = rotation, center = fit$mean,
+      sdev = components$sd * 10^components$exponent, rotation = rotation, center = fit$mean,
       scale = if (scale.) replace(sd, sd == 0, 1) else FALSE,
-      totalvar = found$total * 100^found$exponent
+      totalvar = components$total * 100^components$exponent
     ),
     class = c("covchol_prcomp", "prcomp")
   )
@@ -53,13 +53,14 @@ summary.covchol_prcomp <- function(object, ...) {
 # list(sd, vectors, total, exponent), in the model's order and in the units of model_units().
 principal_components <- function(fit, standardize, count = NULL, tolerance = 1e-8) {
   p <- length(fit$mean)
-  count <- min(if (!is.null(count)) count else if (p > max_dense_variables) 20L, p)
+  if (is.null(count)) count <- if (p > max_dense_variables) 20L else p
+  count <- min(count, p)
   units <- model_units(fit, standardize)
-  found <- leading_eigen(scaled_product(fit$model, units$scale), p, count, tolerance)
-  largest <- cbind(max.col(t(abs(found$vectors)), "first"), seq_len(count))
+  leading <- leading_eigen(scaled_product(fit$model, units$scale), p, count, tolerance)
+  largest <- cbind(max.col(t(abs(leading$vectors)), "first"), seq_len(count))
   list(
-    sd = sqrt(pmax(found$values, 0)), total = sum(units$sd^2), exponent = units$exponent,
-    vectors = found$vectors * rep(sign(found$vectors[largest]), each = p)
+    sd = sqrt(pmax(leading$values, 0)), total = sum(units$sd^2), exponent = units$exponent,
+    vectors = leading$vectors * rep(sign(leading$vectors[largest]), each = p)
   )
 }
 
@@ -74,8 +75,8 @@ leading_eigen <- function(times, p, count, tolerance, depth = 4L, restarts = 60L
     "Lower `rank.`."
   )
   if (depth * width >= p) {
-    found <- eigen(times(diag(p)), symmetric = TRUE)
-    return(list(values = found$values[kept], vectors = found$vectors[, kept, drop = FALSE]))
+    whole <- eigen(times(diag(p)), symmetric = TRUE)
+    return(list(values = whole$values[kept], vectors = whole$vectors[, kept, drop = FALSE]))
   }
   orthonormal <- function(columns) qr.Q(qr(columns, LAPACK = TRUE))
   vectors <- orthonormal(matrix((1e4 * sin(seq_len(p * width))) %% 1 - 0.5, p))
@@ -88,11 +89,12 @@ leading_eigen <- function(times, p, count, tolerance, depth = 4L, restarts = 60L
       block <- times(block)
       image <- cbind(image, block)
     }
-    found <- eigen(crossprod(basis, image), symmetric = TRUE)
-    values <- found$values[kept]
-    vectors <- basis %*% found$vectors[, seq_len(width)]
-    misfit <- image %*% found$vectors[, kept] - vectors[, kept] * rep(values, each = p)
-    error <- max(sqrt(colSums(misfit^2)) / (abs(values) + 1e-13 * values[1L] / tolerance), 0)
+    ritz <- eigen(crossprod(basis, image), symmetric = TRUE)
+    values <- ritz$values[kept]
+    vectors <- basis %*% ritz$vectors[, seq_len(width)]
+    misfit <- image %*% ritz$vectors[, kept] - vectors[, kept] * rep(values, each = p)
+    rounding <- 1e-13 * values[1L] / tolerance
+    error <- max(sqrt(colSums(misfit^2)) / (abs(values) + rounding), 0)
     if (!isTRUE(error > tolerance)) break
   }
   if (isTRUE(error > max(tolerance, 1e-4))) {

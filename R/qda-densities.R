@@ -17,9 +17,9 @@ held_out_densities <- function(rows, folds, scored, candidates, control) {
     if (!any(held)) next
     train <- take_rows(rows, !fold)
     x <- rows$x[scored[held], , drop = FALSE]
-    found <- fold_densities(train, x, candidates[alive, ], control)
-    densities[rep(held, n_classes), alive] <- found
-    alive <- alive[!is.na(found[1L, ])]
+    in_fold <- fold_densities(train, x, candidates[alive, ], control)
+    densities[rep(held, n_classes), alive] <- in_fold
+    alive <- alive[!is.na(in_fold[1L, ])]
     if (!length(alive)) break
   }
   densities
@@ -51,8 +51,9 @@ fold_densities <- function(train, held, candidates, control) {
     list(x = rescale(centred$residuals), tasks = do.call(c, unname(tasks))),
     control[c("tol", "max_iter", "min_diag")]
   )
-  found <- core("class_densities", request, control_threads(control), control$max_time)
-  stacked <- lapply(split(found, rep(seq_along(tasks), lengths(tasks))), do.call, what = rbind)
+  by_task <- core("class_densities", request, control_threads(control), control$max_time)
+  task_pool <- rep(seq_along(tasks), lengths(tasks))
+  stacked <- lapply(split(by_task, task_pool), do.call, what = rbind)
   densities <- do.call(cbind, stacked)[, order(unlist(by_pool)), drop = FALSE]
   row <- rep(seq_len(nrow(held)), length(classes))
   by_class <- split.data.frame(densities, rep(classes, each = nrow(held)))

@@ -59,13 +59,13 @@ in_class <- function(label, code) {
 }
 
 fit_class <- function(rows, centred, class, pool, settings) {
-  own <- as.integer(rows$class) == class
-  if (any(rows$tiny[own])) pool <- 1
-  settings <- predictive_defaults(settings, sum(own))
-  used <- own | pool > 0
+  in_class <- as.integer(rows$class) == class
+  if (any(rows$tiny[in_class])) pool <- 1
+  settings <- predictive_defaults(settings, sum(in_class))
+  used <- in_class | pool > 0
   if (!is.null(rows$folds) && !is.null(settings[["folds"]])) settings$folds <- rows$folds[used]
   weights <- pooled_weights(rows, centred$counts, class, pool)[used]
-  x <- if (pool > 0) centred$residuals else rows$x[own, , drop = FALSE]
+  x <- if (pool > 0) centred$residuals else rows$x[in_class, , drop = FALSE]
   if (any(weights != 1)) settings$weights <- weights
   settings$constant_scale <- centred$constant_scale[class, ]
   fit <- do.call(function(...) fit_rows(x, ...), settings)

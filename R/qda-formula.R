@@ -71,8 +71,8 @@ check_response <- function(formula, data) {
   wanted <- if (!any(c("$", "@") %in% all.names(response))) all.vars(response)
   absent <- Filter(is_absent, setdiff(wanted, names(data)))
   if (length(absent) && is.list(data)) {
-    found <- names_found(data, absent[1L])
-    abort("formula", "`data` has no column ", enumerate(absent), ". ", found)
+    available <- names_found(data, absent[1L])
+    abort("formula", "`data` has no column ", enumerate(absent), ". ", available)
   }
 }
 

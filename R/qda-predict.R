@@ -32,8 +32,9 @@ predict.covchol_qda <- function(object, newdata, prior = NULL, ..., type = NULL)
   if (missing(newdata)) abort_no_rows("Give `newdata`")
   prior <- if (is.null(prior)) object$prior else check_prior(prior, object$counts, object$lev)
   if (!is.null(object[["terms"]])) newdata <- design_columns(object, newdata)
-  found <- classify(class_posteriors(object, prior, used_columns(object, newdata)), object$lev)
-  if (is.null(type)) found else found[[if (type == "prob") "posterior" else "class"]]
+  posteriors <- class_posteriors(object, prior, used_columns(object, newdata))
+  prediction <- classify(posteriors, object$lev)
+  if (is.null(type)) prediction else prediction[[if (type == "prob") "posterior" else "class"]]
 }
 
 # Columns that were left out in training need not be there, unless the others go by position.

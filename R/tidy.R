@@ -130,10 +130,10 @@ band_table <- function(fit) {
 
 direction_table <- function(fit) {
   check_table_memory(length(fit$model$directions), 60)
-  found <- leading_directions(fit$model)
-  direction <- c(col(found$loadings))
+  leading <- leading_directions(fit$model)
+  direction <- c(col(leading$loadings))
   data.frame(
-    direction = direction, variable = model_labels(fit)[row(found$loadings)],
-    estimate = c(found$loadings * unname(fit$scale)[fit$order]), ratio = found$ratio[direction]
+    direction = direction, variable = model_labels(fit)[row(leading$loadings)],
+    estimate = c(leading$loadings * unname(fit$scale)[fit$order]), ratio = leading$ratio[direction]
   )
 }

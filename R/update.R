@@ -40,7 +40,7 @@ update.covchol <- function(object, ..., evaluate = TRUE) {
 foreign_tuning <- function(method) {
   estimator <- find_estimator(method)
   # The `lambda` of "ar_lowrank" is no penalty, and means nothing to the others.
-  own <- setdiff(estimator$takes, if (length(estimator$penalties) == 1L) "penalty")
-  if (is.na(estimator$penalties[1L])) own <- setdiff(own, "lambda")
-  setdiff(c("lambda", "k", "penalty", "rank"), own)
+  taken <- setdiff(estimator$takes, if (length(estimator$penalties) == 1L) "penalty")
+  if (is.na(estimator$penalties[1L])) taken <- setdiff(taken, "lambda")
+  setdiff(c("lambda", "k", "penalty", "rank"), taken)
 }

@@ -66,18 +66,18 @@ need_errors <- function(fit, what, ...) {
 }
 
 match_terms <- function(parm, terms) {
-  found <- if (is.character(parm)) {
+  positions <- if (is.character(parm)) {
     match(parm, terms)
   } else if (is.numeric(parm)) {
     match(parm, seq_along(terms))
   }
-  if (!length(found) || anyNA(found)) {
+  if (!length(positions) || anyNA(positions)) {
     abort(
       "argument", "`parm` must hold names of the fit's entries, such as \"", terms[length(terms)],
       "\", or positions from 1 to ", length(terms), "."
     )
   }
-  found
+  positions
 }
 
 # The correlations that were `stored`, or else those of the expected information. That has a block

@@ -79,9 +79,9 @@ section_methods <- function(count = 10) {
 # None of these was used to set the constants of "auto".
 real_tables <- function() {
   load <- function(name, package) {
-    found <- new.env()
-    utils::data(list = name, package = package, envir = found)
-    found[[name]]
+    loaded <- new.env()
+    utils::data(list = name, package = package, envir = loaded)
+    loaded[[name]]
   }
   list(
     `pls::gasoline (spectra)` = unclass(load("gasoline", "pls")$NIR),

@@ -181,8 +181,8 @@ forecast_split <- function(data, seed) {
   study <- list(formula = y ~ splines::ns(time, 4), data = train, id = "id", time = "time")
   seconds <- system.time(fit <- fit_trial(study))[[clock]]
   hidden <- replace(test, "y", replace(test$y, last, NA))
-  found <- predict(fit, hidden, "conditional", "prediction", level = 2 * pnorm(1) - 1)[last, ]
-  loss <- forecast_loss(test$y[last] - found[, "fit"], found[, "upr"] - found[, "fit"])
+  forecast <- predict(fit, hidden, "conditional", "prediction", level = 2 * pnorm(1) - 1)[last, ]
+  loss <- forecast_loss(test$y[last] - forecast[, "fit"], forecast[, "upr"] - forecast[, "fit"])
   c(
     ours = c(loss = loss, seconds = seconds), slopes = mixed_model(train, test, FALSE)["loss"],
     serial = mixed_model(train, test, TRUE)
@@ -290,8 +290,8 @@ level <- function() {
 known_width <- function(data, sigma) {
   x <- model.matrix(~ arm * time, data)
   parts <- lapply(split(seq_len(nrow(data)), data$id), function(rows) {
-    own <- x[rows, , drop = FALSE]
-    crossprod(own, solve(sigma[data$time[rows], data$time[rows]], own))
+    subject_x <- x[rows, , drop = FALSE]
+    crossprod(subject_x, solve(sigma[data$time[rows], data$time[rows]], subject_x))
   })
   2 * qnorm(0.975) * sqrt(solve(Reduce(`+`, parts))[4L, 4L])
 }

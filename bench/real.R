@@ -94,9 +94,9 @@ threads <- function() {
 
 scale_up <- function() {
   runs <- data.frame(p = c(1e4, 1e5))
-  found <- lapply(runs$p, function(p) run_job("job_curves", p, "auto"))
-  runs$seconds <- vapply(found, `[[`, 0, "seconds")
-  runs$peak_mb <- vapply(found, `[[`, 0, "peak_mb")
+  results <- lapply(runs$p, function(p) run_job("job_curves", p, "auto"))
+  runs$seconds <- vapply(results, `[[`, 0, "seconds")
+  runs$peak_mb <- vapply(results, `[[`, 0, "peak_mb")
   report(runs, "real-scale", "200 long curves", arguments$out)
 }
 

@@ -23,7 +23,7 @@ linters$cyclocomp_linter <- lintr::Linter(name = "cyclocomp_linter", function(ex
   if (1 + exits + sum(paths[tokens$token], na.rm = TRUE) > 15) complexity(expression) else list()
 })
 
-found <- parallel::mclapply(files, lintr::lint, linters = linters, mc.cores = 2L)
-for (lints in found) if (length(lints)) print(lints)
-cat(sum(lengths(found)), "lints in", length(files), "files\n")
-quit(status = any(lengths(found) > 0L))
+by_file <- parallel::mclapply(files, lintr::lint, linters = linters, mc.cores = 2L)
+for (lints in by_file) if (length(lints)) print(lints)
+cat(sum(lengths(by_file)), "lints in", length(files), "files\n")
+quit(status = any(lengths(by_file) > 0L))

@@ -45,9 +45,9 @@ job_wide <- function(p) {
   run <- timed(covchol::covchol(problem$x))
   peak_mb <- memory_mb("VmHWM")
   entries <- Matrix::mat2triplet(coef(run$value, sparse = TRUE))
-  found <- entries$i > entries$j & entries$x != 0
-  right <- sum(problem$parent[entries$i[found]] == entries$j[found])
-  list(seconds = run$seconds, peak_mb = peak_mb, f1 = 2 * right / (sum(found) + p - 1))
+  selected <- entries$i > entries$j & entries$x != 0
+  right <- sum(problem$parent[entries$i[selected]] == entries$j[selected])
+  list(seconds = run$seconds, peak_mb = peak_mb, f1 = 2 * right / (sum(selected) + p - 1))
 }
 
 # The mean time of a fit in each of `processes` forked processes, which run at once.

@@ -41,9 +41,9 @@ seeded_rows <- function(seed, p = 12, n = 80, truth = sparse_factor(p, 3)) {
 
 sonar_mines <- function() {
   testthat::skip_if_not_installed("mlbench")
-  found <- new.env()
-  utils::data("Sonar", package = "mlbench", envir = found)
-  as.matrix(found$Sonar[found$Sonar$Class == "M", 1:60])
+  loaded <- new.env()
+  utils::data("Sonar", package = "mlbench", envir = loaded)
+  as.matrix(loaded$Sonar[loaded$Sonar$Class == "M", 1:60])
 }
 
 named_methods <- c("grad_lik", "grad_frob", "lasso", "band")

@@ -19,9 +19,9 @@ plain_posteriors <- function(new, means, covariances, prior) {
 
 # The pooled and shrunken covariance of each class.
 blended_covariances <- function(x, class, pool, shrink) {
-  own <- lapply(split.data.frame(x, class), function(rows) cov.wt(rows, method = "ML")$cov)
-  pooled <- Reduce(`+`, Map(`*`, own, table(class) / length(class)))
-  lapply(own, function(sigma) {
+  by_class <- lapply(split.data.frame(x, class), function(rows) cov.wt(rows, method = "ML")$cov)
+  pooled <- Reduce(`+`, Map(`*`, by_class, table(class) / length(class)))
+  lapply(by_class, function(sigma) {
     sigma <- (1 - pool) * sigma + pool * pooled
     (1 - shrink) * sigma + shrink * diag(diag(sigma))
   })

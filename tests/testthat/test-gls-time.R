@@ -16,8 +16,8 @@ test_that("text and alphabetical factors go in their natural order", {
 test_that("an order that the user chose is kept, and an unclear one is reported", {
   backwards <- c("Week 2", "Week 10", "Week 1")
   for (levels in list(backwards, c("Dec", "Jan", "Feb"))) {
-    expect_message(found <- read_schedule(factor(levels, levels), "t"), "by the levels")
-    expect_identical(found$labels, levels)
+    expect_message(schedule <- read_schedule(factor(levels, levels), "t"), "by the levels")
+    expect_identical(schedule$labels, levels)
   }
   expect_identical(read_schedule(ordered(backwards), "t")$labels, sort(backwards))
   for (text in list(c("spring", "autumn"), c("03/01/2020", "01/02/2020"), c("V1", "Extra"))) {
@@ -74,8 +74,8 @@ test_that("dates as text are dates", {
     expect_equal(logLik(text), logLik(dated))
     expect_equal(predict(text, as_text(new), "conditional"), predict(dated, new, "conditional"))
   }
-  own <- within(own_times(), date <- as.Date("2020-01-01") + round(3000 * week))
-  expect_match(fit(own)$visits, "^[0-9]{4}-01-01$")
+  irregular <- within(own_times(), date <- as.Date("2020-01-01") + round(3000 * week))
+  expect_match(fit(irregular)$visits, "^[0-9]{4}-01-01$")
 })
 
 test_that("a subject's own times are refused only where they cannot be used", {

@@ -13,9 +13,9 @@ test_that("what the covariance's error adds matches numerical derivatives of a d
   }
   long <- read_long_table(y ~ arm * week, data, list(id = "id", time = "week"))
   trial <- new_trial(with_visits(long, FALSE), TRUE, covchol_control())
-  found <- fit_named_structure(trial, "ar1")
-  ours <- mean_inference(trial, found, "model")
-  sigma <- found$sigma[[1L]]
+  ar1 <- fit_named_structure(trial, "ar1")
+  ours <- mean_inference(trial, ar1, "model")
+  sigma <- ar1$sigma[[1L]]
   theta <- c(log(trial$unit^2 * sigma[1L]), sigma[2L] / sigma[1L])
   spread <- 2 * solve(numDeriv::hessian(function(theta) dense(theta)[1L], theta))
   variances <- contrast_variances(numDeriv::jacobian(dense, theta)[2:3, ], spread)

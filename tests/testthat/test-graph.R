@@ -88,8 +88,8 @@ test_that("penalty factors follow the names, the order and the pattern", {
   factors <- matrix(c(0, 1, Inf, 4:16), 4, dimnames = list(letters[1:4], letters[1:4]))
   for (order in list(1:4, c(3L, 1L, 4L, 2L))) {
     allowed <- outer(order(order), order(order), ">")
-    found <- weight_matrix(resolve(NULL, order, factors[4:1, c(2, 3, 4, 1)]))
-    expect_identical(found, ifelse(allowed, unname(factors), NA))
+    placed <- weight_matrix(resolve(NULL, order, factors[4:1, c(2, 3, 4, 1)]))
+    expect_identical(placed, ifelse(allowed, unname(factors), NA))
   }
   expect_identical(
     resolve(arc_matrix(c(1, 1, 2), c(2, 3, 4)), NULL, factors)$weights,

@@ -11,8 +11,9 @@ full <- ml()
 
 entries_of <- function(fit) {
   p <- length(fit$mean)
-  own <- fit$model
-  list(row = c(1:p, own$row), column = c(1:p, own$column), value = c(own$diagonal, own$value))
+  model <- fit$model
+  value <- c(model$diagonal, model$value)
+  list(row = c(1:p, model$row), column = c(1:p, model$column), value = value)
 }
 
 test_that("a chain is the covariance graph model that ggm fits", {

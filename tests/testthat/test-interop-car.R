@@ -5,7 +5,7 @@ test_that("car tests a term between subjects on the subjects' degrees of freedom
   fit <- covchol_gls(weight ~ Diet * factor(Time), rats, "Rat", "Time", covariance = "cs")
   means <- anova(lm(weight ~ Diet, aggregate(weight ~ Rat + Diet, rats, mean)))
   for (type in list(2, "III")) {
-    found <- car::Anova(fit, type = type)["Diet", c("DenDF", "F value")]
-    expect_equal(unname(unlist(found)), c(13, means[["F value"]][1L]), tolerance = 1e-3)
+    diet_test <- car::Anova(fit, type = type)["Diet", c("DenDF", "F value")]
+    expect_equal(unname(unlist(diet_test)), c(13, means[["F value"]][1L]), tolerance = 1e-3)
   }
 })

@@ -27,10 +27,11 @@ test_that("plots that form no dense matrix show the entries of the dense one", {
   expect_equal(heatmap_cells(fit, "factor", FALSE, window)$values, factor[, window])
   expect_equal(heatmap_cells(fit, "covariance", FALSE, window)$values, tcrossprod(factor))
   expect_match(drawn_text(plot(fit, "scree")), "largest 20 of 1,001", all = FALSE)
-  found <- strongest_below(fit, 5L, window)$entries
+  strongest <- strongest_below(fit, 5L, window)$entries
   factor <- factor[, window] / sqrt(rowSums(factor^2))
-  expect_equal(abs(found$value), sort(abs(factor[lower.tri(factor)]), decreasing = TRUE)[1:5])
-  expect_equal(standardised_entries(fit, window[found$row], window[found$column]), found$value)
+  expect_equal(abs(strongest$value), sort(abs(factor[lower.tri(factor)]), decreasing = TRUE)[1:5])
+  by_cell <- standardised_entries(fit, window[strongest$row], window[strongest$column])
+  expect_equal(by_cell, strongest$value)
 })
 
 test_that("many variables are drawn and described, and only dense results are refused", {

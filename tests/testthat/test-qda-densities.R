@@ -19,8 +19,8 @@ test_that("each candidate's densities are those of its own fits", {
     candidate_table("ar_lowrank", c(1, 0), lambda = 0.1, k = 0),
     candidate_table("band", c(0.3, 0, 0), k = 3, shrink = c(0, 0.1, 0))
   )
-  found <- fold_densities(train, held, candidates, tight)
-  for (i in 1:11) expect_equal(relative(found[, i]), fitted(candidates[i, ]), tolerance = 1e-4)
+  densities <- fold_densities(train, held, candidates, tight)
+  for (i in 1:11) expect_equal(relative(densities[, i]), fitted(candidates[i, ]), tolerance = 1e-4)
   # Four rows cannot give four columns a covariance matrix of full rank.
-  expect_true(all(is.na(found[, 12])))
+  expect_true(all(is.na(densities[, 12])))
 })

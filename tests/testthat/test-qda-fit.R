@@ -4,8 +4,8 @@ test_that("a named estimator is covchol() on each class, tuned for prediction", 
   for (method in c("auto", "grad_lik", "grad_frob", "lasso", "band")) {
     fit <- covchol_qda(data$x, data$class, method = method)
     frobenius <- method == "grad_frob"
-    own <- covchol(data$x[31:70, ], method, select = if (!frobenius) "cv", refit = frobenius)
-    expect_equal(coef(fit$fits$b), coef(own))
+    alone <- covchol(data$x[31:70, ], method, select = if (!frobenius) "cv", refit = frobenius)
+    expect_equal(coef(fit$fits$b), coef(alone))
   }
   folds <- rep(1:2, 35)
   expect_equal(

@@ -42,9 +42,9 @@ pub fn densities(request: &Request, session: &Session) -> Result<Value> {
         });
     }
     session.run(|monitor| {
-        let found =
-            tasks.par_iter().with_max_len(1).map(|task| task.log_densities(settings, monitor));
-        found.map(|found| found.map(Value::Matrix)).collect::<Result<_>>().map(Value::Items)
+        let densities_of = |task: &Task| task.log_densities(settings, monitor).map(Value::Matrix);
+        let by_task = tasks.par_iter().with_max_len(1).map(densities_of);
+        Ok(Value::Items(by_task.collect::<Result<_>>()?))
     })
 }
 

@@ -2,12 +2,12 @@
 
 use crate::{Request, Session, Value};
 use covchol_core::gls::structure::{
-    Antedependence, Components, Correlation, Entries, Given, Scale, Scaled, Serial, Shape,
-    Structure,
+    Antedependence, Correlation, CovarianceShape, Entries, GivenCovariance, Scale, Scaled, Serial,
+    Structure, VarianceComponents,
 };
 use covchol_core::gls::{
-    self, Curvature, Dense, Design, Entry, Likelihood, Pattern, Sampling, Schedule, Status,
-    Subject, Vector,
+    self, Curvature, Dense, Design, Entry, Sampling, Schedule, Status, Subject, TrialLikelihood,
+    Vector, VisitPattern,
 };
 use covchol_core::linalg::matrix::Matrix;
 use covchol_core::{Error, Result};
@@ -20,7 +20,8 @@ pub fn patterns(request: &Request, session: &Session) -> Result<Value> {
     let keys = [read("subject")?, read("point")?, read("group")?];
     let keys = keys.each_ref().map(Vec::as_slice);
     let patterns = session.run(|monitor| gls::find_patterns(table, keys, monitor))?;
-    let each = |count: fn(&Pattern) -> usize| Value::Indices(patterns.iter().map(count).collect());
+    let each =
+        |count: fn(&VisitPattern) -> usize| Value::Indices(patterns.iter().map(count).collect());
     let blocks = || patterns.iter().flat_map(|pattern| &pattern.blocks);
     let cell = |entry: &Entry| entry.row as usize * table.cols() + entry.column as usize;
     Ok(Value::Fields(vec![
@@ -48,7 +49,7 @@ fn read_design(request: &Request) -> Result<Design> {
     let mut blocks = read("entries")?.map(|count| entries.by_ref().take(count).collect());
     let mut visits = read("visits")?;
     let counts = read("group")?.zip(read("subjects")?).zip(read("sizes")?.zip(read("blocks")?));
-    let patterns = counts.map(|((group, subjects), (size, count))| Pattern {
+    let patterns = counts.map(|((group, subjects), (size, count))| VisitPattern {
         group,
         subjects,
         visits: visits.by_ref().take(size).collect(),
@@ -70,14 +71,14 @@ fn read_structure(request: &Request) -> Result<Box<dyn Structure + Send>> {
     let fields = request.child("structure")?;
     let times = fields.reals("times")?.to_vec();
     let visits = times.len();
-    let components = |serial| -> Result<Box<dyn Shape>> {
+    let components = |serial| -> Result<Box<dyn CovarianceShape>> {
         let (random, noise) = (fields.count("random")?, fields.flag("noise")?);
         let has = |name| fields.optional(name, Request::flag).map(|flag| flag == Some(true));
         let (noise_trend, pace) = (has("noise_trend")?, has("pace")?);
-        Ok(Box::new(Components { serial, random, noise, noise_trend, pace }))
+        Ok(Box::new(VarianceComponents { serial, random, noise, noise_trend, pace }))
     };
     let shape = match fields.text("kind")? {
-        "given" => return Ok(Box::new(Given { times })),
+        "given" => return Ok(Box::new(GivenCovariance { times })),
         "antedependence" => {
             return Ok(Box::new(Antedependence { visits, lags: fields.count("lags")? }))
         }
@@ -128,11 +129,11 @@ fn reals(vector: &Vector) -> Value {
 fn with_likelihood(
     request: &Request,
     session: &Session,
-    work: impl FnOnce(&Likelihood) -> Result<Value> + Send,
+    work: impl FnOnce(&TrialLikelihood) -> Result<Value> + Send,
 ) -> Result<Value> {
     let (design, structure) = (&read_design(request)?, read_structure(request)?);
     let reml = request.flag("reml")?;
-    session.run(|monitor| work(&Likelihood { design, structure: &*structure, reml, monitor }))
+    session.run(|monitor| work(&TrialLikelihood { design, structure: &*structure, reml, monitor }))
 }
 
 /// `NULL` if the covariance is singular.
@@ -160,17 +161,17 @@ pub fn minimise(request: &Request, session: &Session) -> Result<Value> {
         min_diag: request.number("min_diag")?,
     };
     with_likelihood(request, session, |likelihood| {
-        let found = gls::minimise(likelihood, &pilot, theta, limits)?;
-        let status = match found.status {
+        let minimum = gls::minimise(likelihood, &pilot, theta, limits)?;
+        let status = match minimum.status {
             Status::Converged => "converged",
             Status::Singular => "singular",
             Status::Stopped => "stopped",
         };
-        let sigma = |group| dense(&likelihood.sigma(&found.theta, group, None));
+        let sigma = |group| dense(&likelihood.sigma(&minimum.theta, group, None));
         Ok(Value::Fields(vec![
-            ("theta", reals(&found.theta)),
+            ("theta", reals(&minimum.theta)),
             ("sigma", Value::Items((0..likelihood.design.groups).map(sigma).collect())),
-            ("deviance", Value::Number(found.deviance)),
+            ("deviance", Value::Number(minimum.deviance)),
             ("status", Value::Text(status.into())),
         ]))
     })
@@ -195,9 +196,9 @@ pub fn condition(request: &Request, session: &Session) -> Result<Value> {
     let (mut times, groups) = (request.reals("times")?, request.indices("group", theta.cols())?);
     let counts = request.reals("sizes")?.iter().zip(request.reals("seen")?);
     let subjects = counts.zip(groups).map(|((&size, &seen), group)| {
-        let own;
-        (own, times) = times.split_at(size as usize);
-        Subject { theta: theta.column(group), times: own, seen: seen as usize }
+        let subject_times;
+        (subject_times, times) = times.split_at(size as usize);
+        Subject { theta: theta.column(group), times: subject_times, seen: seen as usize }
     });
     let subjects: Vec<Subject> = subjects.collect();
     let (values, variances) =

@@ -1,11 +1,11 @@
 //! The operations that learn an order.
 
 use crate::{Request, Session, Value};
-use covchol_core::order::{self, Pattern, Search};
+use covchol_core::order::{self, OrderSearch, Pattern};
 use covchol_core::{Error, Result, Root};
 
-const SEARCHES: [(&str, Search); 3] =
-    [("kept", Search::Kept), ("sparse", Search::Sparse), ("chain", Search::Chain)];
+const SEARCHES: [(&str, OrderSearch); 3] =
+    [("kept", OrderSearch::Kept), ("sparse", OrderSearch::Sparse), ("chain", OrderSearch::Chain)];
 
 fn read_pattern(request: &Request, size: usize) -> Result<Pattern> {
     let Some(arcs) = request.optional("pattern", Request::child)? else {

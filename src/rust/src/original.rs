@@ -2,7 +2,7 @@
 
 use crate::{Request, Session, Value};
 use covchol_core::loss::LossKind;
-use covchol_core::solver::original::{Iteration, Rule};
+use covchol_core::solver::original::{Iteration, OriginalSettings};
 use covchol_core::{Result, Root};
 
 /// Takes and returns dense matrices, as the original's functions do. The fits are multiplied by
@@ -11,7 +11,7 @@ pub fn fit(request: &Request, session: &Session) -> Result<Value> {
     let (root, start) = (request.matrix("root")?, request.matrix("start")?);
     let (lambdas, scale) = (request.reals("lambdas")?, request.reals("scale")?);
     let frobenius = request.text("loss")? == "frobenius";
-    let rule = Rule {
+    let rule = OriginalSettings {
         loss: if frobenius { LossKind::Frobenius } else { LossKind::Likelihood },
         eps: request.number("eps")?,
         alpha: request.number("alpha")?,

@@ -44,17 +44,19 @@ impl Truth<'_> {
     fn brier(&self, density: impl Fn(usize) -> f64) -> f64 {
         let (rows, classes) = (self.class.len(), self.log_prior.len());
         let mut odds = vec![0.0; classes];
-        let of_row = |(row, &own): (usize, &usize)| {
+        let of_row = |(row, &true_class): (usize, &usize)| {
             for (class, odds) in odds.iter_mut().enumerate() {
                 *odds = density(class * rows + row) + self.log_prior[class];
             }
             let top = odds.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             odds.iter_mut()
                 .for_each(|o| *o = if *o - top < NEGLIGIBLE { 0.0 } else { (*o - top).exp() });
-            let (share, doubt) = (odds.iter().sum::<f64>().recip(), self.doubt[own]);
+            let share = odds.iter().sum::<f64>().recip();
+            let doubt = self.doubt[true_class];
             let other = doubt / (classes - 1) as f64;
             let error = |(class, odds): (usize, &f64)| {
-                (odds * share - if class == own { 1.0 - doubt } else { other }).powi(2)
+                let target = if class == true_class { 1.0 - doubt } else { other };
+                (odds * share - target).powi(2)
             };
             self.importance[row] * odds.iter().enumerate().map(error).sum::<f64>().min(2.0)
         };

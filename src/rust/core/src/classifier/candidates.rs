@@ -59,24 +59,31 @@ impl Task<'_> {
     /// cannot be fitted. A column leaves out a constant that depends only on p.
     pub fn log_densities(&self, settings: Settings, monitor: &Monitor) -> Result<Matrix> {
         let (height, count) = (self.deviations.rows(), self.candidates.len());
-        let Some(found) = moments(self.table, About::Mean, monitor)? else {
+        let Some(class_moments) = moments(self.table, About::Mean, monitor)? else {
             return Ok(Matrix::from_fn(height, count, |_, _| f64::NAN));
         };
         let (mut rows, mut log_scale) = (self.deviations.to_matrix(), 0.0);
-        for (j, (&own, &other)) in found.scale.iter().zip(self.constant).enumerate() {
-            let scale = if own > 0.0 { own } else { other };
+        for (j, (&deviation, &if_constant)) in
+            class_moments.scale.iter().zip(self.constant).enumerate()
+        {
+            let scale = if deviation > 0.0 { deviation } else { if_constant };
             rescale(rows.column_mut(j), scale.recip());
             log_scale += scale.ln();
         }
         let of_run = |run: &[Candidate]| match run[0] {
             Candidate::TowardsBand { band, .. } => {
                 let lambdas: Vec<f64> = run.iter().filter_map(Candidate::lambda).collect();
-                let root = found.root.matrix().view();
+                let root = class_moments.root.matrix().view();
                 towards_band(root, band, &lambdas, settings.min_diag, rows.view(), monitor)
             }
-            Candidate::Sparse(method, tuning) => {
-                Ok(vec![Some(sparse(&found, method, tuning, settings, rows.view(), monitor)?)])
-            }
+            Candidate::Sparse(method, tuning) => Ok(vec![Some(sparse(
+                &class_moments,
+                method,
+                tuning,
+                settings,
+                rows.view(),
+                monitor,
+            )?)]),
         };
         let runs = self.candidates.par_chunk_by(|a, b| a.band().is_some() && a.band() == b.band());
         let columns = runs.map(of_run).collect::<Result<Vec<_>>>()?.concat();
@@ -88,6 +95,9 @@ impl Task<'_> {
 }
 
 /// In the band's innovations, these candidates move the sample covariance towards I.
+///
+/// They are the models of `ar_lowrank::blend`, whose band they share. A model needs eigenvectors,
+/// and is built for one λ. Densities need only a tridiagonal form, which serves every λ.
 fn towards_band(
     root: View,
     (width, shrink): (usize, f64),
@@ -103,10 +113,10 @@ fn towards_band(
         band.innovations(rows, 0..band.size(), &mut innovations);
         innovations
     });
-    let mut found = dense::log_densities(training.view(), held_out.view(), lambdas, monitor)?;
+    let mut densities = dense::log_densities(training.view(), held_out.view(), lambdas, monitor)?;
     let shift = band.log_determinant() / 2.0;
-    found.iter_mut().flatten().flatten().for_each(|density| *density -= shift);
-    Ok(found)
+    densities.iter_mut().flatten().flatten().for_each(|density| *density -= shift);
+    Ok(densities)
 }
 
 fn sparse(

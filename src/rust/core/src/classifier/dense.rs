@@ -94,17 +94,17 @@ mod tests {
             for (count, size) in [(5, 1), (5, 2), (40, 19), (7, 19)] {
                 let (z, rows) = (normal_matrix(count, size, 1), normal_matrix(6, size, 2));
                 let s = plain(z.view()).transpose() * plain(z.view());
-                let found = log_densities(z.view(), rows.view(), lambdas, &Monitor::default());
-                for (&lambda, found) in lambdas.iter().zip(found.unwrap()) {
-                    assert_eq!(found.is_none(), lambda == 0.0 && count < size);
-                    let Some(found) = found else { continue };
+                let computed = log_densities(z.view(), rows.view(), lambdas, &Monitor::default());
+                for (&lambda, computed) in lambdas.iter().zip(computed.unwrap()) {
+                    assert_eq!(computed.is_none(), lambda == 0.0 && count < size);
+                    let Some(computed) = computed else { continue };
                     let sigma = &s * (1.0 - lambda) + DMatrix::identity(size, size) * lambda;
                     let factor = sigma.cholesky().unwrap().unpack();
                     let e = factor.solve_lower_triangular(&plain(rows.view()).transpose()).unwrap();
                     let density = |squares: f64| -factor.diagonal().product().ln() - squares / 2.0;
                     let expected: Vec<f64> =
                         e.column_iter().map(|e| density(e.norm_squared())).collect();
-                    assert_close(&found, &expected, 1e-9);
+                    assert_close(&computed, &expected, 1e-9);
                 }
             }
         }

@@ -140,7 +140,7 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
     }
     match tall(table, &rows, about, &frames, monitor)? {
         None if step > 1 => tall(table, &rows, about, &pilot(1)?, monitor),
-        found => Ok(found),
+        first_pass => Ok(first_pass),
     }
 }
 
@@ -254,19 +254,19 @@ mod tests {
             let s = z.transpose() * z;
 
             let x = Matrix::from_fn(count, 7, |i, j| unit * (base[(i, j)] + 1e4));
-            let found = of(&x, Some(&weights)).unwrap();
+            let computed = of(&x, Some(&weights)).unwrap();
             let in_units = |values: &[f64], less: f64| {
                 values.iter().map(|v| v / unit - less).collect::<Vec<_>>()
             };
-            assert_close(&in_units(&found.mean, 1e4), &mean, 1e-9);
+            assert_close(&in_units(&computed.mean, 1e4), &mean, 1e-9);
             assert_close(
-                &in_units(&found.scale, 0.0),
+                &in_units(&computed.scale, 0.0),
                 s.diagonal().map(f64::sqrt).as_slice(),
                 1e-9,
             );
             let correlation =
                 s.map_with_location(|i, j, value| value / (s[(i, i)] * s[(j, j)]).sqrt());
-            let back = found.root.covariance(&Monitor::default()).unwrap();
+            let back = computed.root.covariance(&Monitor::default()).unwrap();
             assert_close(plain(back.view()).as_slice(), correlation.as_slice(), 1e-9);
         }
     }

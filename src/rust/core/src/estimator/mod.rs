@@ -184,12 +184,12 @@ impl<'a> Estimator<'a> {
                 };
                 let search =
                     if matches!(self.method, Method::Search) { search::fit } else { search::start };
-                let found = search(problem, self.freedom, charge, monitor)?;
-                let lambda = found.charge / self.freedom;
+                let outcome = search(problem, self.freedom, charge, monitor)?;
+                let lambda = outcome.charge / self.freedom;
                 return Ok(Estimate {
-                    solution: found.solution,
+                    solution: outcome.solution,
                     lambda,
-                    selection: found.selection,
+                    selection: outcome.selection,
                 });
             }
             Method::Proximal(kind) => proximal::solve(problem, kind, start, monitor)?,

@@ -25,7 +25,7 @@ pub struct Entry {
 }
 
 /// The subjects of one group who attended the same visits.
-pub struct Pattern {
+pub struct VisitPattern {
     /// The group.
     pub group: usize,
     /// Those visits, increasing.
@@ -52,7 +52,7 @@ pub struct Design {
     /// The number of groups, each with its own covariance.
     pub groups: usize,
     /// Every pattern that occurs, by group.
-    pub patterns: Vec<Pattern>,
+    pub patterns: Vec<VisitPattern>,
     /// Their visits.
     pub schedule: Schedule,
 }
@@ -64,7 +64,7 @@ impl Design {
     }
 
     /// The times of a pattern's Σ, unless that is the structure's own.
-    pub(super) fn times(&self, pattern: &Pattern) -> Option<Vec<f64>> {
+    pub(super) fn times(&self, pattern: &VisitPattern) -> Option<Vec<f64>> {
         let Schedule::Own(times) = &self.schedule else { return None };
         Some(pattern.visits.iter().map(|&visit| times[visit]).collect())
     }
@@ -76,27 +76,27 @@ pub fn find_patterns(
     table: View,
     [subject, visit, group]: [&[usize]; 3],
     monitor: &Monitor,
-) -> Result<Vec<Pattern>> {
+) -> Result<Vec<VisitPattern>> {
     let mut rows: Vec<usize> = (0..table.rows()).collect();
     rows.sort_unstable_by_key(|&row| (subject[row], visit[row]));
-    let mut found: BTreeMap<(usize, Vec<usize>), Vec<&[usize]>> = BTreeMap::new();
-    for own in rows.chunk_by(|&a, &b| subject[a] == subject[b]) {
-        let visits = own.iter().map(|&row| visit[row]).collect();
-        found.entry((group[own[0]], visits)).or_default().push(own);
+    let mut by_pattern: BTreeMap<(usize, Vec<usize>), Vec<&[usize]>> = BTreeMap::new();
+    for subject_rows in rows.chunk_by(|&a, &b| subject[a] == subject[b]) {
+        let visits = subject_rows.iter().map(|&row| visit[row]).collect();
+        by_pattern.entry((group[subject_rows[0]], visits)).or_default().push(subject_rows);
     }
     let pattern = |((group, visits), members): ((usize, Vec<usize>), Vec<&[usize]>)| {
         monitor.check()?;
         // The outcomes alone need a block for each visit.
         let blocks = match members.len() > visits.len() + 1 {
             true => combined_blocks(table, &members, monitor)?,
-            false => members.iter().map(|rows| own_block(table, rows)).collect(),
+            false => members.iter().map(|rows| subject_block(table, rows)).collect(),
         };
-        Ok(Pattern { group, visits, subjects: members.len(), blocks })
+        Ok(VisitPattern { group, visits, subjects: members.len(), blocks })
     };
-    found.into_iter().map(pattern).collect()
+    by_pattern.into_iter().map(pattern).collect()
 }
 
-fn own_block(table: View, rows: &[usize]) -> Vec<Entry> {
+fn subject_block(table: View, rows: &[usize]) -> Vec<Entry> {
     let of_column = |column| {
         let values = table.column(column as usize);
         rows.iter().zip(0..).map(move |(&at, row)| Entry { row, column, value: values[at] })

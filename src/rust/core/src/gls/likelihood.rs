@@ -1,7 +1,7 @@
 //! The deviance of a covariance, its gradient, and the generalised least squares estimate.
 
 use super::structure::{Structure, Times};
-use super::{invert, Dense, Design, Entry, Pattern, Schedule, Vector};
+use super::{invert, Dense, Design, Entry, Schedule, Vector, VisitPattern};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 use std::f64::consts::TAU;
@@ -13,7 +13,7 @@ const TASKS: usize = 16;
 const TASK_ENTRIES: usize = 4096;
 
 /// The likelihood of one study. Its θ holds the parameters of each group in turn.
-pub struct Likelihood<'a> {
+pub struct TrialLikelihood<'a> {
     /// The study.
     pub design: &'a Design,
     /// The family of every group's covariance.
@@ -25,7 +25,7 @@ pub struct Likelihood<'a> {
 }
 
 /// What follows from the covariances.
-pub struct Estimate {
+pub struct Evaluation {
     /// −2 times the log-likelihood.
     pub deviance: f64,
     /// The estimate of β.
@@ -43,7 +43,7 @@ struct Weighted {
     products: Dense,
 }
 
-impl Likelihood<'_> {
+impl TrialLikelihood<'_> {
     /// The parameters of one group.
     pub fn of_group<'t>(&self, theta: &'t Vector, group: usize) -> &'t [f64] {
         let size = theta.len() / self.design.groups;
@@ -56,15 +56,15 @@ impl Likelihood<'_> {
     }
 
     /// `None` if some Σ_i, or Φ, is not positive definite in floating point.
-    pub fn at(&self, theta: &Vector) -> Result<Option<Estimate>> {
+    pub fn at(&self, theta: &Vector) -> Result<Option<Evaluation>> {
         self.under(&|group, times| self.sigma(theta, group, times))
     }
 
-    /// [`Likelihood::at`], for covariances that need not be in the family.
+    /// [`TrialLikelihood::at`], for covariances that need not be in the family.
     pub(super) fn under(
         &self,
         sigma: &(dyn Fn(usize, Times) -> Dense + Sync),
-    ) -> Result<Option<Estimate>> {
+    ) -> Result<Option<Evaluation>> {
         let q = self.design.coefficients;
         let tasks = self.tasks().map(|patterns| self.weigh(patterns, sigma));
         let Some(tasks) = tasks.collect::<Result<Option<Vec<Weighted>>>>()? else {
@@ -83,12 +83,12 @@ impl Likelihood<'_> {
             + to_residual.dot(&(products * &to_residual))
             + tasks.iter().map(|part| part.log_det).sum::<f64>()
             + if self.reml { log_information - q as f64 * TAU.ln() } else { 0.0 };
-        Ok(deviance.is_finite().then_some(Estimate { deviance, coefficients, vcov, tasks }))
+        Ok(deviance.is_finite().then_some(Evaluation { deviance, coefficients, vcov, tasks }))
     }
 
     /// The derivative of the deviance `at` θ. With respect to Σ_i it is Ω_i − Ω_i S_i Ω_i, where
     /// S_i = Z_i Ψ Z_iᵗ is r_i r_iᵗ for the residuals r_i, plus X_i Φ X_iᵗ under REML.
-    pub fn gradient(&self, theta: &Vector, at: &Estimate) -> Result<Vector> {
+    pub fn gradient(&self, theta: &Vector, at: &Evaluation) -> Result<Vector> {
         let to_residual = (-&at.coefficients).push(1.0);
         let mut psi = &to_residual * to_residual.transpose();
         if self.reml {
@@ -100,7 +100,7 @@ impl Likelihood<'_> {
         Ok(parts.iter().fold(Vector::zeros(theta.len()), |sum, part| sum + part))
     }
 
-    fn tasks(&self) -> impl IndexedParallelIterator<Item = &[Pattern]> {
+    fn tasks(&self) -> impl IndexedParallelIterator<Item = &[VisitPattern]> {
         let patterns = &self.design.patterns;
         let entries: usize = patterns.iter().map(|pattern| pattern.visits.len().pow(2)).sum();
         let count = (entries / TASK_ENTRIES).clamp(1, TASKS);
@@ -112,13 +112,13 @@ impl Likelihood<'_> {
     }
 
     /// The runs of patterns that take their Σ_i from one matrix.
-    fn runs<'p>(&self, patterns: &'p [Pattern]) -> impl Iterator<Item = &'p [Pattern]> {
+    fn runs<'p>(&self, patterns: &'p [VisitPattern]) -> impl Iterator<Item = &'p [VisitPattern]> {
         let common = self.is_common();
         patterns.chunk_by(move |a, b| common && a.group == b.group)
     }
 
     /// The row of that matrix for a pattern's `i`th visit.
-    fn place(&self, pattern: &Pattern, i: usize) -> usize {
+    fn place(&self, pattern: &VisitPattern, i: usize) -> usize {
         if self.is_common() {
             pattern.visits[i]
         } else {
@@ -128,7 +128,7 @@ impl Likelihood<'_> {
 
     fn weigh(
         &self,
-        patterns: &[Pattern],
+        patterns: &[VisitPattern],
         sigma: &dyn Fn(usize, Times) -> Dense,
     ) -> Result<Option<Weighted>> {
         let width = self.design.coefficients + 1;
@@ -153,7 +153,7 @@ impl Likelihood<'_> {
 
     fn slope(
         &self,
-        patterns: &[Pattern],
+        patterns: &[VisitPattern],
         first: &Weighted,
         psi: &Dense,
         theta: &Vector,
@@ -182,9 +182,10 @@ impl Likelihood<'_> {
                     }
                 }
             }
-            let (own, times) = (self.of_group(theta, run[0].group), self.design.times(&run[0]));
-            let part = self.structure.pull_back(own, times.as_deref(), &by_sigma);
-            add_multiple(&mut sum.as_mut_slice()[run[0].group * own.len()..], 1.0, &part);
+            let (group_theta, times) =
+                (self.of_group(theta, run[0].group), self.design.times(&run[0]));
+            let part = self.structure.pull_back(group_theta, times.as_deref(), &by_sigma);
+            add_multiple(&mut sum.as_mut_slice()[run[0].group * group_theta.len()..], 1.0, &part);
         }
         Ok(sum)
     }

@@ -14,8 +14,8 @@ mod subjects;
 mod tests;
 mod uncertainty;
 
-pub use design::{find_patterns, Design, Entry, Pattern, Schedule};
-pub use likelihood::{Estimate, Likelihood};
+pub use design::{find_patterns, Design, Entry, Schedule, VisitPattern};
+pub use likelihood::{Evaluation, TrialLikelihood};
 pub use optimise::{minimise, Limits, Minimum, Status};
 pub use subjects::{condition, Subject};
 pub use uncertainty::{Curvature, Sampling};

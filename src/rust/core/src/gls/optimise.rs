@@ -1,6 +1,6 @@
 //! Minimises the deviance over a structure, by L-BFGS that starts from Fisher scoring.
 
-use super::{invert, Dense, Likelihood, Vector};
+use super::{invert, Dense, TrialLikelihood, Vector};
 use crate::solver::QuasiNewton;
 use crate::{Error, Result};
 
@@ -67,7 +67,7 @@ struct Weakest {
 
 impl Weakest {
     /// With `attended`, the others are those of a pattern that occurs.
-    fn new(likelihood: &Likelihood, theta: &Vector, pilot: &Dense, attended: bool) -> Self {
+    fn new(likelihood: &TrialLikelihood, theta: &Vector, pilot: &Dense, attended: bool) -> Self {
         let mut weakest = Self { share: f64::INFINITY, group: 0, visit: 0, variance: 0.0 };
         let all: Vec<usize> = (0..pilot.nrows()).collect();
         for patterns in likelihood.design.patterns.chunk_by(|a, b| a.group == b.group) {
@@ -92,7 +92,7 @@ impl Weakest {
 
     /// Whether the deviance stays level on the way to a singular Σ. A descent towards such an edge
     /// slows down as it would near a minimum.
-    fn is_flat(&self, likelihood: &Likelihood, theta: &Vector, deviance: f64) -> Result<bool> {
+    fn is_flat(&self, likelihood: &TrialLikelihood, theta: &Vector, deviance: f64) -> Result<bool> {
         let halved = likelihood.under(&|group, times| {
             let mut sigma = likelihood.sigma(theta, group, times);
             if group == self.group {
@@ -106,7 +106,7 @@ impl Weakest {
 
 /// Descends from `theta`, or else from the structure's own start near `pilot`.
 pub fn minimise(
-    likelihood: &Likelihood,
+    likelihood: &TrialLikelihood,
     pilot: &Dense,
     theta: Option<Vector>,
     limits: Limits,
@@ -141,18 +141,18 @@ pub fn minimise(
         }
         // Far from the minimum, a step is cut to a change of order one for each observation.
         let first = (observations / fall).min(1.0);
-        let mut found = None;
+        let mut accepted = None;
         for halvings in 0..if fall < NEGLIGIBLE { 3 } else { HALVINGS } {
             let length = first * 0.5_f64.powi(halvings);
             let (next, enough) = (&theta + &direction * length, SUFFICIENT * length * fall);
             let at = likelihood.at(&next)?.filter(|at| at.deviance < deviance - enough);
-            found = at.map(|at| (next, at));
-            if found.is_some() || monitor.expired() {
+            accepted = at.map(|at| (next, at));
+            if accepted.is_some() || monitor.expired() {
                 break;
             }
         }
         iterations += 1;
-        match found {
+        match accepted {
             Some((next, _)) if share(&next) < limits.min_diag => break Status::Singular,
             Some((next, at)) => {
                 if iterations.is_power_of_two() || iterations % RENEWAL == 0 {

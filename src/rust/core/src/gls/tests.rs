@@ -33,7 +33,7 @@ impl Trial {
     }
 
     /// Subject i is in group i % `groups`.
-    fn design(&self, groups: usize, own: bool) -> Design {
+    fn design(&self, groups: usize, own_times: bool) -> Design {
         let (rows, cols) = self.table.shape();
         let table = crate::linalg::matrix::View::new(self.table.as_slice(), rows, cols);
         let group: Vec<usize> = self.subject.iter().map(|i| i % groups).collect();
@@ -41,7 +41,8 @@ impl Trial {
             find_patterns(table, [&self.subject, &self.visit, &group], &Monitor::default())
                 .unwrap();
         let counts = Dense::from_element(VISITS, groups, (rows / VISITS / groups - 1) as f64);
-        let schedule = if own { Schedule::Own(TIMES.to_vec()) } else { Schedule::Common(counts) };
+        let schedule =
+            if own_times { Schedule::Own(TIMES.to_vec()) } else { Schedule::Common(counts) };
         Design { coefficients: cols - 1, groups, patterns, schedule }
     }
 }
@@ -51,12 +52,12 @@ fn some_covariance() -> Dense {
     root.tr_mul(&root) / 5.0
 }
 
-fn scaled(scale: Scale, shape: impl Shape + 'static) -> Box<dyn Structure> {
+fn scaled(scale: Scale, shape: impl CovarianceShape + 'static) -> Box<dyn Structure> {
     Box::new(Scaled { times: TIMES.to_vec(), scale, shape: Box::new(shape) })
 }
 
 fn sums() -> Vec<Box<dyn Structure>> {
-    let plain = |serial, random, noise| Components {
+    let plain = |serial, random, noise| VarianceComponents {
         serial,
         random,
         noise,
@@ -64,7 +65,8 @@ fn sums() -> Vec<Box<dyn Structure>> {
         pace: false,
     };
     let sum = |scale, serial, random, noise| scaled(scale, plain(serial, random, noise));
-    let changing = |serial| Components { noise_trend: true, pace: true, ..plain(serial, 1, true) };
+    let changing =
+        |serial| VarianceComponents { noise_trend: true, pace: true, ..plain(serial, 1, true) };
     vec![
         sum(Scale::Polynomial(1), Serial::Autoregressive, 1, true),
         sum(Scale::Free, Serial::Exponential, 0, false),
@@ -95,7 +97,7 @@ fn some_theta(structure: &dyn Structure, groups: usize) -> Vector {
 #[test]
 fn the_deviance_is_that_of_one_large_normal_vector() {
     let (trial, sigma, monitor) = (Trial::new(40, true), some_covariance(), &Monitor::default());
-    let (design, structure) = (&trial.design(1, false), &Given { times: TIMES.to_vec() });
+    let (design, structure) = (&trial.design(1, false), &GivenCovariance { times: TIMES.to_vec() });
     let theta = Vector::from_column_slice(sigma.as_slice());
     assert!(design.patterns.iter().any(|pattern| pattern.blocks.len() < pattern.subjects));
     let (n, q) = (trial.table.nrows(), design.coefficients);
@@ -113,21 +115,22 @@ fn the_deviance_is_that_of_one_large_normal_vector() {
     for (reml, expected) in
         [(false, ml), (true, ml - vcov.determinant().ln() - q as f64 * constant)]
     {
-        let found = Likelihood { design, structure, reml, monitor }.at(&theta).unwrap().unwrap();
-        assert_close(&[found.deviance], &[expected], 1e-10);
-        assert_close(found.coefficients.as_slice(), beta.as_slice(), 1e-10);
-        assert_close(found.vcov.as_slice(), vcov.as_slice(), 1e-10);
+        let evaluation =
+            TrialLikelihood { design, structure, reml, monitor }.at(&theta).unwrap().unwrap();
+        assert_close(&[evaluation.deviance], &[expected], 1e-10);
+        assert_close(evaluation.coefficients.as_slice(), beta.as_slice(), 1e-10);
+        assert_close(evaluation.vcov.as_slice(), vcov.as_slice(), 1e-10);
     }
 }
 
 #[test]
 fn gradients_match_finite_differences() {
     let (trial, monitor) = (Trial::new(40, true), &Monitor::default());
-    for (own, structures) in [(false, structures()), (true, sums())] {
-        let design = &trial.design(2, own);
+    for (own_times, structures) in [(false, structures()), (true, sums())] {
+        let design = &trial.design(2, own_times);
         for (structure, reml) in structures.iter().flat_map(|one| [(&**one, true), (&**one, false)])
         {
-            let likelihood = Likelihood { design, structure, reml, monitor };
+            let likelihood = TrialLikelihood { design, structure, reml, monitor };
             let at = |theta: &Vector| likelihood.at(theta).unwrap().unwrap();
             let theta = some_theta(structure, 2);
             let numeric = Vector::from_fn(theta.len(), |k, _| {
@@ -154,12 +157,12 @@ fn the_information_is_that_of_a_normal_sample() {
             Dense::from_fn(theta.len(), theta.len(), |k, l| 7.0 * (change(k) * change(l)).trace());
         let blocks =
             structure.information(theta.as_slice(), None, &[7.0; VISITS], &Monitor::default());
-        let (mut found, mut first) = (0.0 * &expected, 0);
+        let (mut computed, mut first) = (0.0 * &expected, 0);
         for block in blocks.unwrap().unwrap() {
-            found.view_mut((first, first), block.shape()).copy_from(&block);
+            computed.view_mut((first, first), block.shape()).copy_from(&block);
             first += block.nrows();
         }
-        assert_close(found.as_slice(), expected.as_slice(), 1e-5);
+        assert_close(computed.as_slice(), expected.as_slice(), 1e-5);
     }
 }
 
@@ -171,30 +174,32 @@ fn a_given_autoregression_extends_to_itself() {
         })
     };
     let others = [0.7, -1.0, 0.5, 3.0, 0.9, 2.0, 4.5, 6.0];
-    let found = Given { times: TIMES.to_vec() }.covariance(whole(&TIMES).as_slice(), Some(&others));
-    assert_close(found.as_slice(), whole(&others).as_slice(), 1e-12);
+    let computed = GivenCovariance { times: TIMES.to_vec() }
+        .covariance(whole(&TIMES).as_slice(), Some(&others));
+    assert_close(computed.as_slice(), whole(&others).as_slice(), 1e-12);
 }
 
 #[test]
 fn complete_data_give_the_sample_covariance_and_its_degrees_of_freedom() {
     let (trial, monitor) = (Trial::new(20, false), &Monitor::default());
     let structure = &Antedependence { visits: VISITS, lags: VISITS - 1 };
-    let likelihood = Likelihood { design: &trial.design(1, false), structure, reml: true, monitor };
+    let likelihood =
+        TrialLikelihood { design: &trial.design(1, false), structure, reml: true, monitor };
     let wide = Dense::from_column_slice(20, VISITS, trial.table.column(VISITS).as_slice());
     let centred = Dense::from_fn(20, VISITS, |i, j| wide[(i, j)] - wide.column(j).mean());
     let sample = centred.tr_mul(&centred) / 19.0;
 
-    let found = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap();
-    assert_eq!(found.status, Status::Converged);
-    assert_close(likelihood.sigma(&found.theta, 0, None).as_slice(), sample.as_slice(), 1e-5);
-    let vcov = likelihood.at(&found.theta).unwrap().unwrap().vcov;
+    let minimum = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap();
+    assert_eq!(minimum.status, Status::Converged);
+    assert_close(likelihood.sigma(&minimum.theta, 0, None).as_slice(), sample.as_slice(), 1e-5);
+    let vcov = likelihood.at(&minimum.theta).unwrap().unwrap().vcov;
     for curvature in [Curvature::Observed, Curvature::Expected] {
-        let sampling = Sampling::new(&likelihood, &found.theta, curvature).unwrap();
+        let sampling = Sampling::new(&likelihood, &minimum.theta, curvature).unwrap();
         let last = VISITS * VISITS - 1;
         let freedom = 2.0 * vcov[last].powi(2) / sampling.shifts.row(last).norm_squared();
         assert_close(&[freedom], &[19.0], 1e-3);
         // The estimate of β does not depend on Σ here, so there is nothing to adjust.
-        let adjusted = sampling.kenward_roger(&likelihood, &found.theta).unwrap();
+        let adjusted = sampling.kenward_roger(&likelihood, &minimum.theta).unwrap();
         assert_close(adjusted.as_slice(), vcov.as_slice(), 1e-6);
     }
 }
@@ -203,7 +208,7 @@ fn complete_data_give_the_sample_covariance_and_its_degrees_of_freedom() {
 fn too_few_subjects_have_no_maximum() {
     let (design, monitor) = (&Trial::new(3, false).design(1, false), &Monitor::default());
     let structure = &Antedependence { visits: VISITS, lags: VISITS - 1 };
-    let likelihood = Likelihood { design, structure, reml: true, monitor };
-    let found = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap();
-    assert_eq!(found.status, Status::Singular);
+    let likelihood = TrialLikelihood { design, structure, reml: true, monitor };
+    let minimum = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap();
+    assert_eq!(minimum.status, Status::Singular);
 }

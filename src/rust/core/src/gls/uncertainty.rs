@@ -1,6 +1,6 @@
 //! The information about θ, and what the error in θ does to the estimate of β and to Φ.
 
-use super::{invert_lower, Dense, Likelihood, Schedule, Vector};
+use super::{invert_lower, Dense, Schedule, TrialLikelihood, Vector};
 use crate::{Error, Result};
 
 /// The step of forward differences, in standard errors. Their relative error is of this order.
@@ -16,7 +16,7 @@ const SAMPLED: usize = 32;
 /// Keeps a block regular when two parameters have the same effect.
 const REGULAR: f64 = 1e-12;
 
-impl Likelihood<'_> {
+impl TrialLikelihood<'_> {
     /// [`super::structure::Structure::information`] for all the groups.
     pub(super) fn information(&self, theta: &Vector) -> Result<Option<Vec<Dense>>> {
         let mut blocks = Vec::new();
@@ -33,12 +33,16 @@ impl Likelihood<'_> {
                         .collect()
                 }
             };
-            let (own, first) = (self.of_group(theta, group), blocks.len());
+            let (group_theta, first) = (self.of_group(theta, group), blocks.len());
             for (times, counts) in parts {
-                let found =
-                    self.structure.information(own, times.as_deref(), &counts, self.monitor)?;
-                let Some(found) = found else { return Ok(None) };
-                for (block, at) in found.into_iter().zip(first..) {
+                let part_blocks = self.structure.information(
+                    group_theta,
+                    times.as_deref(),
+                    &counts,
+                    self.monitor,
+                )?;
+                let Some(part_blocks) = part_blocks else { return Ok(None) };
+                for (block, at) in part_blocks.into_iter().zip(first..) {
                     match blocks.get_mut(at) {
                         Some(sum) => *sum += block,
                         None => blocks.push(block),
@@ -79,7 +83,7 @@ fn failed() -> Error {
 
 impl Sampling {
     /// At the estimate `theta`.
-    pub fn new(likelihood: &Likelihood, theta: &Vector, curvature: Curvature) -> Result<Self> {
+    pub fn new(likelihood: &TrialLikelihood, theta: &Vector, curvature: Curvature) -> Result<Self> {
         let size = theta.len();
         let (mut axes, mut first) = (Dense::zeros(size, size), 0);
         for block in likelihood.information(theta)?.ok_or_else(failed)? {
@@ -88,10 +92,11 @@ impl Sampling {
             first += half.nrows();
         }
         let at = |theta: &Vector| -> Result<(Vector, Vector)> {
-            let found = likelihood.at(theta)?.filter(|_| !likelihood.monitor.expired());
-            let found = found.ok_or_else(failed)?;
-            let estimates = [found.vcov.as_slice(), found.coefficients.as_slice()].concat();
-            Ok((likelihood.gradient(theta, &found)?, estimates.into()))
+            let evaluation = likelihood.at(theta)?.filter(|_| !likelihood.monitor.expired());
+            let evaluation = evaluation.ok_or_else(failed)?;
+            let estimates =
+                [evaluation.vcov.as_slice(), evaluation.coefficients.as_slice()].concat();
+            Ok((likelihood.gradient(theta, &evaluation)?, estimates.into()))
         };
         let (gradient, estimates) = at(theta)?;
         let (mut second, mut slopes) = (axes.clone(), Dense::zeros(estimates.len(), size));
@@ -114,7 +119,7 @@ impl Sampling {
     /// Kenward and Roger's covariance of the estimate of β, in its linear form
     /// Φ + 2 Σ_k Φ (Q_kk − P_k Φ P_k) Φ. Each term is minus the second derivative of Φ as Σ moves in
     /// a straight line along d_k.
-    pub fn kenward_roger(&self, likelihood: &Likelihood, theta: &Vector) -> Result<Dense> {
+    pub fn kenward_roger(&self, likelihood: &TrialLikelihood, theta: &Vector) -> Result<Dense> {
         let vcov = likelihood.at(theta)?.ok_or_else(failed)?.vcov;
         let mut adjusted = vcov.clone();
         for direction in self.spread.column_iter() {

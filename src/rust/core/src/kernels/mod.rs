@@ -29,6 +29,6 @@ pub(crate) use level::at_every_level;
 pub use level::{choose_level, level_in_use, supported_levels};
 pub use product::{Packed, PANEL};
 pub use reduction::{rotate, Reflect};
-pub use strip::{Sweep, STRIP_ROWS, STRIP_STEP};
-pub use threshold::{Change, Step};
+pub use strip::{StripSweep, STRIP_ROWS, STRIP_STEP};
+pub use threshold::{Change, ThresholdStep};
 pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale, substitute};

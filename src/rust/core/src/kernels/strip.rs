@@ -14,7 +14,7 @@ pub const STRIP_STEP: usize = 8;
 pub const STRIP_ROWS: usize = 8 * STRIP_STEP;
 
 /// One strip of Z and what is wanted from it, where E = Z T⁻ᵗ and W = E T⁻¹.
-pub struct Sweep<'a> {
+pub struct StripSweep<'a> {
     /// The last columns of the strip. Those before them are zero.
     pub strip: &'a Matrix,
     /// T.
@@ -27,7 +27,7 @@ pub struct Sweep<'a> {
     pub products: Option<(&'a Lines, &'a mut [f64])>,
 }
 
-impl Sweep<'_> {
+impl StripSweep<'_> {
     /// Adds to the sums, with `scratch` as room for E and then W.
     pub fn run(self, scratch: &mut Matrix) {
         let (size, rows) = (self.factor.size(), self.strip.rows());
@@ -38,7 +38,7 @@ impl Sweep<'_> {
     }
 }
 
-impl Kernel<&mut [f64]> for Sweep<'_> {
+impl Kernel<&mut [f64]> for StripSweep<'_> {
     type Output = ();
     #[inline(always)]
     fn with<V: Lanes>(mut self, scratch: &mut [f64]) {
@@ -63,12 +63,12 @@ impl Kernel<&mut [f64]> for Sweep<'_> {
 
 /// Covers `COUNT` registers of rows from `top`. `scratch` has that many for each variable.
 #[inline(always)]
-fn sweep<V: Lanes, const COUNT: usize>(job: &mut Sweep, top: usize, scratch: &mut [f64]) {
+fn sweep<V: Lanes, const COUNT: usize>(job: &mut StripSweep, top: usize, scratch: &mut [f64]) {
     let (factor, size) = (job.factor, job.factor.size());
     let (first, scratch) = (size - job.strip.cols(), &mut V::columns_in::<COUNT>(scratch)[..size]);
     let (reciprocals, squares) = (&job.reciprocals[..size], &mut job.squares[..size]);
     for i in first..size {
-        let mut column = Column::<V, COUNT>(V::load_many(job.strip.column(i - first), top));
+        let mut column = StripColumn::<V, COUNT>(V::load_many(job.strip.column(i - first), top));
         let (parents, values) = factor.rows().line(i);
         for (&j, &value) in parents.iter().zip(values).rev() {
             if (j as usize) < first {
@@ -82,7 +82,7 @@ fn sweep<V: Lanes, const COUNT: usize>(job: &mut Sweep, top: usize, scratch: &mu
     let Some((wanted, products)) = &mut job.products else { return };
     // Column j of E is last used at step j, so W overwrites it.
     for j in (first..size).rev() {
-        let mut column = Column(scratch[j]);
+        let mut column = StripColumn(scratch[j]);
         for (&i, product) in wanted.line(j).0.iter().zip(&mut products[wanted.span(j)]) {
             *product += column.dot(&scratch[i as usize]);
         }
@@ -94,9 +94,9 @@ fn sweep<V: Lanes, const COUNT: usize>(job: &mut Sweep, top: usize, scratch: &mu
 }
 
 /// A column of a strip, in registers.
-struct Column<V, const COUNT: usize>([V; COUNT]);
+struct StripColumn<V, const COUNT: usize>([V; COUNT]);
 
-impl<V: Lanes, const COUNT: usize> Column<V, COUNT> {
+impl<V: Lanes, const COUNT: usize> StripColumn<V, COUNT> {
     #[inline(always)]
     fn add(&mut self, weight: f64, other: &[V; COUNT]) {
         for k in 0..COUNT {
@@ -140,7 +140,7 @@ mod tests {
                 let expected = (&e * &inverse).transpose() * &e;
 
                 let (mut squares, mut products) = (vec![0.0; size], vec![0.0; wanted.stored()]);
-                let sweep = Sweep {
+                let sweep = StripSweep {
                     strip: &strip,
                     factor: &factor,
                     reciprocals: &reciprocals,

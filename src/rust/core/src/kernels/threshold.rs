@@ -5,7 +5,7 @@ use super::lanes::{Kernel, Lanes};
 
 /// The entries t, their gradient g and the strength w of each one's penalty.
 #[derive(Clone, Copy)]
-pub struct Step<'a> {
+pub struct ThresholdStep<'a> {
     /// The t.
     pub values: &'a [Quad],
     /// The g.
@@ -29,7 +29,7 @@ pub struct Change {
     pub penalty: f64,
 }
 
-impl Step<'_> {
+impl ThresholdStep<'_> {
     /// Writes t′.
     pub fn take(self, out: &mut [Quad]) -> Change {
         assert!([self.values, self.gradient, self.strength].iter().all(|v| v.len() == out.len()));
@@ -37,7 +37,7 @@ impl Step<'_> {
     }
 }
 
-impl Kernel<&mut [Quad]> for Step<'_> {
+impl Kernel<&mut [Quad]> for ThresholdStep<'_> {
     type Output = Change;
     /// Plain arithmetic, which the compiler vectorises for the instructions of `V`.
     #[inline(always)]
@@ -72,7 +72,7 @@ mod tests {
 
     #[test]
     fn every_level_thresholds_and_sums() {
-        let step = Step {
+        let step = ThresholdStep {
             values: &[[1.0, 0.0, -1.0, 2.0]],
             gradient: &[[1.0, -4.0, 2.0, 1.0]],
             strength: &[[0.5, 1.0, 1.0, 0.0]],

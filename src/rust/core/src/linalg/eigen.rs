@@ -91,11 +91,11 @@ pub(crate) fn reduce(
             rescale(next, (length * next[k - 1].abs()).sqrt().recip());
         }
         for j in 0..k {
-            let (above, own) = a.column_mut(j).split_at_mut(j);
-            own[0] -= 2.0 * v[j] * w[j];
+            let (above, on_diagonal) = a.column_mut(j).split_at_mut(j);
+            on_diagonal[0] -= 2.0 * v[j] * w[j];
             let update = [(&v[..], w[j]), (&w[..], v[j])];
-            image[j] =
-                Reflect { update, next: (next, next[j]), image }.run(above) + own[0] * next[j];
+            let from_above = Reflect { update, next: (next, next[j]), image }.run(above);
+            image[j] = from_above + on_diagonal[0] * next[j];
         }
         let overlap = dot(next, image);
         axpy(image, -overlap / 2.0, next);
@@ -132,10 +132,10 @@ fn diagonalise(d: &mut [f64], e: &mut [f64], rows: &mut Matrix, monitor: &Monito
                 let radius = (across * across + bulge * bulge).sqrt().max(f64::MIN_POSITIVE);
                 e[i + 1] = radius;
                 (sine, cosine) = (across / radius, bulge / radius);
-                let own = d[i + 1] - moved;
-                let mixed = (d[i] - own) * sine + 2.0 * cosine * along;
+                let shifted = d[i + 1] - moved;
+                let mixed = (d[i] - shifted) * sine + 2.0 * cosine * along;
                 moved = sine * mixed;
-                d[i + 1] = own + moved;
+                d[i + 1] = shifted + moved;
                 bulge = cosine * mixed - along;
                 rotations.push((cosine, sine));
             }
@@ -161,17 +161,17 @@ mod tests {
         let diagonal = Matrix::from_fn(5, 5, |i, j| f64::from(i == j) * (i % 2) as f64);
         for square in [of(3, 1), of(3, 2), of(60, 41), of(7, 41), diagonal] {
             let (a, size) = (plain(square.view()), square.cols());
-            let found = eigen(square.clone(), &monitor).unwrap();
-            let q = plain(found.rotated.view());
-            let lambda = DMatrix::from_diagonal(&DVector::from_vec(found.values.clone()));
+            let spectrum = eigen(square.clone(), &monitor).unwrap();
+            let q = plain(spectrum.rotated.view());
+            let lambda = DMatrix::from_diagonal(&DVector::from_vec(spectrum.values.clone()));
             assert_close((&q * lambda * q.transpose()).as_slice(), a.as_slice(), 1e-10);
             assert!((q.transpose() * &q).is_identity(1e-12));
-            assert!(found.values.is_sorted_by(|a, b| a >= b));
+            assert!(spectrum.values.is_sorted_by(|a, b| a >= b));
 
             let start = vec![1.0; size];
             let (v, top) = leading_direction(square.view(), start, 500, &monitor).unwrap();
             let image = &a * DVector::from_vec(v);
-            assert_close(&[top.sqrt(), image.norm()], &[found.values[0]; 2], 1e-6);
+            assert_close(&[top.sqrt(), image.norm()], &[spectrum.values[0]; 2], 1e-6);
 
             let rows = normal_matrix(3, size, 2);
             let through = eigen_through(square, rows.clone(), &monitor).unwrap().rotated;

@@ -128,8 +128,9 @@ impl Loss for Frobenius {
             monitor.check()?;
             let column = self.columns.line(j).1;
             for (a, first) in column.iter().enumerate() {
-                let (own, rest) = pairs.split_at(a + 1);
-                own.iter()
+                let (cells, rest) = pairs.split_at(a + 1);
+                cells
+                    .iter()
                     .zip(column)
                     .for_each(|(&cell, second)| self.values[cell as usize] += first * second);
                 pairs = rest;
@@ -147,9 +148,9 @@ impl Loss for Frobenius {
             let column = self.columns.line(j).1;
             self.work.clear();
             for (a, &first) in column.iter().enumerate() {
-                let (own, rest) = pairs.split_at(a + 1);
-                let mut sum = self.values[own[a] as usize] * first;
-                for ((pull, &cell), second) in self.work.iter_mut().zip(own).zip(column) {
+                let (cells, rest) = pairs.split_at(a + 1);
+                let mut sum = self.values[cells[a] as usize] * first;
+                for ((pull, &cell), second) in self.work.iter_mut().zip(cells).zip(column) {
                     *pull += self.values[cell as usize] * first;
                     sum += self.values[cell as usize] * second;
                 }

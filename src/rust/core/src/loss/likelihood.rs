@@ -4,7 +4,7 @@
 //! 2 T⁻ᵗ (I − T⁻¹ S T⁻ᵗ) is −2 w_i · e_j below the diagonal and 2 / t_jj − 2 w_j · e_j on it.
 
 use super::{precision::precision_blocks, Blocks, Loss};
-use crate::kernels::{substitute, Sweep, STRIP_ROWS, STRIP_STEP};
+use crate::kernels::{substitute, StripSweep, STRIP_ROWS, STRIP_STEP};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse::Lines;
 use crate::runtime::shares::Shares;
@@ -70,7 +70,7 @@ impl<'a> Likelihood<'a> {
         let sums = shares.sum((strips.len(), work), size + count, |k, sums, scratch| {
             let (squares, products) = sums.split_at_mut(size);
             let products = wanted.map(|wanted| (wanted, products));
-            Sweep { strip: &strips[k], factor, reciprocals, squares, products }.run(scratch);
+            StripSweep { strip: &strips[k], factor, reciprocals, squares, products }.run(scratch);
             monitor.check()
         })?;
         variances.clear();

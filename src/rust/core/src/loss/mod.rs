@@ -136,10 +136,10 @@ mod tests {
                 for row in 0..size {
                     let large =
                         all.triplets().filter(|&(i, _, g)| i == row && g.abs() > 0.5).count();
-                    let found = hits.iter().filter(|hit| hit.row == row).count();
+                    let reported = hits.iter().filter(|hit| hit.row == row).count();
                     // Only the likelihood's scan limits a row.
                     let most = if kind == LossKind::Likelihood { MOST_IN_ROW } else { size };
-                    assert_eq!(found, large.min(most), "row {row}");
+                    assert_eq!(reported, large.min(most), "row {row}");
                 }
                 assert!(hits.len() > 100);
                 for hit in hits {

@@ -17,7 +17,7 @@ const NEGLIGIBLE: f64 = 1e-26;
 
 /// The Ω_ii.
 pub fn precision_diagonal(factor: &Factor, monitor: &Monitor) -> Result<Vec<f64>> {
-    let add = |j: usize, band: &Band, diagonal: &mut [f64]| diagonal[j] += band.squares[j];
+    let add = |j: usize, band: &InverseRows, diagonal: &mut [f64]| diagonal[j] += band.squares[j];
     sum_over_bands(factor, factor.size(), monitor, add)
 }
 
@@ -44,14 +44,14 @@ pub(super) fn precision_blocks(factor: &Factor, monitor: &Monitor) -> Result<Blo
     Ok(blocks)
 }
 
-/// Some rows of V. Only the columns that it [`Band::has`] hold valid values.
-struct Band<'a> {
+/// Some rows of V. Only the columns that it [`InverseRows::has`] hold valid values.
+struct InverseRows<'a> {
     values: &'a mut Matrix,
     /// The squared length of each column.
     squares: Vec<f64>,
 }
 
-impl Band<'_> {
+impl InverseRows<'_> {
     fn has(&self, j: usize) -> bool {
         self.squares.get(j).is_some_and(|&square| square != 0.0)
     }
@@ -63,7 +63,7 @@ fn sum_over_bands(
     factor: &Factor,
     length: usize,
     monitor: &Monitor,
-    add: impl Fn(usize, &Band, &mut [f64]) + Sync,
+    add: impl Fn(usize, &InverseRows, &mut [f64]) + Sync,
 ) -> Result<Vec<f64>> {
     let size = factor.size();
     let bands = size.div_ceil(HEIGHT);
@@ -72,7 +72,7 @@ fn sum_over_bands(
     let add_band = |index: usize, sums: &mut [f64], values: &mut Matrix| {
         let (first, end) = (index * HEIGHT, size.min((index + 1) * HEIGHT));
         values.reshape(HEIGHT, size);
-        let mut band = Band { values, squares: vec![0.0; end] };
+        let mut band = InverseRows { values, squares: vec![0.0; end] };
         let mut reached: Vec<bool> = (0..end).map(|j| j >= first).collect();
         let (mut children, mut weights) = (Vec::new(), Vec::new());
         for j in (0..end).rev() {

@@ -14,7 +14,7 @@ pub use extremes::condition_number;
 
 use crate::linalg::matrix::Matrix;
 use crate::{Factor, Monitor, Result};
-use sparse::{Form, Gaps, Shape};
+use sparse::{Form, GapLayout, SparseGaps};
 
 /// A covariance matrix, in the form that its estimator gave it.
 pub enum Model {
@@ -96,9 +96,12 @@ impl Model {
     /// The model for rows with the gaps of `cells`, by the cheapest route.
     pub fn given(&self, cells: &[f64], monitor: &Monitor) -> Result<Box<dyn Given + '_>> {
         match self {
-            Self::Sparse(factor) => {
-                Ok(Box::new(Gaps::new(factor, cells, Shape::of(cells).cheaper_form(), monitor)?))
-            }
+            Self::Sparse(factor) => Ok(Box::new(SparseGaps::new(
+                factor,
+                cells,
+                GapLayout::of(cells).cheaper_form(),
+                monitor,
+            )?)),
             Self::ArLowRank(model) => Ok(Box::new(ar_lowrank::Gaps::new(model, cells, monitor)?)),
         }
     }
@@ -107,7 +110,7 @@ impl Model {
     pub fn given_whole(&self, cells: &[f64], monitor: &Monitor) -> Result<Box<dyn Given + '_>> {
         match self {
             Self::Sparse(factor) => {
-                Ok(Box::new(Gaps::new(factor, cells, Form::Precision, monitor)?))
+                Ok(Box::new(SparseGaps::new(factor, cells, Form::Precision, monitor)?))
             }
             Self::ArLowRank(_) => self.given(cells, monitor),
         }
@@ -127,7 +130,7 @@ impl Model {
     /// The most values that [`Model::given`] holds for these gaps.
     pub fn room_given(&self, cells: &[f64]) -> usize {
         match self {
-            Self::Sparse(factor) => factor.size() * Shape::of(cells).basis_size(),
+            Self::Sparse(factor) => factor.size() * GapLayout::of(cells).basis_size(),
             Self::ArLowRank(model) => {
                 let gaps = cells.iter().filter(|x| x.is_nan()).count();
                 gaps * (4 * model.gains().len() + 2 * model.band().width())

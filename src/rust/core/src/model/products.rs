@@ -48,20 +48,20 @@ impl Model {
             Self::Sparse(factor) => return precision_diagonal(factor, monitor),
             Self::ArLowRank(model) => model,
         };
-        let (band, mut found) = (model.band(), vec![0.0; self.size()]);
+        let (band, mut diagonal) = (model.band(), vec![0.0; self.size()]);
         for (columns, entries) in (0..band.size()).map(|i| band.row(i)) {
-            found[columns].iter_mut().zip(entries).for_each(|(sum, w)| *sum += w * w);
+            diagonal[columns].iter_mut().zip(entries).for_each(|(sum, w)| *sum += w * w);
         }
         let directions = transpose(model.directions().view());
         for (a, gain) in model.gains().iter().enumerate() {
             monitor.check()?;
             let image = |j: usize| band.column_times(j, directions.column(a));
-            found
+            diagonal
                 .iter_mut()
                 .enumerate()
                 .for_each(|(j, sum)| *sum -= image(j).powi(2) * gain / (1.0 + gain));
         }
-        Ok(found)
+        Ok(diagonal)
     }
 }
 

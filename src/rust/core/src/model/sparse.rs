@@ -25,7 +25,7 @@ pub enum Form {
 
 /// How an observation's gaps lie.
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct GapLayout {
     /// One past the last observed cell.
     pub end: usize,
     pub observed: usize,
@@ -33,7 +33,7 @@ pub struct Shape {
     pub inner_gaps: usize,
 }
 
-impl Shape {
+impl GapLayout {
     pub fn of(cells: &[f64]) -> Self {
         let end = cells.iter().rposition(|x| !x.is_nan()).map_or(0, |last| last + 1);
         let observed = cells.iter().filter(|x| !x.is_nan()).count();
@@ -55,10 +55,10 @@ impl Shape {
 }
 
 /// What all observations with the same gaps share.
-pub struct Gaps<'a> {
+pub struct SparseGaps<'a> {
     factor: &'a Factor,
     form: Form,
-    shape: Shape,
+    shape: GapLayout,
     /// All missing cells, ascending.
     missing: Vec<usize>,
     /// The cell that each column of `basis` came from.
@@ -109,10 +109,10 @@ fn sweep(target: &mut [f64], reach: &mut Range<usize>, unit: &[f64], span: Range
     }
 }
 
-impl<'a> Gaps<'a> {
+impl<'a> SparseGaps<'a> {
     /// For the observations whose gaps are those of `cells`.
     pub fn new(factor: &'a Factor, cells: &[f64], form: Form, monitor: &Monitor) -> Result<Self> {
-        let shape = Shape::of(cells);
+        let shape = GapLayout::of(cells);
         let missing: Vec<usize> = (0..cells.len()).filter(|&i| cells[i].is_nan()).collect();
         // In these orders the spans grow slowly, and no new vector is near the earlier ones' span.
         let sources: Vec<usize> = match form {
@@ -173,7 +173,7 @@ impl<'a> Gaps<'a> {
     }
 }
 
-impl Given for Gaps<'_> {
+impl Given for SparseGaps<'_> {
     fn missing(&self) -> &[usize] {
         &self.missing
     }
@@ -283,7 +283,7 @@ mod tests {
             let spread = (sigma.select_rows(&m).select_columns(&m) - explained).diagonal();
 
             for form in [Form::Precision, Form::Covariance] {
-                let gaps = Gaps::new(&factor, &cells, form, &monitor).unwrap();
+                let gaps = SparseGaps::new(&factor, &cells, form, &monitor).unwrap();
                 let (mut e, mut filled) = (vec![0.0; size], vec![0.0; size]);
                 let distance = gaps.complete(&cells, &mut filled, &mut e);
                 let at_gaps = |all: &[f64]| m.iter().map(|&i| all[i]).collect::<Vec<_>>();

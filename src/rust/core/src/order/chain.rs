@@ -48,7 +48,7 @@ impl Piece {
 }
 
 /// A new order, as pieces of the present one. Some may be empty.
-type Move = [Piece; 4];
+type Rejoining = [Piece; 4];
 
 /// Joins pairs from the strongest down, while they form paths, and then walks from each path's
 /// end to the nearest end of another.
@@ -130,7 +130,7 @@ pub fn oriented(mut order: Vec<usize>, like: &[usize]) -> Vec<usize> {
 
 impl Chain<'_> {
     /// The best of the moves that put `variable` beside one of its neighbours, if any helps.
-    fn best_move(&self, variable: usize) -> Option<Move> {
+    fn best_move(&self, variable: usize) -> Option<Rejoining> {
         let (mut least, mut best) = (-LEAST_FALL, None);
         for &neighbour in self.correlations.nearest(variable).iter().take(TRIED) {
             for pieces in self.moves(self.position[variable], self.position[neighbour]) {
@@ -146,7 +146,7 @@ impl Chain<'_> {
     }
 
     /// The moves that make positions `a` and `b` adjacent.
-    fn moves(&self, a: usize, b: usize) -> Vec<Move> {
+    fn moves(&self, a: usize, b: usize) -> Vec<Rejoining> {
         let size = self.order.len();
         let keep = |start, end| Piece::new(start, end, false);
         let flip = |start, end| Piece::new(start, end, true);
@@ -180,7 +180,7 @@ impl Chain<'_> {
     }
 
     /// The cost of the links between the pieces.
-    fn joints(&self, pieces: &Move) -> f64 {
+    fn joints(&self, pieces: &Rejoining) -> f64 {
         let present = || pieces.iter().filter(|piece| piece.len() > 0);
         let left = present().zip(present().skip(1)).map(|(a, b)| {
             let r = self.correlations.get(self.order[a.at(a.len() - 1)], self.order[b.at(0)]);

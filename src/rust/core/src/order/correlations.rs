@@ -54,11 +54,11 @@ impl<'a> Correlations<'a> {
     }
 }
 
-fn strongest(correlations: &[f64], own: usize) -> Vec<usize> {
+fn strongest(correlations: &[f64], variable: usize) -> Vec<usize> {
     let stronger = |&a: &usize, &b: &usize| {
         correlations[b].abs().total_cmp(&correlations[a].abs()).then(a.cmp(&b))
     };
-    let mut others: Vec<usize> = (0..correlations.len()).filter(|&i| i != own).collect();
+    let mut others: Vec<usize> = (0..correlations.len()).filter(|&i| i != variable).collect();
     if others.len() > NEIGHBOURS {
         others.select_nth_unstable_by(NEIGHBOURS, stronger);
         others = others[..NEIGHBOURS].to_vec();

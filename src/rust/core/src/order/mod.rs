@@ -22,12 +22,12 @@ use crate::linalg::dense::gram;
 use crate::linalg::matrix::Matrix;
 use crate::{Monitor, Result, Root};
 use correlations::Correlations;
-use sparse::Sparse;
+use sparse::SparseOrdering;
 use std::f64::consts::LN_2;
 
 /// Where an order came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Search {
+pub enum OrderSearch {
     /// Nothing was clearly better than the given order.
     Kept,
     /// The search for a sparse factor.
@@ -41,14 +41,14 @@ pub struct Learnt {
     /// The column at each position.
     pub order: Vec<usize>,
     /// Where it came from.
-    pub search: Search,
+    pub search: OrderSearch,
     /// With the price of having learnt it.
     criterion: f64,
 }
 
 impl Learnt {
     fn kept(size: usize, criterion: f64) -> Self {
-        Self { order: (0..size).collect(), search: Search::Kept, criterion }
+        Self { order: (0..size).collect(), search: OrderSearch::Kept, criterion }
     }
 
     /// This one, unless `other` is better.
@@ -81,14 +81,19 @@ pub fn learn(
         best.criterion = band::criterion_with_factors(&unit, &best.order, freedom, monitor)?;
         let order = seriate(&unit, &best.order, monitor)?;
         let criterion = band::criterion_with_factors(&unit, &order, freedom, monitor)? + price;
-        best = best.or(Learnt { order, search: Search::Chain, criterion });
+        best = best.or(Learnt { order, search: OrderSearch::Chain, criterion });
     }
-    let search = Sparse::new(&unit, freedom, pattern, monitor);
-    if let Some(found) = sparse.then(|| search.thorough(best.criterion)).transpose()?.flatten() {
+    let search = SparseOrdering::new(&unit, freedom, pattern, monitor);
+    let sparsest = if sparse { search.thorough(best.criterion)? } else { None };
+    if let Some(sparsest) = sparsest {
         // Only the direction of each arc was free.
-        let criterion = found.criterion() + 2.0 * LN_2 * found.factor.stored() as f64;
+        let criterion = sparsest.criterion() + 2.0 * LN_2 * sparsest.factor.stored() as f64;
         let given = Learnt::kept(size, search.fit((0..size).collect())?.criterion());
-        best = best.or(given).or(Learnt { order: found.order, search: Search::Sparse, criterion });
+        best = best.or(given).or(Learnt {
+            order: sparsest.order,
+            search: OrderSearch::Sparse,
+            criterion,
+        });
     }
     Ok(best)
 }
@@ -100,14 +105,14 @@ pub fn learn_again(
     root: &Root,
     freedom: f64,
     pattern: &Pattern,
-    search: Search,
+    search: OrderSearch,
     like: &[usize],
     monitor: &Monitor,
 ) -> Result<Vec<usize>> {
     let unit = unit_columns(root);
     let order = match search {
-        Search::Sparse => Sparse::new(&unit, freedom, pattern, monitor).brief()?,
-        Search::Chain if pattern.is_free() => Some(seriate(&unit, like, monitor)?),
+        OrderSearch::Sparse => SparseOrdering::new(&unit, freedom, pattern, monitor).brief()?,
+        OrderSearch::Chain if pattern.is_free() => Some(seriate(&unit, like, monitor)?),
         _ => None,
     };
     Ok(order.unwrap_or_else(|| (0..root.size()).collect()))

@@ -20,23 +20,23 @@ const LEAST_GAIN: f64 = 2.0;
 
 /// A source: its innovation, its diagonal entry and its entries below that.
 #[derive(Clone, Default)]
-struct Column {
+struct FactorColumn {
     variable: usize,
     innovation: Vec<f64>,
     diagonal: f64,
     entries: Vec<(usize, f64)>,
 }
 
-impl Column {
+impl FactorColumn {
     fn get(&self, row: usize) -> Option<f64> {
         self.entries.iter().find(|entry| entry.0 == row).map(|entry| entry.1)
     }
 }
 
 /// A variable on its way through the order, and the columns that it has passed.
-struct Move {
-    moved: Column,
-    passed: Vec<Column>,
+struct Relocation {
+    moved: FactorColumn,
+    passed: Vec<FactorColumn>,
     change: f64,
 }
 
@@ -44,7 +44,7 @@ struct Move {
 pub struct Arrangement<'a> {
     order: Vec<usize>,
     position: Vec<usize>,
-    columns: Vec<Column>,
+    columns: Vec<FactorColumn>,
     parents: Vec<Vec<usize>>,
     /// What its parents leave of each variable.
     residuals: Vec<Vec<f64>>,
@@ -63,13 +63,13 @@ impl<'a> Arrangement<'a> {
         pattern: &'a Pattern,
     ) -> Self {
         let position = positions(order);
-        let column = |(variable, &j): (usize, &usize)| Column {
+        let column = |(variable, &j): (usize, &usize)| FactorColumn {
             variable,
             innovation: innovations.column(j).to_vec(),
             diagonal: factor.diagonal()[j],
             entries: factor.columns().entries(j).map(|(i, value)| (order[i], value)).collect(),
         };
-        let columns: Vec<Column> = position.iter().enumerate().map(column).collect();
+        let columns: Vec<FactorColumn> = position.iter().enumerate().map(column).collect();
         let parents = |&i: &usize| factor.rows().entries(i).map(|(j, _)| order[j]).collect();
         Self {
             order: order.clone(),
@@ -107,7 +107,7 @@ impl<'a> Arrangement<'a> {
     }
 
     /// The best move of `variable` in one direction, if it gains enough.
-    fn travel(&self, variable: usize, earlier: bool) -> Option<Move> {
+    fn travel(&self, variable: usize, earlier: bool) -> Option<Relocation> {
         let (mut at, mut least, mut best) = (self.position[variable], -LEAST_GAIN, None);
         let mut next = self.next(&self.columns[variable], at, earlier);
         next?;
@@ -129,13 +129,13 @@ impl<'a> Arrangement<'a> {
         }
         let (moved, count) = best?;
         passed.truncate(count);
-        Some(Move { moved, passed, change: least })
+        Some(Relocation { moved, passed, change: least })
     }
 
     /// The nearest parent before position `at`, or child after it, if the pattern lets it be passed.
-    fn next(&self, moved: &Column, at: usize, earlier: bool) -> Option<usize> {
+    fn next(&self, moved: &FactorColumn, at: usize, earlier: bool) -> Option<usize> {
         let place = |&i: &usize| self.position[i];
-        let found = if earlier {
+        let nearest = if earlier {
             let wall = self.pattern.earlier(moved.variable).iter().map(place).max();
             let parents = self.parents[moved.variable].iter().map(place);
             parents.filter(|&j| j < at && wall.is_none_or(|wall| j > wall)).max()
@@ -145,7 +145,7 @@ impl<'a> Arrangement<'a> {
             let children = children.map(|(i, _)| place(i));
             children.filter(|&i| i > at && wall.is_none_or(|wall| i < wall)).min()
         };
-        found.map(|at| self.order[at])
+        nearest.map(|at| self.order[at])
     }
 
     /// The deviance that is lost without an entry of this `value` in `row`.
@@ -166,11 +166,12 @@ impl<'a> Arrangement<'a> {
     }
 
     /// Puts `child` before `parent`, and returns the change in the criterion.
-    fn exchange(&self, parent: &mut Column, child: &mut Column) -> f64 {
+    fn exchange(&self, parent: &mut FactorColumn, child: &mut FactorColumn) -> f64 {
         let arc = parent.get(child.variable).unwrap_or(0.0);
         let length = arc.hypot(child.diagonal);
         let (cos, sin) = (child.diagonal / length, arc / length);
-        let absent = |column: &Column, row: usize| dot(&self.residuals[row], &column.innovation);
+        let absent =
+            |column: &FactorColumn, row: usize| dot(&self.residuals[row], &column.innovation);
         let mut rows = Vec::with_capacity(parent.entries.len() + child.entries.len());
         for &(row, value) in parent.entries.iter().filter(|entry| entry.0 != child.variable) {
             rows.push((row, value, child.get(row).unwrap_or_else(|| absent(child, row))));
@@ -197,7 +198,7 @@ impl<'a> Arrangement<'a> {
         change
     }
 
-    fn apply(&mut self, Move { moved, mut passed, .. }: Move) {
+    fn apply(&mut self, Relocation { moved, mut passed, .. }: Relocation) {
         let (from, to) = (self.position[moved.variable], passed[passed.len() - 1].variable);
         let to = self.position[to];
         self.order.remove(from);
@@ -231,7 +232,7 @@ fn scramble(value: u64) -> u64 {
     (0..3).fold(value, |value, _| (value ^ (value >> 31)).wrapping_mul(0x9e37_79b9_7f4a_7c15))
 }
 
-fn residual_of(column: &Column) -> Vec<f64> {
+fn residual_of(column: &FactorColumn) -> Vec<f64> {
     let mut residual = column.innovation.clone();
     rescale(&mut residual, column.diagonal);
     residual

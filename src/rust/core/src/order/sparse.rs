@@ -28,7 +28,7 @@ const SWEEPS: u64 = 4;
 const PROGRESS: f64 = 0.02;
 
 /// The data of the search.
-pub struct Sparse<'a> {
+pub struct SparseOrdering<'a> {
     columns: &'a Matrix,
     freedom: f64,
     pattern: &'a Pattern,
@@ -37,7 +37,7 @@ pub struct Sparse<'a> {
     charge: f64,
 }
 
-impl<'a> Sparse<'a> {
+impl<'a> SparseOrdering<'a> {
     pub fn new(
         columns: &'a Matrix,
         freedom: f64,

@@ -33,11 +33,14 @@ fn a_shuffled_sparse_factor_loses_nine_tenths_of_its_fill() {
         let root = shuffled_root(&factor.to_dense());
         let fill = |order: &[usize]| exact_fill(&root, order) - factor.stored();
         let learnt = learn(&root, FREEDOM, &free, true, &monitor).unwrap();
-        assert_eq!(learnt.search, Search::Sparse);
+        assert_eq!(learnt.search, OrderSearch::Sparse);
         assert!(10 * fill(&learnt.order) < fill(&(0..41).collect::<Vec<_>>()));
 
         let ordered = Root::new(transpose(factor.to_dense().view()));
-        assert_eq!(learn(&ordered, FREEDOM, &free, true, &monitor).unwrap().search, Search::Kept);
+        assert_eq!(
+            learn(&ordered, FREEDOM, &free, true, &monitor).unwrap().search,
+            OrderSearch::Kept
+        );
     }
 }
 
@@ -46,7 +49,7 @@ fn local_moves_alone_undo_the_fill_of_a_wrong_source() {
     // Variables 1 and 2 are independent, and both feed variable 0.
     let columns = Matrix::from_fn(3, 3, |e, x| if x == 0 { 0.577 } else { f64::from(e == x) });
     let (monitor, free) = (Monitor::default(), Pattern::free(3));
-    let fitted = Sparse::new(&columns, 500.0, &free, &monitor).fit(vec![0, 1, 2]).unwrap();
+    let fitted = SparseOrdering::new(&columns, 500.0, &free, &monitor).fit(vec![0, 1, 2]).unwrap();
     assert_eq!(fitted.factor.stored(), 3);
     let mut innovations = columns.clone();
     fitted.factor.whiten(&mut innovations, &monitor).unwrap();
@@ -60,7 +63,7 @@ fn merging_takes_each_group_from_its_better_fit() {
     let entry = |e: usize, x: usize| f64::from(e / 3 == x / 3 && (x % 3 == 0 || e == x));
     let columns = unit_columns(&Root::new(Matrix::from_fn(6, 6, entry)));
     let (monitor, free) = (Monitor::default(), Pattern::free(6));
-    let search = Sparse::new(&columns, 500.0, &free, &monitor);
+    let search = SparseOrdering::new(&columns, 500.0, &free, &monitor);
     let graph = |order: [usize; 6]| Graph::of(&search.fit(order.to_vec()).unwrap());
     let merged = graph([1, 2, 0, 3, 4, 5]).merged(graph([0, 1, 2, 4, 5, 3]));
     assert_eq!(merged.order(&free), [1, 2, 0, 4, 5, 3]);
@@ -74,7 +77,7 @@ fn a_shuffled_random_walk_is_put_back_in_line() {
         order.windows(2).all(|pair| shuffle(53)[pair[0]].abs_diff(shuffle(53)[pair[1]]) == 1)
     };
     let learnt = learn(&root, 100.0, &free, true, &monitor).unwrap();
-    assert!(learnt.search == Search::Chain && in_line(&learnt.order));
+    assert!(learnt.search == OrderSearch::Chain && in_line(&learnt.order));
 
     // The moves get there without the greedy start, too.
     let unit = unit_columns(&root);
@@ -99,7 +102,7 @@ fn arcs_that_go_one_way_are_never_turned() {
     let pairs = (0..41).flat_map(|j| (0..41).map(move |i| (j, i)));
     let tiers = Pattern::new(41, pairs.filter(|&(j, i)| i != j && j / 14 <= i / 14)).unwrap();
     let learnt = learn(&root, FREEDOM, &tiers, true, &Monitor::default()).unwrap();
-    assert_eq!(learnt.search, Search::Sparse);
+    assert_eq!(learnt.search, OrderSearch::Sparse);
     assert!(learnt.order.is_sorted_by_key(|j| j / 14));
     assert!(Pattern::new(2, [(1, 0)]).is_none());
 }

@@ -1,6 +1,6 @@
 //! A sum that threads share, with a result that does not depend on their number.
 //!
-//! The terms are dealt to shares by the amount of work alone, and the shares are added in order.
+//! The terms are assigned to shares by the amount of work alone, and the shares are added in order.
 
 use crate::kernels::axpy;
 use crate::linalg::matrix::{zeroed, Matrix};
@@ -44,8 +44,8 @@ impl Shares {
                 true => sum.fill(0.0),
                 false => *sum = zeroed(length),
             }
-            let mut own = (share..terms).step_by(count);
-            self.spare.lend(|scratch| own.try_for_each(|term| add(term, sum, scratch)))
+            let mut share_terms = (share..terms).step_by(count);
+            self.spare.lend(|scratch| share_terms.try_for_each(|term| add(term, sum, scratch)))
         })?;
         let (total, others) = sums.split_at_mut(1);
         others.iter().for_each(|sum| axpy(&mut total[0], 1.0, sum));

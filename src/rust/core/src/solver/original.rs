@@ -5,7 +5,7 @@
 //! iteration that gains too little. So it does not end at a minimum of the penalised loss.
 
 use super::descent::{
-    covariance_of, diagonal, smooth, to_dense, to_groups, Screen, Smooth, Support,
+    covariance_of, diagonal, smooth, to_dense, to_groups, SmoothLoss, Support, SupportScreen,
 };
 use crate::kernels::{dot, Groups};
 use crate::linalg::matrix::{Matrix, View};
@@ -29,7 +29,7 @@ const REACH: f64 = 2.0;
 
 /// The original's arguments.
 #[derive(Clone, Copy, Debug)]
-pub struct Rule {
+pub struct OriginalSettings {
     /// The loss.
     pub loss: LossKind,
     /// An iteration that lowers the penalised loss by no more than this is the last.
@@ -40,7 +40,7 @@ pub struct Rule {
     pub max_iter: usize,
 }
 
-impl Rule {
+impl OriginalSettings {
     /// The share of the gradient that a step follows.
     fn share(&self) -> f64 {
         match self.loss {
@@ -64,10 +64,10 @@ pub struct Outcome {
 
 /// T on its way along a path.
 pub struct Iteration<'a> {
-    rule: Rule,
+    rule: OriginalSettings,
     size: usize,
     monitor: &'a Monitor,
-    loss: Box<dyn Smooth + 'a>,
+    loss: Box<dyn SmoothLoss + 'a>,
     rows: Groups,
     /// The loss of `rows`, while that is the last one that `loss` computed.
     objective: Option<f64>,
@@ -77,7 +77,12 @@ pub struct Iteration<'a> {
 
 impl<'a> Iteration<'a> {
     /// Starts from the lower triangle of `start`.
-    pub fn new(root: &'a Root, rule: Rule, start: View, monitor: &'a Monitor) -> Result<Self> {
+    pub fn new(
+        root: &'a Root,
+        rule: OriginalSettings,
+        start: View,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
         let (size, loss) = (root.size(), smooth(rule.loss, root, monitor)?);
         let rows = to_groups(size, |i, j| start.column(j)[i]);
         let (support, trial) = Default::default();
@@ -99,7 +104,7 @@ impl<'a> Iteration<'a> {
     /// Iterates with the weight `lambda` on the l1 penalty below the diagonal.
     pub fn run(&mut self, lambda: f64) -> Result<Outcome> {
         let weights = Weights::uniform(self.size);
-        let screen = Screen::new(&weights, self.size, lambda, REACH, self.rule.share());
+        let screen = SupportScreen::new(&weights, self.size, lambda, REACH, self.rule.share());
         let mut objective = match self.objective.take() {
             Some(objective) => objective,
             None => self.loss.value(&self.rows, f64::INFINITY)?,

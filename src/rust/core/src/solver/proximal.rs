@@ -3,7 +3,8 @@
 //! It stops by the optimality conditions, as every solver does, and not by the fall in the loss.
 
 use super::descent::{
-    diagonal_place, gradient_on, places, smooth, to_factor, to_groups, Screen, Smooth, Support,
+    diagonal_place, gradient_on, places, smooth, to_factor, to_groups, SmoothLoss, Support,
+    SupportScreen,
 };
 use super::{diagonal_residual, entry_residual, Problem, Solution};
 use crate::kernels::{Groups, Quad};
@@ -21,7 +22,7 @@ pub fn solve(
     monitor: &Monitor,
 ) -> Result<Solution> {
     let (size, mut loss) = (start.size(), smooth(kind, problem.root, monitor)?);
-    let screen = Screen::new(problem.weights, size, problem.lambda, 1.0, 1.0);
+    let screen = SupportScreen::new(problem.weights, size, problem.lambda, 1.0, 1.0);
     let units = kind.gradient_units(problem.root.spread());
     let mut rows = to_groups(size, |i, j| match i == j {
         true => start.diagonal()[i].max(problem.floor(i)),
@@ -69,7 +70,7 @@ fn is_optimal(problem: &Problem, support: &Support, units: &[f64]) -> bool {
 /// short to move T.
 fn search(
     problem: &Problem,
-    loss: &mut dyn Smooth,
+    loss: &mut dyn SmoothLoss,
     support: &Support,
     current: f64,
     trial: &mut Groups,
@@ -160,8 +161,8 @@ mod tests {
         for kind in KINDS {
             let (s, solution) = fit(kind, &Weights::uniform(SIZE), 0.0, SETTINGS);
             assert!(solution.converged);
-            let found = plain(solution.factor.to_dense().view());
-            assert_close(found.as_slice(), s.cholesky().unwrap().l().as_slice(), 1e-8);
+            let computed = plain(solution.factor.to_dense().view());
+            assert_close(computed.as_slice(), s.cholesky().unwrap().l().as_slice(), 1e-8);
         }
     }
 

@@ -88,9 +88,9 @@ impl QuasiNewton {
         let [mut given, mut result] = std::mem::take(&mut self.work);
         out.fill(0.0);
         for (&slot, value) in self.slots.iter().zip(&mut self.gradient) {
-            let found = gradient(slot);
-            *value = found.unwrap_or(0.0);
-            out[slot] = if found.is_some() { -1.0 } else { 0.0 };
+            let slope = gradient(slot);
+            *value = slope.unwrap_or(0.0);
+            out[slot] = if slope.is_some() { -1.0 } else { 0.0 };
         }
         given.copy_from_slice(&self.gradient);
         let mut shares = [0.0; MEMORY];

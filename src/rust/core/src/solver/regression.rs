@@ -29,7 +29,7 @@ pub struct Pool<'a> {
 }
 
 /// How a row chooses its coefficients.
-pub trait Rule {
+pub trait RowRule {
     /// Whether the regressors are the innovations at unit variance, or the raw residuals.
     fn normalises(&self) -> bool;
 
@@ -95,7 +95,7 @@ impl<'a> Penalised<'a> {
     }
 }
 
-impl Rule for Penalised<'_> {
+impl RowRule for Penalised<'_> {
     fn normalises(&self) -> bool {
         self.penalty.is_scaled()
     }
@@ -159,7 +159,7 @@ impl Stepwise {
     }
 }
 
-impl Rule for Stepwise {
+impl RowRule for Stepwise {
     fn normalises(&self) -> bool {
         true
     }

@@ -86,7 +86,7 @@ pub fn scan(
     let size = root.size();
     let bounds: Vec<f64> = filter.bounds.iter().map(|bound| bound / multiple).collect();
     let blocks = (0..size.div_ceil(BLOCK)).into_par_iter().rev();
-    let found = blocks.map_init(<(Packed, Matrix)>::default, |(packed, products), block| {
+    let by_block = blocks.map_init(<(Packed, Matrix)>::default, |(packed, products), block| {
         monitor.check()?;
         let rows = block * BLOCK..size.min((block + 1) * BLOCK);
         packed.pack(a.view().columns(rows.clone()).top(root.height(rows.end - 1)));
@@ -106,5 +106,5 @@ pub fn scan(
         hits.iter_mut().for_each(|hits| _ = keep_best(hits, MOST_IN_ROW));
         Ok(hits.concat())
     });
-    Ok(found.collect::<Result<Vec<_>>>()?.concat())
+    Ok(by_block.collect::<Result<Vec<_>>>()?.concat())
 }

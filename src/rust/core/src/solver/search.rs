@@ -31,7 +31,7 @@ const ROUGH: (f64, usize) = (1e-2, 40);
 const BLOCKS_IN_TASK: usize = 128;
 
 /// What the search found.
-pub struct Found {
+pub struct SearchOutcome {
     /// The maximum likelihood fit of the pattern.
     pub solution: Solution,
     /// The charge of an entry, in deviance.
@@ -66,12 +66,12 @@ pub(crate) fn default_charge(freedom: f64, size: usize, count: usize) -> f64 {
 }
 
 /// One block's proposal: new values for its slots, and the fall that its model predicts.
-struct Move {
+struct Proposal {
     fall: f64,
     values: Vec<(usize, f64)>,
 }
 
-struct Search<'a> {
+struct EntrySearch<'a> {
     problem: Problem<'a>,
     solver: WorkingSet<'a>,
     freedom: f64,
@@ -80,22 +80,32 @@ struct Search<'a> {
 }
 
 /// The stepwise regressions alone. They are charged as if each variable had one entry.
-pub fn start(problem: &Problem, freedom: f64, charge: Charge, monitor: &Monitor) -> Result<Found> {
+pub fn start(
+    problem: &Problem,
+    freedom: f64,
+    charge: Charge,
+    monitor: &Monitor,
+) -> Result<SearchOutcome> {
     let size = problem.root.size();
     let diagonal = Factor::from_diagonal(problem.root.spread().to_vec());
     let charge = charge.at(freedom, size, size.min(size * size / 8));
     let solution = sequential::fit(problem, Stepwise::new(freedom, charge), &diagonal, monitor)?;
-    Ok(Found { solution, charge, selection: 0.0 })
+    Ok(SearchOutcome { solution, charge, selection: 0.0 })
 }
 
 /// Searches for a pattern. `problem.lambda` only has to be positive.
-pub fn fit(problem: &Problem, freedom: f64, rule: Charge, monitor: &Monitor) -> Result<Found> {
+pub fn fit(
+    problem: &Problem,
+    freedom: f64,
+    rule: Charge,
+    monitor: &Monitor,
+) -> Result<SearchOutcome> {
     let size = problem.root.size();
     let charge_at = |count: usize| rule.at(freedom, size, count);
-    let Found { solution: Solution { factor: start, .. }, charge, .. } =
+    let SearchOutcome { solution: Solution { factor: start, .. }, charge, .. } =
         start(problem, freedom, rule, monitor)?;
     let solver = WorkingSet::new(problem.root, LossKind::Likelihood, &L1, monitor)?;
-    let mut search = Search { problem: *problem, solver, freedom, charge, monitor };
+    let mut search = EntrySearch { problem: *problem, solver, freedom, charge, monitor };
     let rough = search.rough();
     let mut factor = search.refit(&start, rough)?.factor;
     let (mut candidates, mut age, mut selection) = (Lines::empty(size), RESCAN, 0.0);
@@ -114,10 +124,10 @@ pub fn fit(problem: &Problem, freedom: f64, rule: Charge, monitor: &Monitor) -> 
         }
     }
     let solution = search.refit(&factor, problem.settings)?;
-    Ok(Found { solution, charge: search.charge, selection })
+    Ok(SearchOutcome { solution, charge: search.charge, selection })
 }
 
-impl Search<'_> {
+impl EntrySearch<'_> {
     /// The settings of the fits along the way.
     fn rough(&self) -> Settings {
         let given = self.problem.settings;
@@ -165,7 +175,7 @@ impl Search<'_> {
     }
 
     /// Each block's best change of pattern, and the selection's degrees of freedom.
-    fn propose(&mut self, wide: &Factor) -> Result<(Vec<Move>, f64)> {
+    fn propose(&mut self, wide: &Factor) -> Result<(Vec<Proposal>, f64)> {
         let (point, mut gradient) = (wide.parameters(), wide.parameters());
         self.solver.loss().evaluate(wide, &mut gradient, self.monitor)?;
         let blocks: Blocks = self.solver.loss().curvature(wide, self.monitor)?;
@@ -186,12 +196,12 @@ impl Search<'_> {
         let charged = |block: &Block| block.slots.iter().any(|&slot| weights[slot] > 0.0);
         let blocks: Vec<Block> = blocks.iter().filter(charged).collect();
         let tasks = blocks.par_iter().with_min_len(BLOCKS_IN_TASK);
-        let found = tasks.map_init(Proposer::default, |proposer, block| {
+        let proposals = tasks.map_init(Proposer::default, |proposer, block| {
             monitor.check()?;
             Ok(proposer.propose(block, (&point, &gradient), freedom, charge_of))
         });
         let (moves, selections): (Vec<_>, Vec<f64>) =
-            found.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+            proposals.collect::<Result<Vec<_>>>()?.into_iter().unzip();
         Ok((moves.into_iter().flatten().collect(), selections.iter().sum()))
     }
 
@@ -200,7 +210,7 @@ impl Search<'_> {
         &mut self,
         factor: &Factor,
         wide: &Factor,
-        mut moves: Vec<Move>,
+        mut moves: Vec<Proposal>,
     ) -> Result<Option<Factor>> {
         let before = self.criterion(factor)?;
         moves.sort_by(|a, b| b.fall.total_cmp(&a.fall));
@@ -240,7 +250,7 @@ impl Proposer {
         (point, gradient): (&[f64], &[f64]),
         freedom: f64,
         charge_of: impl Fn(usize, u32) -> f64,
-    ) -> (Option<Move>, f64) {
+    ) -> (Option<Proposal>, f64) {
         let Self { subset, values, charges } = self;
         let members = || 0..block.slots.len();
         values.clear();
@@ -256,7 +266,7 @@ impl Proposer {
         let statistic = |a: usize| (freedom * subset.gain(a).abs() / 2.0).sqrt();
         let selection = chosen.map(|a| edge_freedom(statistic(a), charges[a].sqrt())).sum();
         let values = members().map(|a| (block.slots[a], subset.value(a).unwrap_or(0.0)));
-        ((fall > 0.0).then(|| Move { fall, values: values.collect() }), selection)
+        ((fall > 0.0).then(|| Proposal { fall, values: values.collect() }), selection)
     }
 }
 
@@ -277,7 +287,7 @@ mod tests {
     use crate::Root;
 
     /// The search on the exact covariance of `truth`, as if from `freedom` rows.
-    fn search(truth: &Factor, freedom: f64, charge: Charge) -> Found {
+    fn search(truth: &Factor, freedom: f64, charge: Charge) -> SearchOutcome {
         let root = &Root::new(transpose(truth.to_dense().view()));
         let weights = &Weights::uniform(truth.size());
         let problem = Problem { root, weights, lambda: 1.0, settings: SETTINGS };
@@ -287,10 +297,10 @@ mod tests {
     #[test]
     fn with_very_many_rows_it_finds_the_true_factor() {
         let truth = random_factor(25, 0.1, 1);
-        let found = search(&truth, 1e9, Charge::Adaptive(1.0)).solution;
-        assert!(found.converged);
-        assert_eq!(found.factor.columns().indices(), truth.columns().indices());
-        assert_close(&found.factor.parameters(), &truth.parameters(), 1e-6);
+        let solution = search(&truth, 1e9, Charge::Adaptive(1.0)).solution;
+        assert!(solution.converged);
+        assert_eq!(solution.factor.columns().indices(), truth.columns().indices());
+        assert_close(&solution.factor.parameters(), &truth.parameters(), 1e-6);
     }
 
     #[test]
@@ -299,8 +309,11 @@ mod tests {
         let truth = Factor::from_columns(vec![1.0, 0.91f64.sqrt()], columns);
         let deviance = -1000.0 * 0.91f64.ln();
         for (share, entries) in [(0.9, 1), (1.1, 0)] {
-            let found = search(&truth, 1000.0, Charge::Fixed(share * deviance));
-            assert_eq!((found.solution.factor.stored(), found.charge), (entries, share * deviance));
+            let outcome = search(&truth, 1000.0, Charge::Fixed(share * deviance));
+            assert_eq!(
+                (outcome.solution.factor.stored(), outcome.charge),
+                (entries, share * deviance)
+            );
         }
     }
 }

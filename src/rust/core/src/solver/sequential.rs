@@ -4,7 +4,7 @@
 //! then screens the block's residuals against all innovations before the block. A row is screened
 //! again only if its residual has moved far enough to bring an unwatched product to its threshold.
 
-use super::regression::{Pool, Rule};
+use super::regression::{Pool, RowRule};
 use super::{Problem, Solution};
 use crate::kernels::{accumulate, dot, rescale, Packed};
 use crate::linalg::matrix::Matrix;
@@ -48,7 +48,7 @@ struct Scratch {
     in_pool: Vec<bool>,
 }
 
-struct Sweep<'a, R> {
+struct RegressionSweep<'a, R> {
     problem: &'a Problem<'a>,
     rule: R,
     least_weights: Vec<f64>,
@@ -63,13 +63,13 @@ struct Sweep<'a, R> {
 /// Fits all rows by `rule`, warm-started from `start`.
 pub fn fit(
     problem: &Problem,
-    rule: impl Rule + Sync,
+    rule: impl RowRule + Sync,
     start: &Factor,
     monitor: &Monitor,
 ) -> Result<Solution> {
     let (root, size) = (problem.root, problem.root.size());
     let widest = root.spread().iter().fold(0.0, |a: f64, &b| a.max(b));
-    let mut sweep = Sweep {
+    let mut sweep = RegressionSweep {
         problem,
         longest: if rule.normalises() { 1.0 } else { widest },
         rule,
@@ -97,7 +97,7 @@ pub fn fit(
     Ok(Solution { factor: Factor::from_rows(sweep.diagonal, &rows), converged })
 }
 
-impl<R: Rule + Sync> Sweep<'_, R> {
+impl<R: RowRule + Sync> RegressionSweep<'_, R> {
     /// t_ij over the coefficient of a regressor j with this t_jj.
     fn to_entry(&self, pivot: f64) -> f64 {
         if self.rule.normalises() {
@@ -184,9 +184,10 @@ impl<R: Rule + Sync> Sweep<'_, R> {
             hits
         };
         let stretches = (0..first.div_ceil(STRETCH)).into_par_iter();
-        let found: Vec<Vec<Hit>> = stretches.map_init(Matrix::default, screen_stretch).collect();
+        let by_stretch: Vec<Vec<Hit>> =
+            stretches.map_init(Matrix::default, screen_stretch).collect();
         let mut by_row = vec![Vec::new(); stale.len()];
-        found
+        by_stretch
             .iter()
             .flatten()
             .filter(|hit| hit.priority > 0.0)

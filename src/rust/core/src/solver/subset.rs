@@ -68,8 +68,8 @@ impl Subset {
             line[a] = sign * share;
             self.pull[b] -= share * pull;
         }
-        let own = self.square[a * size..][..size].iter_mut();
-        own.zip(&self.pivot_line).for_each(|(value, old)| *value = sign * old / pivot);
+        let line = self.square[a * size..][..size].iter_mut();
+        line.zip(&self.pivot_line).for_each(|(value, old)| *value = sign * old / pivot);
         self.square[a * size + a] = -1.0 / pivot;
         self.pull[a] = sign * pull / pivot;
         self.chosen[a] = !self.chosen[a];

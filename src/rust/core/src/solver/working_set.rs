@@ -233,9 +233,9 @@ mod tests {
         let z = plain(root.matrix().view());
         let s = z.transpose() * z;
         for kind in [LossKind::Likelihood, LossKind::Frobenius] {
-            let found = solve(&root, kind, &Weights::uniform(20), usize::MAX);
-            assert!(found.converged && found.factor.stored() > 20);
-            let t = plain(found.factor.to_dense().view());
+            let solution = solve(&root, kind, &Weights::uniform(20), usize::MAX);
+            assert!(solution.converged && solution.factor.stored() > 20);
+            let t = plain(solution.factor.to_dense().view());
             let sigma = &t * t.transpose();
             let omega = sigma.clone().try_inverse().unwrap();
             let gradient = match kind {
@@ -253,8 +253,8 @@ mod tests {
     fn forbidden_entries_stay_out_and_a_fit_that_grows_too_large_is_given_up() {
         let allowed = Lines::from_triplets(20, (1..20).map(|i| (i, 0, 1.0))).unwrap();
         let weights = Weights::new(f64::INFINITY, allowed);
-        let found = solve(&root(), LossKind::Likelihood, &weights, usize::MAX).factor;
-        assert!(found.stored() > 0 && found.columns().triplets().all(|(_, j, _)| j == 0));
+        let factor = solve(&root(), LossKind::Likelihood, &weights, usize::MAX).factor;
+        assert!(factor.stored() > 0 && factor.columns().triplets().all(|(_, j, _)| j == 0));
         assert!(!solve(&root(), LossKind::Likelihood, &Weights::uniform(20), 3).converged);
     }
 }

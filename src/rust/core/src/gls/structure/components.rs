@@ -1,7 +1,7 @@
 //! A serial process, plus a level and a slope for each subject, plus noise. All of them are defined
 //! at any time.
 
-use super::{derivative, Dense, Shape};
+use super::{derivative, CovarianceShape, Dense};
 
 /// The part of C that is always there. Λ carries its size.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,7 +50,7 @@ impl Serial {
 /// θ holds the parameters of the serial process (one or none), the level (one), the slope (two),
 /// the noise (one), its trend (one) and the pace (one). Each standard deviation is a sinh, which
 /// passes smoothly through zero and is like an exponential far from it.
-pub struct Components {
+pub struct VarianceComponents {
     /// The serial process.
     pub serial: Serial,
     /// The number of random coefficients: none, a level, or a level and a slope.
@@ -63,7 +63,7 @@ pub struct Components {
     pub pace: bool,
 }
 
-impl Components {
+impl VarianceComponents {
     /// Those of the seven `values` that θ holds.
     fn pack(&self, values: [f64; 7]) -> Vec<f64> {
         values
@@ -108,7 +108,7 @@ fn clock(times: &[f64], p: usize, pace: f64) -> Vec<f64> {
         .collect()
 }
 
-impl Shape for Components {
+impl CovarianceShape for VarianceComponents {
     /// Every component starts with a fair share, since zero is a stationary point.
     fn start(&self, _: usize, near: f64, far: f64) -> Vec<f64> {
         let rho = if self.random > 0 { ((near - far) / (1.0 - far)).max(0.3) } else { near };

@@ -1,6 +1,6 @@
 //! The correlation matrices of an analysis plan, which count visits and do not measure time.
 
-use super::{Dense, Shape};
+use super::{CovarianceShape, Dense};
 
 /// Each parameter gives a correlation, as its tanh.
 #[derive(Clone, Copy)]
@@ -15,18 +15,20 @@ pub enum Correlation {
 
 /// The correlations at lags 0, 1, ..., by the recursion of Durbin and Levinson.
 fn autocorrelations(partial: impl Iterator<Item = f64>) -> Vec<f64> {
-    let (mut found, mut filter, mut left) = (vec![1.0], Vec::<f64>::new(), 1.0);
+    let mut by_lag = vec![1.0];
+    let mut filter: Vec<f64> = Vec::new();
+    let mut left = 1.0;
     for next in partial {
-        let forecast: f64 = filter.iter().zip(found.iter().rev()).map(|(a, r)| a * r).sum();
-        found.push(forecast + next * left);
+        let forecast: f64 = filter.iter().zip(by_lag.iter().rev()).map(|(a, r)| a * r).sum();
+        by_lag.push(forecast + next * left);
         filter = filter.iter().zip(filter.iter().rev()).map(|(a, b)| a - next * b).collect();
         filter.push(next);
         left *= 1.0 - next * next;
     }
-    found
+    by_lag
 }
 
-impl Shape for Correlation {
+impl CovarianceShape for Correlation {
     fn start(&self, p: usize, near: f64, far: f64) -> Vec<f64> {
         match self {
             Self::Exchangeable => vec![far.atanh()],

@@ -7,7 +7,7 @@ use crate::{Monitor, Result};
 ///
 /// A standardised outcome between two visits is an AR(1) process with their correlation, tied to
 /// both. Beyond the visits, the nearest such process goes on.
-pub struct Given {
+pub struct GivenCovariance {
     /// The times of the visits.
     pub times: Vec<f64>,
 }
@@ -25,7 +25,7 @@ struct Bridge {
     sd: f64,
 }
 
-impl Structure for Given {
+impl Structure for GivenCovariance {
     fn start(&self, pilot: &Dense) -> Vec<f64> {
         pilot.as_slice().to_vec()
     }

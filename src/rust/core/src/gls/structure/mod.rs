@@ -10,17 +10,17 @@ mod given;
 mod scaled;
 
 pub use antedependence::Antedependence;
-pub use components::{Components, Serial};
+pub use components::{Serial, VarianceComponents};
 pub use correlations::Correlation;
 pub use entries::Entries;
-pub use given::Given;
-pub use scaled::{Scale, Scaled, Shape};
+pub use given::GivenCovariance;
+pub use scaled::{CovarianceShape, Scale, Scaled};
 
 use super::{invert_lower, Dense, Vector};
 use crate::{Monitor, Result};
 
-/// The times of a covariance's rows, or `None` for the structure's visits. Only [`Given`], and
-/// [`Scaled`] with [`Components`], are defined at other times.
+/// The times of a covariance's rows, or `None` for the structure's visits. Only [`GivenCovariance`], and
+/// [`Scaled`] with [`VarianceComponents`], are defined at other times.
 pub type Times<'a> = Option<&'a [f64]>;
 
 /// A smooth family of covariances, whose parameters may be any real numbers.

@@ -7,7 +7,7 @@ use super::{
 use crate::{Monitor, Result};
 
 /// The matrix C.
-pub trait Shape: Sync + Send {
+pub trait CovarianceShape: Sync + Send {
     /// Parameters for p visits, with the correlations `near` of neighbours and `far` of visits that
     /// are half the study apart.
     fn start(&self, p: usize, near: f64, far: f64) -> Vec<f64>;
@@ -38,7 +38,7 @@ pub struct Scaled {
     /// Λ.
     pub scale: Scale,
     /// C.
-    pub shape: Box<dyn Shape>,
+    pub shape: Box<dyn CovarianceShape>,
 }
 
 impl Scaled {
@@ -64,8 +64,8 @@ impl Scaled {
     /// The model matrix, the entries λ_i λ_j, and the parameters of C.
     fn split<'a>(&self, theta: &'a [f64], times: &[f64]) -> (Dense, Dense, &'a [f64]) {
         let spread = self.spread(times);
-        let (own, rest) = theta.split_at(spread.ncols());
-        let scale = (&spread * Vector::from_column_slice(own)).map(f64::exp);
+        let (scale_theta, rest) = theta.split_at(spread.ncols());
+        let scale = (&spread * Vector::from_column_slice(scale_theta)).map(f64::exp);
         (spread, &scale * scale.transpose(), rest)
     }
 }

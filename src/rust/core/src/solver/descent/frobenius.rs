@@ -1,6 +1,6 @@
 //! ‖R‖² with R = T Tᵗ − S, and its whole gradient, a block of rows of R at a time.
 
-use super::{block, stages, Allowance, Smooth, Tasks, Visit, BLOCK};
+use super::{block, stages, Allowance, SmoothLoss, Tasks, Visit, BLOCK};
 use crate::kernels::{axpy, dot, Groups, Quad, GROUP, ROW_STEP};
 use crate::linalg::eigen::leading_direction;
 use crate::linalg::matrix::{Matrix, View};
@@ -10,7 +10,7 @@ use std::ops::Range;
 /// Steps of the power method, for a bound that any unit vector gives.
 const POWER_STEPS: usize = 8;
 
-pub struct Frobenius<'a> {
+pub struct SmoothFrobenius<'a> {
     tasks: Tasks<'a>,
     /// The blocks of rows of S and of R, up to each block's last column.
     covariance: Vec<Matrix>,
@@ -100,7 +100,7 @@ fn times_covariance(rows: &Groups, v: &[f64]) -> Vec<f64> {
     (0..rows.count()).map(row).collect::<Vec<Quad>>().into_flattened()
 }
 
-impl<'a> Frobenius<'a> {
+impl<'a> SmoothFrobenius<'a> {
     pub(super) fn new(root: &Root, tasks: Tasks<'a>) -> Result<Self> {
         let (whole, size) = (root.covariance(tasks.monitor)?, root.size());
         let padded = size.next_multiple_of(GROUP);
@@ -123,7 +123,7 @@ impl<'a> Frobenius<'a> {
     }
 }
 
-impl Smooth for Frobenius<'_> {
+impl SmoothLoss for SmoothFrobenius<'_> {
     fn value(&mut self, rows: &Groups, limit: f64) -> Result<f64> {
         let (size, allowance) = (GROUP * rows.count(), Allowance::new(limit));
         let (work, monitor) = (size * (size + GROUP * rows.values().len()) / 3, self.tasks.monitor);
@@ -149,9 +149,9 @@ impl Smooth for Frobenius<'_> {
         let (blocks, work) =
             (&mut vec![(); self.residual.len()], size * GROUP * rows.values().len());
         let done = self.tasks.sum(blocks, work, |at, (), [mirror, gradient]| {
-            let (block, own) = (block(at, size), &self.residual[at]);
+            let (block, block_residual) = (block(at, size), &self.residual[at]);
             zero_strip(&block, block.end, gradient);
-            mirror.reshape(own.rows(), size);
+            mirror.reshape(block_residual.rows(), size);
             for (later, below) in self.residual.iter().enumerate().skip(at + 1) {
                 let square = below.view().columns(block.clone());
                 let columns =
@@ -166,7 +166,7 @@ impl Smooth for Frobenius<'_> {
                 }
             }
             let split = block.end / GROUP;
-            for (groups, left) in [(0..split, own), (split..rows.count(), &*mirror)] {
+            for (groups, left) in [(0..split, block_residual), (split..rows.count(), &*mirror)] {
                 for groups in stages(groups) {
                     self.tasks.monitor.check()?;
                     rows.add_product(groups, left.view(), gradient);

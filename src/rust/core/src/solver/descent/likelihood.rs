@@ -1,6 +1,6 @@
 //! 2 Σ log t_ii + ‖E‖², with E = Z T⁻ᵗ, and its whole gradient.
 
-use super::{block, diagonal, stages, Allowance, Smooth, Tasks, Visit, BLOCK};
+use super::{block, diagonal, stages, Allowance, SmoothLoss, Tasks, Visit, BLOCK};
 use crate::kernels::{Groups, Packed, Quad, GROUP, ROW_STEP};
 use crate::linalg::matrix::Matrix;
 use crate::runtime::spare::Spare;
@@ -15,7 +15,7 @@ struct Strip {
     solved: Matrix,
 }
 
-pub struct Likelihood<'a> {
+pub struct SmoothLikelihood<'a> {
     root: &'a Root,
     tasks: Tasks<'a>,
     strips: Vec<Strip>,
@@ -24,7 +24,7 @@ pub struct Likelihood<'a> {
     packed: Spare<Packed>,
 }
 
-impl<'a> Likelihood<'a> {
+impl<'a> SmoothLikelihood<'a> {
     pub(super) fn new(root: &'a Root, tasks: Tasks<'a>) -> Self {
         let (z, size) = (root.matrix(), root.size().next_multiple_of(GROUP));
         let strip = |at| {
@@ -48,7 +48,7 @@ impl<'a> Likelihood<'a> {
     }
 }
 
-impl Smooth for Likelihood<'_> {
+impl SmoothLoss for SmoothLikelihood<'_> {
     fn value(&mut self, rows: &Groups, limit: f64) -> Result<f64> {
         let log_det = self.least_value(&diagonal(rows, rows.values()));
         let (allowance, work) = (Allowance::new(limit - log_det), self.work(rows));

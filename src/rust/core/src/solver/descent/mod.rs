@@ -8,7 +8,7 @@ mod likelihood;
 mod support;
 
 pub use frobenius::covariance_of;
-pub use support::{gradient_on, Screen, Support};
+pub use support::{gradient_on, Support, SupportScreen};
 
 use crate::kernels::{Groups, Quad, GROUP, PANEL};
 use crate::linalg::matrix::{Matrix, View};
@@ -33,15 +33,15 @@ const LEAST_SHARED_WORK: usize = 200_000;
 type Visit<'a> = dyn Fn(Range<usize>, View) + Sync + 'a;
 
 /// A loss f of T, with gradient G.
-pub trait Smooth {
+pub trait SmoothLoss {
     /// The loss, or infinity once it is known to be above `limit`.
     fn value(&mut self, rows: &Groups, limit: f64) -> Result<f64>;
 
-    /// Hands every block of G / [`Smooth::gradient_unit`] to `visit`, in any order and from any
-    /// thread. The last call of [`Smooth::value`] must have been for this T, and finite.
+    /// Hands every block of G / [`SmoothLoss::gradient_unit`] to `visit`, in any order and from any
+    /// thread. The last call of [`SmoothLoss::value`] must have been for this T, and finite.
     fn gradient(&mut self, rows: &Groups, visit: &Visit) -> Result<()>;
 
-    /// The constant that [`Smooth::gradient`] leaves out.
+    /// The constant that [`SmoothLoss::gradient`] leaves out.
     fn gradient_unit(&self) -> f64;
 
     /// A lower bound on the loss of any T that has this diagonal.
@@ -61,11 +61,11 @@ pub fn smooth<'a>(
     kind: LossKind,
     root: &'a Root,
     monitor: &'a Monitor,
-) -> Result<Box<dyn Smooth + 'a>> {
+) -> Result<Box<dyn SmoothLoss + 'a>> {
     let tasks = Tasks::new(monitor);
     Ok(match kind {
-        LossKind::Likelihood => Box::new(likelihood::Likelihood::new(root, tasks)),
-        LossKind::Frobenius => Box::new(frobenius::Frobenius::new(root, tasks)?),
+        LossKind::Likelihood => Box::new(likelihood::SmoothLikelihood::new(root, tasks)),
+        LossKind::Frobenius => Box::new(frobenius::SmoothFrobenius::new(root, tasks)?),
     })
 }
 
@@ -245,14 +245,14 @@ mod tests {
                 assert!(loss.least_value(&diagonal(&rows, rows.values())) <= value);
 
                 let (weights, mut support) = (Weights::uniform(size), Support::default());
-                let screen = Screen::new(&weights, size, 0.2, 2.0, 1.0);
+                let screen = SupportScreen::new(&weights, size, 0.2, 2.0, 1.0);
                 screen.find(loss.as_mut(), &rows, &mut support).unwrap();
                 assert_eq!(to_factor(&support.rows, size), factor);
                 let again = gradient_on(loss.as_mut(), &support.rows).unwrap();
                 let mut left_out = gradient.lower_triangle();
                 for (i, j, at) in places(&support.rows, size) {
-                    let found = [support.gradient.as_flattened()[at], again.as_flattened()[at]];
-                    assert_close(&found, &[gradient[(i, j)]; 2], 1e-9);
+                    let computed = [support.gradient.as_flattened()[at], again.as_flattened()[at]];
+                    assert_close(&computed, &[gradient[(i, j)]; 2], 1e-9);
                     left_out[(i, j)] = 0.0;
                 }
                 assert!(left_out.amax() <= 0.4);

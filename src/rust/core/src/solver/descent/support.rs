@@ -3,15 +3,15 @@
 //! Whether a zero entry leaves zero depends on its gradient and not on the length of the step. So
 //! the gradient is screened once an iteration, and the line search sees only the survivors.
 
-use super::{lock, Smooth, BLOCK};
-use crate::kernels::{Change, Groups, Quad, Step, GROUP};
+use super::{lock, SmoothLoss, BLOCK};
+use crate::kernels::{Change, Groups, Quad, ThresholdStep, GROUP};
 use crate::linalg::matrix::View;
 use crate::penalty::Weights;
 use crate::Result;
 use std::array::from_fn;
 use std::sync::Mutex;
 
-/// The diagonal, the non-zero entries, and the zero entries that pass a [`Screen`].
+/// The diagonal, the non-zero entries, and the zero entries that pass a [`SupportScreen`].
 #[derive(Default)]
 pub struct Support {
     /// T on those entries.
@@ -26,7 +26,8 @@ impl Support {
     /// Writes the step of that `length` into `trial`, which has the shape of our rows.
     pub fn step(&self, length: f64, reach: f64, trial: &mut Groups) -> Change {
         let Self { rows, gradient, strength } = self;
-        Step { values: rows.values(), gradient, strength, length, reach }.take(trial.values_mut())
+        ThresholdStep { values: rows.values(), gradient, strength, length, reach }
+            .take(trial.values_mut())
     }
 }
 
@@ -43,7 +44,7 @@ struct Part {
 }
 
 /// Finds the entries that a step can make non-zero.
-pub struct Screen<'a> {
+pub struct SupportScreen<'a> {
     weights: &'a Weights,
     size: usize,
     lambda: f64,
@@ -54,7 +55,7 @@ pub struct Screen<'a> {
     parts: Vec<Mutex<Part>>,
 }
 
-impl<'a> Screen<'a> {
+impl<'a> SupportScreen<'a> {
     /// For the penalty λ Σ w_ij |t_ij| on `size` variables, and steps along `share` of the
     /// gradient. A zero entry stays zero unless that is above `reach` times its λ w_ij.
     pub fn new(weights: &'a Weights, size: usize, lambda: f64, reach: f64, share: f64) -> Self {
@@ -76,7 +77,12 @@ impl<'a> Screen<'a> {
     }
 
     /// Computes the gradient at `rows`, and keeps in `support` what the line search needs of it.
-    pub fn find(&self, loss: &mut dyn Smooth, rows: &Groups, support: &mut Support) -> Result<()> {
+    pub fn find(
+        &self,
+        loss: &mut dyn SmoothLoss,
+        rows: &Groups,
+        support: &mut Support,
+    ) -> Result<()> {
         let unit = self.share * loss.gradient_unit();
         loss.gradient(rows, &|block, gradient| {
             for first in block.step_by(GROUP) {
@@ -152,7 +158,7 @@ fn quad(gradient: View, first: usize, j: usize, unit: f64) -> Quad {
 
 /// The gradient on the stored entries of `rows`, for which the loss was last computed. It is
 /// arbitrary above the diagonal.
-pub fn gradient_on(loss: &mut dyn Smooth, rows: &Groups) -> Result<Vec<Quad>> {
+pub fn gradient_on(loss: &mut dyn SmoothLoss, rows: &Groups) -> Result<Vec<Quad>> {
     let (unit, all) = (loss.gradient_unit(), Mutex::new(rows.values().to_vec()));
     loss.gradient(rows, &|block, gradient| {
         let mut all = lock(&all);

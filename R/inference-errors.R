@@ -1,4 +1,4 @@
-# Inference for the maximum likelihood fit of a pattern that was fixed in advance.
+# Standard errors for the maximum likelihood fit of a pattern that was fixed in advance.
 
 # Standard errors of a standardised factor, as list(diagonal, value) parallel to it, or NULL when
 # they are too dear to compute with every fit or the information is singular. A small pattern's

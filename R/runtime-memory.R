@@ -6,8 +6,7 @@ format_bytes <- function(bytes) {
 
 # Threads need stacks and heaps of their own, and a BLAS its buffers. The core keeps as much again
 # in reserve, so that running out there is an error even if a declared size is too small.
-# Elsewhere most of this is bare address space. Windows would commit it all, and so asks for less.
-headroom_bytes <- if (.Platform$OS.type == "windows") 2^24 else 2^27
+headroom_bytes <- 2^27
 
 # `what` starts the sentence, and `remedy` is another. Both are evaluated only to refuse.
 check_memory <- function(bytes, what, remedy = NULL) {

@@ -12,10 +12,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// What work may still allocate after a failure. It is never touched.
 ///
-/// On Unix it then takes address space only, of which one new heap for a thread can need 128 MiB.
-/// Windows runs out of committed memory instead, and commits a block as it grants it. Freeing bare
-/// address space would not help there, so the reserve is committed, and therefore small.
-const RESERVE_BYTES: usize = if cfg!(windows) { 1 << 24 } else { 1 << 27 };
+/// On Unix it then takes address space only. On Windows it also counts as committed memory while a
+/// call runs, and has to: that is what runs out there, so freeing bare address space would not help.
+/// An eighth of this is too little for a wide band or a long trial to reach its next check.
+const RESERVE_BYTES: usize = 1 << 27;
 
 static RESERVE: Reserve = Reserve::new();
 

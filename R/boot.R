@@ -66,7 +66,7 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   times <- check_count(times, "times", min = 2L)
   level <- check_number(level, "level", 0, 1, open = TRUE)
   fit <- do.call(covchol, c(list(quote(x)), settings))
-  if (fit$worth < 1) {
+  if (fit$effective_share < 1) {
     warn(
       "serial", "Each row of `x` is like the one before, and the bootstrap draws them as ",
       "independent. Its intervals will be too narrow. Thin the rows, or average runs of them."
@@ -137,7 +137,7 @@ rows_to_resample <- function(x, settings, fit) {
   if (length(kept) < nrow(x)) x <- x[kept, , drop = FALSE]
   folds <- settings[["folds"]]
   by_group <- fit$auto || estimator_of(fit)$holds_out
-  if (is.null(folds) && !by_group && fit$select %in% c("cv", "cv1se")) folds <- default_folds
+  if (is.null(folds) && !by_group && fit$select %in% c("cv", "cv1se")) folds <- constant("folds")
   if (length(folds) > 1L) folds <- folds[kept]
   list(
     x = x, weights = weights[kept], folds = folds, by_group = by_group, mean = unname(fit$mean),

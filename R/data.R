@@ -6,7 +6,7 @@
 #
 # The rows that EM expects are data too. Their `x` is in the units of a `frame`, list(mean, scale),
 # and has `noise`: list(x, row), more rows about a mean of zero, each with the weight of its `row`.
-# Such data may bring their own `splits`.
+# Such data may bring their moments `splits`.
 
 new_data <- function(names, structure, moments, rows = NULL) {
   list(
@@ -26,16 +26,16 @@ row_weights <- function(rows) if (is.null(rows$weights)) rep(1, nrow(rows$x)) el
 
 degrees_of_freedom <- function(moments, center) max(moments$n - center, 1)
 
-# The mean and scale of `own`, which are in `order`, in the units of a `frame`.
-in_frame <- function(own, frame, order) {
+# The mean and scale of some `moments`, which are in `order`, in the units of a `frame`.
+in_frame <- function(moments, frame, order) {
   unit <- frame$scale[order]
-  list(mean = (own$mean - frame$mean[order]) / unit, scale = own$scale / unit)
+  list(mean = (moments$mean - frame$mean[order]) / unit, scale = moments$scale / unit)
 }
 
 # The reverse.
-from_frame <- function(own, frame, order) {
+from_frame <- function(moments, frame, order) {
   unit <- frame$scale[order]
-  replace(own, c("mean", "scale"), list(frame$mean[order] + unit * own$mean, unit * own$scale))
+  replace(moments, c("mean", "scale"), list(frame$mean[order] + unit * moments$mean, unit * moments$scale))
 }
 
 # As row_moments(), for `rows` with these `weights`.
@@ -61,10 +61,19 @@ sample_moments <- function(rows, weights, order, center, about, threads) {
 # The least share of a variance that the rows can tell from none. Among columns with few values,
 # such as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
 variance_resolution <- function(rows, n, repeats = 4) {
-  first <- seq_len(min(nrow(rows$x), 500L))
+  counted <- which(row_weights(rows) > 0)
   columns <- evenly_spaced(ncol(rows$x), 9L)
-  if (!is.null(rows$weights)) first <- first[rows$weights[first] > 0]
-  cells <- rows$x[first, columns, drop = FALSE]
-  distinct <- stats::median(apply(cells, 2L, function(column) length(unique(column))))
-  if (distinct <= min(10, nrow(cells) / repeats)) 0.5 / n else 0
+  most <- min(constant("few_values"), length(counted) / repeats)
+  has_few_values <- function(among) {
+    stats::median(vapply(columns, function(j) count_values(rows$x[among, j]), 0)) <= most
+  }
+  # The first rows can show cheaply that there are many values.
+  if (has_few_values(utils::head(counted, 100L)) && has_few_values(counted)) 0.5 / n else 0
+}
+
+# The number of `values` that differ by more than rounding error.
+count_values <- function(values) {
+  values <- sort.int(values, method = "quick")
+  steps <- values[-1L] / 2 - values[-length(values)] / 2
+  1 + sum(steps > 1e-9 * sum(steps))
 }

@@ -92,7 +92,7 @@ crossfit_stopping <- function(cells, fixed, exact) {
 chain_start <- function(cells, data, fixed, threads) {
   estimates <- list(chain_estimate(cells, data$order))
   rough <- expected_data(estimates, cells, data, threads, 0L)
-  dealt <- if (predictive_rule(rough) == "cv") deal_rows(rough, fixed, threads)
+  dealt <- if (predictive_rule(rough) == "cv") default_folds(rough, threads)
   labels <- fold_labels(dealt$labels, cells$weights)
   if (length(labels)) estimates <- stats::setNames(rep(estimates, length(labels)), labels)
   list(estimates = estimates, dealt = as.list(dealt))

@@ -6,7 +6,7 @@
 ar_lowrank_estimator <- function() {
   new_estimator(
     "ar_lowrank", c("k", "rank", "lambda"),
-    describe = function(fit) "an autoregressive band times a low-rank correction",
+    describe = describe_ar_lowrank,
     is_fixed = function(given) {
       length(given$k) == 1L && !is.null(given$shrink) && length(given$rank) <= 1L &&
         length(given$lambda) <= 1L
@@ -14,6 +14,16 @@ ar_lowrank_estimator <- function() {
     rule = predictive_rule, holds_out = TRUE, check = check_ar_lowrank,
     candidates = ar_lowrank_candidates, fit = fit_ar_lowrank
   )
+}
+
+describe_ar_lowrank <- function(fit) {
+  members <- fit$members
+  has_lags <- nrow(fit$model$band) > 1L
+  if (NROW(members) > 1L) {
+    kind <- if (has_lags) "autoregressive bands times low rank" else "factor models"
+    return(paste("a weighted average of", nrow(members), kind))
+  }
+  if (has_lags) "an autoregressive band times a low-rank correction" else "a factor model"
 }
 
 check_ar_lowrank <- function(spec) {
@@ -60,18 +70,21 @@ ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
     return(new_candidates(tuning, list(score = 0), nonzero = p * (p - 1) / 2))
   }
   if (!is.null(given$k)) check_widths(given$k, data$moments, spec$center, c(given$shrink, 1)[1L])
+  if (is_searched(spec)) {
+    return(search_in_core("search_members", list(), data, spec, selection, resources))
+  }
   listed <- lapply(Filter(length, given[c("k", "rank")]), as.double)
-  found <- search_in_core("ar_lowrank_search", listed, data, spec, selection, resources)
-  if (length(listed)) distinct_candidates(found) else found
+  distinct_candidates(search_in_core("score_members", listed, data, spec, selection, resources))
 }
 
 # The candidates that one of the core's searches finds, with these further `fields` in its request.
 search_in_core <- function(operation, fields, data, spec, selection, resources) {
   moments <- data$moments
   p <- length(data$order)
-  widest <- min(max(fields$k, if (is.null(fields$k)) 32), p)
+  widest <- min(max(fields[["k"]], if (is.null(fields[["k"]])) constant("widest_band")), p)
+  at_once <- min(resources$threads, constant("folds"))
   check_memory(
-    8 * min(resources$threads, default_folds) * (p * (5 * widest + 9) + 5 * nrow(moments$root)^2),
+    8 * at_once * (p * (5 * widest + 9) + 5 * nrow(moments$root)^2),
     paste0("A band of ", widest, " diagonals on ", count_of(p, "column")), "Use a smaller `k`."
   )
   splits <- lapply(selection$splits(), function(split) {
@@ -91,33 +104,51 @@ search_in_core <- function(operation, fields, data, spec, selection, resources) 
   field <- function(name) unlist(lapply(records, function(record) c(record[[name]], NA)[1L]))
   tunings <- do.call(new_tunings, sapply(names(formals(new_tunings)), field, simplify = FALSE))
   results <- sapply(c("nonzero", "score", "se", "converged", "loss"), field, simplify = FALSE)
-  members <- lapply(records, function(record) c(record$member, selection["worth"]))
+  count <- moments$n * effective_share(selection)
+  members <- lapply(records, function(record) c(record$member, list(effective_rows = count)))
   averaged <- which(vapply(members, function(member) isTRUE(member$weight > 0), NA))
+  results$weight <- vapply(members, function(member) c(member$weight, 0)[1L], 0)
   results$members <- lapply(members, list)
   if (length(averaged)) results$members[[averaged[1L]]] <- members[averaged]
   results$converged[is.na(results$converged)] <- TRUE
   new_candidates(tunings, c(results, list(models = lapply(records, `[[`, "model"))))
 }
 
-# Whether the fit is left to the search. With `k` or `rank` given, it is that one model.
-is_searched <- function(spec) is.null(c(spec$given$k, spec$given$rank))
-
 fit_ar_lowrank <- function(candidate, data, spec, resources, start = NULL) {
-  moments <- data$moments
-  members <- as.list(candidate$members[[1L]])
-  blend <- if (!is.na(candidate$lambda)) core_tunings(tunings_of(candidate))[[1L]]
-  rank <- sum(lengths(lapply(members, `[[`, "variances")), if (!is.null(blend)) nrow(moments$root))
+  root <- data$moments$root
+  members <- candidate$members[[1L]]
+  is_blend <- !is.na(candidate$lambda)
+  rank <- if (is_blend) nrow(root) else sum(lengths(lapply(members, `[[`, "variances")))
   check_memory(
-    8 * (length(moments$mean) * 4 * (rank + candidate$k + 9) + 5 * nrow(moments$root)^2),
-    paste("A correction of rank", rank, "on", count_of(length(moments$mean), "column")),
+    8 * (ncol(root) * 4 * (rank + candidate$k + 9) + 5 * nrow(root)^2),
+    paste("A correction of rank", rank, "on", count_of(ncol(root), "column")),
     "Give a smaller `rank`."
   )
-  request <- list(
-    root = moments$root, n = moments$n * if (is.null(blend)) members[[1L]]$worth else 1,
-    members = members, blend = blend, average = is_searched(spec), min_diag = spec$control$min_diag
-  )
-  found <- core("ar_lowrank_fit", request, resources$threads)
-  if (!is.null(blend)) candidate$rank <- length(found$model$gains)
-  candidate[c("models", "loss", "converged")] <- list(list(found$model), found$loss, TRUE)
+  fit_in_core <- function(operation, fields) {
+    core(operation, c(list(root = root, min_diag = spec$control$min_diag), fields), resources$threads)
+  }
+  if (is_blend) {
+    result <- fit_in_core("fit_blend", core_tunings(tunings_of(candidate))[[1L]])
+    candidate$rank <- length(result$model$gains)
+  } else if (is_searched(spec)) {
+    # A member that is fitted alone, as on a path, has all the weight.
+    if (length(members) == 1L) candidate$members[[1L]][[1L]]$weight <- 1
+    fields <- list(members = candidate$members[[1L]], n = members[[1L]]$effective_rows)
+    result <- fit_in_core("fit_average", fields)
+  } else {
+    result <- fit_in_core("fit_member", list(member = members[[1L]]))
+  }
+  candidate[c("models", "loss", "converged")] <- list(list(result$model), result$loss, TRUE)
   candidate
+}
+
+# The field `members` of a fit, from the records of the core.
+member_table <- function(members) {
+  field <- function(name, at = 1L) vapply(members, function(member) member[[name]][at] + 0, 0)
+  list2DF(list(
+    weight = field("weight"), k = as.integer(field("k")), shrink = field("shrink"),
+    rank = lengths(lapply(members, `[[`, "variances")) - 1L,
+    coefficient_decay = field("coefficient_decay"), variance_decay = field("variance_decay"),
+    far_lag_1 = as.integer(field("far_lags", 1L)), far_lag_2 = as.integer(field("far_lags", 2L))
+  ))
 }

@@ -15,7 +15,9 @@ auto_candidates <- function(data, spec, selection, resources, keep) {
   if (!selection$rule %in% criterion_rules && held_out_loss_kind(spec) == "likelihood") {
     # A refit needs a pattern, and full shrinkage leaves nothing to correct.
     dense <- open && !spec$refit && shrink < 1
-    return(search_in_core("auto", list(dense = dense), data, spec, selection, resources))
+    widest <- min(supported_width(data$moments, spec$center, 0), constant("widest_band"))
+    fields <- list(dense = dense, widths = as.double(width_grid(max(widest, 0))))
+    return(search_in_core("auto", fields, data, spec, selection, resources))
   }
   # Only patterns can be charged for by their entries, or scored by the Frobenius loss.
   score <- function(grid, estimator) {

@@ -9,25 +9,25 @@ fit_data <- function(data, spec, resources, all = FALSE) {
   if (!is.null(cells)) data <- expected_start(cells, data, spec, resources)
   data <- with_learnt_order(data, spec, resources)
 
-  own <- net_of_shrunk(spec, data$moments)
-  selection <- new_selection(data, own, resources)
-  scored <- spec$estimator$candidates(data, own, selection, resources, all)
+  net <- net_of_shrunk(spec, data$moments)
+  selection <- new_selection(data, net, resources)
+  scored <- spec$estimator$candidates(data, net, selection, resources, all)
   chosen <- choose_candidate(scored, selection$rule)
   candidates <- if (all) take_candidates(scored, !is.na(scored$score)) else scored
   wanted <- if (all) seq_along(candidates$score) else chosen
   states <- lapply(wanted, function(i) {
     candidate <- take_candidates(candidates, i)
     if (is.null(cells)) {
-      return(list(candidate = final_estimate(candidate, data, own, resources), data = data))
+      return(list(candidate = final_estimate(candidate, data, net, resources), data = data))
     }
-    finish_em(candidate, data, cells, own, resources)
+    finish_em(candidate, data, cells, net, resources)
   })
   if (!is.null(cells)) {
     candidates$nonzero[wanted] <- unlist(lapply(states, function(state) state$candidate$nonzero))
   }
 
   path <- path_table(candidates, selection$rule)
-  fits <- Map(new_fit, states, wanted, MoreArgs = list(own, selection, path, cells))
+  fits <- Map(new_fit, states, wanted, MoreArgs = list(net, selection, path, cells))
   warn_about_fits(fits, states, scored, cells, spec, resources)
   lapply(fits, function(fit) {
     fit$wild <- wild$table
@@ -36,9 +36,12 @@ fit_data <- function(data, spec, resources, all = FALSE) {
 }
 
 path_table <- function(candidates, rule) {
+  # Only an average has weights, and only if it has won.
+  best <- which.min(candidates$score)
+  if (!isTRUE(candidates$weight[best] > 0)) candidates$weight[] <- NA
   list2DF(c(candidates[c("method", "penalty", "lambda", "k", "shrink", "nonzero")], list(
     score = candidates$score + if (rule == "none") NA else 0, converged = candidates$converged,
-    rank = candidates$rank
+    rank = candidates$rank, weight = candidates$weight
   )))
 }
 
@@ -68,9 +71,10 @@ new_fit <- function(state, chosen, spec, selection, path, cells) {
       format_version = fit_format_version, call = NULL, method = candidate$method,
       auto = spec$method == "auto", penalty = candidate$penalty, lambda = candidate$lambda,
       k = candidate$k, shrink = candidate$shrink, rank = candidate$rank, inflation = 1,
-      members = searched * lengths(candidate$members),
+      members = if (searched) member_table(candidate$members[[1L]]),
       strictness = if (!is.na(candidate$strictness)) candidate$strictness, refit = spec$refit,
-      select = selection$rule, worth = selection$worth, center = spec$center, na = spec$na,
+      select = selection$rule, effective_share = effective_share(selection), center = spec$center,
+      na = spec$na,
       mean = in_columns(moments$mean), scale = in_columns(moments$scale), n = moments$n,
       converged = candidate$converged && is.null(state$ending),
       at_bound = sort(data$order[at_bound(model, spec$control$min_diag)]),

@@ -10,36 +10,17 @@
 #' The likelihood loss is \eqn{\log \det \Sigma + \mathrm{tr}(\Omega S)}{log det Sigma + tr(Omega
 #' S)}. The diagonal of \eqn{T} is never penalised, and stays at or above `min_diag`.
 #'
-#' @section The automatic choice:
-#' `"auto"` compares `"ar_lowrank"`, the sparse search, bands and the diagonal by their likelihood
-#' loss in five-fold cross-validation. `plot(fit, "path")` shows the scores. A family that is
-#' clearly behind on one fold is dropped, and a fit must beat the diagonal by more than chance
-#' would.
+#' @section The default:
+#' [covchol-default] defines `"auto"`, and `"ar_lowrank"` when neither `k` nor `rank` is given.
 #'
-#' * Near copies of a row share a fold. Rows that are correlated with the one before are held out in
-#'   blocks, and prediction intervals then count them as fewer.
-#' * Without rows, or with over 100 for each column, generalised cross-validation estimates the loss
-#'   from \eqn{S}. So `x` and its `cov` can give different fits.
-#' * With `pattern`, `penalty_factor`, `refit`, `"bic"` or `"ebic"`, only sparse factors compete.
+#' @section One band times low rank:
+#' With `k` or `rank` given, `"ar_lowrank"` is one member of that definition (steps 2 and 3), with no
+#' far lag and decays of zero. Its folds are dealt in turn. With `k = 0` it is a factor model, and
+#' with `rank = 0` the banded precision of Bickel and Levina (2008). A variance that is off the
+#' sample's by a factor of 1.5 is then corrected by a change of rank one.
 #'
-#' @section A band times low rank:
-#' `"ar_lowrank"` suits smooth curves and common factors. It fits
-#' \eqn{\Sigma = W^{-1} (I + U C U^t) W^{-t}}{Sigma = W^-1 (I + U C U') W^-t}. Row \eqn{i} of
-#' \eqn{W} is the regression of variable \eqn{i} on the `k` before it, over its residual standard
-#' deviation. \eqn{U} holds up to `rank` principal directions of those residuals, and their
-#' variances are those of held-out rows, made non-increasing. Without rows they come from the
-#' shrinkage of Ledoit and Wolf (2022). With `k = 0` it is a factor model, and with `rank = 0` the
-#' banded precision of Bickel and Levina (2008).
-#'
-#' With neither `k` nor `rank` given, the fit is an average of the precisions of the best
-#' candidates. They may smooth each regression with its neighbours', use up to two far lags (as on a
-#' grid), or take leading principal components out before the regressions. The model with `k = 0`
-#' gets more weight where it forecasts better. The average is then moved towards \eqn{S} along the
-#' leading components, which the likelihood hardly sees.
-#'
-#' A variance that is far from the sample's is corrected by a change of rank one: beyond a factor of
-#' 1.5 with `k` or `rank` given, and of 4 without. With `k`, `shrink` and `lambda` given, the fit is
-#' instead \eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}.
+#' With `k`, `shrink` and `lambda` given, the fit is instead
+#' \eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}.
 #'
 #' @section The sparse search:
 #' `penalty = "l0"` adds and drops entries stepwise, to minimise the deviance plus, for each entry,
@@ -61,7 +42,10 @@
 #'   \eqn{t_{ii}^2 = \|e_i\|^2 / N}{t_ii^2 = ||e_i||^2 / N} and \eqn{t_{ij} = l_{ij} t_{jj}}.
 #' * `"band"` does the same by least squares on the `k` previous residuals.
 #'
-#' Neither matrix loss is convex, so another start or solver can reach another stationary point.
+#' Neither matrix loss is convex, so a fit is one stationary point of several. Another start or solver
+#' can reach another, and on nearly collinear curves so can another processor, or a change in the last
+#' digits of the data. On one table of growth curves, two such fits were 22% apart. Report the fit
+#' itself, and not only its `lambda`.
 #'
 #' `"scaled"` penalises each entry in units of its standard error, and `"mcp"` also eases off as an
 #' entry grows. For `"grad_lik"` the penalty's slope in row \eqn{i} is

@@ -40,7 +40,7 @@ candidate_call <- function(call, fit) {
 
 # The arguments that name a fit's estimator and tuning, or NULL if none give the same fit.
 naming_arguments <- function(fit) {
-  if (isTRUE(fit$members > 0L) || fit$inflation != 1) {
+  if (!is.null(fit$members) || fit$inflation != 1) {
     return(NULL)
   }
   values <- unclass(fit)[c("method", "penalty", "lambda", "k", "shrink", "rank")]

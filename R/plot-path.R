@@ -18,13 +18,16 @@ score_chart <- function(table, chosen, select, view) {
   choice <- describe_values(
     table$lambda[chosen], table$k[chosen], table$shrink[chosen], 3L, table$rank[chosen]
   )
+  members <- sum(table$weight > 0, na.rm = TRUE)
+  is_average <- members > 1L && isTRUE(table$weight[chosen] > 0)
+  lead <- if (is_average) paste("best of", members, "averaged:") else "chosen:"
   new_chart(
     marks[is.finite(marks$y) & (best | !is.na(axis$x)), ], axis$view, "Score of each candidate",
     axis$label, paste0("Score: ", sub(" [(].*", "", describe_rule(select))), axis$log,
     ylim = score_limits(table$score, chosen), at = axis$at, labels = axis$labels,
     chosen = list(
       x = if (is.na(axis$x[chosen])) mean(range(axis$x, na.rm = TRUE)) else axis$x[chosen],
-      y = table$score[chosen], label = paste("chosen:", choice),
+      y = table$score[chosen], label = paste(lead, choice),
       rule = if (!is.na(axis$x[chosen])) axis$x[chosen]
     )
   )

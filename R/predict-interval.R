@@ -5,7 +5,7 @@ new_forecast <- function(fit, x, found, level, with_errors) {
   observed <- count_observed(fit, x)
   total <- fit$n + fit$center
   variance <- (total + found$distance) / (total + observed)
-  freedom <- max(fit$n * fit$worth - fit$center, 1)
+  freedom <- max(fit$n * fit$effective_share - fit$center, 1)
   if (!is_scaled_to_new_rows(fit)) {
     regressors <- count_regressors(fit, observed)
     freedom <- pmax(freedom - regressors, 1)

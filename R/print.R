@@ -1,7 +1,7 @@
 #' Print and summarise a fit
 #'
-#' `print()` says what was fitted, how it was tuned and how sparse it is. `summary()` adds the shape
-#' of the pattern and a table of entries of the factor \eqn{T}.
+#' `print()` says what was fitted, how it was tuned and how sparse it is. `summary()` adds the members
+#' of an average, or the shape of a pattern and a table of entries of the factor \eqn{T}.
 #'
 #' Standard errors are given for the maximum likelihood fit of a pattern that was fixed in advance:
 #' `covchol(x, "grad_lik", lambda = 0, pattern = )`. They are not valid for entries that were
@@ -36,7 +36,7 @@ summary.covchol <- function(object, ...) {
     list(
       call = fit$call, notes = fit_notes(fit),
       facts = c(fit_facts(fit), pattern_facts(fit), Condition = describe_condition(fit)),
-      coefficients = if (has_errors) coefficient_matrix(fit),
+      members = listed_members(fit), coefficients = if (has_errors) coefficient_matrix(fit),
       strongest = if (!has_errors && is_sparse(fit$model)) strongest_entries(fit),
       caveat = if (!has_errors) why_no_errors(fit)
     ),
@@ -61,6 +61,10 @@ print.summary.covchol <- function(x, digits = 4L, max_rows = 30L, ...) {
   max_rows <- check_number(max_rows, "max_rows", min = 1, whole = TRUE, infinite = TRUE)
   if (is.call(x$call)) cat("Call:", short_call(x$call), "", sep = "\n")
   print_facts(x$facts, x$notes)
+  if (!is.null(x$members)) {
+    cat("\nMembers, as defined in ?\"covchol-default\":\n")
+    print(x$members, digits = digits)
+  }
   table <- if (is.null(x$coefficients)) x$strongest else x$coefficients
   shown <- if (!is.null(table)) table[seq_len(min(nrow(table), max_rows)), , drop = FALSE]
   if (!is.null(x$coefficients)) {
@@ -133,7 +137,7 @@ fit_facts <- function(fit, digits = 4L) {
       paste("covariance multiplied by", signif(fit$inflation, 3L), "to allow for the few rows")
     },
     `Same fit` = describe_same_fit(fit),
-    if (!is_sparse(fit$model)) structure_facts(fit$model),
+    if (!is_sparse(fit$model) && is.null(fit$members)) structure_facts(fit$model),
     `Non-zero` = if (is_sparse(fit$model)) {
       paste0(
         format(nonzero, big.mark = ","), " of ", count_of(possible, "entry", "entries"),
@@ -179,15 +183,23 @@ describe_tuning <- function(fit, digits) {
   if (fit$select == "none") {
     return(values)
   }
-  # The values of a search describe one member, and the lines below describe the fit.
-  if (isTRUE(fit$members > 0L)) {
-    values <- if (fit$members > 1L) paste("an average of", fit$members) else "the best"
-  }
+  # The values are those of the best member, as in the fit's fields.
+  if (NROW(fit$members) > 1L) values <- paste("the best member has", values)
   paste0(
-    values, if (isTRUE(fit$members > 0L)) " " else if (nzchar(values)) ", ", "from ",
-    count_of(nrow(fit$path), "candidate"), " by ", describe_rule(fit$select),
-    if (fit$worth < 1) ", in blocks of consecutive rows, since each is like the one before"
+    values, if (nzchar(values)) ", ", "from ", count_of(nrow(fit$path), "candidate"), " by ",
+    describe_rule(fit$select),
+    if (fit$effective_share < 1) {
+      ", in blocks of consecutive rows, since each is like the one before"
+    }
   )
+}
+
+# The members of an average, without the tuning values that none of them uses.
+listed_members <- function(fit) {
+  members <- fit$members
+  if (!is.null(members) && !anyNA(members$weight)) {
+    members[names(members) == "rank" | vapply(members, function(values) any(values != 0), NA)]
+  }
 }
 
 # What a band times low rank has in place of a pattern.

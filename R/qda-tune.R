@@ -49,17 +49,17 @@ tune_classifier <- function(rows, prior, pool, settings) {
 # For each row, the first one of its class that it is a copy or near copy of, as technical
 # replicates are. A class that this would leave with too few groups to tune on keeps its rows apart.
 class_copies <- function(rows, threads) {
-  own <- seq_along(rows$class)
-  if (ncol(rows$x) < min_columns_for_copies) {
-    return(own)
+  alone <- seq_along(rows$class)
+  if (!are_enough_to_compare(ncol(rows$x))) {
+    return(alone)
   }
   centred <- centre_classes(rows)
   moments <- list(mean = centred$means[1L, ], scale = centred$unit)
-  points <- row_points(list(order = seq_along(centred$unit), rows = rows, moments = moments), own)
+  points <- row_points(list(order = seq_along(centred$unit), rows = rows, moments = moments), alone)
   keys <- paste(first_copies(points, threads), as.integer(rows$class))
   groups <- match(keys, keys)
-  enough <- tabulate(rows$class[groups == own], nlevels(rows$class)) >= 3L
-  ifelse(enough[rows$class], groups, own)
+  enough <- tabulate(rows$class[groups == alone], nlevels(rows$class)) >= 3L
+  ifelse(enough[rows$class], groups, alone)
 }
 
 distinct_shares <- function(groups, class) c(tapply(!duplicated(groups), class, mean, default = 0))
@@ -70,8 +70,9 @@ distinct_shares <- function(groups, class) c(tapply(!duplicated(groups), class, 
 class_folds <- function(rows, groups, folds) {
   labels <- rows$folds
   if (is.null(labels)) {
-    if (is.null(folds)) folds <- default_folds * (1L + (length(unique(groups)) < few_rows))
-    labels <- deal_groups(groups, rows$weights * !rows$tiny, folds, rows$class)
+    if (is.null(folds)) folds <- constant("folds") * (1L + (length(unique(groups)) < few_rows))
+    counted <- which(rows$weights > 0 & !rows$tiny)
+    labels <- deal_groups(groups, counted[order(rows$class[counted])], folds)
   }
   labels <- match(labels, unique(labels[order(rows$class)])) * !rows$tiny
   if (max(labels) < 2L) abort("folds", "`folds` must label at least two groups of rows.")
@@ -94,7 +95,7 @@ rows_to_score <- function(class) {
     return(seq_along(class))
   }
   most <- ceiling(max_scored_rows / nlevels(class))
-  spaced <- function(own) own[evenly_spaced(length(own), most)]
+  spaced <- function(rows) rows[evenly_spaced(length(rows), most)]
   sort(unlist(lapply(split(seq_along(class), class), spaced), use.names = FALSE))
 }
 

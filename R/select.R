@@ -1,49 +1,48 @@
-# The owner of selection: how candidates are scored, and which one wins.
+# The traininger of selection: how candidates are scored, and which one wins.
 #
-# A selection is list(rule, splits, worth). `splits()` gives the splits of the rows, or NULL when
-# none are held out.
+# A selection is list(rule, splits, folds). `splits()` gives the splits of the rows, or NULL when
+# none are held out. `folds` is as in splits-folds.R, if the estimator aims to predict.
 #
 # Scored candidates are their tunings and, beside those: nonzero, converged, loss (on the training
 # rows), score, se (of the score), and the lists `models` and `members`.
 
-# With more rows than this for each column, every candidate is near the truth, and an estimate of
-# its loss from S alone serves.
-max_held_out_rows_per_column <- 100
-
-# The rule of the estimators that aim to predict. Fewer than 5 rows are too few to hold any out.
+# The rule of the estimators that aim to predict.
 predictive_rule <- function(data) {
   n <- if (is.null(data$rows)) 0 else min(data$moments$n, sum(row_weights(data$rows) > 0))
-  worthwhile <- n <= max_held_out_rows_per_column * length(data$order) || !is.null(data$rows$folds)
-  if (n >= 5 && worthwhile) "cv" else "gcv"
+  most <- constant("most_rows_per_column") * length(data$order)
+  if (n >= constant("folds") && (n <= most || !is.null(data$rows$folds))) "cv" else "gcv"
 }
 
 new_selection <- function(data, spec, resources) {
   estimator <- spec$estimator
   rule <- if (is.null(spec$select)) estimator$rule(data) else spec$select
   chooses <- !is_fixed(spec) || !is.null(spec$select)
-  found <- if (estimator$holds_out && rule %in% c("cv", "cv1se")) {
-    predictive_folds(data, rule, spec, resources)
-  } else {
-    held <- rule %in% held_out_rules && chooses
-    held_out <- if (held) held_out_weights(row_weights(data$rows), rule, data$rows$folds)
-    list(rule = rule, splits = lazy_splits(held_out, data, spec, resources), worth = 1)
+  weights <- if (rule %in% held_out_rules) row_weights(data$rows)
+  folds <- held_out <- NULL
+  if (estimator$holds_out && rule %in% c("cv", "cv1se")) {
+    folds <- predictive_folds(data, spec, resources$threads)
+    if (is.null(folds$labels)) rule <- "gcv"
+    if (!is.null(folds$labels)) held_out <- held_out_weights(weights, rule, folds$labels)
+  } else if (rule %in% held_out_rules && chooses) {
+    held_out <- held_out_weights(weights, rule, data$rows$folds)
   }
-  replace(found, "rule", if (chooses) found$rule else "none")
-}
-
-# The selection of an estimator that aims to predict. Rows that EM expects keep the folds that
-# filled them.
-predictive_folds <- function(data, rule, spec, resources) {
-  dealt <- data$rows$dealt
-  if (is.null(dealt)) dealt <- deal_rows(data, is_fixed(spec), resources$threads)
-  if (is.null(dealt$labels)) {
-    return(list(rule = "gcv", splits = function() NULL, worth = 1))
-  }
-  held_out <- held_out_weights(row_weights(data$rows), rule, dealt$labels)
   splits <- lazy_splits(held_out, data, spec, resources)
   if (length(data$splits)) splits <- function() data$splits
-  list(rule = rule, splits = splits, worth = c(dealt$worth, 1)[1L])
+  list(rule = if (chooses) rule else "none", splits = splits, folds = folds)
 }
+
+# Rows that EM expects keep the folds that filled them.
+predictive_folds <- function(data, spec, threads) {
+  if (!is.null(data$rows$dealt)) {
+    data$rows$dealt
+  } else if (is_fixed(spec)) {
+    fixed_folds(data, threads)
+  } else {
+    default_folds(data, threads, in_turn = !is_searched(spec))
+  }
+}
+
+effective_share <- function(selection) c(selection$folds$effective_share, 1)[1L]
 
 # The candidates of one of the `estimator`'s grids on all rows, scored by the selection's rule.
 score_grid <- function(grid, estimator, data, spec, selection, resources, keep) {
@@ -67,7 +66,7 @@ as_candidates <- function(tunings, result) {
 }
 
 # The `results` of the `tasks` on all rows and then on each split, with the splits' mean score in
-# the first. Each path ends by its own score, so those that ended before the mean turned are
+# the first. Each path ends by its training score, so those that ended before the mean turned are
 # resumed.
 cross_validate <- function(results, tasks, splits, data, spec, resources) {
   reachable <- length(tasks[[1L]]$tunings)
@@ -95,20 +94,18 @@ cross_validate <- function(results, tasks, splits, data, spec, resources) {
 
 # The mean score of the first `count` candidates over the held-out rows, and its standard error.
 pool_scores <- function(results, count, splits, moments, spec) {
-  scores <- matrix(unlist(lapply(results, function(result) result$score[seq_len(count)])), count)
+  scores <- matrix(unlist(lapply(results, function(result) result$score[seq_len(count)])), count, length(splits))
   if (held_out_loss_kind(spec) == "likelihood") {
     scores <- scores + rep(vapply(splits, log_units, 0, moments, spec), each = count)
   }
-  sizes <- vapply(splits, function(split) split$held_out$n, 0)
-  mean_of <- function(values) drop(values %*% sizes) / sum(sizes)
-  score <- mean_of(scores)
-  list(score = score, se = sqrt(mean_of((scores - score)^2) / max(length(sizes) - 1L, 1L)))
+  counts <- vapply(splits, function(split) split$held_out$n, 0)
+  core("pool", list(losses = t(scores), counts = counts), threads = 1L)
 }
 
-# What a split's own units add to log det Sigma, on the scale of `moments`.
+# What a split's training units add to log det Sigma, on the scale of `moments`.
 log_units <- function(split, moments, spec) {
-  own <- split$data$moments
-  2 * (sum(log(own$scale / solver_units(own, spec))) - sum(log(moments$scale)))
+  training <- split$data$moments
+  2 * (sum(log(training$scale / solver_units(training, spec))) - sum(log(moments$scale)))
 }
 
 choose_candidate <- function(candidates, rule) {

@@ -9,6 +9,9 @@ spec_penalty <- function(spec) c(spec$given$penalty, spec$estimator$penalties)[1
 # Whether there is one candidate, and so nothing to choose.
 is_fixed <- function(spec) spec$estimator$is_fixed(spec$given)
 
+# Whether a band times low rank is left to the search. With `k` or `rank` given, it is that one model.
+is_searched <- function(spec) is.null(c(spec$given$k, spec$given$rank))
+
 # The loss by which held-out rows are scored.
 held_out_loss_kind <- function(spec) c(spec$control$score, spec$estimator$loss)[1L]
 

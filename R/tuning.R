@@ -21,7 +21,7 @@ new_candidates <- function(tunings, results, nonzero = results$nonzero) {
     nonzero = as_count(nonzero), converged = known(results$converged, 1) %in% 1,
     loss = known(results$loss, NA_real_), score = replace(results$score, is.nan(results$score), NA),
     se = known(results$se, 0), models = known(results$models, list(NULL)),
-    members = known(results$members, list(NULL))
+    members = known(results$members, list(NULL)), weight = known(results$weight, 0)
   ))
 }
 

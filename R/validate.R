@@ -3,7 +3,7 @@
 
 # Raise this when the meaning or layout of a field changes, and convert the older layout in
 # migrate_fit().
-fit_format_version <- 3L
+fit_format_version <- 4L
 
 check_fit <- function(object, arg = "object") {
   if (!inherits(object, "covchol")) refuse(arg, "a fit from covchol()", object)
@@ -12,22 +12,43 @@ check_fit <- function(object, arg = "object") {
   check_fields(object, fit_rules(object, length(object[["mean"]])), arg)
 }
 
-# Format 1 has a `factor`, which is the sparse kind of `model`, and no `rank`. Formats 1 and 2 have
-# no `worth`, which is below 1 for rows that depend on each other, and their bands have every lag.
 migrate_fit <- function(fit) {
-  if (fit[["format_version"]] == 1) {
-    names(fit)[names(fit) == "factor"] <- "model"
-    if (is.list(fit[["model"]])) fit$model <- c(list(kind = "sparse"), fit$model)
-    fit$rank <- NA_integer_
-    if (is.data.frame(fit[["path"]])) fit$path$rank <- rep(NA_integer_, nrow(fit$path))
-    # Its "auto" did not record the charge of a sparse search.
-    if (identical(fit[["penalty"]], "l0")) fit$strictness <- 0
+  migrations <- list(fit_from_format_1, fit_from_format_2, fit_from_format_3)
+  while (fit[["format_version"]] < fit_format_version) {
+    version <- as.integer(fit[["format_version"]])
+    fit <- migrations[[version]](fit)
+    fit$format_version <- version + 1L
   }
-  if (fit[["format_version"]] < 3) {
-    band <- if (is.list(fit[["model"]])) fit$model[["band"]]
-    if (is.matrix(band)) fit$model$lags <- rev(seq_len(nrow(band))) - 1
-    fit[c("worth", "format_version")] <- list(1, 3L)
+  fit
+}
+
+# Format 1 has a `factor`, which is the sparse kind of `model`, and no `rank`.
+fit_from_format_1 <- function(fit) {
+  names(fit)[names(fit) == "factor"] <- "model"
+  if (is.list(fit[["model"]])) fit$model <- c(list(kind = "sparse"), fit$model)
+  fit$rank <- NA_integer_
+  if (is.data.frame(fit[["path"]])) fit$path$rank <- rep(NA_integer_, nrow(fit$path))
+  # Its "auto" did not record the charge of a sparse search.
+  if (identical(fit[["penalty"]], "l0")) fit$strictness <- 0
+  fit
+}
+
+# Format 2 takes all rows as independent, and its bands have every lag.
+fit_from_format_2 <- function(fit) {
+  band <- if (is.list(fit[["model"]])) fit$model[["band"]]
+  if (is.matrix(band)) fit$model$lags <- rev(seq_len(nrow(band))) - 1
+  fit$worth <- 1
+  fit
+}
+
+# Format 3 calls the `effective_share` of a row its `worth`, and records only the number of members.
+fit_from_format_3 <- function(fit) {
+  names(fit)[names(fit) == "worth"] <- "effective_share"
+  count <- fit[["members"]]
+  if (is_tuning_value(count)) {
+    fit["members"] <- list(if (isTRUE(count > 0)) data.frame(weight = rep(NA_real_, count)))
   }
+  if (is.data.frame(fit[["path"]])) fit$path$weight <- rep(NA_real_, nrow(fit$path))
   fit
 }
 
@@ -44,10 +65,11 @@ fit_rules <- function(object, p) {
     select = one_of("ebic", "bic", "cv", "cv1se", "holdout", "gcv", "none"),
     na = one_of("fail", "omit", "em"),
     lambda = is_tuning_value, k = is_tuning_value, shrink = is_tuning_value,
-    unseen = optional(is_tuning_value), rank = is_tuning_value, members = optional(is_tuning_value),
+    unseen = optional(is_tuning_value), rank = is_tuning_value,
+    members = optional(function(value) has_numbers(value, "weight")),
     strictness = optional(is_tuning_value),
     auto = is_true_or_false, refit = is_true_or_false, center = is_true_or_false,
-    converged = is_true_or_false, ml = is_true_or_false, worth = within_range(0, 1),
+    converged = is_true_or_false, ml = is_true_or_false, effective_share = within_range(0, 1),
     wild = optional(function(value) has_numbers(value, c("row", "column"))),
     at_bound = function(value) !length(value) || are_indices(value, p),
     loglik = function(value) is_scalar(value) && is.numeric(value),

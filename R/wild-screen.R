@@ -24,7 +24,7 @@ screen_rows <- function(data, spec, resources) {
   # A cell that was set aside may come back.
   cells$reach <- pmax(cells$reach, column_quantiles(t(abs(z)), 1), na.rm = TRUE)
   rough <- expected_data(list(chain_estimate(cells, data$order)), cells, data, threads, 0L)
-  dealt <- deal_rows(rough, FALSE, threads)
+  dealt <- default_folds(rough, threads)
   if (is.null(dealt$labels)) abort("rows", "`x` has too few distinct rows to say what is usual.")
 
   frames <- core("frames", list(x = t(z)), threads)

@@ -16,40 +16,20 @@ The likelihood loss is \eqn{\log \det \Sigma + \mathrm{tr}(\Omega S)}{log det Si
 S)}. The diagonal of \eqn{T} is never penalised, and stays at or above \code{min_diag}.
 }
 
-\section{The automatic choice}{
+\section{The default}{
 
-\code{"auto"} compares \code{"ar_lowrank"}, the sparse search, bands and the diagonal by their likelihood
-loss in five-fold cross-validation. \code{plot(fit, "path")} shows the scores. A family that is
-clearly behind on one fold is dropped, and a fit must beat the diagonal by more than chance
-would.
-\itemize{
-\item Near copies of a row share a fold. Rows that are correlated with the one before are held out in
-blocks, and prediction intervals then count them as fewer.
-\item Without rows, or with over 100 for each column, generalised cross-validation estimates the loss
-from \eqn{S}. So \code{x} and its \code{cov} can give different fits.
-\item With \code{pattern}, \code{penalty_factor}, \code{refit}, \code{"bic"} or \code{"ebic"}, only sparse factors compete.
-}
+\link{covchol-default} defines \code{"auto"}, and \code{"ar_lowrank"} when neither \code{k} nor \code{rank} is given.
 }
 
-\section{A band times low rank}{
+\section{One band times low rank}{
 
-\code{"ar_lowrank"} suits smooth curves and common factors. It fits
-\eqn{\Sigma = W^{-1} (I + U C U^t) W^{-t}}{Sigma = W^-1 (I + U C U') W^-t}. Row \eqn{i} of
-\eqn{W} is the regression of variable \eqn{i} on the \code{k} before it, over its residual standard
-deviation. \eqn{U} holds up to \code{rank} principal directions of those residuals, and their
-variances are those of held-out rows, made non-increasing. Without rows they come from the
-shrinkage of Ledoit and Wolf (2022). With \code{k = 0} it is a factor model, and with \code{rank = 0} the
-banded precision of Bickel and Levina (2008).
+With \code{k} or \code{rank} given, \code{"ar_lowrank"} is one member of that definition (steps 2 and 3), with no
+far lag and decays of zero. Its folds are dealt in turn. With \code{k = 0} it is a factor model, and
+with \code{rank = 0} the banded precision of Bickel and Levina (2008). A variance that is off the
+sample's by a factor of 1.5 is then corrected by a change of rank one.
 
-With neither \code{k} nor \code{rank} given, the fit is an average of the precisions of the best
-candidates. They may smooth each regression with its neighbours', use up to two far lags (as on a
-grid), or take leading principal components out before the regressions. The model with \code{k = 0}
-gets more weight where it forecasts better. The average is then moved towards \eqn{S} along the
-leading components, which the likelihood hardly sees.
-
-A variance that is far from the sample's is corrected by a change of rank one: beyond a factor of
-1.5 with \code{k} or \code{rank} given, and of 4 without. With \code{k}, \code{shrink} and \code{lambda} given, the fit is
-instead \eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}.
+With \code{k}, \code{shrink} and \code{lambda} given, the fit is instead
+\eqn{(1 - \lambda) S + \lambda (W^t W)^{-1}}{(1 - lambda) S + lambda (W'W)^-1}.
 }
 
 \section{The sparse search}{
@@ -76,7 +56,10 @@ often nearly singular: use \code{refit = TRUE} before any likelihood or predicti
 \item \code{"band"} does the same by least squares on the \code{k} previous residuals.
 }
 
-Neither matrix loss is convex, so another start or solver can reach another stationary point.
+Neither matrix loss is convex, so a fit is one stationary point of several. Another start or solver
+can reach another, and on nearly collinear curves so can another processor, or a change in the last
+digits of the data. On one table of growth curves, two such fits were 22\% apart. Report the fit
+itself, and not only its \code{lambda}.
 
 \code{"scaled"} penalises each entry in units of its standard error, and \code{"mcp"} also eases off as an
 entry grows. For \code{"grad_lik"} the penalty's slope in row \eqn{i} is

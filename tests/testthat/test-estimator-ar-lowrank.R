@@ -54,7 +54,7 @@ test_that("`lambda` blends the sample covariance with the band", {
 test_that("every method of a fit agrees with its dense covariance", {
   fit <- covchol(x, "ar_lowrank")
   sigma <- coef(fit, type = "covariance")
-  expect_gt(fit$members, 1)
+  expect_gt(nrow(fit$members), 1)
   expect_equal(coef(fit), t(chol(sigma)))
   expect_equal(coef(fit, type = "precision"), solve(sigma))
   expect_equal(coef(fit, type = "variances"), diag(chol(sigma))^2)
@@ -66,7 +66,7 @@ test_that("every method of a fit agrees with its dense covariance", {
   expect_equal(filled$fit[gaps], c(fit$mean[gaps] + gain %*% (x[1, ] - fit$mean)[-gaps]))
   expect_equal(filled$se.fit[gaps]^2, diag(sigma[gaps, gaps] - gain %*% sigma[-gaps, gaps]))
   expect_equal(cov(simulate(fit, 20000, seed = 1)), sigma, tolerance = 0.03)
-  expect_output(print(summary(fit)), "Band: .*Low rank: ")
+  expect_output(print(summary(fit)), "average of.*Members.*weight")
 })
 
 test_that("weights, order, units and threads act as for any estimator", {

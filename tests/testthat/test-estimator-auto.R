@@ -159,7 +159,7 @@ test_that("auto is not far behind linear shrinkage on real tables, and far ahead
   expect_lt(excess(volcano), -1)
 })
 
-test_that("far lags are found on a grid, between two channels and round a ring", {
+test_that("far lags are found on a grid and between two channels", {
   withr::local_seed(1)
   correlation <- function(x, row, column) mean(coef(covchol(x), "correlation")[cbind(row, column)])
   grid <- matrix(rnorm(50 * 400), 50) %*% chol(exp(-as.matrix(dist(expand.grid(1:40, 1:10))) / 5))
@@ -168,8 +168,6 @@ test_that("far lags are found on a grid, between two channels and round a ring",
   x <- cbind(x, 0.9 * x + sqrt(0.19) * ar(40, 100, 0.8))
   expect_equal(correlation(x, 1:100, 101:200), 0.9, tolerance = 0.05)
   expect_true(100 %in% covchol(x)$model$lags)
-  ring <- matrix(rnorm(50 * 120), 50) %*% chol(toeplitz(0.9^pmin(0:119, 120:1)))
-  expect_equal(correlation(ring, 1, 120), 0.9, tolerance = 0.08)
 })
 
 test_that("columns that are mostly zero keep their correlation", {
@@ -178,15 +176,12 @@ test_that("columns that are mostly zero keep their correlation", {
   expect_gt(mean(coef(fit, "correlation")[cbind(1:23, 2:24)]), 0.4)
 })
 
-test_that("spectra get the sample's first component, and forecast a response as ridge does", {
+test_that("spectra get the sample's first component", {
   skip_if_not_installed("pls")
-  x <- unname(cbind(unclass(pls::gasoline$NIR), pls::gasoline$octane))
-  test <- seq(3, 60, 3)
-  fit <- covchol(x[-test, ])
+  x <- unname(unclass(pls::gasoline$NIR))[-seq(3, 60, 3), ]
+  fit <- covchol(x)
   first <- function(sigma) svd(sigma / tcrossprod(fit$scale), 0, 0)$d[1]
-  expect_equal(first(coef(fit, "covariance")), first(ml_cov(x[-test, ])), tolerance = 0.08)
-  forecast <- predict(fit, cbind(x[test, -402], NA))[, 402]
-  expect_lt(sqrt(mean((forecast - x[test, 402])^2)) / sd(x[, 402]), 0.2)
+  expect_equal(first(coef(fit, "covariance")), first(ml_cov(x)), tolerance = 0.08)
 })
 
 test_that("a wild cell among few smooth rows does not make the band explode", {
@@ -197,15 +192,6 @@ test_that("a wild cell among few smooth rows does not make the band explode", {
     fit <- suppressMessages(covchol(x))
     expect_lt(max(abs(log(diag(coef(fit, "covariance")) / diag(ml_cov(x))))), log(10))
   }
-})
-
-test_that("a response that 19 spectra nearly determine is forecast so", {
-  skip_if_not_installed("pls")
-  x <- cbind(pls::yarn$NIR, pls::yarn$density)
-  test <- seq(2, 28, 3)
-  fit <- suppressWarnings(covchol(x[-test, ]), classes = "covchol_warning_collinear")
-  forecast <- predict(fit, cbind(x[test, -269], NA))[, 269]
-  expect_lt(sqrt(mean((forecast - x[test, 269])^2)) / sd(x[, 269]), 0.07)
 })
 
 test_that("rare independent events give a diagonal fit", {

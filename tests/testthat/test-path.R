@@ -31,7 +31,7 @@ test_that("other arguments must be named, and known", {
 })
 
 test_that("a candidate that only tuning can make is not refitted as something else", {
-  smoothed <- Filter(function(fit) fit$members == 1L, covchol_path(attitude))
+  smoothed <- Filter(function(fit) NROW(fit$members) == 1L, covchol_path(attitude))
   expect_refusal(update(smoothed[[1]]), "argument", "part of a larger fit")
 })
 

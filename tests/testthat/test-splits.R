@@ -34,7 +34,7 @@ test_that("rows that follow each other are held out in blocks, and others are no
     mean((new > found$lwr & new < found$upr)[, 13:24])
   })
   expect_gt(mean(coverage), 0.9)
-  expect_identical(covchol(ar(200, 24, 0.9))$worth, 1)
+  expect_identical(covchol(ar(200, 24, 0.9))$effective_share, 1)
 })
 
 test_that("the bootstrap warns of rows that follow each other", {

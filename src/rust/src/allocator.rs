@@ -1,6 +1,6 @@
 //! The system's allocator, which falls back on the core's reserve.
 
-use covchol_core::runtime::memory::give_up_reserve;
+use covchol_core::runtime::memory::{expect_large_work, give_up_reserve};
 use std::alloc::{GlobalAlloc, Layout, System};
 
 #[global_allocator]
@@ -10,6 +10,7 @@ struct WithReserve;
 
 #[inline]
 fn retrying(bytes: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
+    expect_large_work(bytes);
     let block = allocate();
     if !block.is_null() {
         return block;

@@ -1,73 +1,84 @@
-//! The fit of a band times low rank, and the record in which its members travel.
+//! Fits of a band times low rank, and the record in which a member travels.
 
 use crate::{Request, Session, Value};
-use covchol_core::estimator::ar_lowrank::anchor::{Corrected, MOST_RATIO};
-use covchol_core::estimator::ar_lowrank::{blend, Member, Smoother, Tuning, Variances};
+use covchol_core::estimator::ar_lowrank::{
+    self, with_bounded_variances, BandTuning, Floors, Member, Variances,
+};
+use covchol_core::linalg::matrix::View;
+use covchol_core::model::ArLowRank;
 use covchol_core::select::auto::average;
-use covchol_core::{Error, Model, Result};
+use covchol_core::{Error, Model, Monitor, Result};
 
-/// The record that [`read_member`] reads.
-pub fn describe_member(Member { tuning, variances, held_out }: &Member, weight: f64) -> Value {
-    let smoothers = tuning.smoothers.iter().flat_map(|own| [own.share, own.decay]);
+/// The record that [`read_member`] reads, and the member's `weight`.
+pub fn describe_member(Member { tuning, variances, held_share }: &Member, weight: f64) -> Value {
     Value::Fields(vec![
         ("k", Value::Count(tuning.width)),
-        ("far", Value::Reals(tuning.far.map(|lag| lag as f64).to_vec())),
+        ("far_lags", Value::Reals(tuning.far_lags.map(|lag| lag as f64).to_vec())),
         ("shrink", Value::Number(tuning.shrink)),
-        ("components", Value::Count(tuning.components)),
-        ("smoothers", Value::Reals(smoothers.collect())),
+        ("coefficient_decay", Value::Number(tuning.coefficient_decay)),
+        ("variance_decay", Value::Number(tuning.variance_decay)),
         ("variances", Value::Reals(variances.0.clone())),
-        ("held_out", Value::Number(*held_out)),
+        ("held_share", Value::Number(*held_share)),
         ("weight", Value::Number(weight)),
     ])
 }
 
-fn read_band(record: &Request, min_diag: f64) -> Result<Tuning> {
+fn read_band(record: &Request, min_diag: f64) -> Result<BandTuning> {
     let (width, shrink) = (record.count("k")?, record.number("shrink")?);
-    Ok(Tuning { width, shrink, min_diag, ..Tuning::default() })
+    let floors = Floors { diagonal: min_diag, variance: 0.0 };
+    Ok(BandTuning { width, shrink, floors, ..BandTuning::default() })
 }
 
-fn read_member(record: &Request, min_diag: f64) -> Result<(Member, f64)> {
-    let (&[first, second], &[a, b, c, d]) =
-        (&record.counts("far")?[..], record.reals("smoothers")?)
-    else {
-        return Err(Error::Invalid("A member needs two far lags and two smoothers.".into()));
+fn read_member(record: &Request, min_diag: f64) -> Result<Member> {
+    let Ok(far_lags) = record.counts("far_lags")?.try_into() else {
+        return Err(Error::Invalid("A member needs two far lags.".into()));
     };
-    let tuning = Tuning {
-        far: [first, second],
-        components: record.count("components")?,
-        smoothers: [Smoother { share: a, decay: b }, Smoother { share: c, decay: d }],
+    let tuning = BandTuning {
+        far_lags,
+        coefficient_decay: record.number("coefficient_decay")?,
+        variance_decay: record.number("variance_decay")?,
         ..read_band(record, min_diag)?
     };
     let variances = Variances(record.reals("variances")?.to_vec());
-    Ok((
-        Member { tuning, variances, held_out: record.number("held_out")? },
-        record.number("weight")?,
-    ))
+    Ok(Member { tuning, variances, held_share: record.number("held_share")? })
 }
 
-/// `list(model, loss)` for the `blend` if there is one, the `average` of the `members`, or else the
-/// one member with its variances bounded.
-pub fn fit(request: &Request, session: &Session) -> Result<Value> {
-    let (root, count, min_diag) =
-        (request.matrix("root")?, request.number("n")?, request.number("min_diag")?);
-    let members = request.children("members")?;
-    let members =
-        members.iter().map(|own| read_member(own, min_diag)).collect::<Result<Vec<_>>>()?;
-    let read_blend = |own: Request| {
-        let rank = own.optional("rank", Request::count)?;
-        Ok((Tuning { rank, ..read_band(&own, min_diag)? }, own.number("lambda")?))
-    };
-    let blended = request.optional("blend", Request::child)?.map(read_blend).transpose()?;
-    let averaged = request.flag("average")?;
+/// `list(model, loss)`, with the likelihood loss on the `root`.
+fn describe_fit(model: ArLowRank, root: View, monitor: &Monitor) -> Result<Value> {
+    let loss = model.log_determinant() + model.distance(root, monitor)?;
+    let model = Value::from(&Model::ArLowRank(model));
+    Ok(Value::Fields(vec![("model", model), ("loss", Value::Number(loss))]))
+}
+
+/// The blend of S and a band.
+pub fn blend(request: &Request, session: &Session) -> Result<Value> {
+    let (root, share) = (request.matrix("root")?, request.number("lambda")?);
+    let tuning = read_band(request, request.number("min_diag")?)?;
+    let rank = request.optional("rank", Request::count)?;
     session.run(|monitor| {
-        let model = match blended {
-            Some((tuning, share)) => blend(root, &tuning, share, monitor)?,
-            None if averaged => average::fit(root, count, &members, monitor)?,
-            None => Corrected::new(members[0].0.fit(root, root.top(0), monitor)?)
-                .bounded(root, MOST_RATIO, monitor)?,
-        };
-        let loss = model.log_determinant() + model.distance(root, monitor)?;
-        let model = Value::from(&Model::ArLowRank(model));
-        Ok(Value::Fields(vec![("model", model), ("loss", Value::Number(loss))]))
+        describe_fit(ar_lowrank::blend(root, &tuning, rank, share, monitor)?, root, monitor)
+    })
+}
+
+/// One member, with its variances bounded.
+pub fn member(request: &Request, session: &Session) -> Result<Value> {
+    let root = request.matrix("root")?;
+    let member = read_member(&request.child("member")?, request.number("min_diag")?)?;
+    session.run(|monitor| {
+        let model = with_bounded_variances(member.fit(root, monitor)?, root, monitor)?;
+        describe_fit(model, root, monitor)
+    })
+}
+
+/// The anchored average of some members.
+pub fn average(request: &Request, session: &Session) -> Result<Value> {
+    let (root, count) = (request.matrix("root")?, request.number("n")?);
+    let (records, min_diag) = (request.children("members")?, request.number("min_diag")?);
+    let members =
+        records.iter().map(|record| read_member(record, min_diag)).collect::<Result<Vec<_>>>()?;
+    let weights =
+        records.iter().map(|record| record.number("weight")).collect::<Result<Vec<_>>>()?;
+    session.run(|monitor| {
+        describe_fit(average::fit(root, count, &members, &weights, monitor)?, root, monitor)
     })
 }

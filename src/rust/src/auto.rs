@@ -3,11 +3,12 @@
 use crate::ar_lowrank::describe_member;
 use crate::fit::{read_settings, read_weights};
 use crate::{Request, Session, Value};
-use covchol_core::estimator::{ar_lowrank::Tuning, Method};
-use covchol_core::select::auto::smooth::{self, Smooth};
-use covchol_core::select::auto::sparse::{Factors, Sparse};
-use covchol_core::select::auto::{self, bands, bands::Grid};
-use covchol_core::select::held_out::{Sample, Split};
+use covchol_core::estimator::{ar_lowrank::Floors, Method};
+use covchol_core::select::auto::members::{self, MemberCandidate};
+use covchol_core::select::auto::sparse::{SparseCandidate, SparseFamily};
+use covchol_core::select::auto::{self, bands, grid::Grid};
+use covchol_core::select::constants;
+use covchol_core::select::held_out::{Sample, Score, Split};
 use covchol_core::Result;
 
 fn read_split(record: &Request) -> Result<Split<'_>> {
@@ -24,18 +25,27 @@ fn read_sample<'a>(request: &'a Request, splits: &'a [Split]) -> Result<Sample<'
     Ok(Sample { root: request.matrix("root")?, count, freedom, splits })
 }
 
-fn read_floors(request: &Request) -> Result<Tuning> {
-    let (min_diag, least_variance) =
-        (request.number("min_diag")?, request.number("least_variance")?);
-    Ok(Tuning { min_diag, least_variance, ..Tuning::default() })
+fn read_grid(request: &Request, size: usize) -> Result<Grid> {
+    let floors = Floors {
+        diagonal: request.number("min_diag")?,
+        variance: request.number("least_variance")?,
+    };
+    Ok(Grid::new(size, request.optional("shrink", Request::number)?, floors))
 }
 
-fn describe_smooth(Smooth { member, score, weight, .. }: &Smooth, size: usize) -> Value {
+fn describe_members(candidates: &[MemberCandidate], size: usize) -> Vec<Value> {
+    candidates.iter().map(|candidate| describe_candidate(candidate, size)).collect()
+}
+
+fn describe_candidate(
+    MemberCandidate { member, score, weight }: &MemberCandidate,
+    size: usize,
+) -> Value {
     Value::Fields(vec![
         ("method", Value::Text("ar_lowrank".into())),
         ("k", Value::Count(member.tuning.width)),
         ("shrink", Value::Number(member.tuning.shrink)),
-        ("rank", Value::Count(member.variances.rank())),
+        ("rank", Value::Count(member.rank())),
         ("nonzero", Value::Number(member.entries(size))),
         ("score", Value::Number(score.mean)),
         ("se", Value::Number(score.error)),
@@ -43,7 +53,7 @@ fn describe_smooth(Smooth { member, score, weight, .. }: &Smooth, size: usize) -
     ])
 }
 
-fn describe_sparse(Sparse { method, tuning, score, step }: &Sparse) -> Value {
+fn describe_sparse(SparseCandidate { method, tuning, score, step }: &SparseCandidate) -> Value {
     let mut fields = match method {
         Method::Band => {
             vec![("method", Value::Text("band".into())), ("k", Value::Count(tuning.width))]
@@ -75,34 +85,71 @@ pub fn search(request: &Request, session: &Session) -> Result<Value> {
     let weighted = request.optional("weights", Request::child)?.is_some();
     let holders = std::iter::once(request).chain(&records).filter(|_| weighted);
     let weights =
-        holders.map(|own| read_weights(own, sample.size())).collect::<Result<Vec<_>>>()?;
-    let (settings, shrink) =
-        (read_settings(request)?, request.optional("shrink", Request::number)?);
-    let (least_variance, dense) = (request.number("least_variance")?, request.flag("dense")?);
-    let factors = Factors { sample, weights: &weights, settings, shrink, least_variance };
-    let (sparse, smooth) = session.run(|monitor| auto::search(factors, dense, monitor))?;
-    let smooth = smooth.iter().map(|own| describe_smooth(own, sample.size()));
-    Ok(Value::Items(sparse.iter().map(describe_sparse).chain(smooth).collect()))
+        holders.map(|holder| read_weights(holder, sample.size())).collect::<Result<Vec<_>>>()?;
+    let family = SparseFamily {
+        sample,
+        weights: &weights,
+        widths: &request.counts("widths")?,
+        settings: read_settings(request)?,
+        shrink: request.optional("shrink", Request::number)?,
+        least_variance: request.number("least_variance")?,
+    };
+    let dense = request.flag("dense")?;
+    let candidates = session.run(|monitor| auto::search(family, dense, monitor))?;
+    let sparse = candidates.sparse.iter().map(describe_sparse);
+    Ok(Value::Items(sparse.chain(describe_members(&candidates.members, sample.size())).collect()))
 }
 
-/// The candidates of `"ar_lowrank"`: those of the search, unless `k` or `rank` lists some.
-pub fn ar_lowrank(request: &Request, session: &Session) -> Result<Value> {
+/// The default's bands times low rank, with their weights.
+pub fn search_members(request: &Request, session: &Session) -> Result<Value> {
     let records = request.children("splits")?;
     let splits = records.iter().map(read_split).collect::<Result<Vec<_>>>()?;
-    let (sample, like) = (read_sample(request, &splits)?, read_floors(request)?);
-    let grid =
-        Grid::new(sample.size(), request.optional("shrink", Request::number)?, like.least_variance);
-    let given =
-        (request.optional("k", Request::counts)?, request.optional("rank", Request::counts)?);
-    let found = session.run(|monitor| match given {
-        (None, None) => {
-            smooth::search(sample, &bands::best(sample, like, &grid, monitor)?, &grid, monitor)
-        }
-        (widths, ranks) => {
-            let ranks = ranks.map_or(vec![None], |ranks| ranks.into_iter().map(Some).collect());
-            let grid = Grid { widths: widths.unwrap_or(grid.widths), ..grid };
-            smooth::each_width(sample, like, &grid, &ranks, monitor)
-        }
-    })?;
-    Ok(Value::Items(found.iter().map(|own| describe_smooth(own, sample.size())).collect()))
+    let sample = read_sample(request, &splits)?;
+    let grid = read_grid(request, sample.size())?;
+    let candidates = session
+        .run(|monitor| members::search(sample, &bands::best(sample, &grid, monitor)?, monitor))?;
+    Ok(Value::Items(describe_members(&candidates, sample.size())))
+}
+
+/// A band times low rank for each `k` and `rank`. Either may be left out.
+pub fn score_members(request: &Request, session: &Session) -> Result<Value> {
+    let records = request.children("splits")?;
+    let splits = records.iter().map(read_split).collect::<Result<Vec<_>>>()?;
+    let sample = read_sample(request, &splits)?;
+    let mut grid = read_grid(request, sample.size())?;
+    if let Some(widths) = request.optional("k", Request::counts)? {
+        grid.widths = widths;
+    }
+    let ranks = match request.optional("rank", Request::counts)? {
+        Some(ranks) => ranks.into_iter().map(Some).collect(),
+        None => vec![None],
+    };
+    let candidates = session.run(|monitor| members::each_width(sample, &grid, &ranks, monitor))?;
+    Ok(Value::Items(describe_members(&candidates, sample.size())))
+}
+
+/// `list(score, se)` for each column of `losses`, which has a row for each split.
+pub fn pool(request: &Request, _: &Session) -> Result<Value> {
+    let (losses, counts) = (request.matrix("losses")?, request.reals("counts")?);
+    let scores: Vec<Score> =
+        (0..losses.cols()).map(|j| Score::pooled(losses.column(j), counts)).collect();
+    Ok(Value::Fields(vec![
+        ("score", Value::Reals(scores.iter().map(|score| score.mean).collect())),
+        ("se", Value::Reals(scores.iter().map(|score| score.error).collect())),
+    ]))
+}
+
+/// Those of the default's constants that R uses.
+pub fn constants(_: &Request, _: &Session) -> Result<Value> {
+    Ok(Value::Fields(vec![
+        ("folds", Value::Count(constants::FOLDS)),
+        ("most_rows_per_column", Value::Count(constants::MOST_ROWS_PER_COLUMN)),
+        ("serial_correlation", Value::Number(constants::SERIAL_CORRELATION)),
+        ("least_copy_columns", Value::Count(constants::LEAST_COPY_COLUMNS)),
+        ("most_copy_rows", Value::Count(constants::MOST_COPY_ROWS)),
+        ("most_copy_columns", Value::Count(constants::MOST_COPY_COLUMNS)),
+        ("held_out_cap", Value::Number(constants::HELD_OUT_CAP)),
+        ("few_values", Value::Count(constants::FEW_VALUES)),
+        ("widest_band", Value::Count(constants::WIDTHS[constants::WIDTHS.len() - 1])),
+    ]))
 }

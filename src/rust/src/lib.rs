@@ -29,8 +29,13 @@ use value::Value;
 
 fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_core::Result<Value> {
     match operation {
-        "ar_lowrank_fit" => ar_lowrank::fit(request, session),
-        "ar_lowrank_search" => auto::ar_lowrank(request, session),
+        "fit_average" => ar_lowrank::average(request, session),
+        "fit_blend" => ar_lowrank::blend(request, session),
+        "fit_member" => ar_lowrank::member(request, session),
+        "search_members" => auto::search_members(request, session),
+        "score_members" => auto::score_members(request, session),
+        "pool" => auto::pool(request, session),
+        "constants" => auto::constants(request, session),
         "auto" => auto::search(request, session),
         "condition_number" => conditional::condition_number(request, session),
         "conditioning_room" => conditional::room(request, session),

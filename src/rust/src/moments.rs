@@ -46,8 +46,11 @@ pub fn root(request: &Request, session: &Session) -> Result<Value> {
 
 /// For each column of `points`, the first one that it is a near copy of, or itself.
 pub fn copies(request: &Request, session: &Session) -> Result<Value> {
+    let near = request.flag("near")?;
     let points = request.matrix("points")?;
-    session.run(|monitor| covchol_core::data::copies::groups(points, monitor).map(Value::Indices))
+    session.run(|monitor| {
+        covchol_core::data::copies::groups(points, near, monitor).map(Value::Indices)
+    })
 }
 
 /// `list(row, place, residual, level)` for the cells of `rows` that are far from their neighbours.

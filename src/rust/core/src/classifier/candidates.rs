@@ -106,8 +106,9 @@ fn towards_band(
     rows: View,
     monitor: &Monitor,
 ) -> Result<Vec<Option<Vec<f64>>>> {
-    let tuning = ar_lowrank::Tuning { width, shrink, min_diag, ..Default::default() };
-    let band = tuning.band(root, root.top(0), monitor)?;
+    let floors = ar_lowrank::Floors { diagonal: min_diag, variance: 0.0 };
+    let tuning = ar_lowrank::BandTuning { width, shrink, floors, ..Default::default() };
+    let band = tuning.band(root, monitor)?;
     let [training, held_out] = [root, rows].map(|rows| {
         let mut innovations = Matrix::default();
         band.innovations(rows, 0..band.size(), &mut innovations);

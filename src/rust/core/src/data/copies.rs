@@ -4,27 +4,26 @@
 
 use crate::kernels::{dot, Packed};
 use crate::linalg::matrix::{Matrix, View};
+use crate::select::constants::{COPY_GAP, MOST_COPIES, MOST_COPY_SHARE};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
-
-/// A row has near copies if its nearest rows are closer than the next one by this factor in squared
-/// distance. By chance that happens to a share 2^(−d) of the rows in d dimensions, and rows that
-/// are joined by chance cost nothing.
-const GAP: f64 = 4.0;
-
-/// The most near copies that a row is taken to have.
-const MOST_COPIES: usize = 12;
 
 /// Rows whose distances one task computes.
 const BLOCK: usize = 96;
 
-/// For each column of `points`, the first one of its group.
-pub fn groups(points: View, monitor: &Monitor) -> Result<Vec<usize>> {
+/// For each column of the standardised `points`, the first one that it equals, or if `near`
+/// the first of its group of near copies.
+pub fn groups(points: View, near: bool, monitor: &Monitor) -> Result<Vec<usize>> {
     // Equal points are merged first, so that repeating a point changes no other's group.
-    let key = |i: usize| points.column(i).iter().map(|x| (x + 0.0).to_bits()).collect::<Vec<u64>>();
+    // Equal means to nine decimals, and the offset keeps round numbers off the edges between those.
+    let rounded = |x: &f64| ((1e9 * x + 0.318).floor() + 0.0).to_bits();
+    let key = |i: usize| points.column(i).iter().map(rounded).collect::<Vec<u64>>();
     let mut seen = std::collections::HashMap::new();
     let mut first: Vec<usize> =
         (0..points.cols()).map(|i| *seen.entry(key(i)).or_insert(i)).collect();
+    if !near {
+        return Ok(first);
+    }
     let distinct: Vec<usize> = (0..first.len()).filter(|&i| first[i] == i).collect();
     let apart =
         Matrix::from_fn(points.rows(), distinct.len(), |j, a| points.column(distinct[a])[j]);
@@ -36,8 +35,8 @@ pub fn groups(points: View, monitor: &Monitor) -> Result<Vec<usize>> {
     };
     for (a, copies) in near_copies(apart.view(), monitor)?.into_iter().enumerate() {
         for b in copies {
-            let [own, other] = [a, b].map(|at| leader(&first, distinct[at]));
-            first[own.max(other)] = own.min(other);
+            let [one, other] = [a, b].map(|at| leader(&first, distinct[at]));
+            first[one.max(other)] = one.min(other);
         }
     }
     Ok((0..first.len()).map(|i| leader(&first, i)).collect())
@@ -46,12 +45,13 @@ pub fn groups(points: View, monitor: &Monitor) -> Result<Vec<usize>> {
 fn near_copies(points: View, monitor: &Monitor) -> Result<Vec<Vec<usize>>> {
     let (count, packed) = (points.cols(), Packed::new(points));
     let squares: Vec<f64> = (0..count).map(|i| dot(points.column(i), points.column(i))).collect();
-    // A group that held many of the rows would be a cluster, and would leave too few folds.
-    let most = MOST_COPIES.min(count / 8);
+    let most = MOST_COPIES.min((MOST_COPY_SHARE * count as f64) as usize);
+    // Among counts, a ratio of distances can be exactly the gap.
+    let gap = COPY_GAP * (1.0 + 1e-7);
     let of_block = |products: &mut Matrix, block: usize| {
         monitor.check()?;
-        let own = block * BLOCK..count.min((block + 1) * BLOCK);
-        packed.cross(points.columns(own.clone()), products);
+        let rows = block * BLOCK..count.min((block + 1) * BLOCK);
+        packed.cross(points.columns(rows.clone()), products);
         let of_point = |(at, i): (usize, usize)| {
             let mut nearest = vec![(f64::INFINITY, i); most + 1];
             for (j, product) in products.column(at).iter().enumerate() {
@@ -62,10 +62,10 @@ fn near_copies(points: View, monitor: &Monitor) -> Result<Vec<Vec<usize>>> {
                     nearest.pop();
                 }
             }
-            let copies = (1..=most).rev().find(|&k| nearest[k].0 > GAP * nearest[k - 1].0);
+            let copies = (1..=most).rev().find(|&k| nearest[k].0 > gap * nearest[k - 1].0);
             nearest[..copies.unwrap_or(0)].iter().map(|near| near.1).collect()
         };
-        Ok(own.enumerate().map(of_point).collect())
+        Ok(rows.enumerate().map(of_point).collect())
     };
     let blocks = (0..count.div_ceil(BLOCK)).into_par_iter().map_init(Matrix::default, of_block);
     Ok(blocks.collect::<Result<Vec<Vec<_>>>>()?.concat())
@@ -83,7 +83,7 @@ mod tests {
         let size = |i: usize| if i < 100 { 0.1 } else { 0.0 };
         let points =
             Matrix::from_fn(40, 130, |j, i| base[(j, source(i))] + size(i) * noise[(j, i)]);
-        let found = groups(points.view(), &Monitor::default()).unwrap();
-        assert_eq!(found, (0..130).map(source).collect::<Vec<_>>());
+        let first = groups(points.view(), true, &Monitor::default()).unwrap();
+        assert_eq!(first, (0..130).map(source).collect::<Vec<_>>());
     }
 }

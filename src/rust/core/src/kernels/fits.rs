@@ -77,8 +77,10 @@ fn sparse_fits_agree_at_every_level() {
 
 #[test]
 fn a_band_times_low_rank_agrees_at_every_level() {
-    let tuning = ar_lowrank::Tuning { width: 3, shrink: 0.1, rank: Some(5), ..Default::default() };
+    let tuning = ar_lowrank::BandTuning { width: 3, shrink: 0.1, ..Default::default() };
     agree_everywhere(1e-9, |root, _, monitor| {
-        Model::ArLowRank(ar_lowrank::blend(root.matrix().view(), &tuning, 0.5, monitor).unwrap())
+        Model::ArLowRank(
+            ar_lowrank::blend(root.matrix().view(), &tuning, Some(5), 0.5, monitor).unwrap(),
+        )
     });
 }

@@ -3,19 +3,23 @@
 //! A buffer that may be large comes from [`zeroed`], as every `Matrix` does, and its failure unwinds.
 //! Any other is served from a reserve that is set aside for the call, and the work then stops at the
 //! next `Monitor::check` or large buffer. For that, the program's allocator calls [`give_up_reserve`]
-//! when it fails, and tries again.
+//! when it fails, and tries again. It also calls [`expect_large_work`] with each size.
 
 use crate::{Error, Result};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// What work may still allocate after a failure. It is never touched.
-///
-/// On Unix it then takes address space only. On Windows it also counts as committed memory while a
-/// call runs, and has to: that is what runs out there, so freeing bare address space would not help.
-/// An eighth of this is too little for a wide band or a long trial to reach its next check.
-const RESERVE_BYTES: usize = 1 << 27;
+/// What work may still allocate after a failure. It is never touched, so on Unix it takes address space
+/// only. On Windows it is committed memory, and has to be, since that is what runs out there. So a call
+/// starts with this much, which is ample for work on small buffers.
+const FIRST_BYTES: usize = 1 << 23;
+
+/// A call that asks for a buffer of this size has the reserve grown first.
+const LARGE_BUFFER_BYTES: usize = 1 << 18;
+
+/// What a wide band or a long trial needs to reach its next check.
+const GROWN_BYTES: usize = 1 << 27;
 
 static RESERVE: Reserve = Reserve::new();
 
@@ -26,6 +30,8 @@ struct Reserve {
     /// Whether a call holds the block, so that `block` has been locked before. On macOS a mutex
     /// allocates at its first lock, which must therefore not happen inside the allocator.
     is_held: AtomicBool,
+    /// Whether a call holds the block at its first size.
+    may_grow: AtomicBool,
     /// The size of the allocation for which the block was given up, or zero.
     refused: AtomicUsize,
 }
@@ -35,6 +41,7 @@ impl Reserve {
         Self {
             block: Mutex::new(Vec::new()),
             is_held: AtomicBool::new(false),
+            may_grow: AtomicBool::new(false),
             refused: AtomicUsize::new(0),
         }
     }
@@ -49,6 +56,7 @@ impl Reserve {
         struct Held<'a>(&'a Reserve);
         impl Drop for Held<'_> {
             fn drop(&mut self) {
+                self.0.may_grow.store(false, Release);
                 self.0.is_held.store(false, Release);
                 *self.0.lock() = Vec::new();
                 self.0.refused.store(0, Relaxed);
@@ -57,8 +65,20 @@ impl Reserve {
         let block = room_for(bytes)?;
         *self.lock() = block;
         self.is_held.store(true, Release);
+        self.may_grow.store(true, Release);
         let _held = Held(self);
         work()
+    }
+
+    /// Replaces the block by one of `bytes`, once in a call. If the system refuses, the allocator has
+    /// given up the old block, and the work stops at its next check.
+    fn grow(&self, bytes: usize) {
+        if !self.may_grow.swap(false, Acquire) {
+            return;
+        }
+        if let Ok(block) = room_for(bytes) {
+            *self.lock() = block;
+        }
     }
 
     fn give_up(&self, refused_bytes: usize) {
@@ -101,7 +121,15 @@ pub fn zeroed<T: Clone + Default>(length: usize) -> Vec<T> {
 
 /// Runs `work` with the reserve set aside. One call runs at a time.
 pub fn with_reserve<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    RESERVE.hold(RESERVE_BYTES, work)
+    RESERVE.hold(FIRST_BYTES, work)
+}
+
+/// Grows the reserve if a buffer of `bytes` is the first large one of a call.
+#[inline]
+pub fn expect_large_work(bytes: usize) {
+    if bytes >= LARGE_BUFFER_BYTES {
+        RESERVE.grow(GROWN_BYTES);
+    }
 }
 
 /// Frees the reserve, if there is one, because an allocation of `bytes` has failed. It allocates
@@ -136,6 +164,19 @@ mod tests {
         assert_eq!(outcome, Err(Error::Memory { bytes: 64.0 }));
         assert_eq!(reserve.hold(1000, || reserve.check()), Ok(()));
         assert_eq!(reserve.lock().capacity(), 0);
+    }
+
+    #[test]
+    fn the_block_grows_once_and_only_within_a_call() {
+        let reserve = Reserve::new();
+        reserve.grow(5000);
+        assert_eq!(reserve.lock().capacity(), 0);
+        let size = reserve.hold(1000, || {
+            reserve.grow(5000);
+            reserve.grow(9000);
+            Ok(reserve.lock().capacity())
+        });
+        assert_eq!((size, reserve.lock().capacity()), (Ok(5000), 0));
     }
 
     /// The test holds the lock, so a thread that asked for it would never answer.

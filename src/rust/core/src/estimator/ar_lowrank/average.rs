@@ -6,44 +6,34 @@ use crate::linalg::matrix::Matrix;
 use crate::model::{ArLowRank, Band};
 use crate::{Monitor, Result};
 
-/// The average with these `weights`, which sum to 1, without the directions whose loss together is
-/// `affordable` for each variable.
+/// The average of the `members`, with these `weights`, which sum to 1.
 ///
 /// With Wᵗ W the mean of the members' own, Ω = Wᵗ (I + P D Pᵗ) W for P = W⁻ᵗ [W₁ᵗ U₁, W₂ᵗ U₂, …].
 pub fn mean_precision(
-    members: &[ArLowRank],
+    mut members: Vec<ArLowRank>,
     weights: &[f64],
-    affordable: f64,
     monitor: &Monitor,
 ) -> Result<ArLowRank> {
-    let band = mean_band(members, weights, monitor)?;
+    if members.len() == 1 {
+        return Ok(members.remove(0));
+    }
+    let band = mean_band(&members, weights, monitor)?;
     let count = members.iter().map(|member| member.gains().len()).sum();
     let (mut columns, mut losses) = (Matrix::zeros(band.size(), count), Vec::new());
-    for (member, weight) in members.iter().zip(weights) {
-        let own = transpose(member.directions().view());
+    for (member, weight) in members.into_iter().zip(weights) {
+        let directions = transpose(member.directions().view());
         for (a, gain) in member.gains().iter().enumerate() {
             monitor.check()?;
             let column = columns.column_mut(losses.len());
-            column
-                .iter_mut()
-                .enumerate()
-                .for_each(|(j, x)| *x = member.band().column_times(j, own.column(a)));
+            for (j, entry) in column.iter_mut().enumerate() {
+                *entry = member.band().column_times(j, directions.column(a));
+            }
             band.solve_transposed(column);
             losses.push(-weight * gain / (1.0 + gain));
         }
     }
-    let (directions, gains) = diagonalise((&columns, 0), &losses, f64::recip, monitor)?;
-    // Dropping a gain c costs a new row c − log(1 + c).
-    let cost = |a: usize| gains[a] - gains[a].ln_1p();
-    let mut kept: Vec<usize> = (0..gains.len()).collect();
-    kept.sort_by(|&a, &b| cost(b).total_cmp(&cost(a)));
-    let mut budget = affordable * band.size() as f64;
-    while let Some(&last) = kept.last().filter(|&&last| cost(last) <= budget) {
-        budget -= cost(last);
-        kept.pop();
-    }
-    let directions = Matrix::from_fn(kept.len(), band.size(), |a, j| directions[(kept[a], j)]);
-    Ok(ArLowRank::new(band, directions, kept.iter().map(|&a| gains[a]).collect()))
+    let (directions, gains) = diagonalise(&columns, 0, &losses, f64::recip, monitor)?;
+    Ok(ArLowRank::new(band, directions, gains))
 }
 
 /// The band W with Wᵗ W = Σ weight × Wₘᵗ Wₘ.
@@ -78,8 +68,8 @@ mod tests {
                 (example(size, 3, &[40.0, -0.5]), example(size, 1, &[9.0, 2.0, 1.0]));
             let omega =
                 first.1.try_inverse().unwrap() * 0.7 + second.1.try_inverse().unwrap() * 0.3;
-            let found = mean_precision(&[first.0, second.0], &[0.7, 0.3], 0.0, &Monitor::default());
-            assert!((covariance(&found.unwrap()) * omega).is_identity(1e-8));
+            let mean = mean_precision(vec![first.0, second.0], &[0.7, 0.3], &Monitor::default());
+            assert!((covariance(&mean.unwrap()) * omega).is_identity(1e-8));
         }
     }
 }

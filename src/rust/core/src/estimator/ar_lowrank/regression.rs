@@ -19,8 +19,6 @@ const NEGLIGIBLE: f64 = 1e-14;
 pub struct Lagged {
     /// Of variables i and i − lag, at `[(i, lag)]`.
     correlations: Matrix,
-    /// The standard deviation of each variable.
-    scales: Vec<f64>,
 }
 
 /// Each standardised variable's regression, from (1 − a) S + a diag(S).
@@ -35,39 +33,48 @@ pub struct Regressions {
     pub used: Vec<f64>,
 }
 
+impl Regressions {
+    /// W, with no residual standard deviation below `least`.
+    pub fn band(&self, least: f64) -> Band {
+        let width = self.lags[self.lags.len() - 1];
+        let mut band = Matrix::zeros(width + 1, self.variances.len());
+        for (i, variance) in self.variances.iter().enumerate() {
+            let scale = variance.max(NEGLIGIBLE).sqrt().max(least).recip();
+            let entries = band.column_mut(i);
+            for (a, &lag) in self.lags.iter().enumerate().take_while(|(_, &lag)| lag <= i) {
+                entries[width - lag] = scale * self.filters[(i, a)];
+            }
+        }
+        Band(band)
+    }
+}
+
 impl Lagged {
-    /// For `lags`, of S less Lᵗ L. `root` is of standardised variables, and L = `leading` has a row
-    /// for each principal component that is taken out.
-    pub fn new(root: View, leading: View, lags: &[usize], monitor: &Monitor) -> Result<Self> {
+    /// For `lags`, from the `root` of standardised variables.
+    pub fn new(root: View, lags: &[usize], monitor: &Monitor) -> Result<Self> {
         let mut gaps: Vec<usize> =
             lags.iter().flat_map(|&a| lags.iter().map(move |&b| a.abs_diff(b))).collect();
         gaps.sort_unstable();
         gaps.dedup();
         let mut correlations = Matrix::zeros(root.cols(), gaps[gaps.len() - 1] + 1);
-        let mut scales = vec![1.0; root.cols()];
         for i in 0..root.cols() {
             monitor.check()?;
             for &gap in gaps.iter().take_while(|&&gap| gap <= i) {
-                let mut entry = dot(root.column(i), root.column(i - gap));
-                if leading.rows() > 0 {
-                    entry -= dot(leading.column(i), leading.column(i - gap));
-                    if gap == 0 {
-                        // The difference has lost digits, which this much noise hides.
-                        entry = entry.max(0.0) + 100.0 * NEGLIGIBLE;
-                        scales[i] = entry.sqrt();
-                    }
-                    entry /= scales[i] * scales[i - gap];
-                }
-                correlations[(i, gap)] = entry;
+                correlations[(i, gap)] = dot(root.column(i), root.column(i - gap));
             }
         }
-        Ok(Self { correlations, scales })
+        Ok(Self { correlations })
+    }
+
+    /// The number of variables.
+    pub fn size(&self) -> usize {
+        self.correlations.rows()
     }
 
     /// The regressions on `lags`, which ascend from 0.
     pub fn regress(&self, shrink: f64, lags: &[usize], monitor: &Monitor) -> Result<Regressions> {
-        let (size, width) = (self.scales.len(), lags.len() - 1);
-        let mut found = Regressions {
+        let (size, width) = (self.size(), lags.len() - 1);
+        let mut regressions = Regressions {
             lags: lags.to_vec(),
             filters: Matrix::zeros(size, width + 1),
             variances: vec![0.0; size],
@@ -76,9 +83,9 @@ impl Lagged {
         if lags[width] > width {
             for i in 0..size {
                 monitor.check()?;
-                self.regress_alone(i, shrink, &mut found);
+                self.regress_alone(i, shrink, &mut regressions);
             }
-            return Ok(found);
+            return Ok(regressions);
         }
         let step = STRETCH.max(4 * width);
         for first in (0..size).step_by(step) {
@@ -92,19 +99,20 @@ impl Lagged {
             let copy = |to: &mut [f64], from: &[f64]| {
                 to[first..end].copy_from_slice(&from[first - start..])
             };
-            (0..=width).for_each(|l| copy(found.filters.column_mut(l), state.forward.column(l)));
-            copy(&mut found.variances, &state.ahead);
-            copy(&mut found.used, &state.used);
+            (0..=width)
+                .for_each(|l| copy(regressions.filters.column_mut(l), state.forward.column(l)));
+            copy(&mut regressions.variances, &state.ahead);
+            copy(&mut regressions.used, &state.used);
         }
-        Ok(found)
+        Ok(regressions)
     }
 
     /// Variable `i` on any lags, by Gauss–Jordan elimination of one regressor after another.
-    fn regress_alone(&self, i: usize, shrink: f64, found: &mut Regressions) {
-        let lags = &found.lags[..found.lags.partition_point(|&lag| lag <= i)];
+    fn regress_alone(&self, i: usize, shrink: f64, regressions: &mut Regressions) {
+        let lags = &regressions.lags[..regressions.lags.partition_point(|&lag| lag <= i)];
         let entry = |a: usize, b: usize| {
-            let own = self.correlations[(i - a.min(b), a.abs_diff(b))];
-            own * if a == b { 1.0 } else { 1.0 - shrink }
+            let correlation = self.correlations[(i - a.min(b), a.abs_diff(b))];
+            correlation * if a == b { 1.0 } else { 1.0 - shrink }
         };
         let mut rows: Vec<Vec<f64>> =
             lags.iter().map(|&a| lags.iter().map(|&b| entry(a, b)).collect()).collect();
@@ -117,9 +125,9 @@ impl Lagged {
             }
             rows[a] = pivot;
         }
-        found.filters[(i, 0)] = 1.0;
-        (1..lags.len()).for_each(|a| found.filters[(i, a)] = -rows[a][0]);
-        (found.variances[i], found.used[i]) = (rows[0][0], (lags.len() - 1) as f64);
+        regressions.filters[(i, 0)] = 1.0;
+        (1..lags.len()).for_each(|a| regressions.filters[(i, a)] = -rows[a][0]);
+        (regressions.variances[i], regressions.used[i]) = (rows[0][0], (lags.len() - 1) as f64);
     }
 
     /// The variance of each residual, under (1 − `shrink`) S + `shrink` diag(S).
@@ -141,21 +149,6 @@ impl Lagged {
             }
         }
         variances
-    }
-
-    /// W, with no residual standard deviation below `least`.
-    pub fn band(&self, regressions: &Regressions, least: f64) -> Band {
-        let (lags, scales) = (&regressions.lags, &self.scales);
-        let width = lags[lags.len() - 1];
-        let mut band = Matrix::zeros(width + 1, scales.len());
-        for (i, variance) in regressions.variances.iter().enumerate() {
-            let scale = variance.max(NEGLIGIBLE).sqrt().max(least / scales[i]).recip();
-            let entries = band.column_mut(i);
-            for (a, &lag) in lags.iter().enumerate().take_while(|(_, &lag)| lag <= i) {
-                entries[width - lag] = scale * regressions.filters[(i, a)] / scales[i - lag];
-            }
-        }
-        Band(band)
     }
 }
 
@@ -228,19 +221,19 @@ mod tests {
     use crate::testing::{assert_close, normal_matrix, plain};
 
     #[test]
-    fn near_and_far_lags_match_the_normal_equations_with_and_without_components() {
+    fn near_and_far_lags_match_the_normal_equations() {
         let (monitor, size, shrink) = (Monitor::default(), STRETCH + 20, 0.2);
         let root = normal_matrix(9, size, 1);
         let root = Matrix::from_fn(9, size, |i, j| {
             root[(i, j)] / dot(root.column(j), root.column(j)).sqrt()
         });
-        for (count, lags) in [(0, vec![0]), (2, (0..13).collect()), (0, vec![0, 1, 39, 40, 99])] {
-            let z = plain(root.view().row_block(count..9));
+        for lags in [vec![0], (0..13).collect(), vec![0, 1, 39, 40, 99]] {
+            let z = plain(root.view());
             let s =
                 (z.transpose() * z).map_with_location(|i, j, s| if i == j { s } else { 0.8 * s });
-            let lagged = Lagged::new(root.view(), root.view().top(count), &lags, &monitor).unwrap();
-            let found = lagged.regress(shrink, &lags, &monitor).unwrap();
-            let band = lagged.band(&found, 0.0);
+            let lagged = Lagged::new(root.view(), &lags, &monitor).unwrap();
+            let regressions = lagged.regress(shrink, &lags, &monitor).unwrap();
+            let band = regressions.band(0.0);
             for i in [0, 1, 5, 39, 100, STRETCH - 1, STRETCH, STRETCH + 3, size - 1] {
                 let at: Vec<usize> = lags.iter().filter_map(|&lag| i.checked_sub(lag)).collect();
                 let inverse = s.select_rows(&at).select_columns(&at).try_inverse().unwrap();
@@ -248,7 +241,7 @@ mod tests {
                 let row: Vec<f64> = at.iter().map(|j| entries[j - columns.start]).collect();
                 assert_close(&row, (inverse.column(0) / inverse[0].sqrt()).as_slice(), 1e-9);
             }
-            assert_close(&lagged.variances(&found, shrink), &found.variances, 1e-10);
+            assert_close(&lagged.variances(&regressions, shrink), &regressions.variances, 1e-10);
         }
     }
 }

@@ -1,59 +1,50 @@
 //! Averaging each variable's regression with those of its neighbours.
 //!
 //! Along a curve the coefficients and the residual variances change slowly, so neighbours can share
-//! their rows.
+//! their rows. Only variables that have the same lags are averaged, so the first few stay as they are.
 
-use super::regression::{Lagged, Regressions};
+use super::regression::Regressions;
+use std::ops::Range;
 
-/// A move towards a local mean.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Smoother {
-    /// The share of the way, from 0 to 1.
-    pub share: f64,
-    /// A neighbour's weight in the mean is this to the power of its distance.
-    pub decay: f64,
-}
-
-impl Smoother {
-    fn apply(self, values: &mut [f64]) {
-        let (mut sum, mut total) = (0.0, 0.0);
-        let mut step = |value: f64| {
-            (sum, total) = (value + self.decay * sum, 1.0 + self.decay * total);
-            (sum, total)
-        };
-        let before: Vec<(f64, f64)> = values.iter().map(|&value| step(value)).collect();
-        let (mut sum, mut total) = (0.0, 0.0);
-        for (value, (own_sum, own_total)) in values.iter_mut().zip(before).rev() {
-            let mean = (own_sum + sum) / (own_total + total);
-            (sum, total) = (self.decay * (*value + sum), self.decay * (1.0 + total));
-            *value += self.share * (mean - *value);
+/// Replaces the coefficients at each lag by their local means.
+pub fn average_coefficients(regressions: &mut Regressions, decay: f64) {
+    for (count, stretch) in stretches(regressions).into_iter().enumerate() {
+        for place in (1..=count).filter(|_| stretch.len() > 1) {
+            local_means(&mut regressions.filters.column_mut(place)[stretch.clone()], decay);
         }
     }
 }
 
-/// Smooths the coefficients at each lag, then the logarithms of the variances that they leave.
-/// Only variables that have the same lags are averaged, so the first few stay as they are.
-pub fn smooth(
-    regressions: &mut Regressions,
-    lagged: &Lagged,
-    shrink: f64,
-    [of_filters, of_variances]: [Smoother; 2],
-) {
-    let ends = regressions.lags[1..].iter().copied().chain([regressions.variances.len()]);
-    let stretches: Vec<_> = regressions.lags.iter().zip(ends).map(|(&lag, end)| lag..end).collect();
-    if of_filters.share > 0.0 {
-        for (count, stretch) in stretches.iter().enumerate().filter(|found| found.1.len() > 1) {
-            (1..=count).for_each(|a| {
-                of_filters.apply(&mut regressions.filters.column_mut(a)[stretch.clone()])
-            });
-        }
-        regressions.variances = lagged.variances(regressions, shrink);
-    }
-    for stretch in stretches.into_iter().filter(|_| of_variances.share > 0.0) {
+/// Replaces the residual variances by their local geometric means.
+pub fn average_variances(regressions: &mut Regressions, decay: f64) {
+    for stretch in stretches(regressions) {
         let variances = &mut regressions.variances[stretch];
         variances.iter_mut().for_each(|variance| *variance = variance.max(f64::EPSILON).ln());
-        of_variances.apply(variances);
+        local_means(variances, decay);
         variances.iter_mut().for_each(|variance| *variance = variance.exp());
+    }
+}
+
+/// The variables that have no regressor, those that have one, and so on.
+fn stretches(regressions: &Regressions) -> Vec<Range<usize>> {
+    let ends = regressions.lags[1..].iter().copied().chain([regressions.variances.len()]);
+    regressions.lags.iter().zip(ends).map(|(&lag, end)| lag..end).collect()
+}
+
+/// Replaces each value by the mean of all, weighted by `decay` to the power of their distance.
+fn local_means(values: &mut [f64], decay: f64) {
+    // The weighted sums, and the sums of the weights, up to each value and then after it.
+    let mut through = Vec::with_capacity(values.len());
+    let (mut sum, mut weight) = (0.0, 0.0);
+    for value in values.iter() {
+        (sum, weight) = (value + decay * sum, 1.0 + decay * weight);
+        through.push((sum, weight));
+    }
+    let (mut later_sum, mut later_weight) = (0.0, 0.0);
+    for (value, (sum, weight)) in values.iter_mut().zip(through).rev() {
+        let mean = (sum + later_sum) / (weight + later_weight);
+        (later_sum, later_weight) = (decay * (*value + later_sum), decay * (1.0 + later_weight));
+        *value = mean;
     }
 }
 
@@ -63,15 +54,14 @@ mod tests {
     use crate::testing::{assert_close, normal_matrix};
 
     #[test]
-    fn a_smoother_matches_its_weighted_means() {
+    fn local_means_match_their_definition() {
         let given = normal_matrix(9, 1, 1).column(0).to_vec();
-        let mut found = given.clone();
-        Smoother { share: 0.7, decay: 0.6 }.apply(&mut found);
-        for (i, found) in found.into_iter().enumerate() {
+        let mut means = given.clone();
+        local_means(&mut means, 0.6);
+        for (i, mean) in means.into_iter().enumerate() {
             let weights = (0..9usize).map(|j| 0.6f64.powi(i.abs_diff(j) as i32));
-            let mean =
-                weights.clone().zip(&given).map(|(w, x)| w * x).sum::<f64>() / weights.sum::<f64>();
-            assert_close(&[found], &[0.3 * given[i] + 0.7 * mean], 1e-12);
+            let sum: f64 = weights.clone().zip(&given).map(|(w, x)| w * x).sum();
+            assert_close(&[mean], &[sum / weights.sum::<f64>()], 1e-12);
         }
     }
 }

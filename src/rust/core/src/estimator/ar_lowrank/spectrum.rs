@@ -3,15 +3,19 @@
 //! A root never has many more rows than columns, so they come from E Eᵗ = Q Λ Qᵗ, as
 //! U = Eᵗ Q Λ^(−1/2). E is formed a chunk of columns at a time.
 
-use crate::kernels::dot;
+use crate::kernels::{dot, rescale};
 use crate::linalg::dense::{cross, orthonormalise, transpose, GramSum};
-use crate::linalg::eigen::{eigen, eigen_through};
+use crate::linalg::eigen::{eigen, eigen_through, Eigen};
 use crate::linalg::matrix::{Matrix, View};
 use crate::model::{Band, CHUNK};
 use crate::{Monitor, Result};
+use std::ops::Range;
 
 /// An eigenvalue below this share of the largest has too few correct digits to divide by.
 const NEGLIGIBLE: f64 = 1e-13;
+
+/// Eigenvalues that differ by less than this share are tied.
+const TIE: f64 = 1e-7;
 
 /// How some rows' innovations spread.
 pub struct Spread {
@@ -31,7 +35,7 @@ impl Spread {
     }
 }
 
-fn chunks(size: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+fn chunks(size: usize) -> impl Iterator<Item = Range<usize>> {
     (0..size).step_by(CHUNK).map(move |first| first..size.min(first + CHUNK))
 }
 
@@ -48,23 +52,34 @@ pub fn total_spread(band: &Band, rows: View, monitor: &Monitor) -> Result<Spread
 
 /// E Eᵗ, and H Eᵗ for the innovations H of `others`.
 fn products(band: &Band, root: View, others: View, monitor: &Monitor) -> Result<(Matrix, Matrix)> {
-    let (mut own, mut across) =
+    let (mut square, mut across) =
         (GramSum::new(root.rows()), Matrix::zeros(others.rows(), root.rows()));
     let mut chunk = Matrix::default();
     for columns in chunks(band.size()) {
         band.innovations(root, columns.clone(), &mut chunk);
         let e = transpose(chunk.view());
-        own.add(e.view(), true, monitor)?;
+        square.add(e.view(), true, monitor)?;
         if others.rows() > 0 {
             band.innovations(others, columns, &mut chunk);
             across.add(cross(transpose(chunk.view()).view(), e.view(), monitor)?.view());
         }
     }
-    Ok((GramSum::total(&[own]), across))
+    Ok((GramSum::total(&[square]), across))
 }
 
 fn usable(values: &[f64]) -> usize {
     values.iter().take_while(|&&value| value > NEGLIGIBLE * values[0]).count()
+}
+
+/// The runs of tied values among these falling `eigenvalues`. Most have one value.
+pub fn tied_runs(eigenvalues: &[f64]) -> Vec<Range<usize>> {
+    let mut start = 0;
+    let runs = eigenvalues.chunk_by(|larger, smaller| larger - smaller <= TIE * larger);
+    runs.map(|run| {
+        start += run.len();
+        start - run.len()..start
+    })
+    .collect()
 }
 
 /// The spread of `held_out` along the principal directions of `root`.
@@ -74,15 +89,19 @@ pub fn held_out_spread(
     held_out: View,
     monitor: &Monitor,
 ) -> Result<Spread> {
-    let (own, across) = products(band, root, held_out, monitor)?;
-    let found = eigen_through(own, across, monitor)?;
-    let along = |j: usize| dot(found.rotated.column(j), found.rotated.column(j)) / found.values[j];
-    let total = total_spread(band, held_out, monitor)?.total;
-    Ok(Spread { along: (0..usable(&found.values)).map(along).collect(), total })
+    let (square, across) = products(band, root, held_out, monitor)?;
+    let Eigen { values, rotated } = eigen_through(square, across, monitor)?;
+    let mut along = Vec::new();
+    for run in tied_runs(&values[..usable(&values)]) {
+        let sum: f64 =
+            run.clone().map(|j| dot(rotated.column(j), rotated.column(j)) / values[j]).sum();
+        along.resize(run.end, sum / run.len() as f64);
+    }
+    Ok(Spread { along, total: total_spread(band, held_out, monitor)?.total })
 }
 
 /// The principal components of a root's innovations.
-pub struct Components<'a> {
+pub struct Spectrum<'a> {
     band: &'a Band,
     root: View<'a>,
     /// The eigenvalues that are not zero, largest first.
@@ -91,12 +110,13 @@ pub struct Components<'a> {
     scores: Matrix,
 }
 
-impl<'a> Components<'a> {
+impl<'a> Spectrum<'a> {
     /// Of the innovations of `root` under `band`.
     pub fn new(band: &'a Band, root: View<'a>, monitor: &Monitor) -> Result<Self> {
-        let mut found = eigen(products(band, root, root.top(0), monitor)?.0, monitor)?;
-        found.values.truncate(usable(&found.values));
-        Ok(Self { band, root, values: found.values, scores: found.rotated })
+        let (square, _) = products(band, root, root.top(0), monitor)?;
+        let Eigen { mut values, rotated } = eigen(square, monitor)?;
+        values.truncate(usable(&values));
+        Ok(Self { band, root, values, scores: rotated })
     }
 
     /// Qᵗ Z for the first `count` components.
@@ -116,27 +136,28 @@ impl<'a> Components<'a> {
     }
 }
 
-/// A row for each of up to `count` principal components of `root`: its direction, times its
-/// standard deviation.
-pub fn leading_components(root: View, count: usize, monitor: &Monitor) -> Result<Matrix> {
-    if count == 0 {
-        return Ok(Matrix::zeros(0, root.cols()));
-    }
-    let identity = Band(Matrix::from_fn(1, root.cols(), |_, _| 1.0));
-    Components::new(&identity, root, monitor)?.combined(count, monitor)
+/// A principal component of S.
+pub struct Component {
+    /// Its eigenvalue.
+    pub variance: f64,
+    /// Its unit eigenvector.
+    pub direction: Vec<f64>,
 }
 
-/// The `rows`, less their parts along the `leading` components.
-pub fn deflated(rows: View, leading: View, monitor: &Monitor) -> Result<Matrix> {
-    let columns = transpose(leading);
-    let mut scores = cross(columns.view(), transpose(rows).view(), monitor)?;
-    for a in 0..columns.cols() {
-        let variance = dot(columns.column(a), columns.column(a));
-        (0..scores.cols()).for_each(|i| scores[(a, i)] /= -variance);
-    }
-    let mut left = cross(scores.view(), leading, monitor)?;
-    left.add(rows);
-    Ok(left)
+/// Up to `most` leading components of `root`, and at most half of all. They end before any that tie.
+pub fn leading_components(root: View, most: usize, monitor: &Monitor) -> Result<Vec<Component>> {
+    let identity = Band(Matrix::from_fn(1, root.cols(), |_, _| 1.0));
+    let spectrum = Spectrum::new(&identity, root, monitor)?;
+    let untied = tied_runs(&spectrum.values).iter().take_while(|run| run.len() == 1).count();
+    let count = most.min(spectrum.values.len().div_ceil(2)).min(root.cols() / 2).min(untied);
+    let loadings = transpose(spectrum.combined(count, monitor)?.view());
+    let component = |a: usize| {
+        let mut direction = loadings.column(a).to_vec();
+        let variance = dot(&direction, &direction);
+        rescale(&mut direction, variance.sqrt().recip());
+        Component { variance, direction }
+    };
+    Ok((0..count).map(component).collect())
 }
 
 #[cfg(test)]
@@ -151,18 +172,18 @@ mod tests {
         let (model, band) = (example(size, 2, &[]).0, Matrix::default());
         let (root, held_out) = (normal_matrix(12, size, 3), normal_matrix(4, size, 4));
         let [e, h] = [&root, &held_out].map(|rows| {
-            let mut found = band.clone();
-            model.band().innovations(rows.view(), 0..size, &mut found);
-            plain(found.view())
+            let mut innovations = band.clone();
+            model.band().innovations(rows.view(), 0..size, &mut innovations);
+            plain(innovations.view())
         });
         let v = e.svd(false, true).v_t.unwrap().transpose();
         let expected: Vec<f64> =
             (&h * &v).column_iter().map(|along| along.norm_squared()).collect();
-        let found = held_out_spread(model.band(), root.view(), held_out.view(), &monitor).unwrap();
-        assert_close(&found.along, &expected, 1e-8);
-        assert_close(&[found.total], &[h.norm_squared()], 1e-10);
+        let spread = held_out_spread(model.band(), root.view(), held_out.view(), &monitor).unwrap();
+        assert_close(&spread.along, &expected, 1e-8);
+        assert_close(&[spread.total], &[h.norm_squared()], 1e-10);
 
-        let components = Components::new(model.band(), root.view(), &monitor).unwrap();
+        let components = Spectrum::new(model.band(), root.view(), &monitor).unwrap();
         let u = plain(components.directions(12, &monitor).unwrap().view());
         assert!((u.transpose() * v).abs().is_identity(1e-8));
     }

@@ -3,11 +3,8 @@
 //! The training eigenvalues are far too spread. Held-out rows, or failing those a formula from
 //! random matrix theory, say what new rows will show.
 
-use super::spectrum::Spread;
-
-/// A step down between two runs of directions must gain this much deviance: Akaike's charge for
-/// its height and its place.
-const STEP_CHARGE: f64 = 4.0;
+use super::spectrum::{tied_runs, Spread};
+use crate::select::constants::{LEAST_OPTIMISM_RATIO, SPHERICITY_ERRORS, STEP_CHARGE};
 
 /// The variance along each leading direction, falling, and last the one that all others share.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,25 +38,12 @@ impl Variances {
         let along = &spread.along[..spread.along.len().min(rank.unwrap_or(size)).min(size - 1)];
         let rest = (spread.total - along.iter().sum::<f64>()).max(f64::EPSILON * spread.total);
         let last = Run { sum: rest.max(f64::MIN_POSITIVE), count: (size - along.len()) as f64 };
-        let mut runs: Vec<Run> = Vec::new();
-        for mut run in along.iter().map(|&sum| Run { sum, count: 1.0 }).chain([last]) {
-            while let Some(&before) = runs.last().filter(|before| before.mean() <= run.mean()) {
-                run = run.plus(before);
-                runs.pop();
-            }
-            runs.push(run);
+        let mut runs = falling_runs(along.iter().map(|&sum| Run { sum, count: 1.0 }).chain([last]));
+        if rank.is_none() {
+            pool_tail(&mut runs, STEP_CHARGE / rows);
         }
-        let mut tail = runs.pop().unwrap_or(last);
-        let (mut best, mut kept) = ((0.0, tail), runs.len());
-        let (mut pooled, mut apart) = (tail, tail.loss());
-        for (at, &run) in runs.iter().enumerate().rev().filter(|_| rank.is_none()) {
-            (pooled, apart) = (pooled.plus(run), apart + run.loss() + STEP_CHARGE / rows);
-            if pooled.loss() - apart < best.0 {
-                (best, kept) = ((pooled.loss() - apart, pooled), at);
-            }
-        }
-        tail = best.1;
-        let leading = runs[..kept].iter().flat_map(|run| vec![run.mean(); run.count as usize]);
+        let tail = runs.pop().unwrap_or(last);
+        let leading = runs.iter().flat_map(|run| vec![run.mean(); run.count as usize]);
         Self(leading.chain([tail.mean()]).collect())
     }
 
@@ -70,15 +54,15 @@ impl Variances {
         let inverse: Vec<f64> = eigenvalues.iter().map(|value| value.recip()).collect();
         let (ratio, count) = (size as f64 / freedom, inverse.len() as f64);
         let width = (ratio * ratio).min(ratio.powi(-2)).powf(0.35) / (size as f64).powf(0.35);
-        let shrunk = |&own: &f64| {
+        let shrunk = |&at: &f64| {
             let (mut theta, mut conjugate) = (0.0, 0.0);
             for other in &inverse {
-                let weight = other / ((other - own).powi(2) + (width * other).powi(2)) / count;
-                theta += weight * (other - own);
+                let weight = other / ((other - at).powi(2) + (width * other).powi(2)) / count;
+                theta += weight * (other - at);
                 conjugate += weight * width * other;
             }
             let (power, c) = (theta * theta + conjugate * conjugate, ratio.min(1.0));
-            (own * ((1.0 - c).powi(2) + 2.0 * c * (1.0 - c) * theta + c * c * power)).recip()
+            (at * ((1.0 - c).powi(2) + 2.0 * c * (1.0 - c) * theta + c * c * power)).recip()
         };
         let mut along: Vec<f64> = inverse.iter().map(shrunk).collect();
         // A direction that has no variance although there are rows to spare gets the least seen.
@@ -92,23 +76,34 @@ impl Variances {
         Self::isotonic(&Spread { along, total }, size, freedom, Some(rank))
     }
 
-    /// These variances, which fits without a share `held_out` of the rows showed, for a fit to all
-    /// rows, whose `own` spread is given.
+    /// These variances, which fits to part of the rows showed, for a fit to all rows, whose `training`
+    /// spread is given.
     ///
     /// New rows lie further out than training rows by a factor whose logarithm falls about as 1 / N.
-    /// So all rows make up that share of it, but in no direction more than its own part.
-    pub fn on_all_rows(&self, own: &Spread, size: usize, held_out: f64) -> Self {
-        let known = Self(self.0[..own.along.len()].iter().copied().chain([self.rest()]).collect());
-        let overall = (known.distance(own) / size as f64).clamp(0.1, 1.0);
-        let shares = own.along.iter().zip(&known.0).map(|(own, v)| (own / v).clamp(overall, 1.0));
-        Self(
-            known
-                .0
-                .iter()
-                .zip(shares.chain([overall]))
-                .map(|(v, share)| v * share.powf(held_out))
-                .collect(),
-        )
+    /// So all rows make up a `share` of it, but in no direction more than its own part.
+    pub fn on_all_rows(&self, training: &Spread, size: usize, share: f64) -> Self {
+        let mut variances = Self(self.0[..training.along.len()].to_vec());
+        variances.0.push(self.rest());
+        let overall = (variances.distance(training) / size as f64).clamp(LEAST_OPTIMISM_RATIO, 1.0);
+        for (place, variance) in variances.0.iter_mut().enumerate() {
+            let ratio = training.along.get(place).map_or(overall, |square| square / *variance);
+            *variance *= ratio.clamp(overall, 1.0).powf(share);
+        }
+        variances
+    }
+
+    /// With one variance for directions whose `eigenvalues` tie. Only the space that they span is
+    /// defined, so rounding would otherwise decide which gets which.
+    pub fn equal_where_tied(mut self, eigenvalues: &[f64]) -> Self {
+        let (rank, rest) = (self.rank(), self.rest());
+        self.0.pop();
+        for run in tied_runs(eigenvalues).into_iter().take_while(|run| run.start < rank) {
+            self.0.resize(self.0.len().max(run.end), rest);
+            let mean = self.0[run.clone()].iter().sum::<f64>() / run.len() as f64;
+            self.0[run].fill(mean);
+        }
+        self.0.push(rest);
+        self
     }
 
     /// With none below `floor`, or below their mean in `size` dimensions if that is less.
@@ -126,6 +121,11 @@ impl Variances {
     /// The number of leading directions.
     pub fn rank(&self) -> usize {
         self.0.len() - 1
+    }
+
+    /// Their variances.
+    pub fn leading(&self) -> &[f64] {
+        &self.0[..self.rank()]
     }
 
     /// The variance in all other directions.
@@ -148,15 +148,46 @@ impl Variances {
     }
 }
 
+/// Pools neighbouring runs until their means fall. Means that differ by rounding alone are pooled too.
+fn falling_runs(runs: impl Iterator<Item = Run>) -> Vec<Run> {
+    let mut falling: Vec<Run> = Vec::new();
+    for mut run in runs {
+        while let Some(&before) =
+            falling.last().filter(|before| before.mean() <= run.mean() * (1.0 + 1e-9))
+        {
+            run = run.plus(before);
+            falling.pop();
+        }
+        falling.push(run);
+    }
+    falling
+}
+
+/// Pools as many of the last `runs` as gives the least loss, when each step has this `charge`.
+fn pool_tail(runs: &mut Vec<Run>, charge: f64) {
+    let Some(mut pooled) = runs.pop() else { return };
+    let mut loss_apart = pooled.loss();
+    let (mut best_tail, mut best_saving, mut kept) = (pooled, 0.0, runs.len());
+    for (place, &run) in runs.iter().enumerate().rev() {
+        pooled = pooled.plus(run);
+        loss_apart += run.loss() + charge;
+        let saving = loss_apart - pooled.loss();
+        if saving > best_saving {
+            (best_tail, best_saving, kept) = (pooled, saving, place);
+        }
+    }
+    runs.truncate(kept);
+    runs.push(best_tail);
+}
+
 /// How many leading eigenvalues must go before the others pass John's test of sphericity. For
-/// spherical rows ν U − p is about normal with mean 1 and variance 4, and this allows three
-/// standard deviations.
+/// spherical rows ν U − p is about normal with mean 1 and variance 4.
 fn spherical_after(eigenvalues: &[f64], size: usize, freedom: f64) -> usize {
     let passes = |&rank: &usize| {
         let (tail, left) = (&eigenvalues[rank..], (size - rank) as f64);
         let (sum, squares) = (tail.iter().sum::<f64>(), tail.iter().map(|x| x * x).sum::<f64>());
         let dispersion = left * squares / (sum * sum) - 1.0;
-        (freedom - rank as f64).max(1.0) * dispersion - left < 7.0
+        (freedom - rank as f64).max(1.0) * dispersion - left < 1.0 + 2.0 * SPHERICITY_ERRORS
     };
     (0..eigenvalues.len()).find(passes).unwrap_or(eigenvalues.len())
 }
@@ -181,11 +212,11 @@ mod tests {
             let truth = |j: usize| if j < 2 { 40.0 } else { 1.0 };
             let x = plain(normal_matrix(count, size, 1).view());
             let x = x.map_with_location(|_, j, x| x * f64::sqrt(truth(j) / count as f64));
-            let found = x.svd(false, true);
-            let values: Vec<f64> = found.singular_values.iter().map(|d| d * d).collect();
+            let svd = x.svd(false, true);
+            let values: Vec<f64> = svd.singular_values.iter().map(|d| d * d).collect();
             let fit = Variances::analytic(&values, size, count as f64, None);
             let first: f64 =
-                (0..size).map(|j| truth(j) * found.v_t.as_ref().unwrap()[(0, j)].powi(2)).sum();
+                (0..size).map(|j| truth(j) * svd.v_t.as_ref().unwrap()[(0, j)].powi(2)).sum();
             assert_eq!(fit.rank(), 2);
             assert_close(&[fit.0[0] / first, fit.rest()], &[1.0, 1.0], 0.3);
         }

@@ -1,168 +1,131 @@
-//! The search among autoregressive bands, which are cheap to score while they have no correction.
+//! Step 2: ranks autoregressive bands, which are cheap to score while they have no directions.
 
-use super::constants::*;
+use super::far_lag::most_correlated_lag;
+use super::grid::{Axis, Grid};
 use crate::estimator::ar_lowrank::regression::Lagged;
-use crate::estimator::ar_lowrank::spectrum::{deflated, total_spread};
-use crate::estimator::ar_lowrank::{assess, Tuning};
-use crate::kernels::{dot, rescale};
-use crate::linalg::matrix::Matrix;
-use crate::select::held_out::{Loss, Sample};
+use crate::estimator::ar_lowrank::spectrum::total_spread;
+use crate::estimator::ar_lowrank::{assess, BandTuning};
+use crate::select::constants::{CANDIDATE_BANDS, FIRST_BAND, RANKING_CELLS, WIDEST_WITH_FAR_LAG};
+use crate::select::held_out::{Sample, SplitLoss};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 
-/// The bands that are worth a correction, best first. They are `like` a tuning in all that the
-/// `grid` does not cover.
-pub fn best(sample: Sample, like: Tuning, grid: &Grid, monitor: &Monitor) -> Result<Vec<Tuning>> {
-    let widest = grid.at(1.0, like);
-    let mut screen = Screen::new(sample, &[], widest, monitor)?;
-    let plain = Grid { smooth: false, ..grid.clone() };
-    let best = screen.descend(grid.at(0.3, like), &plain, monitor)?;
-    let best = screen.descend(best, grid, monitor)?;
-    // Data that have been filtered obey long, nearly exact relations, which no small step shows.
-    let best = screen.best_of(&[best, widest], monitor)?;
-    screen.descend(best, grid, monitor)?;
+/// Losses for each variable that differ by less than this may differ by rounding alone.
+const TIE: f64 = 1e-7;
 
-    let narrow = grid.up_to(5);
-    for slot in 0..like.far.len() {
-        let (best, score) = screen.tried[0];
-        let mut start = Tuning { width: best.width.min(2), ..best };
-        let Some(lag) = far_lag(sample, &start, monitor)? else { break };
-        start.far[slot] = lag;
-        let mut with_lag = Screen::new(sample, &[], narrow.at(1.0, start), monitor)?;
-        with_lag.descend(start, &narrow, monitor)?;
-        if with_lag.tried[0].1 >= score {
+const AXES: [Axis; 4] = [Axis::Shrink, Axis::Width, Axis::CoefficientDecay, Axis::VarianceDecay];
+
+/// The bands of the `grid` that become candidates, best first. One with far lags comes in addition,
+/// so that it must still beat the others once all have their directions.
+pub fn best(sample: Sample, grid: &Grid, monitor: &Monitor) -> Result<Vec<BandTuning>> {
+    let mut ranking = Ranking::new(sample, grid.widest(), monitor)?;
+    let unaveraged = ranking.descend(grid.first(), grid, &AXES[..2], monitor)?;
+    let nearest = ranking.descend(unaveraged, grid, &AXES, monitor)?;
+    // Data that have been filtered obey long, nearly exact relations, which no small step shows.
+    let start = ranking.best_of(&[nearest, grid.widest()], monitor)?;
+    ranking.descend(start, grid, &AXES, monitor)?;
+
+    let mut bands = ranking.distinct(CANDIDATE_BANDS);
+    if let Some(band) = with_far_lags(sample, ranking.ranked[0], grid, monitor)? {
+        bands.insert(0, band);
+    }
+    Ok(bands)
+}
+
+/// The best band with one or two far lags, if it beats the `near` one.
+fn with_far_lags(
+    sample: Sample,
+    near: Ranked,
+    grid: &Grid,
+    monitor: &Monitor,
+) -> Result<Option<BandTuning>> {
+    let narrow = grid.up_to(WIDEST_WITH_FAR_LAG);
+    let mut best = near;
+    for slot in 0..near.band.far_lags.len() {
+        let mut start = BandTuning { width: best.band.width.min(FIRST_BAND.0), ..best.band };
+        let Some(lag) = most_correlated_lag(sample, &start, monitor)? else { break };
+        start.far_lags[slot] = lag;
+        let widest = BandTuning { width: narrow.widest().width, ..start };
+        let mut ranking = Ranking::new(sample, widest, monitor)?;
+        ranking.descend(start, &narrow, &AXES, monitor)?;
+        if ranking.ranked[0].loss >= best.loss - TIE {
             break;
         }
-        screen = with_lag;
+        best = ranking.ranked[0];
     }
-    let is_small = sample.root.rows().min(sample.size()) <= SMALL_ORDER;
-    Ok(screen.distinct(if is_small { CORRECTED_BANDS.0 } else { CORRECTED_BANDS.1 }))
+    Ok((best.band != near.band).then_some(best.band))
 }
 
-/// The values that a band's tuning may take.
-#[derive(Clone)]
-pub struct Grid {
-    /// Ascending.
-    pub widths: Vec<usize>,
-    /// Descending.
-    pub shrinks: Vec<f64>,
-    /// Whether regressions may be averaged with their neighbours'.
-    pub smooth: bool,
+#[derive(Clone, Copy)]
+struct Ranked {
+    band: BandTuning,
+    /// Its held-out loss for each variable.
+    loss: f64,
 }
 
-impl Grid {
-    /// For `size` variables: the `shrink` that is given, or else any that leaves no direction with
-    /// less than the `least` variance.
-    pub fn new(size: usize, shrink: Option<f64>, least: f64) -> Self {
-        let mut widths: Vec<usize> = WIDTHS.iter().map(|&width| width.min(size - 1)).collect();
-        widths.dedup();
-        let shrinks = SHRINKS.into_iter().filter(|&shrink| shrink >= least.min(SHRINKS[0]));
-        Self { widths, shrinks: shrink.map_or(shrinks.collect(), |a| vec![a]), smooth: true }
-    }
-
-    /// The same with no width above `most`.
-    pub fn up_to(&self, most: usize) -> Self {
-        let widths = self.widths.iter().copied().filter(|&width| width <= most).collect();
-        Self { widths, ..self.clone() }
-    }
-
-    /// The tuning `like` that lies a `share` of the way from the narrowest and most shrunken band
-    /// to the widest and least.
-    pub fn at(&self, share: f64, like: Tuning) -> Tuning {
-        let place = |length: usize| (share * (length - 1) as f64).round() as usize;
-        let width = self.widths[place(self.widths.len())];
-        Tuning { width, shrink: self.shrinks[place(self.shrinks.len())], ..like }
-    }
-
-    /// `own`, and the tunings that are a step or two from it along one of four axes.
-    fn near(&self, own: Tuning, axis: usize) -> Vec<Tuning> {
-        fn around<T: PartialEq + Copy>(
-            all: &[T],
-            own: T,
-            with: impl Fn(T) -> Tuning,
-        ) -> Vec<Tuning> {
-            let at = all.iter().position(|&value| value == own).unwrap_or(0);
-            let others = all[at.saturating_sub(2)..all.len().min(at + 3)].iter().copied();
-            [own].into_iter().chain(others.filter(|&other| other != own)).map(with).collect()
-        }
-        let smoothers = &SMOOTHERS[..if self.smooth { SMOOTHERS.len() } else { 1 }];
-        let [filters, variances] = own.smoothers;
-        match axis {
-            0 => around(&self.shrinks, own.shrink, |shrink| Tuning { shrink, ..own }),
-            1 => around(&self.widths, own.width, |width| Tuning { width, ..own }),
-            2 => around(smoothers, filters, |a| Tuning { smoothers: [a, variances], ..own }),
-            _ => around(smoothers, variances, |b| Tuning { smoothers: [filters, b], ..own }),
-        }
-    }
-}
-
-/// Scores bands that have the same far lags and take out the same components.
-pub struct Screen<'a> {
+/// Bands that have the same far lags, in the order of their losses.
+pub struct Ranking<'a> {
     sample: Sample<'a>,
-    /// For each split, what the components leave of its training and held-out rows.
-    left: Vec<(Lagged, Option<Matrix>)>,
-    /// The bands so far and their scores, best first.
-    pub tried: Vec<(Tuning, f64)>,
+    /// The correlations of each split's training rows.
+    correlations: Vec<Lagged>,
+    /// Best first. Of bands that tie, the one that was tried first is the better.
+    ranked: Vec<Ranked>,
 }
 
-impl<'a> Screen<'a> {
-    /// For bands no wider than `widest`. Each split has its `leading` components, if any are used.
-    pub fn new(
-        sample: Sample<'a>,
-        leading: &[Matrix],
-        widest: Tuning,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let sample = sample.holding(SCREENED_CELLS / sample.size() as f64);
-        let left = sample.splits.par_iter().enumerate().map(|(f, split)| {
-            let own = leading.get(f).map(|all| all.view().top(widest.components.min(all.rows())));
-            let lags = widest.lags(sample.size());
-            let lagged =
-                Lagged::new(split.training, own.unwrap_or(sample.root.top(0)), &lags, monitor)?;
-            Ok((lagged, own.map(|own| deflated(split.held_out, own, monitor)).transpose()?))
-        });
-        Ok(Self { sample, left: left.collect::<Result<_>>()?, tried: Vec::new() })
+impl<'a> Ranking<'a> {
+    /// For bands no wider than `widest`.
+    pub fn new(sample: Sample<'a>, widest: BandTuning, monitor: &Monitor) -> Result<Self> {
+        let sample = sample.holding(RANKING_CELLS / sample.size() as f64);
+        let lags = widest.lags(sample.size());
+        let of_splits =
+            sample.splits.par_iter().map(|split| Lagged::new(split.training, &lags, monitor));
+        Ok(Self { sample, correlations: of_splits.collect::<Result<_>>()?, ranked: Vec::new() })
     }
 
-    fn score(&self, tuning: &Tuning, monitor: &Monitor) -> Result<f64> {
-        let sample = self.sample;
+    fn loss(&self, tuning: &BandTuning, monitor: &Monitor) -> Result<f64> {
+        let (sample, size) = (self.sample, self.sample.size() as f64);
         if sample.splits.is_empty() {
-            let alone = Tuning { rank: Some(0), ..*tuning };
-            return Ok(sample.score(&assess(sample, &[], &alone, monitor)?.losses, false).mean);
+            let alone = assess(sample, tuning, &[Some(0)], monitor)?;
+            return Ok(sample.score(&alone[0].losses).mean / size);
         }
-        let losses = self.left.par_iter().zip(sample.splits).map(|((lagged, left), split)| {
-            let regressions = tuning.regress(lagged, sample.size(), monitor)?;
-            let band = lagged.band(&regressions, tuning.min_diag);
-            let held_out = left.as_ref().map_or(split.held_out, Matrix::view);
-            let distance = total_spread(&band, held_out, monitor)?.total;
-            Ok(Loss { log_det: band.log_determinant(), distance })
+        let losses = self.correlations.par_iter().zip(sample.splits).map(|(lagged, split)| {
+            let band = tuning.band_from(lagged, monitor)?;
+            let distance = total_spread(&band, split.held_out, monitor)?.total;
+            Ok(SplitLoss { log_det: band.log_determinant(), distance })
         });
-        // Tunings that give the same band must tie, whatever the rounding.
-        Ok((1e6 * sample.score(&losses.collect::<Result<Vec<_>>>()?, true).mean).round() / 1e6)
+        Ok(sample.score_at_best_scale(&losses.collect::<Result<Vec<_>>>()?).mean / size)
     }
 
-    /// The best of `tunings`, or the first of those that tie.
-    pub fn best_of(&mut self, tunings: &[Tuning], monitor: &Monitor) -> Result<Tuning> {
-        let new = tunings.par_iter().filter(|own| self.tried.iter().all(|old| old.0 != **own));
-        let new =
-            new.map(|own| Ok((*own, self.score(own, monitor)?))).collect::<Result<Vec<_>>>()?;
-        self.tried.extend(new);
-        self.tried.sort_by(|a, b| a.1.total_cmp(&b.1));
-        Ok(self
-            .tried
-            .iter()
-            .map(|tried| tried.0)
-            .find(|own| tunings.contains(own))
-            .unwrap_or(tunings[0]))
+    /// The best of these `bands`.
+    pub fn best_of(&mut self, bands: &[BandTuning], monitor: &Monitor) -> Result<BandTuning> {
+        let is_new = |band: &&BandTuning| self.ranked.iter().all(|known| known.band != **band);
+        let scored = bands
+            .par_iter()
+            .filter(is_new)
+            .map(|&band| Ok(Ranked { band, loss: self.loss(&band, monitor)? }));
+        for new in scored.collect::<Result<Vec<_>>>()? {
+            let beaten = self.ranked.iter().position(|known| new.loss < known.loss - TIE);
+            self.ranked.insert(beaten.unwrap_or(self.ranked.len()), new);
+        }
+        let mut in_order = self.ranked.iter().map(|known| known.band);
+        Ok(in_order.find(|band| bands.contains(band)).unwrap_or(bands[0]))
     }
 
-    /// Moves from `start` along one axis of the `grid` after another, while the score falls.
-    pub fn descend(&mut self, start: Tuning, grid: &Grid, monitor: &Monitor) -> Result<Tuning> {
+    /// Steps from `start` along one of the `axes` after another, while the loss falls.
+    fn descend(
+        &mut self,
+        start: BandTuning,
+        grid: &Grid,
+        axes: &[Axis],
+        monitor: &Monitor,
+    ) -> Result<BandTuning> {
         let mut best = start;
         loop {
             let before = best;
-            for axis in 0..4 {
-                best = self.best_of(&grid.near(best, axis), monitor)?;
+            for &axis in axes {
+                let mut bands = vec![best];
+                bands.extend(grid.steps(best, axis));
+                best = self.best_of(&bands, monitor)?;
             }
             if best == before || monitor.expired() {
                 return Ok(best);
@@ -170,49 +133,15 @@ impl<'a> Screen<'a> {
         }
     }
 
-    /// The best `count` bands that differ in their width, or in whether they average regressions.
-    pub fn distinct(&self, count: usize) -> Vec<Tuning> {
-        let kind = |tuning: &Tuning| (tuning.width, tuning.smoothers[0] == SMOOTHERS[0]);
-        let mut kept: Vec<Tuning> = Vec::new();
-        for (tuning, _) in &self.tried {
-            if kept.len() < count && kept.iter().all(|own| kind(own) != kind(tuning)) {
-                kept.push(*tuning);
+    /// The best `count` bands that differ in their width, or in whether they average coefficients.
+    fn distinct(&self, count: usize) -> Vec<BandTuning> {
+        let kind = |band: &BandTuning| (band.width, band.width > 0 && band.coefficient_decay > 0.0);
+        let mut kept: Vec<BandTuning> = Vec::new();
+        for Ranked { band, .. } in &self.ranked {
+            if kept.len() < count && kept.iter().all(|other| kind(other) != kind(band)) {
+                kept.push(*band);
             }
         }
         kept
     }
-}
-
-/// The far lag at which the innovations of `tuning` are most correlated, if that is beyond chance
-/// and stands out from the other lags.
-fn far_lag(sample: Sample, tuning: &Tuning, monitor: &Monitor) -> Result<Option<usize>> {
-    const BLOCK: usize = 64;
-    let (root, size, mut e) = (sample.root, sample.size(), Matrix::default());
-    let reach = (size - 1).min((MOST_LAG_WORK / size as f64).sqrt() as usize);
-    tuning.band(root, root.top(0), monitor)?.innovations(root, 0..size, &mut e);
-    for j in 0..size {
-        let length = dot(e.column(j), e.column(j)).sqrt();
-        rescale(e.column_mut(j), length.max(f64::EPSILON).recip());
-    }
-    let sums = (0..size.div_ceil(BLOCK)).into_par_iter().map(|block| {
-        monitor.check()?;
-        let mut sums = vec![0.0; reach + 1];
-        for i in BLOCK * block..size.min(BLOCK * (block + 1)) {
-            (1..=reach.min(i)).for_each(|lag| sums[lag] += dot(e.column(i), e.column(i - lag)));
-        }
-        Ok(sums)
-    });
-    let (sums, used) = (sums.collect::<Result<Vec<_>>>()?, tuning.lags(size));
-    // Each lag's mean correlation, in standard errors.
-    let z = |lag: usize| {
-        let sum: f64 = sums.iter().map(|sums| sums[lag]).sum();
-        (lag, sum.abs() * (sample.count / (size - lag) as f64).sqrt())
-    };
-    let mut lags: Vec<_> = (1..=reach).filter(|lag| !used.contains(lag)).map(z).collect();
-    lags.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let stands_out = |&&(lag, z): &&(usize, f64)| {
-        let largest_by_chance = (2.0 * (size as f64).ln()).sqrt();
-        lag > 2 * (tuning.width + 1) && z > largest_by_chance + lags[lags.len() / 2].1
-    };
-    Ok(lags.first().filter(stands_out).map(|found| found.0))
 }

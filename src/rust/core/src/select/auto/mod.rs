@@ -1,63 +1,90 @@
-//! The default's search: which kind of model predicts held-out rows best, and with what tuning.
+//! The default's search. `?"covchol-default"` defines the estimator in numbered steps, and R has taken
+//! the first: it has standardised the rows and dealt them to folds.
 //!
-//! 1. [`bands`] ranks autoregressive bands, and adds far lags that stand out.
-//! 2. [`sparse`] races the search for a pattern against the best band. A clear loser is dropped, and
-//!    a clear winner ends the search.
-//! 3. [`smooth`] corrects the best bands, tries them again on what the leading components leave,
-//!    and weighs the best of those in an average.
-//! 4. The best banded factor and the pattern are scored on the same splits.
-//! 5. The lowest score wins. If that is a band times low rank, [`average`] fits it.
+//! | step | module | what |
+//! | --- | --- | --- |
+//! | 2 | [`bands`], `far_lag` | Ranks autoregressive bands. |
+//! | 3 | [`members`] | Gives the best bands' innovations their variances, and scores them. |
+//! | 4 | `weights`, [`average`] | Weighs those candidates, and averages their precisions. |
+//! | 5 | `anchor` | Moves the average towards the leading components of S. |
+//! | 6 | [`sparse`], `race` | Scores the sparse factors. The lowest score wins. |
 //!
-//! The work depends on the data alone, and [`constants`] has every number that steers it.
+//! The work depends on the data alone. [`super::constants`] has every number that steers it.
 
+mod anchor;
 pub mod average;
 pub mod bands;
-mod constants;
-pub mod smooth;
+mod far_lag;
+pub mod grid;
+pub mod members;
+mod race;
 pub mod sparse;
+#[cfg(test)]
+mod tests;
+mod weights;
 
-use crate::estimator::ar_lowrank::Tuning;
+use super::constants::{CHANCE_DEVIANCE, LOSS_FOR_ZEROS};
+use super::held_out::Sample;
+use crate::estimator::ar_lowrank::Floors;
 use crate::{Monitor, Result};
-use bands::Grid;
-use smooth::Smooth;
-use sparse::{Factors, Sparse, Standing};
+use grid::Grid;
+use members::MemberCandidate;
+use race::Standing;
+use sparse::{SparseCandidate, SparseFamily};
 
-/// The candidates of each kind. The first is the diagonal, and only if `dense` are there bands
-/// times low rank.
-pub fn search(
-    factors: Factors,
-    dense: bool,
-    monitor: &Monitor,
-) -> Result<(Vec<Sparse>, Vec<Smooth>)> {
-    let Factors { sample, least_variance, .. } = factors;
-    let (mut sparse, mut smooth) = (Vec::from_iter(factors.diagonal(monitor)?), Vec::new());
-    let mut best = sparse.first().map_or(f64::INFINITY, |own| own.score.mean);
+/// The candidates of each kind, with their scores.
+#[derive(Default)]
+pub struct Candidates {
+    /// The diagonal, and then any banded factor and any searched pattern.
+    pub sparse: Vec<SparseCandidate>,
+    /// The bands times low rank, best first.
+    pub members: Vec<MemberCandidate>,
+}
+
+impl Candidates {
+    fn best_score(&self) -> f64 {
+        let sparse = self.sparse.iter().map(|candidate| candidate.score.mean);
+        let members = self.members.iter().map(|candidate| candidate.score.mean);
+        sparse.chain(members).fold(f64::INFINITY, f64::min)
+    }
+}
+
+/// The candidates of the sparse `family`, and if `dense` also the bands times low rank.
+pub fn search(family: SparseFamily, dense: bool, monitor: &Monitor) -> Result<Candidates> {
+    let sample = family.sample;
+    let mut candidates = Candidates::default();
+    candidates.sparse.extend(family.diagonal(monitor)?);
+
     let mut standing = Standing::InReach;
     if dense && !monitor.expired() {
-        let like =
-            Tuning { min_diag: factors.settings.min_diag, least_variance, ..Tuning::default() };
-        let grid = Grid::new(sample.size(), factors.shrink, least_variance);
-        let bands = bands::best(sample, like, &grid, monitor)?;
-        standing = factors.race(bands[0], monitor)?;
+        let floors = Floors { diagonal: family.settings.min_diag, variance: family.least_variance };
+        let grid = Grid::new(sample.size(), family.shrink, floors);
+        let bands = bands::best(sample, &grid, monitor)?;
+        standing = race::standing(family, bands[0], monitor)?;
         if standing == Standing::Ahead {
-            if let Some(found) = factors.search(best, true, monitor)? {
-                sparse.push(found);
-                return Ok((sparse, smooth));
+            if let Some(pattern) = family.clear_winner(candidates.best_score(), monitor)? {
+                candidates.sparse.push(pattern);
+                return Ok(candidates);
             }
         }
-        smooth = smooth::search(sample, &bands, &grid, monitor)?;
+        candidates.members = members::search(sample, &bands, monitor)?;
         // If a rescaled diagonal leads, the others beat the plain one by their scale alone.
-        if smooth[0].member.entries(sample.size()) == 0.0 {
-            smooth.clear();
+        if candidates.members[0].member.is_diagonal() {
+            candidates.members.clear();
         }
-        best = smooth.first().map_or(best, |own| best.min(own.score.mean));
     }
-    if factors.weights.is_empty() && !monitor.expired() {
-        sparse.extend(factors.band(smooth.first(), monitor)?);
-        best = sparse.last().map_or(best, |own| best.min(own.score.mean));
+    if family.weights.is_empty() && !monitor.expired() {
+        candidates.sparse.extend(family.band(candidates.members.first(), monitor)?);
     }
     if standing == Standing::InReach {
-        sparse.extend(factors.search(best, false, monitor)?);
+        candidates.sparse.extend(family.pattern(candidates.best_score(), monitor)?);
     }
-    Ok((sparse, smooth))
+    Ok(candidates)
+}
+
+/// What a fit with this many more `entries` than a simpler one must gain on it, since the best of
+/// many candidates gains something by chance.
+fn chance_charge(sample: Sample, entries: f64) -> f64 {
+    let deviance = entries.min(CHANCE_DEVIANCE);
+    (deviance / sample.count).min(LOSS_FOR_ZEROS * sample.size() as f64)
 }

@@ -1,21 +1,23 @@
-//! The sparse factors in the default's search: bands, and the stepwise search for a pattern.
+//! Step 6: the sparse factors, which are the diagonal, a banded factor and a searched pattern.
 
-use super::constants::*;
-use super::smooth::{assess_all, chance_gain, Smooth};
-use crate::estimator::{ar_lowrank, Method, Tuning};
-use crate::linalg::dense::gram;
-use crate::linalg::matrix::View;
+use super::chance_charge;
+use super::members::MemberCandidate;
+use crate::estimator::{Method, Tuning};
 use crate::loss::LossKind;
 use crate::penalty::Weights;
-use crate::select::criterion;
-use crate::select::held_out::{Loss, Sample, Score, Split};
+use crate::select::constants::{
+    DIAGONAL_COST, LEAST_FACTOR_SHRINK, LOSS_FOR_ZEROS, MOST_VARIANCE_RATIOS, NARROW_SHARE,
+    ROUGH_SEARCH, SHRINKS, STRICTNESS,
+};
+use crate::select::criterion::{Scoring, Training};
+use crate::select::held_out::{Sample, Score, SplitLoss};
 use crate::select::path::{Path, Step};
 use crate::solver::Settings;
 use crate::{Model, Monitor, Result, Root};
 use rayon::prelude::*;
 
-/// An assessed sparse factor.
-pub struct Sparse {
+/// A scored sparse factor.
+pub struct SparseCandidate {
     /// Banding, or the search.
     pub method: Method,
     /// Its tuning.
@@ -28,11 +30,13 @@ pub struct Sparse {
 
 /// The rows, and what the caller has fixed.
 #[derive(Clone, Copy)]
-pub struct Factors<'a> {
+pub struct SparseFamily<'a> {
     /// The rows.
     pub sample: Sample<'a>,
     /// The penalty's weights for all rows and then for each split, or none.
     pub weights: &'a [Weights],
+    /// The widths that a banded factor may have, ascending from 0.
+    pub widths: &'a [usize],
     /// The solver's settings.
     pub settings: Settings,
     /// The shrinkage, if it is given.
@@ -41,65 +45,135 @@ pub struct Factors<'a> {
     pub least_variance: f64,
 }
 
-/// How the search for a pattern stands against the bands times low rank.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Standing {
-    /// So far behind that it is dropped.
-    Behind,
-    /// All splits must decide.
-    InReach,
-    /// So far ahead that they are.
-    Ahead,
-}
-
-impl Factors<'_> {
-    /// The fits to all rows, or to those that train in one `split`, until their score has turned.
-    fn path(
-        &self,
-        method: Method,
-        tunings: Vec<Tuning>,
-        split: Option<usize>,
-        monitor: &Monitor,
-    ) -> Result<Vec<Step>> {
-        let Sample { root, count, freedom, splits } = self.sample;
-        let held = split.map(|f| (Root::new(splits[f].held_out.to_matrix()), splits[f].count));
-        let root = &Root::new(split.map_or(root, |f| splits[f].training).to_matrix());
-        let (less, uniform) =
-            (held.as_ref().map_or(0.0, |held| held.1), Weights::uniform(root.size()));
-        let path = Path {
-            method,
-            patience: (tunings.len() > 1).then_some(2),
-            keep: tunings.len() == 1 && split.is_none(),
-            candidates: tunings,
-            sample: criterion::Training {
-                root,
-                count: count - less,
-                freedom: (freedom - less).max(1.0),
-            },
-            weights: self.weights.get(split.map_or(0, |f| f + 1)).unwrap_or(&uniform),
-            settings: self.settings,
-            score: held.as_ref().map_or(criterion::Scoring::Predictive, |held| {
-                criterion::Scoring::HeldOut(&held.0, LossKind::Likelihood)
-            }),
-            start: None,
-        };
-        Ok(path.run(monitor)?.into_iter().map_while(|step| step).collect())
+impl SparseFamily<'_> {
+    /// The fit with no entries.
+    pub fn diagonal(&self, monitor: &Monitor) -> Result<Option<SparseCandidate>> {
+        let (score, _) = self.score(Method::Band, self.tuning(), monitor)?;
+        self.fitted(Method::Band, self.tuning(), score, monitor)
     }
 
-    /// The held-out score, and the entries of a split's fit.
-    fn score(&self, method: Method, tuning: Tuning, monitor: &Monitor) -> Result<(Score, f64)> {
-        let splits = self.sample.splits.len();
-        let steps = (0..splits.max(1)).into_par_iter().with_max_len(1).map(|f| {
-            Ok(self.path(method, vec![tuning], (splits > 0).then_some(f), monitor)?.pop())
-        });
-        let steps = steps.collect::<Result<Vec<_>>>()?;
+    /// The best banded factor, if it could beat its `rival`. Generalised cross-validation tunes it.
+    /// That is optimistic, so a band that does not lead by it will not on held-out rows.
+    pub fn band(
+        &self,
+        rival: Option<&MemberCandidate>,
+        monitor: &Monitor,
+    ) -> Result<Option<SparseCandidate>> {
+        let widths = self.widths.iter().map(|&width| Tuning { width, ..self.tuning() });
+        let (mut best, optimistic_score) = self.best_band(widths.collect(), monitor)?;
+        let credit = rival.map_or(0.0, |rival| self.credit_for_zeros(best.width, rival));
+        let rival_score = rival.map_or(f64::INFINITY, |rival| rival.score.mean);
+        if best.width == 0 || optimistic_score - credit >= rival_score {
+            return Ok(None);
+        }
+        if self.shrink.is_none() {
+            let rising = SHRINKS.into_iter().rev().filter(|&shrink| shrink >= LEAST_FACTOR_SHRINK);
+            let shrinks = [0.0].into_iter().chain(rising).map(|shrink| Tuning { shrink, ..best });
+            (best, _) = self.best_band(shrinks.collect(), monitor)?;
+        }
+        let (mut score, _) = self.score(Method::Band, best, monitor)?;
+        score.mean -= credit;
+        let band = self.fitted(Method::Band, best, score, monitor)?;
+        Ok(band.filter(|band| self.is_believable(band, MOST_VARIANCE_RATIOS.1, monitor)))
+    }
+
+    /// A true band loses to an autoregression that averages neighbouring coefficients, by the cost of
+    /// estimating its own. So a narrow band's score is lowered by that cost, for the sake of its zeros.
+    fn credit_for_zeros(&self, width: usize, rival: &MemberCandidate) -> f64 {
+        let (width, size) = (width as f64, self.sample.size() as f64);
+        if rival.member.rank() > 0 || width > NARROW_SHARE * size {
+            return 0.0;
+        }
+        (DIAGONAL_COST * width / self.sample.count).min(LOSS_FOR_ZEROS) * size
+    }
+
+    fn best_band(&self, tunings: Vec<Tuning>, monitor: &Monitor) -> Result<(Tuning, f64)> {
+        let steps = self.path(Method::Band, tunings.clone(), None, monitor)?;
+        let scores = tunings.into_iter().zip(steps).map(|(tuning, step)| (tuning, step.score));
+        Ok(scores.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((self.tuning(), f64::INFINITY)))
+    }
+
+    /// The searched pattern, if it beats the `best` score so far and its variances can be trusted.
+    pub fn pattern(&self, best: f64, monitor: &Monitor) -> Result<Option<SparseCandidate>> {
+        self.pattern_scored_by(Method::Search, best, monitor)
+    }
+
+    /// The same, for a pattern that is so far ahead that its stepwise start is enough to show it.
+    pub fn clear_winner(&self, best: f64, monitor: &Monitor) -> Result<Option<SparseCandidate>> {
+        self.pattern_scored_by(Method::Stepwise, best, monitor)
+    }
+
+    fn pattern_scored_by(
+        &self,
+        method: Method,
+        best: f64,
+        monitor: &Monitor,
+    ) -> Result<Option<SparseCandidate>> {
+        let has_rivals = self.weights.is_empty();
+        let tries = if has_rivals { &STRICTNESS[..1] } else { &STRICTNESS };
+        for &strictness in tries.iter().take_while(|_| !monitor.expired()) {
+            let tuning = Tuning { strictness: Some(strictness), ..self.tuning() };
+            let (score, _) = self.rough().score(method, tuning, monitor)?;
+            let lead = (best - score.mean) / self.sample.size() as f64;
+            // A pattern with no entries ties with the diagonal, but for rounding.
+            if lead > 1e-9 {
+                let (narrow, clear) = MOST_VARIANCE_RATIOS;
+                let most_ratio = if lead > 2.0 * LOSS_FOR_ZEROS { clear } else { narrow };
+                let pattern = self.fitted(Method::Search, tuning, score, monitor)?;
+                if pattern.as_ref().is_some_and(|fit| self.is_believable(fit, most_ratio, monitor))
+                {
+                    return Ok(pattern);
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// The likelihood of a wrong pattern can be greatest at variances far from the sample's.
+    fn is_believable(
+        &self,
+        candidate: &SparseCandidate,
+        most_ratio: f64,
+        monitor: &Monitor,
+    ) -> bool {
+        let Some(factor) = &candidate.step.factor else { return false };
+        let variances = Model::Sparse(factor.clone()).variances(monitor).unwrap_or_default();
+        let is_near = |variance: &f64| variance.max(variance.recip()) <= most_ratio;
+        let is_resolved = |pivot: &f64| pivot * pivot >= self.least_variance;
+        variances.iter().all(is_near) && factor.diagonal().iter().all(is_resolved)
+    }
+
+    /// The tuning with no entries, and any given shrinkage.
+    pub(super) fn tuning(&self) -> Tuning {
+        Tuning { shrink: self.shrink.unwrap_or(0.0), ..Tuning::default() }
+    }
+
+    /// The same family, solved only well enough to be scored.
+    pub(super) fn rough(&self) -> Self {
+        let (tol, max_iter) = ROUGH_SEARCH;
+        Self { settings: Settings { tol, max_iter, ..self.settings }, ..*self }
+    }
+
+    /// The held-out score, and the number of entries in the first split's fit.
+    pub(super) fn score(
+        &self,
+        method: Method,
+        tuning: Tuning,
+        monitor: &Monitor,
+    ) -> Result<(Score, f64)> {
+        let splits: Vec<Option<usize>> = match self.sample.splits.len() {
+            0 => vec![None],
+            count => (0..count).map(Some).collect(),
+        };
+        let fit = |split| Ok(self.path(method, vec![tuning], split, monitor)?.pop());
+        let steps = splits.into_par_iter().with_max_len(1).map(fit).collect::<Result<Vec<_>>>()?;
         let loss = |step: &Option<Step>| match step {
-            Some(step) => Loss { log_det: step.log_det, distance: step.score - step.log_det },
-            None => Loss { log_det: f64::INFINITY, distance: 0.0 },
+            Some(step) => SplitLoss { log_det: step.log_det, distance: step.score - step.log_det },
+            None => SplitLoss { log_det: f64::INFINITY, distance: 0.0 },
         };
         let entries = steps[0].as_ref().map_or(0, |step| step.nonzero) as f64;
-        let mut score = self.sample.score(&steps.iter().map(loss).collect::<Vec<_>>(), false);
-        score.mean += chance_gain(self.sample, entries);
+        let mut score = self.sample.score(&steps.iter().map(loss).collect::<Vec<_>>());
+        score.mean += chance_charge(self.sample, entries);
         Ok((score, entries))
     }
 
@@ -109,139 +183,44 @@ impl Factors<'_> {
         tuning: Tuning,
         score: Score,
         monitor: &Monitor,
-    ) -> Result<Option<Sparse>> {
+    ) -> Result<Option<SparseCandidate>> {
         let step = self.path(method, vec![tuning], None, monitor)?.pop();
-        Ok(step.map(|step| Sparse { method, tuning, score, step }))
+        Ok(step.map(|step| SparseCandidate { method, tuning, score, step }))
     }
 
-    fn tuning(&self) -> Tuning {
-        Tuning { shrink: self.shrink.unwrap_or(0.0), ..Tuning::default() }
-    }
-
-    /// The fit with no entries.
-    pub fn diagonal(&self, monitor: &Monitor) -> Result<Option<Sparse>> {
-        let score = self.score(Method::Band, self.tuning(), monitor)?.0;
-        self.fitted(Method::Band, self.tuning(), score, monitor)
-    }
-
-    /// The best band, if it could beat the score of its `rival`. Generalised cross-validation finds
-    /// its width. That flatters a fit, so a band that does not lead by it will not on held-out rows.
-    ///
-    /// A true band loses to a rival that shares coefficients among neighbours, by the cost of
-    /// estimating its own. Its zeros are worth having, so its score is lowered by that cost.
-    pub fn band(&self, rival: Option<&Smooth>, monitor: &Monitor) -> Result<Option<Sparse>> {
-        let (size, base) = (self.sample.size(), self.tuning());
-        let widest = (size - 1).min((self.sample.freedom as usize).saturating_sub(2));
-        let widest = widest.min(WIDTHS[WIDTHS.len() - 1]);
-        let widths = (0..=widest).filter(|&width| width <= 10 || width % 4 == 0 || width == widest);
-        let best_of = |tunings: Vec<Tuning>| {
-            let steps = self.path(Method::Band, tunings.clone(), None, monitor)?;
-            let scores = tunings.into_iter().zip(steps).map(|(tuning, step)| (tuning, step.score));
-            Ok(scores.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((base, f64::INFINITY)))
+    /// The fits to all rows, or to those that train in one `split`, until their score has turned.
+    fn path(
+        &self,
+        method: Method,
+        tunings: Vec<Tuning>,
+        split: Option<usize>,
+        monitor: &Monitor,
+    ) -> Result<Vec<Step>> {
+        let Sample { root, count, freedom, splits } = self.sample;
+        let uniform = Weights::uniform(root.cols());
+        let weights = self.weights.get(split.map_or(0, |fold| fold + 1)).unwrap_or(&uniform);
+        let split = split.map(|fold| splits[fold]);
+        let training = Root::new(split.map_or(root, |split| split.training).to_matrix());
+        let held_out = split.map(|split| Root::new(split.held_out.to_matrix()));
+        let held_count = split.map_or(0.0, |split| split.count);
+        let path = Path {
+            method,
+            patience: (tunings.len() > 1).then_some(2),
+            keep: tunings.len() == 1 && split.is_none(),
+            candidates: tunings,
+            sample: Training {
+                root: &training,
+                count: count - held_count,
+                freedom: (freedom - held_count).max(1.0),
+            },
+            weights,
+            settings: self.settings,
+            score: match &held_out {
+                Some(rows) => Scoring::HeldOut(rows, LossKind::Likelihood),
+                None => Scoring::Predictive,
+            },
+            start: None,
         };
-        let (mut best, flattered) =
-            best_of(widths.map(|width| Tuning { width, ..base }).collect())?;
-        let shares =
-            rival.is_some_and(|own| own.member.variances.rank() == 0) && 8 * best.width <= size;
-        let cost = (1.5 * best.width as f64 / self.sample.count).min(ZEROS_WORTH);
-        let credit = if shares { cost * size as f64 } else { 0.0 };
-        if best.width == 0 || rival.is_some_and(|own| flattered - credit >= own.score.mean) {
-            return Ok(None);
-        }
-        if self.shrink.is_none() {
-            let shrinks = [0.0].into_iter().chain(SHRINKS[..5].iter().rev().copied());
-            best = best_of(shrinks.map(|shrink| Tuning { shrink, ..best }).collect())?.0;
-        }
-        let mut score = self.score(Method::Band, best, monitor)?.0;
-        score.mean -= credit;
-        let found = self.fitted(Method::Band, best, score, monitor)?;
-        Ok(found.filter(|found| self.is_believable(found, f64::INFINITY, monitor)))
-    }
-
-    /// The search's lead for each variable on the one split, less twice its standard error, over
-    /// this `band` with a correction and over a correction alone. `None` if it is clearly behind.
-    fn lead(&self, band: ar_lowrank::Tuning, monitor: &Monitor) -> Result<Option<f64>> {
-        let (sample, size) = (self.sample, self.sample.size() as f64);
-        let (mut score, entries) = self.score(Method::Stepwise, self.tuning(), monitor)?;
-        let rivals = assess_all(sample, &[], &[band, band.without_band()], monitor)?;
-        let rival = rivals[0].score.mean.min(rivals[1].score.mean);
-        let rows = sample.splits.first().map_or(sample.count, |split| split.count);
-        let noise = 2.0 * (2.0 / (rows * size)).sqrt();
-        let lead = |score: Score| (rival - score.mean) / size;
-        // The search gains little on a start that has only about one entry a row.
-        if (-SEARCH_GAIN..-noise).contains(&lead(score)) && entries > 1.5 * size {
-            score = self.rough().score(Method::Search, self.tuning(), monitor)?.0;
-        }
-        // Few entries cost little, and later variables may have more to gain.
-        Ok((lead(score) > -noise || entries <= size).then_some(lead(score) - noise))
-    }
-
-    fn rough(&self) -> Self {
-        Self { settings: Settings { tol: ROUGH.0, max_iter: ROUGH.1, ..self.settings }, ..*self }
-    }
-
-    /// Races the search against the best `band` on one split, and on ever more leading variables.
-    pub fn race(&self, band: ar_lowrank::Tuning, monitor: &Monitor) -> Result<Standing> {
-        let whole = self.sample.holding(1.0);
-        let blocks = std::iter::successors(Some(FIRST_BLOCK), |size| Some(4 * size));
-        for size in blocks.take_while(|size| 2 * size <= whole.size()) {
-            let first = whole.splits.first();
-            let root =
-                leading_root(first.map_or(whole.root, |split| split.training), size, monitor)?;
-            let training = root.matrix().view();
-            let split = first.map(|own| Split {
-                training,
-                held_out: own.held_out.columns(0..size),
-                ..*own
-            });
-            let sample = Sample { root: training, splits: split.as_slice(), ..whole };
-            if monitor.expired() || (Factors { sample, ..*self }).lead(band, monitor)?.is_none() {
-                return Ok(Standing::Behind);
-            }
-        }
-        Ok(match (Factors { sample: whole, ..*self }).lead(band, monitor)? {
-            None => Standing::Behind,
-            Some(lead) if lead > CLEAR_LEAD => Standing::Ahead,
-            Some(_) => Standing::InReach,
-        })
-    }
-
-    /// The search on all rows, if it beats the `best` score so far and can be trusted. Where it is
-    /// `ahead`, the score of its stepwise start is enough to show that.
-    pub fn search(&self, best: f64, ahead: bool, monitor: &Monitor) -> Result<Option<Sparse>> {
-        let method = if ahead { Method::Stepwise } else { Method::Search };
-        // Where it is the only family, a search that overfits is made stricter before it is given up.
-        let strictness = &[1.0, 2.0, 4.0][..if self.weights.is_empty() { 1 } else { 3 }];
-        for &strictness in strictness.iter().take_while(|_| !monitor.expired()) {
-            let tuning = Tuning { strictness: Some(strictness), ..self.tuning() };
-            let score = self.rough().score(method, tuning, monitor)?.0;
-            let lead = (best - score.mean) / self.sample.size() as f64;
-            if lead > 0.0 {
-                let found = self.fitted(Method::Search, tuning, score, monitor)?;
-                if found.as_ref().is_some_and(|found| self.is_believable(found, lead, monitor)) {
-                    return Ok(found);
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    /// The likelihood of a wrong pattern can be greatest at variances far from the sample's. A clear
-    /// `lead` is worth that, with a warning, and a narrow one is not.
-    fn is_believable(&self, found: &Sparse, lead: f64, monitor: &Monitor) -> bool {
-        let most = if lead > 2.0 * ZEROS_WORTH { 10.0 } else { 1.5 };
-        found.step.factor.as_ref().is_some_and(|factor| {
-            let variances = Model::Sparse(factor.clone()).variances(monitor).unwrap_or_default();
-            variances.iter().all(|&own| own.max(own.recip()) <= most)
-                && factor.diagonal().iter().all(|t| t * t >= self.least_variance)
-        })
-    }
-}
-
-/// A root of the first `size` variables, with no more rows than that.
-fn leading_root(rows: View, size: usize, monitor: &Monitor) -> Result<Root> {
-    match rows.columns(0..size) {
-        rows if rows.rows() <= size => Ok(Root::new(rows.to_matrix())),
-        rows => Root::of(gram(rows, monitor)?.view(), monitor),
+        Ok(path.run(monitor)?.into_iter().map_while(|step| step).collect())
     }
 }

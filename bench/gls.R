@@ -1,11 +1,13 @@
 # Repeated-measures fits against mmrm and nlme, their growth with the data, and the error rates of
 # their tests and intervals.
 #
-#   Rscript bench/gls.R [mmrm] [forecasts] [scale] [level] [coverage] [options]
+#   Rscript bench/gls.R [mmrm] [forecasts] [scale] [level] [coverage] [baseline] [options]
 #
 #   --real=DIR      the folder of real data, which holds long/*.rds and irregular/*.rds
 #   --rscript=FILE  an Rscript whose R has mmrm, if this one has not
 #   --peers=DIR     a library that holds mmrm
+#   --baseline=DIR  a library with another build of this package, to time side by side
+#   --repeats=N     rounds of that comparison (3)
 #   --runs=N        simulated trials for each truth (1000)
 #   --splits=N      splits of each study into training and test subjects (10)
 #   --truths=all    also truths that no candidate contains, and the unstructured fit
@@ -18,7 +20,7 @@ library(covchol)
 
 settings <- read_arguments(list(
   real = "", rscript = file.path(R.home("bin"), "Rscript"), peers = "", runs = 1000L,
-  splits = 10L, truths = "main", seed = 1L, cpu = FALSE, out = ""
+  splits = 10L, truths = "main", seed = 1L, cpu = FALSE, baseline = "", repeats = 3L, out = ""
 ))
 clock <- if (settings$cpu) "user.self" else "elapsed"
 if (settings$cpu) options(covchol.threads = 1L)
@@ -228,6 +230,51 @@ scaling <- function() {
   report(do.call(rbind, rows), "gls-scale", title, settings$out)
 }
 
+# The processor seconds of one fit and its table of coefficients, in a new process on one thread.
+# `library` goes first on that process's path.
+timed_fit <- function(trial, plan, library) {
+  job <- function(trial, plan) {
+    options(covchol.threads = 1L)
+    fit_trial <- covchol::covchol_gls
+    arguments <- c(trial[c("formula", "data", "id", "time")], plan)
+    time <- system.time(fit <- suppressMessages(do.call(fit_trial, arguments)))
+    list(seconds = sum(time[c("user.self", "sys.self")]), table = stats::coef(summary(fit)))
+  }
+  env <- c(callr::rcmd_safe_env(), OPENBLAS_NUM_THREADS = "1")
+  callr::r(job, list(trial, plan), libpath = c(library, .libPaths()), env = env)
+}
+
+against_baseline <- function() {
+  if (!nzchar(settings$baseline)) {
+    return()
+  }
+  baseline <- normalizePath(settings$baseline, mustWork = TRUE)
+  jobs <- list(
+    "the default, 200 x 60" = list(visits = 60L, plan = list()),
+    "us with Kenward-Roger, 200 x 32" =
+      list(visits = 32L, plan = list(covariance = "us", errors = "kenward-roger"))
+  )
+  rows <- Map(names(jobs), jobs, f = function(name, job) {
+    set.seed(settings$seed)
+    trial <- gappy_trial(200L, job$visits)
+    runs <- alternate(list(
+      ours = function() timed_fit(trial, job$plan, NULL),
+      baseline = function() timed_fit(trial, job$plan, baseline)
+    ), settings$repeats)
+    old <- runs$baseline$table
+    data.frame(
+      fit = name, seconds = runs$ours$seconds, baseline = runs$baseline$seconds,
+      ratio = runs$ours$seconds / runs$baseline$seconds,
+      largest_change = max(abs(runs$ours$table - old)[, 1:3] / old[, c(2L, 2L, 3L)])
+    )
+  })
+  title <- paste(
+    "Processor seconds on one thread, with 15% of the visits missed. The change is that of an",
+    "estimate or its standard error, over that error, or the relative one in degrees of freedom"
+  )
+  report(do.call(rbind, rows), "gls-baseline", title, settings$out)
+}
+
 truths <- function(p) {
   time <- seq(0, 1, length.out = p)
   scaled <- function(correlation, sd) correlation * tcrossprod(sd)
@@ -327,6 +374,7 @@ coverage <- function() {
 run_sections(
   settings$sections,
   list(
-    mmrm = against_mmrm, forecasts = forecasts, scale = scaling, level = level, coverage = coverage
+    mmrm = against_mmrm, forecasts = forecasts, scale = scaling, level = level, coverage = coverage,
+    baseline = against_baseline
   )
 )

@@ -56,15 +56,11 @@ fn read_design(request: &Request) -> Result<Design> {
         blocks: blocks.by_ref().take(count).collect(),
     });
     let counts = read_dense(request, "counts")?;
-    Ok(Design {
-        coefficients: width - 1,
-        groups: counts.ncols(),
-        patterns: patterns.collect(),
-        schedule: match request.optional("own_times", Request::reals)? {
-            Some(times) => Schedule::Own(times.to_vec()),
-            None => Schedule::Common(counts),
-        },
-    })
+    let schedule = match request.optional("own_times", Request::reals)? {
+        Some(times) => Schedule::Own(times.to_vec()),
+        None => Schedule::Common(counts),
+    };
+    Ok(Design::new(width - 1, patterns.collect(), schedule))
 }
 
 fn read_structure(request: &Request) -> Result<Box<dyn Structure + Send>> {
@@ -126,14 +122,22 @@ fn reals(vector: &Vector) -> Value {
     Value::Reals(vector.as_slice().to_vec())
 }
 
+fn covariances(likelihood: &TrialLikelihood, theta: &Vector) -> Value {
+    let of_group = |group| dense(&likelihood.sigma(theta, group, None));
+    Value::Items((0..likelihood.design.groups).map(of_group).collect())
+}
+
 fn with_likelihood(
     request: &Request,
     session: &Session,
     work: impl FnOnce(&TrialLikelihood) -> Result<Value> + Send,
 ) -> Result<Value> {
-    let (design, structure) = (&read_design(request)?, read_structure(request)?);
+    let (mut design, structure) = (read_design(request)?, read_structure(request)?);
     let reml = request.flag("reml")?;
-    session.run(|monitor| work(&TrialLikelihood { design, structure: &*structure, reml, monitor }))
+    session.run(|monitor| {
+        design.prepare(monitor)?;
+        work(&TrialLikelihood { design: &design, structure: &*structure, reml, monitor })
+    })
 }
 
 /// `NULL` if the covariance is singular.
@@ -167,25 +171,42 @@ pub fn minimise(request: &Request, session: &Session) -> Result<Value> {
             Status::Singular => "singular",
             Status::Stopped => "stopped",
         };
-        let sigma = |group| dense(&likelihood.sigma(&minimum.theta, group, None));
         Ok(Value::Fields(vec![
             ("theta", reals(&minimum.theta)),
-            ("sigma", Value::Items((0..likelihood.design.groups).map(sigma).collect())),
+            ("sigma", covariances(likelihood, &minimum.theta)),
             ("deviance", Value::Number(minimum.deviance)),
             ("status", Value::Text(status.into())),
         ]))
     })
 }
 
+/// With `draws` and a `seed`, also that many draws of the parameters.
 pub fn sampling(request: &Request, session: &Session) -> Result<Value> {
     let (theta, adjust) = (read_estimate(request)?, request.flag("kenward_roger")?);
     let curvature =
         if request.flag("observed")? { Curvature::Observed } else { Curvature::Expected };
+    let count = request.optional("draws", Request::count)?;
+    let seed = request.optional("seed", Request::count)?.unwrap_or(0) as u64;
     with_likelihood(request, session, |likelihood| {
         let sampling = Sampling::new(likelihood, &theta, curvature)?;
         let adjusted = adjust.then(|| sampling.kenward_roger(likelihood, &theta)).transpose()?;
         let adjusted = adjusted.as_ref().map_or(Value::Null, dense);
-        Ok(Value::Fields(vec![("shifts", dense(&sampling.shifts)), ("adjusted", adjusted)]))
+        let draws = match count {
+            Some(count) => gls::draw_parameters(likelihood, &theta, &sampling, count, seed)?,
+            None => Vec::new(),
+        };
+        let draws = draws.iter().map(|draw| {
+            Value::Fields(vec![
+                ("theta", reals(&draw.theta)),
+                ("sigma", covariances(likelihood, &draw.theta)),
+                ("coefficients", reals(&draw.coefficients)),
+            ])
+        });
+        Ok(Value::Fields(vec![
+            ("shifts", dense(&sampling.shifts)),
+            ("adjusted", adjusted),
+            ("draws", Value::Items(draws.collect())),
+        ]))
     })
 }
 

@@ -4,6 +4,7 @@
 //! can be replaced by any orthogonal combinations of them, and most of those can be made zero. What
 //! remains does not grow with the number of subjects.
 
+use super::missed::{self, PaddedMoments};
 use super::Dense;
 use crate::kernels::{axpy, dot};
 use crate::linalg::matrix::{zeroed, View};
@@ -55,9 +56,43 @@ pub struct Design {
     pub patterns: Vec<VisitPattern>,
     /// Their visits.
     pub schedule: Schedule,
+    /// Those of each group, if the likelihood is to work from the missed visits.
+    pub(super) moments: Option<Vec<PaddedMoments>>,
 }
 
 impl Design {
+    /// Every group has a pattern.
+    pub fn new(coefficients: usize, patterns: Vec<VisitPattern>, schedule: Schedule) -> Self {
+        let groups = patterns.last().map_or(0, |pattern| pattern.group + 1);
+        Self { coefficients, groups, patterns, schedule, moments: None }
+    }
+
+    /// Prepares to work from the missed visits, if that is the shorter way to the same likelihood.
+    pub fn prepare(&mut self, monitor: &Monitor) -> Result<()> {
+        if missed::is_cheaper(self) {
+            self.find_moments(monitor)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn find_moments(&mut self, monitor: &Monitor) -> Result<()> {
+        if let Schedule::Common(counts) = &self.schedule {
+            let (p, width) = (counts.nrows(), self.coefficients + 1);
+            // Subjects at the reference level of a factor have fewer entries. Together, they let a
+            // batch leave out the columns of its other levels.
+            let entries = |pattern: &VisitPattern| pattern.blocks.iter().map(Vec::len).max();
+            self.patterns.sort_by_key(|pattern| (pattern.group, entries(pattern)));
+            let of_group = |patterns| PaddedMoments::new(patterns, p, width, monitor);
+            self.moments = Some(self.by_group().map(of_group).collect::<Result<_>>()?);
+        }
+        Ok(())
+    }
+
+    /// The patterns of each group.
+    pub(super) fn by_group(&self) -> impl Iterator<Item = &[VisitPattern]> {
+        self.patterns.chunk_by(|a, b| a.group == b.group)
+    }
+
     /// The number of rows.
     pub fn observations(&self) -> f64 {
         self.patterns.iter().map(|one| (one.subjects * one.visits.len()) as f64).sum()

@@ -1,5 +1,8 @@
 //! The deviance of a covariance, its gradient, and the generalised least squares estimate.
+//!
+//! The sums over subjects come from an inverse of each pattern's Σ_i, or from [`super::missed`].
 
+use super::missed::GroupPass;
 use super::structure::{Structure, Times};
 use super::{invert, Dense, Design, Entry, Schedule, Vector, VisitPattern};
 use crate::{Monitor, Result};
@@ -7,7 +10,7 @@ use rayon::prelude::*;
 use std::f64::consts::TAU;
 
 /// The most tasks of one pass. Each holds a gradient.
-const TASKS: usize = 16;
+pub(super) const TASKS: usize = 16;
 
 /// A task has at least this many entries of Σ_i, so that it outweighs the cost of sharing it out.
 const TASK_ENTRIES: usize = 4096;
@@ -32,16 +35,34 @@ pub struct Evaluation {
     pub coefficients: Vector,
     /// Φ.
     pub vcov: Dense,
-    tasks: Vec<Weighted>,
+    pass: Pass,
 }
 
-/// The first pass over some patterns.
-struct Weighted {
-    precisions: Vec<Dense>,
-    log_det: f64,
-    /// The lower triangle of the sum of Z_iᵗ Ω_i Z_i.
-    products: Dense,
+/// What the gradient needs of the first pass.
+enum Pass {
+    /// The Ω_i of each task's patterns.
+    Seen(Vec<Vec<Dense>>),
+    /// One for each group.
+    Missed(Vec<GroupPass>),
 }
+
+/// Sums over subjects.
+pub(super) struct Sums {
+    /// That of log det Σ_i.
+    pub log_det: f64,
+    /// That of Z_iᵗ Ω_i Z_i, in the lower triangle.
+    pub products: Dense,
+}
+
+impl Sums {
+    fn new(design: &Design) -> Self {
+        let width = design.coefficients + 1;
+        Self { log_det: 0.0, products: Dense::zeros(width, width) }
+    }
+}
+
+/// Gives the covariance of a group at some times.
+type Covariances<'a> = &'a (dyn Fn(usize, Times) -> Dense + Sync);
 
 impl TrialLikelihood<'_> {
     /// The parameters of one group.
@@ -61,17 +82,13 @@ impl TrialLikelihood<'_> {
     }
 
     /// [`TrialLikelihood::at`], for covariances that need not be in the family.
-    pub(super) fn under(
-        &self,
-        sigma: &(dyn Fn(usize, Times) -> Dense + Sync),
-    ) -> Result<Option<Evaluation>> {
+    pub(super) fn under(&self, sigma: Covariances) -> Result<Option<Evaluation>> {
         let q = self.design.coefficients;
-        let tasks = self.tasks().map(|patterns| self.weigh(patterns, sigma));
-        let Some(tasks) = tasks.collect::<Result<Option<Vec<Weighted>>>>()? else {
-            return Ok(None);
+        let first = match self.sum_by_missed(sigma)? {
+            Some(first) => Some(first),
+            None => self.sum_by_seen(sigma)?,
         };
-        let mut products =
-            tasks.iter().fold(Dense::zeros(q + 1, q + 1), |sum, w| sum + &w.products);
+        let Some((Sums { log_det, mut products }, pass)) = first else { return Ok(None) };
         products.fill_upper_triangle_with_lower_triangle();
         let Some((vcov, log_information)) = invert(products.view((0, 0), (q, q)).into()) else {
             return Ok(None);
@@ -81,9 +98,9 @@ impl TrialLikelihood<'_> {
         let to_residual = (-&coefficients).push(1.0);
         let deviance = self.design.observations() * TAU.ln()
             + to_residual.dot(&(products * &to_residual))
-            + tasks.iter().map(|part| part.log_det).sum::<f64>()
+            + log_det
             + if self.reml { log_information - q as f64 * TAU.ln() } else { 0.0 };
-        Ok(deviance.is_finite().then_some(Evaluation { deviance, coefficients, vcov, tasks }))
+        Ok(deviance.is_finite().then_some(Evaluation { deviance, coefficients, vcov, pass }))
     }
 
     /// The derivative of the deviance `at` θ. With respect to Σ_i it is Ω_i − Ω_i S_i Ω_i, where
@@ -94,10 +111,51 @@ impl TrialLikelihood<'_> {
         if self.reml {
             psi.view_mut((0, 0), at.vcov.shape()).zip_apply(&at.vcov, |sum, extra| *sum += extra);
         }
-        let parts = self.tasks().zip(&at.tasks);
-        let parts = parts.map(|(patterns, part)| self.slope(patterns, part, &psi, theta));
-        let parts = parts.collect::<Result<Vec<Vector>>>()?;
-        Ok(parts.iter().fold(Vector::zeros(theta.len()), |sum, part| sum + part))
+        match &at.pass {
+            Pass::Seen(tasks) => {
+                let parts = self.tasks().zip(tasks);
+                let parts = parts.map(|(patterns, part)| self.slope(patterns, part, &psi, theta));
+                let parts = parts.collect::<Result<Vec<Vector>>>()?;
+                Ok(parts.iter().fold(Vector::zeros(theta.len()), |sum, part| sum + part))
+            }
+            Pass::Missed(passes) => {
+                let mut gradient = Vec::with_capacity(theta.len());
+                let groups = self.design.by_group().zip(self.design.moments.iter().flatten());
+                for ((patterns, moments), pass) in groups.zip(passes) {
+                    let by_sigma = pass.slope(patterns, moments, &psi, self.monitor)?;
+                    let group_theta = self.of_group(theta, patterns[0].group);
+                    gradient.extend(self.structure.pull_back(group_theta, None, &by_sigma));
+                }
+                Ok(gradient.into())
+            }
+        }
+    }
+
+    /// `None` if the design is not prepared for it, or if some Σ does not allow it.
+    fn sum_by_missed(&self, sigma: Covariances) -> Result<Option<(Sums, Pass)>> {
+        let Some(moments) = &self.design.moments else { return Ok(None) };
+        let (mut sums, mut passes) = (Sums::new(self.design), Vec::new());
+        for (patterns, moments) in self.design.by_group().zip(moments) {
+            let sigma = sigma(patterns[0].group, None);
+            match GroupPass::new(patterns, moments, &sigma, &mut sums, self.monitor)? {
+                Some(pass) => passes.push(pass),
+                None => return Ok(None),
+            }
+        }
+        Ok(Some((sums, Pass::Missed(passes))))
+    }
+
+    /// `None` if some Σ_i is not positive definite.
+    fn sum_by_seen(&self, sigma: Covariances) -> Result<Option<(Sums, Pass)>> {
+        let tasks = self.tasks().map(|patterns| self.weigh(patterns, sigma));
+        let Some(tasks) = tasks.collect::<Result<Option<Vec<_>>>>()? else { return Ok(None) };
+        let (mut sums, mut precisions) = (Sums::new(self.design), Vec::new());
+        for (task_sums, task_precisions) in tasks {
+            sums.log_det += task_sums.log_det;
+            sums.products += task_sums.products;
+            precisions.push(task_precisions);
+        }
+        Ok(Some((sums, Pass::Seen(precisions))))
     }
 
     fn tasks(&self) -> impl IndexedParallelIterator<Item = &[VisitPattern]> {
@@ -129,11 +187,9 @@ impl TrialLikelihood<'_> {
     fn weigh(
         &self,
         patterns: &[VisitPattern],
-        sigma: &dyn Fn(usize, Times) -> Dense,
-    ) -> Result<Option<Weighted>> {
-        let width = self.design.coefficients + 1;
-        let mut sum =
-            Weighted { precisions: Vec::new(), log_det: 0.0, products: Dense::zeros(width, width) };
+        sigma: Covariances,
+    ) -> Result<Option<(Sums, Vec<Dense>)>> {
+        let (mut sum, mut precisions) = (Sums::new(self.design), Vec::new());
         for run in self.runs(patterns) {
             let sigma = sigma(run[0].group, self.design.times(&run[0]).as_deref());
             for pattern in run {
@@ -145,20 +201,20 @@ impl TrialLikelihood<'_> {
                     self.monitor.check()?;
                     add_products(&mut sum.products, block, &precision);
                 }
-                sum.precisions.push(precision);
+                precisions.push(precision);
             }
         }
-        Ok(Some(sum))
+        Ok(Some((sum, precisions)))
     }
 
     fn slope(
         &self,
         patterns: &[VisitPattern],
-        first: &Weighted,
+        precisions: &[Dense],
         psi: &Dense,
         theta: &Vector,
     ) -> Result<Vector> {
-        let (mut sum, mut precisions) = (Vector::zeros(theta.len()), first.precisions.iter());
+        let (mut sum, mut precisions) = (Vector::zeros(theta.len()), precisions.iter());
         for run in self.runs(patterns) {
             let p = match &self.design.schedule {
                 Schedule::Common(counts) => counts.nrows(),

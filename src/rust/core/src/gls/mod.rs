@@ -7,7 +7,10 @@
 
 mod design;
 mod likelihood;
+mod missed;
 mod optimise;
+mod posterior;
+mod short;
 pub mod structure;
 mod subjects;
 #[cfg(test)]
@@ -17,6 +20,7 @@ mod uncertainty;
 pub use design::{find_patterns, Design, Entry, Schedule, VisitPattern};
 pub use likelihood::{Evaluation, TrialLikelihood};
 pub use optimise::{minimise, Limits, Minimum, Status};
+pub use posterior::{draw_parameters, Draw};
 pub use subjects::{condition, Subject};
 pub use uncertainty::{Curvature, Sampling};
 

@@ -70,7 +70,7 @@ impl Weakest {
     fn new(likelihood: &TrialLikelihood, theta: &Vector, pilot: &Dense, attended: bool) -> Self {
         let mut weakest = Self { share: f64::INFINITY, group: 0, visit: 0, variance: 0.0 };
         let all: Vec<usize> = (0..pilot.nrows()).collect();
-        for patterns in likelihood.design.patterns.chunk_by(|a, b| a.group == b.group) {
+        for patterns in likelihood.design.by_group() {
             let (group, sigma) =
                 (patterns[0].group, likelihood.sigma(theta, patterns[0].group, None));
             let sets = patterns.iter().map(|pattern| &pattern.visits);

@@ -43,7 +43,7 @@ impl Trial {
         let counts = Dense::from_element(VISITS, groups, (rows / VISITS / groups - 1) as f64);
         let schedule =
             if own_times { Schedule::Own(TIMES.to_vec()) } else { Schedule::Common(counts) };
-        Design { coefficients: cols - 1, groups, patterns, schedule }
+        Design::new(cols - 1, patterns, schedule)
     }
 }
 
@@ -141,6 +141,65 @@ fn gradients_match_finite_differences() {
             assert_close(exact.as_slice(), numeric.as_slice(), 1e-5);
         }
     }
+}
+
+#[test]
+fn working_from_the_missed_visits_gives_what_each_patterns_inverse_gives() {
+    let (monitor, structure) = (&Monitor::default(), &GivenCovariance { times: TIMES.to_vec() });
+    // Its last two visits are all but equal, which only the patterns' own inverses can bear.
+    let mut close = Dense::identity(VISITS, VISITS);
+    (close[(2, 3)], close[(3, 2)]) = (1.0 - 1e-9, 1.0 - 1e-9);
+    let compare = |trial: &Trial, groups: usize, sigma: &Dense| {
+        let theta = Vector::from_fn(groups * sigma.len(), |k, _| {
+            sigma[k % sigma.len()] * (1 + k / sigma.len()) as f64
+        });
+        let (mut plain, mut prepared) = (trial.design(groups, false), trial.design(groups, false));
+        prepared.find_moments(monitor).unwrap();
+        // This sorts the patterns alike. Near a singular matrix, the order of a sum shows.
+        plain.find_moments(monitor).unwrap();
+        plain.moments = None;
+        for reml in [false, true] {
+            let [expected, computed] = [&plain, &prepared].map(|design| {
+                let likelihood = TrialLikelihood { design, structure, reml, monitor };
+                let at = likelihood.at(&theta).unwrap().unwrap();
+                let gradient = likelihood.gradient(&theta, &at).unwrap();
+                let estimates = [at.coefficients.as_slice(), at.vcov.as_slice()].concat();
+                [&[at.deviance], &estimates[..], gradient.as_slice()].concat()
+            });
+            assert_close(&computed, &expected, 1e-9);
+        }
+    };
+    crate::kernels::at_every_level(|| {
+        compare(&Trial::new(40, false), 1, &some_covariance());
+        compare(&Trial::new(40, true), 2, &some_covariance());
+        compare(&Trial::new(40, true), 1, &close);
+    });
+}
+
+#[test]
+fn drawn_variances_and_means_have_the_posterior_of_a_normal_sample() {
+    let (subjects, count, monitor) = (16, 4000, &Monitor::default());
+    let trial = Trial::new(subjects, false);
+    let structure = &Antedependence { visits: VISITS, lags: 1 };
+    let likelihood =
+        TrialLikelihood { design: &trial.design(1, false), structure, reml: true, monitor };
+    let theta = minimise(&likelihood, &some_covariance(), None, LIMITS).unwrap().theta;
+    let sampling = Sampling::new(&likelihood, &theta, Curvature::Observed).unwrap();
+    let draws = draw_parameters(&likelihood, &theta, &sampling, count, 1).unwrap();
+    // At the first visit, the sum of squares over the variance is χ² with n − 1 degrees of freedom,
+    // and the mean is normal given the variance.
+    let first = trial.table.view((0, VISITS), (subjects, 1));
+    let (n, freedom) = (subjects as f64, subjects as f64 - 1.0);
+    let (mut chi_squared, mut normal_squared) = (0.0, 0.0);
+    for draw in &draws {
+        let variance = likelihood.sigma(&draw.theta, 0, None)[(0, 0)];
+        chi_squared += n * first.variance() / variance / count as f64;
+        normal_squared +=
+            n * (draw.coefficients[0] - first.mean()).powi(2) / variance / count as f64;
+    }
+    let four_errors = |freedom: f64| 4.0 * (2.0 * freedom / count as f64).sqrt();
+    assert!((chi_squared - freedom).abs() < four_errors(freedom), "{chi_squared}");
+    assert!((normal_squared - 1.0).abs() < four_errors(1.0), "{normal_squared}");
 }
 
 #[test]

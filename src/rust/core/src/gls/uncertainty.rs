@@ -20,7 +20,7 @@ impl TrialLikelihood<'_> {
     /// [`super::structure::Structure::information`] for all the groups.
     pub(super) fn information(&self, theta: &Vector) -> Result<Option<Vec<Dense>>> {
         let mut blocks = Vec::new();
-        for patterns in self.design.patterns.chunk_by(|a, b| a.group == b.group) {
+        for patterns in self.design.by_group() {
             let group = patterns[0].group;
             let parts: Vec<_> = match &self.design.schedule {
                 Schedule::Common(counts) => vec![(None, counts.column(group).as_slice().to_vec())],
@@ -114,6 +114,11 @@ impl Sampling {
         // The covariance of θ is twice the inverse of the deviance's second derivative.
         let spread = spread * 2.0_f64.sqrt();
         Ok(Self { shifts: slopes * &spread, axes, spread })
+    }
+
+    /// The d_k, as columns.
+    pub(super) fn directions(&self) -> Dense {
+        &self.axes * &self.spread
     }
 
     /// Kenward and Roger's covariance of the estimate of β, in its linear form

@@ -7,12 +7,21 @@
 #' by Kenward and Roger's match of two moments. That is exact for complete, balanced data under a
 #' compound-symmetric or unstructured covariance, and for one coefficient it is the t test of
 #' [summary()][summary.covchol_gls]. With sandwich errors it is Pustejovsky and Tipton's
-#' approximation by Hotelling's distribution. `car::Anova()` gives these same tests.
+#' approximation by Hotelling's distribution. `car::Anova()` gives these same tests, and
+#' `car::linearHypothesis()` gives them for any hypothesis, with the scale included in its `F`.
 #'
 #' Restricted likelihoods compare covariances under one mean, so fits with different formulas need
 #' `reml = FALSE`. A p-value is given only where one fit is known to contain the one above it: its
 #' mean does, and its covariance is the same or has the other as a special case. It is a
 #' large-sample result, and ignores that a structure was chosen from the data.
+#'
+#' Heavy tails inflate a likelihood ratio of two covariances, as in a test of equal covariances in
+#' the groups. Where Mardia's test of the smaller fit's whitened residuals finds them at the 1%
+#' level, the p-value is scaled for their kurtosis, with a warning, since that is only rough.
+#'
+#' Type II tests differ from SAS's where a factor interacts with a numeric covariate. Here, as in
+#' car, `arm:age` contains `arm`, so `arm` is tested without it. SAS tests `arm` after `arm:age`,
+#' which compares the arms at an age of zero. In `y ~ arm * age`, `type = "III"` gives that test.
 #'
 #' @param object A fit from [covchol_gls()].
 #' @param ... More fits of the same rows.
@@ -83,14 +92,18 @@ marginal_hypothesis <- function(fit) {
   }
 }
 
+# Combinations of the columns whose estimates have the identity for their plug-in covariance.
+whiten_contrasts <- function(fit, contrasts) {
+  root <- chol(crossprod(contrasts, fit$plug_in %*% contrasts))
+  contrasts %*% backsolve(root, diag(ncol(contrasts)))
+}
+
 wald_test <- function(fit, contrasts) {
   r <- ncol(contrasts)
   if (!r) {
     return(c(0, rep(NA, 4L)))
   }
-  # From here on, the contrasts' estimates have the identity for their plug-in covariance.
-  root <- chol(crossprod(contrasts, fit$plug_in %*% contrasts))
-  contrasts <- contrasts %*% backsolve(root, diag(r))
+  contrasts <- whiten_contrasts(fit, contrasts)
   estimates <- crossprod(contrasts, fit$coefficients[is_estimated(fit)])
   # A sandwich from fewer subjects than contrasts is singular, which gives NA.
   weighted <- qr.coef(qr(crossprod(contrasts, fit$vcov %*% contrasts)), estimates)
@@ -143,15 +156,25 @@ compare_gls <- function(fits, labels) {
   tested <- c(FALSE, nested & diff(size[sorted]) > 0)
   added <- ifelse(tested, c(NA, diff(size[sorted])), NA_real_)
   statistic <- ifelse(tested, pmax(c(NA, 2 * diff(loglik)), 0), NA_real_)
+  p_value <- kurtosis <- rep(NA_real_, length(fits))
+  for (i in which(tested)) {
+    test <- likelihood_ratio_test(fits[[sorted[i - 1L]]], fits[[sorted[i]]], statistic[i], added[i])
+    p_value[i] <- test[["p_value"]]
+    kurtosis[i] <- test[["kurtosis"]]
+  }
+  scaled <- !is.na(kurtosis)
+  if (any(scaled)) warn_about_kurtosis(max(kurtosis[scaled]))
   table <- data.frame(
     npar = size[sorted], AIC = vapply(logliks, stats::AIC, 0), BIC = vapply(logliks, stats::BIC, 0),
     logLik = loglik, Chisq = statistic, Df = added,
-    "Pr(>Chisq)" = stats::pchisq(statistic, added, lower.tail = FALSE),
+    "Pr(>Chisq)" = p_value,
     row.names = labels[sorted], check.names = FALSE
   )
   heading <- c(
     paste0(labels, ": ", vapply(fits, `[[`, "", "structure"))[sorted],
-    if (!all(nested)) "Fits that are not known to be nested get no test.", ""
+    if (!all(nested)) "Fits that are not known to be nested get no test.",
+    if (any(scaled)) paste0("P-values scaled for heavy tails: ", toString(labels[sorted][scaled])),
+    ""
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }

@@ -52,17 +52,22 @@ confint.covchol_gls <- function(object, parm, level = 0.95, ...) {
   level <- check_number(level, "level", min = 0, max = 1, open = TRUE)
   check_no_dots(...)
   table <- gls_coefficient_table(fit, level)
+  confidence_limits(table$conf.low, table$conf.high, table$term, level, if (!missing(parm)) parm)
+}
+
+# The matrix that confint() returns, with the rows `parm`, or all if that is NULL.
+confidence_limits <- function(low, high, terms, level, parm) {
   shares <- format(50 * (1 + c(-level, level)), trim = TRUE, scientific = FALSE, digits = 3L)
-  bounds <- cbind(table$conf.low, table$conf.high)
-  dimnames(bounds) <- list(table$term, paste(shares, "%"))
-  if (missing(parm)) {
+  bounds <- cbind(low, high)
+  dimnames(bounds) <- list(terms, paste(shares, "%"))
+  if (is.null(parm)) {
     return(bounds)
   }
-  known <- if (is.numeric(parm)) abs(parm) %in% seq_along(table$term) else parm %in% table$term
+  known <- if (is.numeric(parm)) abs(parm) %in% seq_along(terms) else parm %in% terms
   if (!all(known)) {
     abort(
       "argument", "`parm` has ", enumerate(parm[!known]), ", but the coefficients are ",
-      enumerate(table$term, limit = 10L), "."
+      enumerate(terms, limit = 10L), "."
     )
   }
   bounds[if (is.factor(parm)) as.character(parm) else parm, , drop = FALSE]

@@ -80,7 +80,9 @@ with_formula_errors <- function(code, table) {
 }
 
 # `columns` holds the names `id`, `time`, `group` and `weights`, of which the last two may be NULL.
-read_long_table <- function(formula, data, columns) {
+# `subset` is an expression. Messages number the rows as `data` does, but the result's `data` has
+# only those of the subset.
+read_long_table <- function(formula, data, columns, subset = NULL) {
   if (!is.data.frame(data)) refuse("data", "a data frame with a row for each visit", data)
   data <- as.data.frame(data)
   columns <- Filter(Negate(is.null), columns)
@@ -88,13 +90,10 @@ read_long_table <- function(formula, data, columns) {
   names(keys) <- names(columns)
   if (columns$id == columns$time) abort("argument", "`id` and `time` must name different columns.")
   keys$id <- id_keys(keys$id)
+  chosen <- subset_rows(subset, data, environment(formula))
   check_no_units_row(data, c(all.vars(formula), columns$time), keys$id)
-  # na.omit() copies even a complete frame.
-  omit <- function(frame) if (anyNA(frame, recursive = TRUE)) stats::na.omit(frame) else frame
-  frame <- with_formula_errors(
-    stats::model.frame(formula, data, na.action = omit, drop.unused.levels = TRUE), "data"
-  )
-  used <- setdiff(seq_len(nrow(data)), attr(frame, "na.action"))
+  frame <- complete_frame(formula, data, chosen)
+  used <- chosen[setdiff(seq_along(chosen), attr(frame, "na.action"))]
   if (!nrow(frame) || nrow(frame) != length(used)) {
     empty <- Filter(function(column) all(is.na(column)), data[names(data) %in% all.vars(formula)])
     abort(
@@ -103,23 +102,59 @@ read_long_table <- function(formula, data, columns) {
     )
   }
   terms <- attr(frame, "terms")
-  report_lost_outcomes(terms, data, used)
+  report_lost_outcomes(terms, data, chosen, used)
   keys <- lapply(keys, `[`, used)
   long <- c(model_columns(frame, used), index_times(keys$id, keys$time, used, columns))
   long <- c(
     long, index_groups(keys$group, long$subject, keys$id, used, columns$group),
     list(
       root_weight = sqrt(check_row_weights(keys$weights, used, columns$weights, "data")),
-      used = used, id = columns$id, time = columns$time, group_by = columns$group,
+      used = match(used, chosen), id = columns$id, time = columns$time, group_by = columns$group,
       weight_by = columns$weights, xlevels = stats::.getXlevels(terms, frame)
     )
   )
   warn_about_text(frame, keys$id, used, columns$id)
   long$data <- model_variables(terms, data, unlist(columns))
+  if (length(chosen) < nrow(data)) long$data <- long$data[chosen, , drop = FALSE]
   outside <- setdiff(all.names(attr(terms, "predvars")), names(long$data))
   environment(terms) <- needed_environment(outside, environment(terms), -1L)
   attr(frame, "terms") <- terms
   c(long, list(terms = terms, frame = frame))
+}
+
+# The numbers of the rows that the expression `subset` picks, in increasing order.
+subset_rows <- function(subset, data, env) {
+  all_rows <- seq_len(nrow(data))
+  index <- tryCatch(eval(subset, data, env), error = function(error) {
+    abort("argument", "`subset` does not fit `data`: ", conditionMessage(error), ".")
+  })
+  if (is.null(index)) {
+    return(all_rows)
+  }
+  given <- if (is.atomic(index)) index[!is.na(index)]
+  rows <- if (is.logical(index) && length(index) %in% c(1L, nrow(data))) {
+    which(rep_len(index, nrow(data)))
+  } else if (is.character(index)) {
+    match(given, rownames(data))
+  } else if (is.numeric(index) && (all(given %in% all_rows) || all(-given %in% all_rows))) {
+    all_rows[given]
+  }
+  if (is.null(rows) || anyNA(rows) || anyDuplicated(rows)) {
+    expected <- "TRUE or FALSE for each row of `data`, or the numbers or names of distinct rows"
+    refuse("subset", expected, index)
+  }
+  if (!length(rows)) abort("rows", "`subset` leaves no rows of `data`.")
+  sort(rows)
+}
+
+# The model frame of the complete rows among those `chosen`. As in lm(), terms such as poly() are
+# computed from all the rows first.
+complete_frame <- function(formula, data, chosen) {
+  # na.omit() copies even a complete frame.
+  omit <- function(frame) if (anyNA(frame, recursive = TRUE)) stats::na.omit(frame) else frame
+  arguments <- list(formula, quote(data), na.action = omit, drop.unused.levels = TRUE)
+  if (length(chosen) < nrow(data)) arguments$subset <- chosen
+  with_formula_errors(do.call(stats::model.frame, arguments), "data")
 }
 
 # Units under the header turn every column of numbers that has them into text.
@@ -140,11 +175,11 @@ check_no_units_row <- function(data, names, ids) {
 }
 
 # A missed visit is expected, but an outcome that was measured should not vanish unseen.
-report_lost_outcomes <- function(terms, data, used) {
-  if (length(used) < nrow(data)) {
+report_lost_outcomes <- function(terms, data, chosen, used) {
+  if (length(used) < length(chosen)) {
     outcome <- suppressWarnings(eval(terms[[2L]], data, environment(terms)))
     lost <- which(!is.na(outcome))
-    lost <- lost[!lost %in% used]
+    lost <- lost[lost %in% chosen & !lost %in% used]
     if (length(lost)) {
       inform(
         "rows", "Left out ", count_of(length(lost), "row"), " of `data` with an outcome but a ",

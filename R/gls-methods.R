@@ -144,3 +144,14 @@ model.matrix.covchol_gls <- function(object, ...) {
   fit <- check_gls(object)
   stats::model.matrix(fit$terms, fit$frame, fit$contrasts)
 }
+
+# The default method would take the fit for a table.
+#' @export
+prcomp.covchol_gls <- function(x, ...) {
+  fit <- check_gls(x, "x")
+  group <- if (!is.null(fit$groups)) c("[[", encodeString(fit$groups[1L], quote = "\""), "]]")
+  abort(
+    "generic", "prcomp() is for a covariance, and this fit also holds a model for the mean. For ",
+    "the components of the visits' covariance, use prcomp(fit$covariance", group, ")."
+  )
+}

@@ -52,18 +52,3 @@ explained_part <- function(x, residual) {
   chance <- if (left) mean((residual - fitted)^2) * decomposition$rank / left else mean(fitted^2)
   c(mean(fitted^2) - chance, range(fitted))
 }
-
-describe_misfit <- function(fit) {
-  misfit <- fit$misfit
-  if (!is.null(misfit)) {
-    paste0(
-      "The formula misses the mean, by up to ", signif(max(abs(misfit$range[, misfit$visit])), 3L),
-      if (fit$own) " near time " else " at visit ", show_text(fit$visits[misfit$visit]),
-      ", and the covariance magnifies that: the fit is up to ", signif(misfit$moved, 2L),
-      " standard errors from least squares. Do not rely on it. See plot(), and give the mean a ",
-      "freer shape, such as ",
-      if (fit$own) "splines::ns(" else "factor(", fit$time, if (fit$own) ", 4",
-      ") and its interactions with the covariates."
-    )
-  }
-}

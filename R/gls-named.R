@@ -12,10 +12,16 @@ check_covariance_names <- function(covariance) {
 
 # Those of `names` that the times allow.
 possible_structures <- function(names, long) {
-  if (length(names) > 1L && "sp_exp" %in% names[-1L] && is_irregular(long)) {
-    inform("fallback", "The subjects have their own times, so the covariance is \"sp_exp\".")
+  timed <- intersect(names, timed_structures)
+  if (!length(timed) || !is_irregular(long)) {
+    return(names)
   }
-  if ("sp_exp" %in% names && is_irregular(long)) "sp_exp" else names
+  if (timed[1L] != names[1L]) {
+    inform(
+      "fallback", "The subjects have their own times, so the covariance is \"", timed[1L], "\"."
+    )
+  }
+  timed
 }
 
 # With many visits and gaps, the unstructured likelihood can creep towards a singular matrix for
@@ -47,10 +53,32 @@ fit_named_structure <- function(trial, names) {
 
 warn_about_schedule <- function(trial, name) {
   if (name == "us") warn_about_unseen_pairs(trial)
-  if (name == "sp_exp" && !trial$measured) {
+  if (name %in% timed_structures && !trial$measured) {
     warn(
-      "time_spacing", "The labels of the visits do not say how far apart they are, so \"sp_exp\" ",
-      "takes them as evenly spaced. Give `time` as numbers or dates."
+      "time_spacing", "The labels of the visits do not say how far apart they are, so \"", name,
+      "\" takes them as evenly spaced. Give `time` as numbers or dates."
+    )
+  }
+  if (name %in% evenly_spaced_structures && trial$measured) report_uneven_times(trial, name)
+  if (name == "slope" && length(trial$visits) == 2L) {
+    warn(
+      "components", "Two visits cannot tell a random slope from noise, so the variance components ",
+      "are arbitrary. The mean and its errors are those of `covariance = \"us\"`."
+    )
+  }
+}
+
+# Calendar months, of 28 to 31 days, still count as even steps.
+max_gap_ratio <- 1.15
+
+report_uneven_times <- function(trial, name) {
+  gaps <- diff(trial$times)
+  if (length(gaps) > 1L && max(gaps) > max_gap_ratio * min(gaps)) {
+    pair <- function(first) enumerate(trial$visits[first + 0:1], "\"")
+    inform(
+      "time_spacing", "The visits are unevenly spaced, but \"", name, "\" counts visits and not ",
+      "time: it gives ", pair(which.max(gaps)), " the same correlation as ", pair(which.min(gaps)),
+      ". For one that fades with the time between, use `covariance = \"sp_exp\"`."
     )
   }
 }

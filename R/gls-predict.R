@@ -11,12 +11,12 @@
 #' Standard errors allow for the estimated coefficients, and intervals use the t distribution.
 #'
 #' Any time may be asked for, if the formula allows it and the fit's times are numbers, dates or
-#' labels such as `"Week 4"`. The default's sums of components, `"ar1"`, `"ar1h"` and `"sp_exp"` are
-#' defined at all times. Any other covariance is extended between two visits by an AR(1) process
-#' with their correlation, and beyond the visits by the nearest such process. The scale stays level
-#' outside the fitted times, and no data check a prediction there. Nor do they check one that lies
-#' much closer to a seen visit than the fitted visits lie to each other: its interval can be too
-#' narrow.
+#' labels such as `"Week 4"`. The default's sums of components, `"ar1"`, `"ar1h"`, `"sp_exp"` and
+#' `"slope"` are defined at all times. Any other covariance is extended between two visits by an
+#' AR(1) process with their correlation, and beyond the visits by the nearest such process. The
+#' scale stays level outside the fitted times, and no data check a prediction there. Nor do they
+#' check one that lies much closer to a seen visit than the fitted visits lie to each other: its
+#' interval can be too narrow.
 #'
 #' @param object A fit from [covchol_gls()].
 #' @param newdata A data frame with the covariates. Prediction intervals also need the time and

@@ -15,6 +15,12 @@
 #' the chosen structure pools the scale of common visits, the errors are those of its estimates when
 #' each visit has its own, since a small study cannot tell that one visit varies more.
 #'
+#' Where the covariance is a sum, `summary()` shows its variance components: a subject's `level` and
+#' `slope`, the `serial` process, and `noise`. As in nlme, the level is that at time 0, but for
+#' dates it is that at the first visit. The slope is for one unit of the time, which is a day for
+#' dates and for labels in mixed units, and a second for date-times. If the scale changes with time,
+#' all are given on that of the first visit. Under `"cs"` the level's variance may be negative.
+#'
 #' @param object,x A fit from [covchol_gls()], or for `print()` also its summary.
 #' @param digits A whole number: the significant digits to show.
 #' @param parm Names or numbers of coefficients. All of them, if missing.
@@ -22,7 +28,9 @@
 #' @param ... Not used.
 #' @return `print()` returns `x` invisibly. `summary()` returns a list of class
 #'   `summary.covchol_gls`, whose element `coefficients` is a matrix with a row for each coefficient
-#'   that is not aliased. `confint()` returns a matrix of lower and upper limits.
+#'   that is not aliased. Its element `components` is a data frame of the variance components, with
+#'   the columns `component`, `variance`, `sd` and `correlation`, after any `group`. It is `NULL` if
+#'   the covariance is not a sum. `confint()` returns a matrix of lower and upper limits.
 #' @seealso [covchol_gls-methods] for the parts of a fit.
 #' @examples
 #' fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")
@@ -41,7 +49,8 @@ summary.covchol_gls <- function(object, ...) {
   structure(
     list(
       facts = gls_facts(fit), coefficients = coefficients, visits = visits,
-      aliased = names(which(!is_estimated(fit))), converged = fit$converged
+      aliased = names(which(!is_estimated(fit))), converged = fit$converged,
+      components = variance_components(fit)
     ),
     class = "summary.covchol_gls"
   )
@@ -69,6 +78,7 @@ print.summary.covchol_gls <- function(x, digits = 4L, ...) {
     dimnames(shown) <- dimnames(x$visits)
     print(shown, quote = FALSE, right = TRUE)
   }
+  if (!is.null(x$components)) print_components(x$components, digits)
   cat("\nCoefficients:\n")
   table <- x$coefficients
   table[, "df"] <- round(table[, "df"], 1L)
@@ -78,6 +88,15 @@ print.summary.covchol_gls <- function(x, digits = 4L, ...) {
     writeLines(strwrap(paste0("Aliased, and not estimated: ", enumerate(x$aliased), ".")))
   }
   invisible(x)
+}
+
+print_components <- function(components, digits) {
+  cat("\nVariance components:\n")
+  shown <- lapply(Filter(function(column) !all(is.na(column)), components), function(column) {
+    ifelse(is.na(column), "", vapply(column, format, "", digits = digits))
+  })
+  print(list2DF(shown), row.names = FALSE)
+  writeLines(strwrap(as.character(attr(components, "notes"))))
 }
 
 max_visits_shown <- 24L

@@ -1,8 +1,8 @@
 # A repeated-measures fit may come from a file, so every method checks it before use.
 
 # Raise this when the meaning or layout of a field changes, and convert the older layout in
-# migrate_gls(). `covariance` has its own version.
-gls_format_version <- 2L
+# check_gls(). `covariance` has its own version.
+gls_format_version <- 3L
 
 check_gls <- function(object, arg = "object") {
   if (!inherits(object, "covchol_gls")) refuse(arg, "a fit from covchol_gls()", object)
@@ -12,6 +12,8 @@ check_gls <- function(object, arg = "object") {
   if (version == 1) {
     object <- tryCatch(migrate_gls(object), error = function(error) abort_damaged_gls(arg, "visit"))
   }
+  # Format 2 lacks the `estimate`, which only a new fit can give.
+  if (version <= 2) object[c("format_version", "estimate")] <- list(3L, NULL)
   rules <- gls_field_rules(object)
   for (field in names(rules)) {
     if (!isTRUE(rules[[field]](object[[field]]))) abort_damaged_gls(arg, field)
@@ -70,6 +72,7 @@ gls_field_rules <- function(object) {
     at_maximum = is_true_or_false, own = is_true_or_false,
     times = function(value) are_numbers(value, p) && !is.unsorted(value, strictly = TRUE),
     process = optional(function(value) is.list(value) && are_numbers(value[["times"]], p)),
+    estimate = optional(function(value) is.list(value) && are_numbers(value[["times"]], p)),
     structure = function(value) all(is_scalar(value), is.character(value)),
     candidates = function(value) inherits(value, c("NULL", "data.frame")),
     reml = is_true_or_false, converged = is_true_or_false,

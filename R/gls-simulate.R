@@ -1,7 +1,12 @@
 #' Simulate outcomes, or a subject's missed visits
 #'
-#' Draws from the fitted normal model. The coefficients and the covariance are held at their
-#' estimates, so as imputations the draws vary a little too little.
+#' Draws from the fitted normal model. By default the coefficients and the covariance are held at
+#' their estimates, so as imputations the draws vary too little for Rubin's rules.
+#'
+#' With `proper = TRUE`, each set has parameters of its own, drawn from their posterior under flat
+#' priors. Those of the covariance come from a Markov chain, which is thinned until successive sets
+#' are nearly independent. The structure stays the one that was fitted, even if the data chose it.
+#' `vignette("trial")` uses such draws for jump to reference and a delta adjustment.
 #'
 #' @param object A fit from [covchol_gls()].
 #' @param nsim A whole number: how many sets of outcomes to draw.
@@ -10,6 +15,8 @@
 #'   the time, the covariates and any `group`. If it has no column for the outcome, its subjects are
 #'   new. If it has one, each `NA` there is drawn given the subject's seen visits, which are found
 #'   as by [`predict(type = "conditional")`][predict.covchol_gls] and come back as they are.
+#' @param proper `TRUE` to draw the parameters anew for each set, as multiple imputation needs. The
+#'   covariance must be the default or a named structure, and must have converged.
 #' @param ... Not used.
 #' @return As for [simulate()]: a data frame with a column for each set and a row for each row of
 #'   the data, on the scale of the formula's left side. A row with a missing covariate gives `NA`.
@@ -22,9 +29,11 @@
 #' exp(simulate(fit, 3, seed = 1, newdata = later))
 #' @importFrom stats simulate
 #' @export
-simulate.covchol_gls <- function(object, nsim = 1, seed = NULL, newdata = NULL, ...) {
+simulate.covchol_gls <- function(object, nsim = 1, seed = NULL, newdata = NULL, proper = FALSE,
+                                 ...) {
   fit <- check_gls(object)
   nsim <- check_count(nsim, "nsim")
+  if (check_flag(proper, "proper")) check_can_draw_parameters(fit)
   check_no_dots(...)
   imputing <- !is.null(newdata) && has_outcome(fit, newdata)
   newdata <- gls_newdata(fit, newdata, all_rows = FALSE)
@@ -32,16 +41,37 @@ simulate.covchol_gls <- function(object, nsim = 1, seed = NULL, newdata = NULL, 
   rows <- c(gls_mean_rows(fit, newdata), place_rows(fit, newdata))
   joined <- with_seen_rows(fit, newdata, rows, outcome, recall = imputing)
   check_memory(
-    64 * nsim * max(nrow(newdata), length(joined$seen)), paste("Drawing", count_of(nsim, "set")),
-    "Draw fewer at a time."
+    64 * nsim * max(nrow(newdata), length(joined$seen), proper * sum(lengths(fit$sigma))),
+    paste("Drawing", count_of(nsim, "set")), "Draw fewer at a time."
   )
   with_seed(seed, {
-    table <- joined$table[, rep(1L, nsim), drop = FALSE]
-    table[!joined$seen, ] <- stats::rnorm(nsim * length(joined$wanted))
-    errors <- condition_on_fit(fit, joined, table, joined$seen, draw = TRUE)$values
+    errors <- if (proper) proper_errors(fit, joined, nsim) else plug_in_errors(fit, joined, nsim)
     drawn <- cbind(outcome)[, rep(1L, nsim), drop = FALSE]
-    drawn[joined$wanted, ] <- rows$value[joined$wanted] + errors[!joined$seen, ]
+    drawn[joined$wanted, ] <- rows$value[joined$wanted] + errors
     dimnames(drawn) <- list(rownames(newdata), sprintf("sim_%d", seq_len(nsim)))
     as.data.frame(drawn)
   })
+}
+
+# These two draw `nsim` sets of the unseen rows of `joined`, less their fitted means.
+
+plug_in_errors <- function(fit, joined, nsim) {
+  draw_unseen(fit, joined, joined$table[, rep(1L, nsim), drop = FALSE])
+}
+
+proper_errors <- function(fit, joined, nsim) {
+  x <- joined$table[, -1L, drop = FALSE]
+  vapply(draw_gls_parameters(fit, nsim), function(draw) {
+    shift <- x %*% draw$shift
+    covariance <- list(sigma = draw$sigma, process = draw$process, times = fit$times)
+    shift[!joined$seen] + c(draw_unseen(covariance, joined, joined$table[, 1L] - shift))
+  }, numeric(length(joined$wanted)))
+}
+
+# Errors of the unseen rows, given each column of `residuals` in the seen ones. `covariance` has the
+# `sigma`, `process` and `times` of a fit.
+draw_unseen <- function(covariance, joined, residuals) {
+  residuals[!joined$seen, ] <- stats::rnorm(ncol(residuals) * length(joined$wanted))
+  errors <- condition_on_fit(covariance, joined, residuals, joined$seen, draw = TRUE)$values
+  errors[!joined$seen, , drop = FALSE]
 }

@@ -97,8 +97,15 @@ named_structures <- rbind(
   csh = c("heterogeneous compound symmetry", "cs"),
   ad = c("antedependence", "ar1 sp_exp"),
   adh = c("heterogeneous antedependence", "ad ar1 ar1h sp_exp"),
-  sp_exp = c("spatial exponential", "")
+  sp_exp = c("spatial exponential", ""),
+  slope = c("random level and slope, and noise", "")
 )
+
+# Those that measure time, and so can take subjects with their own times.
+timed_structures <- c("sp_exp", "slope")
+
+# Those that give all pairs of neighbouring visits one correlation, however far apart they are.
+evenly_spaced_structures <- c("ar1", "ar1h", "toep", "toeph")
 
 named_label <- function(name) {
   paste0(named_structures[name, "words"], ifelse(name == "us", "", paste0(" (", name, ")")))
@@ -117,12 +124,22 @@ named_structure <- function(name, times) {
       cs = list(kind = "exchangeable", by_visit = TRUE, shared = 1),
       ad = list(kind = "markov", by_visit = TRUE, shared = p - 1),
       ar1 = component_sum("autoregressive", by_visit = TRUE),
-      sp_exp = component_sum("exponential")
+      sp_exp = component_sum("exponential"),
+      slope = component_sum("independent", random = 2L)
     )
     scaled_structure(shape, if (family == name) 0 else Inf, times)
   }
   structure$label <- named_label(name)
   structure
+}
+
+# What the core needs to take up a fitted structure again. Its `theta` is on the trial's scale.
+saved_estimate <- function(structure) {
+  kept <- c(
+    "kind", "times", "degree", "random", "noise", names(time_changes), "any_time", "lags", "row",
+    "column", "theta"
+  )
+  structure[intersect(kept, names(structure))]
 }
 
 # What a fit keeps of a fitted structure that is defined at any time, with its scale multiplied by

@@ -69,6 +69,10 @@ augment.covchol_gls <- function(x, data = NULL, newdata = NULL, ...) { # nolint:
     return(rows)
   }
   if (is.null(data)) data <- fit$data
+  # A fit with `subset` holds only those rows.
+  if (is.data.frame(data) && nrow(data) > nrow(fit$data)) {
+    data <- as.data.frame(data)[match(rownames(fit$data), rownames(data)), , drop = FALSE]
+  }
   same_ids <- is.data.frame(data) && identical(data[[fit$id]], fit$data[[fit$id]])
   if (!same_ids || !identical(data[[fit$time]], fit$data[[fit$time]])) {
     abort("argument", "`data` must be the data frame that was fitted. Give others as `newdata`.")

@@ -121,14 +121,14 @@ describe_shortfall <- function(ratios) {
   )
 }
 
-# A named covariance keeps the plug-in standard errors that nlme and mmrm give for it.
-report_plug_in_errors <- function(trial, structure, inference) {
+# A named covariance keeps the plug-in standard errors that nlme and mmrm give for it. The
+# `remedy` is evaluated only if it is needed.
+report_plug_in_errors <- function(trial, structure, inference, remedy) {
   ratios <- error_ratios(trial, inference$vcov, inference$vcov + inference$adds)
   if (structure$status == "converged" && min(ratios) < min_error_ratio) {
     inform(
       "plug_in", "Since they take this covariance (", structure$label, ") as known, the ",
-      describe_shortfall(ratios), ". Few subjects or selective drop-out do that. To allow ",
-      "for it, use `errors = \"kenward-roger\"` or the default covariance."
+      describe_shortfall(ratios), ". ", remedy
     )
   }
 }

@@ -17,7 +17,8 @@
 #' unevenly spaced times, serial processes are tried both by time and by count of visits.
 #'
 #' `covariance` names a structure in advance, as an analysis plan must. A final `h` gives each visit
-#' its own variance. Only `"sp_exp"` measures time; the others count visits.
+#' its own variance. Only `"sp_exp"` and `"slope"` measure time. The others count visits, and a
+#' message says so where uneven steps in time matter.
 #'
 #' | `covariance` | correlation | SAS's `TYPE` |
 #' | --- | --- | --- |
@@ -27,6 +28,10 @@
 #' | `"ar1"`, `"ar1h"` | a power of the lag | `AR(1)`, `ARH(1)` |
 #' | `"cs"`, `"csh"` | one for all pairs | `CS`, `CSH` |
 #' | `"sp_exp"` | falls exponentially with the time between | `SP(EXP)` |
+#' | `"slope"` | from a random level and slope, plus noise | `UN`, in `RANDOM INT time` |
+#'
+#' `"slope"` is nlme's `random = ~ time | id`. [summary()][summary.covchol_gls] shows its variance
+#' components, and [nlme::getVarCov()][getVarCov.covchol_gls] gives any covariance as a matrix.
 #'
 #' Several are tried in turn, until one has a maximum of the likelihood at a regular matrix. A
 #' message names those that failed. If the last fails too, you get it with a warning.
@@ -51,18 +56,25 @@
 #' says so, in a message and when it is printed or plotted.
 #'
 #' @section Time:
-#' Numbers and dates go in increasing order, as does text such as `"2024-03-01"`. Other text is read
-#' for its numbers and units, so that `"Baseline"`, `"Day 3"`, `"Week 2"` and `"Week 10"` go in that
-#' order. A factor goes in the order of its levels, unless they are merely alphabetical or
-#' [relevel()] has moved one to the front, and the labels show the true order. An [ordered()] factor
-#' always keeps its order. `print()` shows the order.
+#' The order of the visits changes the estimates, and `print()` shows it. Numbers and dates go in
+#' increasing order. So do dates as text that have only one reading, such as `"2024-03-01"`,
+#' `"3 Jan 2024"` and `"01JAN2024"`.
+#'
+#' Other text is put in order where that is certain: `"Screening"`, `"Baseline"`, `"Day 3"`,
+#' `"Week 2"`, `"Week 10"` and `"Follow-up"`, or `"Cycle 1 Day 8"` and `"Cycle 2 Day 1"`. Labels
+#' such as `"Follow-up Day 14"`, `"End of treatment"` or `"March"` leave doubt, and a warning then
+#' shows the order that was taken. To give it yourself, use `ordered(visit, levels = c(...))`.
+#'
+#' A factor goes in the order of its levels, unless they are merely alphabetical or [relevel()] has
+#' moved one to the front, and the labels contradict them. Alphabetical levels get the same warning
+#' as text. An [ordered()] factor always keeps its order.
 #'
 #' Subjects have their own times if there are over twice as many distinct times as any one subject
 #' has. The default then compares the sums that have noise and a smooth scale. It tries the best
 #' with "a changing pace", at which the serial process speeds up or slows down over time, and with a
 #' trend in the noise. The search sees at most 2,000 subjects of each group, and the winner is
-#' fitted to all. `"sp_exp"` also takes such times. Beyond 30 distinct times, the fit's visits are a
-#' round grid, which only serves to show the results.
+#' fitted to all. `"sp_exp"` and `"slope"` also take such times. Beyond 30 distinct times, the
+#' fit's visits are a round grid, which only serves to show the results.
 #'
 #' @param formula A two-sided formula for the mean, as for [lm()], or a string that holds one.
 #' @param data A data frame with a row for each visit, in any order. A missed visit is an absent
@@ -76,8 +88,11 @@
 #' @param weights `NULL`, or a string: the name of a column of positive numbers. Each row's variance
 #'   is divided by its weight.
 #' @param errors `NULL`, or a string: `"model"`, `"kenward-roger"` or `"sandwich"`.
+#' @param subset `NULL`, or an expression for the rows to use, as for [lm()]: logical values, row
+#'   numbers or row names. It is evaluated in `data`, and `NA` leaves a row out.
 #' @return A list of class `covchol_gls`, which is safe to keep with [saveRDS()]. It holds the
-#'   columns of `data` that the model uses. These fields are stable; others are internal.
+#'   columns of `data` that the model uses, in the rows of `subset`. These fields are stable; others
+#'   are internal.
 #'   \describe{
 #'     \item{`coefficients`}{As from [lm()], with `NA` for aliased columns.}
 #'     \item{`covariance`}{A [covchol()] fit with a column for each visit. Use it for the matrix,
@@ -96,6 +111,8 @@
 #'   With the emmeans package, `emmeans(fit, ~ arm | visit)` gives adjusted means and their
 #'   contrasts. Its prediction intervals and `bias.adjust` need one standard deviation for the whole
 #'   grid. Where that differs by visit or group, pick one with `at`, or use `predict()`.
+#'   Its joint tests cannot take Kenward and Roger's scale, so they warn: use `anova()` or
+#'   `car::linearHypothesis()`. `lmtest::coeftest()` and `lmtest::coefci()` agree with `summary()`.
 #' @examples
 #' fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")
 #' fit
@@ -107,7 +124,7 @@
 #' anova(plan, type = "III")
 #' @export
 covchol_gls <- function(formula, data, id, time, ..., reml = TRUE, covariance = NULL, group = NULL,
-                        weights = NULL, errors = NULL) {
+                        weights = NULL, errors = NULL, subset = NULL) {
   absent <- c(formula = missing(formula), data = missing(data), id = missing(id))
   absent <- names(which(c(absent, time = missing(time))))
   if (length(absent)) {
@@ -123,9 +140,10 @@ covchol_gls <- function(formula, data, id, time, ..., reml = TRUE, covariance = 
   )
   plan <- new_gls_plan(check_gls_estimator(list(...)), reml, covariance, !is.null(group))
   plan$errors <- check_gls_errors(errors, plan)
-  long <- read_long_table(check_gls_formula(formula, parent.frame()), data, columns)
+  formula <- check_gls_formula(formula, parent.frame())
+  long <- read_long_table(formula, data, columns, substitute(subset))
   names <- possible_structures(plan$names, long)
-  long <- with_visits(long, plan$default || identical(names, "sp_exp"))
+  long <- with_visits(long, plan$default || (length(names) && all(names %in% timed_structures)))
   trial <- new_trial(long, plan$reml, plan$control)
   structure <- if (plan$default) {
     select_structure(trial)
@@ -136,7 +154,6 @@ covchol_gls <- function(formula, data, id, time, ..., reml = TRUE, covariance = 
   }
   warn_about_structure(trial, structure)
   inference <- mean_inference(trial, structure, plan$errors)
-  if (!plan$default && is.null(errors)) report_plug_in_errors(trial, structure, inference)
   fit <- new_gls(long, trial, structure, inference, plan$errors)
   fit$call <- portable_call(match.call(), long$terms)
   if (plan$errors == "sandwich") {
@@ -144,6 +161,9 @@ covchol_gls <- function(formula, data, id, time, ..., reml = TRUE, covariance = 
     fit[c("vcov", "sandwich")] <- list(sandwich$vcov, sandwich[c("x", "influence")])
   }
   fit["misfit"] <- list(find_misfit(fit, trial, inference$plug_in))
+  if (!plan$default && is.null(errors)) {
+    report_plug_in_errors(trial, structure, inference, plug_in_remedy(fit))
+  }
   if (!is.null(fit$misfit)) inform("mean_misfit", describe_misfit(fit))
   fit
 }
@@ -209,6 +229,7 @@ new_gls <- function(long, trial, structure, inference, errors) {
     loglik = trial_loglik(trial, inference$deviance),
     parameters = if (at_maximum) length(structure$theta) else attr(stats::logLik(covariance), "df"),
     sigma = sigma, process = saved_process(structure, trial$unit), vcov = to_data(inference$vcov),
+    estimate = if (at_maximum) saved_estimate(structure),
     plug_in = to_data(inference$plug_in), shifts = shifts, sandwich = NULL, misfit = NULL,
     freedom = trial$freedom, null_space = trial$null_space,
     fitted = as.vector(long$x %*% replace(coefficients, -trial$kept, 0)) + long$offset,

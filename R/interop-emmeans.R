@@ -26,10 +26,28 @@ emm_basis.covchol_gls <- function(object, trms, xlev, grid, ...) { # nolint: obj
     nbasis = if (ncol(fit$null_space)) qr.Q(qr(fit$null_space)) else matrix(NA),
     V = emmeans::.my.vcov(fit, ...), dffun = dffun, misc = list(postGridHook = sigma_hook(fit)),
     dfargs = list(
-      freedom = contrast_freedom,
+      freedom = emmeans_freedom,
       fit = fit[c("plug_in", "shifts", "freedom", "sandwich", "own", "subject")]
     )
   )
+}
+
+# The degrees of freedom of a single contrast are all that emmeans asks of a model, so its joint
+# tests can have neither Kenward and Roger's scale nor their degrees of freedom. This is the only
+# point at which such a test reaches us, and the calls under way show whether it is one.
+emmeans_freedom <- function(fit, contrast) {
+  frames <- Filter(function(frame) environmentName(parent.env(frame)) == "emmeans", sys.frames())
+  is_joint <- function(frame) isTRUE(get0("joint", frame, inherits = FALSE))
+  # A mark in the outermost call keeps it to one warning, and ends with that call.
+  if (any(vapply(frames, is_joint, NA)) && is.null(frames[[1L]]$.covchol_warned)) {
+    assign(".covchol_warned", TRUE, frames[[1L]])
+    warn(
+      "joint_test", "emmeans tests several contrasts at once without Kenward and Roger's scale ",
+      "and degrees of freedom, so p-values with `df1` above 1 can be too small. Use ",
+      "anova(fit, type = \"III\") or car::linearHypothesis()."
+    )
+  }
+  contrast_freedom(fit, contrast)
 }
 
 # For prediction intervals and bias adjustment, emmeans recycles one `sigma` over any table that it

@@ -29,12 +29,21 @@ An F test multiplies its statistic by \code{Scale} and takes \code{DenDF} denomi
 by Kenward and Roger's match of two moments. That is exact for complete, balanced data under a
 compound-symmetric or unstructured covariance, and for one coefficient it is the t test of
 \link[=summary.covchol_gls]{summary()}. With sandwich errors it is Pustejovsky and Tipton's
-approximation by Hotelling's distribution. \code{car::Anova()} gives these same tests.
+approximation by Hotelling's distribution. \code{car::Anova()} gives these same tests, and
+\code{car::linearHypothesis()} gives them for any hypothesis, with the scale included in its \code{F}.
 
 Restricted likelihoods compare covariances under one mean, so fits with different formulas need
 \code{reml = FALSE}. A p-value is given only where one fit is known to contain the one above it: its
 mean does, and its covariance is the same or has the other as a special case. It is a
 large-sample result, and ignores that a structure was chosen from the data.
+
+Heavy tails inflate a likelihood ratio of two covariances, as in a test of equal covariances in
+the groups. Where Mardia's test of the smaller fit's whitened residuals finds them at the 1\%
+level, the p-value is scaled for their kurtosis, with a warning, since that is only rough.
+
+Type II tests differ from SAS's where a factor interacts with a numeric covariate. Here, as in
+car, \code{arm:age} contains \code{arm}, so \code{arm} is tested without it. SAS tests \code{arm} after \code{arm:age},
+which compares the arms at an age of zero. In \code{y ~ arm * age}, \code{type = "III"} gives that test.
 }
 \examples{
 fit <- covchol_gls(uptake ~ Type * Treatment * factor(conc), CO2, id = "Plant", time = "conc")

@@ -14,7 +14,8 @@ covchol_gls(
   covariance = NULL,
   group = NULL,
   weights = NULL,
-  errors = NULL
+  errors = NULL,
+  subset = NULL
 )
 }
 \arguments{
@@ -38,10 +39,14 @@ covariance of their own, all of one structure. It must be constant within a subj
 is divided by its weight.}
 
 \item{errors}{\code{NULL}, or a string: \code{"model"}, \code{"kenward-roger"} or \code{"sandwich"}.}
+
+\item{subset}{\code{NULL}, or an expression for the rows to use, as for \code{\link[=lm]{lm()}}: logical values, row
+numbers or row names. It is evaluated in \code{data}, and \code{NA} leaves a row out.}
 }
 \value{
 A list of class \code{covchol_gls}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. It holds the
-columns of \code{data} that the model uses. These fields are stable; others are internal.
+columns of \code{data} that the model uses, in the rows of \code{subset}. These fields are stable; others
+are internal.
 \describe{
 \item{\code{coefficients}}{As from \code{\link[=lm]{lm()}}, with \code{NA} for aliased columns.}
 \item{\code{covariance}}{A \code{\link[=covchol]{covchol()}} fit with a column for each visit. Use it for the matrix,
@@ -76,7 +81,8 @@ search varies the correlation and the scale in turn, and widens bands while that
 unevenly spaced times, serial processes are tried both by time and by count of visits.
 
 \code{covariance} names a structure in advance, as an analysis plan must. A final \code{h} gives each visit
-its own variance. Only \code{"sp_exp"} measures time; the others count visits.\tabular{lll}{
+its own variance. Only \code{"sp_exp"} and \code{"slope"} measure time. The others count visits, and a
+message says so where uneven steps in time matter.\tabular{lll}{
    \code{covariance} \tab correlation \tab SAS's \code{TYPE} \cr
    \code{"us"} \tab unstructured, which needs many more subjects than visits \tab \code{UN} \cr
    \code{"toep"}, \code{"toeph"} \tab one for each lag \tab \code{TOEP}, \code{TOEPH} \cr
@@ -84,8 +90,12 @@ its own variance. Only \code{"sp_exp"} measures time; the others count visits.\t
    \code{"ar1"}, \code{"ar1h"} \tab a power of the lag \tab \code{AR(1)}, \code{ARH(1)} \cr
    \code{"cs"}, \code{"csh"} \tab one for all pairs \tab \code{CS}, \code{CSH} \cr
    \code{"sp_exp"} \tab falls exponentially with the time between \tab \code{SP(EXP)} \cr
+   \code{"slope"} \tab from a random level and slope, plus noise \tab \code{UN}, in \verb{RANDOM INT time} \cr
 }
 
+
+\code{"slope"} is nlme's \code{random = ~ time | id}. \link[=summary.covchol_gls]{summary()} shows its variance
+components, and \link[=getVarCov.covchol_gls]{nlme::getVarCov()} gives any covariance as a matrix.
 
 Several are tried in turn, until one has a maximum of the likelihood at a regular matrix. A
 message names those that failed. If the last fails too, you get it with a warning.
@@ -116,18 +126,25 @@ says so, in a message and when it is printed or plotted.
 
 \section{Time}{
 
-Numbers and dates go in increasing order, as does text such as \code{"2024-03-01"}. Other text is read
-for its numbers and units, so that \code{"Baseline"}, \code{"Day 3"}, \code{"Week 2"} and \code{"Week 10"} go in that
-order. A factor goes in the order of its levels, unless they are merely alphabetical or
-\code{\link[=relevel]{relevel()}} has moved one to the front, and the labels show the true order. An \code{\link[=ordered]{ordered()}} factor
-always keeps its order. \code{print()} shows the order.
+The order of the visits changes the estimates, and \code{print()} shows it. Numbers and dates go in
+increasing order. So do dates as text that have only one reading, such as \code{"2024-03-01"},
+\code{"3 Jan 2024"} and \code{"01JAN2024"}.
+
+Other text is put in order where that is certain: \code{"Screening"}, \code{"Baseline"}, \code{"Day 3"},
+\code{"Week 2"}, \code{"Week 10"} and \code{"Follow-up"}, or \code{"Cycle 1 Day 8"} and \code{"Cycle 2 Day 1"}. Labels
+such as \code{"Follow-up Day 14"}, \code{"End of treatment"} or \code{"March"} leave doubt, and a warning then
+shows the order that was taken. To give it yourself, use \code{ordered(visit, levels = c(...))}.
+
+A factor goes in the order of its levels, unless they are merely alphabetical or \code{\link[=relevel]{relevel()}} has
+moved one to the front, and the labels contradict them. Alphabetical levels get the same warning
+as text. An \code{\link[=ordered]{ordered()}} factor always keeps its order.
 
 Subjects have their own times if there are over twice as many distinct times as any one subject
 has. The default then compares the sums that have noise and a smooth scale. It tries the best
 with "a changing pace", at which the serial process speeds up or slows down over time, and with a
 trend in the noise. The search sees at most 2,000 subjects of each group, and the winner is
-fitted to all. \code{"sp_exp"} also takes such times. Beyond 30 distinct times, the fit's visits are a
-round grid, which only serves to show the results.
+fitted to all. \code{"sp_exp"} and \code{"slope"} also take such times. Beyond 30 distinct times, the
+fit's visits are a round grid, which only serves to show the results.
 }
 
 \examples{
@@ -147,4 +164,6 @@ anova(plan, type = "III")
 With the emmeans package, \code{emmeans(fit, ~ arm | visit)} gives adjusted means and their
 contrasts. Its prediction intervals and \code{bias.adjust} need one standard deviation for the whole
 grid. Where that differs by visit or group, pick one with \code{at}, or use \code{predict()}.
+Its joint tests cannot take Kenward and Roger's scale, so they warn: use \code{anova()} or
+\code{car::linearHypothesis()}. \code{lmtest::coeftest()} and \code{lmtest::coefci()} agree with \code{summary()}.
 }

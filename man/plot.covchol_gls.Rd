@@ -2,6 +2,7 @@
 % Please edit documentation in R/gls-plot.R
 \name{plot.covchol_gls}
 \alias{plot.covchol_gls}
+\alias{autoplot.covchol_gls}
 \title{Plot the residuals of a repeated-measures fit}
 \usage{
 \method{plot}{covchol_gls}(
@@ -14,9 +15,17 @@
   ylim = NULL,
   ...
 )
+
+autoplot.covchol_gls(
+  object,
+  type = c("whitened", "pearson", "response"),
+  ...,
+  xlim = NULL,
+  ylim = NULL
+)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=covchol_gls]{covchol_gls()}}.}
+\item{x, object}{A fit from \code{\link[=covchol_gls]{covchol_gls()}}.}
 
 \item{type}{A string: the type of \link[=covchol_gls-methods]{residuals()}.}
 
@@ -25,10 +34,11 @@ default.}
 
 \item{xlim, ylim}{Two numbers each: the axes' limits. The visits are at 1, 2, and so on.}
 
-\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}.}
+\item{...}{Graphical parameters for \code{\link[=plot.default]{plot.default()}}. \code{autoplot()} takes none.}
 }
 \value{
-\code{x}, invisibly.
+\code{plot()} returns \code{x}, invisibly. \code{ggplot2::autoplot()} returns the same picture as a
+ggplot object, which takes its titles from \code{ggplot2::labs()}.
 }
 \description{
 Shows the residuals at each visit, with their quartiles. Under the model, the whitened residuals

@@ -52,12 +52,12 @@ who is in neither gets the mean.
 Standard errors allow for the estimated coefficients, and intervals use the t distribution.
 
 Any time may be asked for, if the formula allows it and the fit's times are numbers, dates or
-labels such as \code{"Week 4"}. The default's sums of components, \code{"ar1"}, \code{"ar1h"} and \code{"sp_exp"} are
-defined at all times. Any other covariance is extended between two visits by an AR(1) process
-with their correlation, and beyond the visits by the nearest such process. The scale stays level
-outside the fitted times, and no data check a prediction there. Nor do they check one that lies
-much closer to a seen visit than the fitted visits lie to each other: its interval can be too
-narrow.
+labels such as \code{"Week 4"}. The default's sums of components, \code{"ar1"}, \code{"ar1h"}, \code{"sp_exp"} and
+\code{"slope"} are defined at all times. Any other covariance is extended between two visits by an
+AR(1) process with their correlation, and beyond the visits by the nearest such process. The
+scale stays level outside the fitted times, and no data check a prediction there. Nor do they
+check one that lies much closer to a seen visit than the fitted visits lie to each other: its
+interval can be too narrow.
 }
 \examples{
 fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")

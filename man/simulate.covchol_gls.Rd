@@ -4,7 +4,7 @@
 \alias{simulate.covchol_gls}
 \title{Simulate outcomes, or a subject's missed visits}
 \usage{
-\method{simulate}{covchol_gls}(object, nsim = 1, seed = NULL, newdata = NULL, ...)
+\method{simulate}{covchol_gls}(object, nsim = 1, seed = NULL, newdata = NULL, proper = FALSE, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=covchol_gls]{covchol_gls()}}.}
@@ -18,6 +18,9 @@ the time, the covariates and any \code{group}. If it has no column for the outco
 new. If it has one, each \code{NA} there is drawn given the subject's seen visits, which are found
 as by \code{\link[=predict.covchol_gls]{predict(type = "conditional")}} and come back as they are.}
 
+\item{proper}{\code{TRUE} to draw the parameters anew for each set, as multiple imputation needs. The
+covariance must be the default or a named structure, and must have converged.}
+
 \item{...}{Not used.}
 }
 \value{
@@ -25,8 +28,14 @@ As for \code{\link[=simulate]{simulate()}}: a data frame with a column for each 
 the data, on the scale of the formula's left side. A row with a missing covariate gives \code{NA}.
 }
 \description{
-Draws from the fitted normal model. The coefficients and the covariance are held at their
-estimates, so as imputations the draws vary a little too little.
+Draws from the fitted normal model. By default the coefficients and the covariance are held at
+their estimates, so as imputations the draws vary too little for Rubin's rules.
+}
+\details{
+With \code{proper = TRUE}, each set has parameters of its own, drawn from their posterior under flat
+priors. Those of the covariance come from a Markov chain, which is thinned until successive sets
+are nearly independent. The structure stays the one that was fitted, even if the data chose it.
+\code{vignette("trial")} uses such draws for jump to reference and a delta adjustment.
 }
 \examples{
 fit <- covchol_gls(log(weight) ~ Diet * factor(Time), ChickWeight, id = "Chick", time = "Time")

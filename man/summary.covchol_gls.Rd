@@ -29,7 +29,9 @@
 \value{
 \code{print()} returns \code{x} invisibly. \code{summary()} returns a list of class
 \code{summary.covchol_gls}, whose element \code{coefficients} is a matrix with a row for each coefficient
-that is not aliased. \code{confint()} returns a matrix of lower and upper limits.
+that is not aliased. Its element \code{components} is a data frame of the variance components, with
+the columns \code{component}, \code{variance}, \code{sd} and \code{correlation}, after any \code{group}. It is \code{NULL} if
+the covariance is not a sum. \code{confint()} returns a matrix of lower and upper limits.
 }
 \description{
 \code{print()} shows the data, the order of the visits, the covariance and the coefficients.
@@ -47,6 +49,12 @@ spread of the coefficients over the structures that came close, each with its Ak
 Those structures lower the degrees of freedom too, as far as their standard errors differ. Where
 the chosen structure pools the scale of common visits, the errors are those of its estimates when
 each visit has its own, since a small study cannot tell that one visit varies more.
+
+Where the covariance is a sum, \code{summary()} shows its variance components: a subject's \code{level} and
+\code{slope}, the \code{serial} process, and \code{noise}. As in nlme, the level is that at time 0, but for
+dates it is that at the first visit. The slope is for one unit of the time, which is a day for
+dates and for labels in mixed units, and a second for date-times. If the scale changes with time,
+all are given on that of the first visit. Under \code{"cs"} the level's variance may be negative.
 }
 \examples{
 fit <- covchol_gls(uptake ~ Type * factor(conc) + Treatment, CO2, id = "Plant", time = "conc")

@@ -85,3 +85,13 @@ test_that("likelihoods are compared only where that is valid", {
   expect_error(anova(default, large), class = "covchol_error_different_data")
   expect_error(anova(default, fit_long(data[-1L, ])), class = "covchol_error_different_data")
 })
+
+test_that("a type II test of a factor leaves out its interaction with a covariate", {
+  skip_if_not_installed("nlme")
+  data <- long_trial()
+  fit <- fit_long(data, covariance = "cs", formula = y ~ arm * age)
+  peer <- nlme::gls(y ~ age * arm, data, nlme::corCompSymm(form = ~ 1 | id))
+  expect_equal(anova(fit, type = "II")["arm", "F value"], anova(peer)["arm", 2L], tolerance = 1e-3)
+  at_zero <- anova(peer, type = "marginal")["arm", 2L]
+  expect_equal(anova(fit, type = "III")["arm", "F value"], at_zero, tolerance = 1e-3)
+})

@@ -104,3 +104,28 @@ test_that("slips in a long file are named, by cell where there is one", {
   data$dose <- replace(ifelse(data$week > 2L, "high", "low"), 3L, "none")
   expect_silent(fit_long(data, formula = y ~ dose))
 })
+
+test_that("`subset` picks the rows that it picks in lm()", {
+  data <- within(long_trial(), y[7L] <- NA)
+  outside <- data$age
+  formula <- y ~ arm + poly(outside, 2) + factor(week)
+  fit <- covchol_gls(formula, data, "id", "week", covariance = "cs", subset = week > 1 & id != 3)
+  peer <- lm(formula, data, subset = week > 1 & id != 3)
+  expect_equal(model.matrix(fit), model.matrix(peer))
+  rows <- which(data$week > 1 & data$id != 3)
+  expect_equal(fitted(fit), fitted(covchol_gls(
+    y ~ arm + poly(age, 2) + factor(week), data[rows, ], "id", "week", covariance = "cs"
+  )))
+  expect_named(predict(fit, type = "conditional"), rownames(data)[rows])
+  expect_identical(rownames(augment.covchol_gls(fit, data)), names(fitted(peer)))
+  others <- seq_len(nrow(data))[-rows]
+  for (index in list(rev(rows), -others, rownames(data)[rows], replace(data$id > 0, others, NA))) {
+    expect_equal(coef(update(fit, subset = index)), coef(fit))
+  }
+  for (index in list(c(TRUE, FALSE), c(1, 1), c(-1, 2), 1e6, "none", list(1))) {
+    expect_error(update(fit, subset = index), "`subset`", class = "covchol_error_argument")
+  }
+  expect_error(update(fit, subset = week > 9), class = "covchol_error_rows")
+  data$y[rows[20L]] <- Inf
+  expect_error(update(fit), paste0("`data`: ", rows[20L], "\\."))
+})

@@ -26,3 +26,11 @@ test_that("no extractor is NULL", {
     expect_false(is.null(extract(fit)))
   }
 })
+
+test_that("prcomp() names a call that works", {
+  for (fit in list(fit_long(covariance = "cs"), fit_long(covariance = "cs", group = "arm"))) {
+    error <- expect_error(prcomp(fit), class = "covchol_error_generic")
+    advised <- eval(str2lang(sub(".* use (.*)\\.$", "\\1", conditionMessage(error))))
+    expect_equal(advised$sdev^2, eigen(fit$sigma[[1L]])$values)
+  }
+})

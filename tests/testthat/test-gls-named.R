@@ -77,10 +77,22 @@ test_that("each structure, `group`, `weights` and `errors` gives what mmrm 0.3.1
   ")
   for (case in split(peer, seq_len(nrow(peer)))) {
     given <- Filter(Negate(is.na), case[c("group", "weights", "errors")])
-    fit <- do.call(
-      fit_long, c(list(data, covariance = case$name, formula = y ~ age + arm * week), given)
-    )
+    arguments <- c(list(data, covariance = case$name, formula = y ~ age + arm * week), given)
+    fit <- suppressMessages(do.call(fit_long, arguments), "covchol_message_time_spacing")
     expect_lt(abs(fit$loglik - case$loglik), 2e-4)
     expect_lt(max(abs(coef(summary(fit))[5L, 2:3] / c(case$error, case$df) - 1)), 1e-3)
   }
+})
+
+test_that("a structure that counts visits says when they are unevenly spaced", {
+  data <- within(long_trial(), week <- c(4, 5, 6, 10, 11)[week])
+  for (name in c("ar1", "toeph")) {
+    expect_message(
+      fit_long(data, covariance = name), "\"6\" and \"10\".*sp_exp",
+      class = "covchol_message_time_spacing"
+    )
+  }
+  for (name in c("sp_exp", "ad", "cs")) expect_silent(fit_long(data, covariance = name))
+  monthly <- within(long_trial(), date <- as.Date(paste0("2023-", week, "-01")))
+  expect_silent(covchol_gls(y ~ arm * week, monthly, "id", "date", covariance = "ar1"))
 })

@@ -25,6 +25,18 @@ test_that("a fit of format 2 does, with its groups, weights, sandwich and own ti
   expect_output(print(fit), "for each `arm`")
 })
 
+test_that("a fit of format 3 does, and can draw its parameters", {
+  saved <- readRDS(test_path("fixtures", "gls-format-3.rds"))
+  fit <- saved$fit
+  expect_identical(fit$format_version, 3L)
+  expect_equal(coef(summary(fit)), saved$table)
+  expect_equal(summary(fit)$components, saved$components)
+  # The saved parameters still mean the same matrix, on the scale of a rebuilt trial.
+  trial <- rebuild_trial(fit)
+  expect_equal(trial_loglik(trial, evaluate_trial(trial, fit$estimate)$deviance), fit$loglik)
+  expect_false(anyNA(simulate(fit, 2L, seed = 1, proper = TRUE)))
+})
+
 test_that("a new fit has the fields of the newest fixture", {
   saved <- readRDS(test_path("fixtures", paste0("gls-format-", gls_format_version, ".rds")))
   expect_named(fit_long(), names(saved$fit))

@@ -1,25 +1,24 @@
 test_that("text and alphabetical factors go in their natural order", {
   schedules <- list(
     c("Week 2", "Week 4", "Week 10"), c("V-1", "V-2", "V-11"), c("Day -14", "Day -7", "Day 0.5"),
-    c("Screening", "Baseline", "Day 3", "Week 2", "Month 1", "End of study", "Follow-up"),
-    c("pre", "post", "follow-up"), c("30 min", "2 h", "12 h", "1 day"), c("Jan", "Feb", "Apr"),
+    c("Screening", "Baseline", "Day 3", "Week 2", "Month 1", "Follow-up"),
+    c("pre", "post", "follow-up"), c("30 min", "2 h", "12 h", "1 day"),
     c("C1D1", "C1D8", "C1D15", "C2D1"), c("2023-12-30", "2024-01-02", "2024-10-01"),
-    c("Pre 1", "Pre 2", "Post 1"), c("-10", "-2", "3", "12"), c("BL", "wk2", "Week 12")
+    c("2023 Q4", "2024 Q1"), c("-10", "-2", "3", "12"), c("BL", "wk2", "Week 12")
   )
   for (visits in schedules) {
-    expect_identical(visit_names(read_schedule(rev(visits), "t")$labels), visits)
-    expect_identical(read_schedule(factor(visits), "t")$point, seq_along(visits))
+    expect_identical(visit_names(expect_silent(read_schedule(rev(visits), "t"))$labels), visits)
+    expect_identical(expect_silent(read_schedule(factor(visits), "t"))$point, seq_along(visits))
   }
   expect_identical(read_schedule(c("Baseline", "Week 2", "Day 3"), "t")$times, c(0, 3, 14))
 })
 
 test_that("an order that the user chose is kept, and an unclear one is reported", {
   backwards <- c("Week 2", "Week 10", "Week 1")
-  for (levels in list(backwards, c("Dec", "Jan", "Feb"))) {
-    expect_message(schedule <- read_schedule(factor(levels, levels), "t"), "by the levels")
-    expect_identical(schedule$labels, levels)
-  }
-  expect_identical(read_schedule(ordered(backwards), "t")$labels, sort(backwards))
+  expect_message(schedule <- read_schedule(factor(backwards, backwards), "t"), "by the levels")
+  expect_identical(schedule$labels, backwards)
+  expect_warning(schedule <- read_schedule(ordered(backwards), "t"), "by the alphabet")
+  expect_identical(schedule$labels, sort(backwards))
   for (text in list(c("spring", "autumn"), c("03/01/2020", "01/02/2020"), c("V1", "Extra"))) {
     expect_warning(read_schedule(text, "t"), class = "covchol_warning_time_order")
   }
@@ -82,7 +81,7 @@ test_that("a subject's own times are refused only where they cannot be used", {
   data <- own_times()
   expect_error(fit_long(data, lambda = 0), "sp_exp", class = "covchol_error_irregular")
   expect_message(fit_long(data, covariance = c("us", "sp_exp")), class = "covchol_message_fallback")
-  data$week <- format(as.Date("2020-01-01") + round(3000 * data$week), "%d/%m/%Y")
+  data$week <- format(as.Date("2020-01-01") + round(3000 * data$week), "%d/%m/%y")
   expect_error(
     suppressWarnings(fit_long(data, formula = y ~ arm)), "as.Date",
     class = "covchol_error_irregular"

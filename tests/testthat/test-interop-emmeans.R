@@ -38,3 +38,17 @@ test_that("emmeans gets a residual SD only where one holds for the whole grid", 
   level <- fit_long(data, covariance = "cs", formula = y ~ arm)
   expect_equal(emmeans::emmeans(level, ~arm)@misc$sigma, sigma(level)[[1L]])
 })
+
+test_that("a joint test of emmeans warns once that it lacks the scale, and other tests do not", {
+  skip_if_not_installed("emmeans")
+  data <- long_trial(20L, missing = 0)
+  fit <- covchol_gls(
+    y ~ arm * factor(week), data, "id", "week",
+    covariance = "us", errors = "kenward-roger", subset = id > 2
+  )
+  expect_length(capture_warnings(table <- emmeans::joint_tests(fit)), 1L)
+  expect_equal(table$F.ratio, anova(fit, type = "III")[["F value"]], tolerance = 1e-3)
+  steps <- emmeans::contrast(emmeans::emmeans(fit, ~ week | arm), "consec")
+  expect_warning(emmeans::test(steps, joint = TRUE), class = "covchol_warning_joint_test")
+  expect_silent(emmeans::test(steps, adjust = "none"))
+})

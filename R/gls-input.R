@@ -124,27 +124,32 @@ read_long_table <- function(formula, data, columns, subset = NULL) {
 
 # The numbers of the rows that the expression `subset` picks, in increasing order.
 subset_rows <- function(subset, data, env) {
-  all_rows <- seq_len(nrow(data))
   index <- tryCatch(eval(subset, data, env), error = function(error) {
     abort("argument", "`subset` does not fit `data`: ", conditionMessage(error), ".")
   })
   if (is.null(index)) {
-    return(all_rows)
+    return(seq_len(nrow(data)))
   }
-  given <- if (is.atomic(index)) index[!is.na(index)]
-  rows <- if (is.logical(index) && length(index) %in% c(1L, nrow(data))) {
-    which(rep_len(index, nrow(data)))
-  } else if (is.character(index)) {
-    match(given, rownames(data))
-  } else if (is.numeric(index) && (all(given %in% all_rows) || all(-given %in% all_rows))) {
-    all_rows[given]
-  }
+  rows <- indexed_rows(index, data)
   if (is.null(rows) || anyNA(rows) || anyDuplicated(rows)) {
     expected <- "TRUE or FALSE for each row of `data`, or the numbers or names of distinct rows"
     refuse("subset", expected, index)
   }
   if (!length(rows)) abort("rows", "`subset` leaves no rows of `data`.")
   sort(rows)
+}
+
+# The rows of `data` that `index` stands for, or NULL if it is no index of them.
+indexed_rows <- function(index, data) {
+  all_rows <- seq_len(nrow(data))
+  given <- if (is.atomic(index)) index[!is.na(index)]
+  if (is.logical(index) && length(index) %in% c(1L, nrow(data))) {
+    which(rep_len(index, nrow(data)))
+  } else if (is.character(index)) {
+    match(given, rownames(data))
+  } else if (is.numeric(index) && any(all(given %in% all_rows), all(-given %in% all_rows))) {
+    all_rows[given]
+  }
 }
 
 # The model frame of the complete rows among those `chosen`. As in lm(), terms such as poly() are

@@ -27,7 +27,7 @@ order_levels <- function(levels, name) {
     return(levels)
   }
   rest <- levels[-1L]
-  moved <- is_alphabetical(rest) || identical(rest, setdiff(likely, levels[1L]))
+  moved <- any(is_alphabetical(rest), identical(rest, setdiff(likely, levels[1L])))
   taken <- if (moved) likely else levels
   if (certain) {
     inform(
@@ -192,7 +192,7 @@ is_certain_numbering <- function(labels) {
   doubtful <- "[1-9][0-9]*,[0-9]{3}\\b|\\b(before|pre|prior|ago|minus|until|to)\\b"
   like_date <- "[0-9][:/][0-9]|^[0-9]{1,2}([-. ])[[:alnum:]]+\\1[0-9]{2}|^[0-9]{2}-[0-9]"
   unclear <- grepl(doubtful, tolower(labels)) | (!year_first & grepl(like_date, labels))
-  if (any(unclear) || !read$one_clock || length(unique(lengths(read$numbers))) > 1L) {
+  if (any(unclear, !read$one_clock, length(unique(lengths(read$numbers))) > 1L)) {
     return(FALSE)
   }
   if (!anyNA(read$time)) {
@@ -206,5 +206,5 @@ is_certain_numbering <- function(labels) {
   words <- strsplit(read$words[1L], " ", fixed = TRUE)[[1L]]
   spans <- match_patterns(words, c(days_in_unit, longer_than_units), "^(%s)$")
   nested <- length(spans) == length(read$numbers[[1L]]) && isTRUE(all(diff(spans) < 0))
-  agree || nested || year_first
+  any(agree, nested, year_first)
 }

@@ -124,8 +124,9 @@ boot_settings <- function(settings) {
   settings
 }
 
-# list(x, weights, folds, by_group, mean, scale) for the rows that `fit` used. `folds` is NULL, a
-# count or a label for each row. With `by_group`, the estimator keeps a row's copies together.
+# list(limits, x, weights, folds, by_group, mean, scale) for the rows that `fit` used. `limits` are any
+# detection limits that are matrices. `folds` is NULL, a count or a label for each row. With `by_group`,
+# the estimator keeps a row's copies together.
 rows_to_resample <- function(x, settings, fit) {
   weights <- check_weights(settings[["weights"]], nrow(x))
   if (is.null(weights)) weights <- rep(1, nrow(x))
@@ -139,7 +140,9 @@ rows_to_resample <- function(x, settings, fit) {
   by_group <- fit$auto || estimator_of(fit)$holds_out
   if (is.null(folds) && !by_group && fit$select %in% c("cv", "cv1se")) folds <- constant("folds")
   if (length(folds) > 1L) folds <- folds[kept]
+  by_cell <- Filter(function(limit) length(dim(limit)) == 2L, settings[c("left", "right")])
   list(
+    limits = lapply(by_cell, function(limit) limit[kept, , drop = FALSE]),
     x = x, weights = weights[kept], folds = folds, by_group = by_group, mean = unname(fit$mean),
     scale = unname(fit$scale)
   )
@@ -216,6 +219,7 @@ fit_counts <- function(counts, rows, settings) {
     settings$folds <- resample_folds(rows$folds, drawn)
   }
   settings$weights <- counts[drawn]
+  settings[names(rows$limits)] <- take_limits(rows$limits, drawn)
   settings$constant_scale <- rows$scale * sqrt(.Machine$double.eps)
   do.call(function(...) fit_rows(rows$x[drawn, , drop = FALSE], ...), settings)
 }

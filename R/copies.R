@@ -10,12 +10,24 @@ row_points <- function(data, rows, columns = constant("most_copy_columns")) {
 
 are_enough_to_compare <- function(columns) columns >= constant("least_copy_columns")
 
+are_at_medians <- function(points) {
+  colSums(abs(points - column_quantiles(t(points), 0.5)) > 1e-9) == 0
+}
+
 # For each column of `points`, the first one that it is a copy or near copy of.
 first_copies <- function(points, threads, near = are_enough_to_compare(nrow(points))) {
   if (ncol(points) > constant("most_copy_rows")) {
     return(seq_len(ncol(points)))
   }
   core("copies", list(points = points, near = near), threads)
+}
+
+# The same, but rows that are at every column's median, such as dry days, are equal without being
+# replicates.
+copy_groups <- function(points, threads) {
+  first <- first_copies(points, threads)
+  if (anyDuplicated(first)) first[are_at_medians(points)] <- which(are_at_medians(points))
+  first
 }
 
 # For when the tuning would count every row as new evidence.

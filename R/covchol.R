@@ -1,9 +1,15 @@
-#' Sparse Cholesky factor of a covariance matrix
+#' Estimate the covariance matrix of ordered variables
 #'
-#' Estimates a sparse lower-triangular \eqn{T} with \eqn{\Sigma = T T^t}, for variables in a natural
-#' order. In \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent, and \eqn{t_{ij} \ne 0}
-#' means that source \eqn{j} feeds variable \eqn{i}. `covchol(x)` needs no tuning, and never uses
-#' random numbers. [covchol-methods] defines each estimator.
+#' `covchol(x)` estimates the covariance \eqn{\Sigma} of variables in a natural order, such as times or
+#' wavelengths. It regresses each variable on the few before it, gives the residuals a low-rank
+#' correction, and averages such fits by cross-validation. It returns a sparse factor instead if one
+#' predicts held-out rows better. [covchol-default] has the formulas. It needs no tuning, and never uses
+#' R's random numbers.
+#'
+#' Ask for a sparse factor, with `penalty = "l0"` or one of the paper's methods, when the zeros are your
+#' question. In \eqn{\Sigma = T T^t} and \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent,
+#' and \eqn{t_{ij} \ne 0} means that source \eqn{j} feeds variable \eqn{i}. [covchol-methods] defines
+#' those estimators.
 #'
 #' Give only `x` and `method` by position. An argument that has no meaning for the method is an
 #' error. Errors have the class `covchol_error`, and warnings `covchol_warning`.
@@ -31,7 +37,7 @@
 #'   or `"holdout"` (the first half of the rows trains and the second scores). The winner is always
 #'   fitted on all rows. `"auto"` and `"ar_lowrank"` cross-validate unless told otherwise, and
 #'   `"band"` estimates the loss on new rows.
-#' @param folds A count, which deals the rows out in turn, or a vector with a label for each row.
+#' @param folds A count of folds, or a vector with a label for each row.
 #'   Rows with one label, such as a subject's replicates, are held out together.
 #' @param pattern A logical p by p matrix that is `TRUE` at `[i, j]` where \eqn{t_{ij}} may be
 #'   non-zero, or a directed igraph graph with those arcs `j -> i`. Any acyclic graph will do.
@@ -53,32 +59,41 @@
 #' @param control A list from [covchol_control()].
 #' @param rank Counts: for `"ar_lowrank"`, the most directions of the innovations that have a
 #'   variance of their own. As for `lambda`.
-#' @param robust `TRUE` or `FALSE`: whether to find wild cells and rows, and fit without them. It
-#'   needs 10 rows. See "Wild cells and rows" in [covchol-methods].
+#' @param robust `TRUE` or `FALSE`: whether to find gross outliers among the cells and rows, and fit
+#'   without them. It needs 10 rows. See "Outlying cells and rows" in [covchol-methods].
+#' @param left,right Detection limits: a number, one for each column, or a matrix like `x`. A cell at or
+#'   below `left`, or at or above `right`, is known only to lie there. `NA` means no limit. Transform
+#'   skewed data first: see "Detection limits" in [covchol-methods].
 #' @return A list of class `covchol`, which is safe to keep with [saveRDS()]. Get the factor with
-#'   [coef()][coef.covchol]. These fields are stable; others are internal.
+#'   [coef()][coef.covchol]. Unless all its tuning values were given, it holds up to 1,000 of the rows
+#'   (fewer beyond 2,000 columns), for the intervals of [predict.covchol()]. To share a fit without them,
+#'   set `fit$training <- NULL`. These fields are stable; others are internal.
 #'   \describe{
 #'     \item{`method`, `penalty`, `lambda`, `k`, `shrink`, `rank`}{What was fitted, or `NA` where
 #'       one has no meaning. After `"auto"`, they describe its choice, and for an average its best
 #'       member.}
+#'     \item{`members`}{For an average, a data frame with each member's `weight`, `k`, `shrink`, `rank`,
+#'       `coefficient_decay`, `variance_decay`, `far_lag_1` and `far_lag_2`.}
+#'     \item{`false_share`}{For a selected pattern, the estimated share of its entries that are false.}
 #'     \item{`inflation`}{1, except in a fit saved in format 1, whose covariance `"auto"` may have
 #'       multiplied by this number.}
 #'     \item{`order`}{The column at each place of the model's order.}
 #'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
 #'     \item{`wild`}{With `robust = TRUE`, a data frame of the `row` and `column` numbers that were
 #'       set aside. `column` is `NA` for a whole row.}
+#'     \item{`limits`}{With detection limits, a list of `left`, `right` and the `count` of cells at them.}
 #'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
 #'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}
 #'     \item{`path`}{A data frame with a row for each candidate: `method`, `penalty`, `lambda`,
-#'       `k`, `shrink`, `nonzero` (below the diagonal), `score` (lower is better), `converged`
-#'       and `rank`.}
+#'       `k`, `shrink`, `nonzero` (below the diagonal), `score` (lower is better), `converged`,
+#'       `rank` and its `weight` in an average.}
 #'     \item{`chosen`}{The row of `path` that won.}
 #'   }
 #' @references
 #' Córdoba, I., Bielza, C., Larrañaga, P. and Varando, G. (2020). Sparse Cholesky covariance
 #' parametrization for recovering latent structure in ordered data. *IEEE Access*, 8.
 #' @seealso [plot.covchol()], [predict.covchol()], [covchol_path()], [covchol_boot()],
-#'   [covchol_qda()].
+#'   [covchol_lm()], [covchol_qda()].
 #' @examples
 #' set.seed(1)
 #' truth <- sim_factor(20, density = 0.1)
@@ -99,15 +114,16 @@ covchol <- function(x, method = c("auto", "grad_lik", "grad_frob", "lasso", "ban
                     shrink = NULL, refit = FALSE, select = NULL, folds = 5, pattern = NULL,
                     order = NULL, penalty_factor = NULL, weights = NULL, cov = NULL, n = NULL,
                     center = TRUE, standardize = TRUE, na = c("fail", "omit", "em"),
-                    control = covchol_control(), rank = NULL, robust = FALSE) {
+                    control = covchol_control(), rank = NULL, robust = FALSE, left = -Inf,
+                    right = Inf) {
   if (!missing(x)) check_not_model(x, "x")
   spec <- new_spec(
     method, lambda, k, penalty, shrink, refit, select, if (!missing(folds)) folds, pattern, order,
-    penalty_factor, center, standardize, na, control, rank, robust
+    penalty_factor, center, standardize, na, control, rank, robust, left, right
   )
   resources <- new_resources(spec$control)
   data <- open_data(if (!missing(x)) x, weights, cov, n, spec, resources$threads)
-  fit <- fit_data(data, spec, resources)[[1L]]
+  fit <- fit_data(data, spec, resources, for_user = TRUE)[[1L]]
   fit$call <- match.call()
   inform_if_shrunken(fit)
   fit

@@ -28,12 +28,13 @@ without_constant_columns <- function(data, spec, threads, quiet) {
   }
   rows <- data$rows
   rows$x <- rows$x[, used, drop = FALSE]
+  rows$limits <- take_limits(rows$limits, columns = used)
   moments <- rough_moments(rows, order, spec$center, threads)
   moments[c("mean", "scale")] <- lapply(data$moments[c("mean", "scale")], `[`, kept)
   labels <- column_labels(data$names, p)[used]
-  found <- new_data(labels, list(order = order, weights = weights), moments, rows)
+  varying <- new_data(labels, list(order = order, weights = weights), moments, rows)
   mean <- stats::setNames(data$moments$mean[order(data$order)], data$names)
-  c(found, list(constant = list(used = used, mean = mean, order = data$order)))
+  c(varying, list(constant = list(used = used, mean = mean, order = data$order)))
 }
 
 # The `fit` to the other columns, with the `constant` ones where they stood in the order.

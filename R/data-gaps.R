@@ -8,9 +8,9 @@ few_cells <- 8
 
 # With gaps, these are the moments of the median-filled rows. NULL if a cell is not finite.
 rough_moments <- function(rows, order, center, threads) {
-  x <- rows$x
+  x <- held_at_limits(rows$x, rows$limits)
   if (rows$gaps) {
-    typical <- apply(x[row_weights(rows) > 0, , drop = FALSE], 2L, stats::median, na.rm = TRUE)
+    typical <- column_quantiles(x[row_weights(rows) > 0, , drop = FALSE], 0.5)
     x[is.na(x)] <- ifelse(is.na(typical), 0, typical)[col(x)[is.na(x)]]
   }
   moments <- row_moments(x, rows$weights, order, center, threads = threads)

@@ -47,9 +47,11 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
   names <- colnames(x)
   structure <- spec_structure(spec, names, ncol(x))
   order <- structure$order
+  limits <- find_limits(x, spec$left, spec$right)
+  if (!is.null(limits)) check_some_are_measured(x, limits)
   rows <- list(
-    x = x, weights = check_weights(weights, nrow(x)), folds = check_folds(spec$folds, nrow(x)),
-    gaps = FALSE
+    x = held_at_limits(x, limits), weights = check_weights(weights, nrow(x)),
+    folds = check_folds(spec$folds, nrow(x)), limits = limits, gaps = FALSE
   )
   moments <- rough_moments(rows, order, spec$center, threads)
   if (is.null(moments)) {
@@ -62,8 +64,10 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
   if (!whole) moments <- fill_constant(moments, constant_scale[order])
   data <- new_data(names, structure, moments, rows)
   if (any(moments$scale == 0)) data <- without_constant_columns(data, spec, threads, !whole)
-  if (whole && !rows$gaps) warn_if_collinear(data$moments, data$names, data$order)
+  if (whole && !rows$gaps && is.null(limits)) warn_if_collinear(data$moments, data$names, data$order)
   data$rows$resolution <- variance_resolution(data$rows, moments$n)
+  # Until here, a limit has stood in for the cells beyond it.
+  if (!is.null(limits)) data$rows[c("x", "gaps")] <- list(as_gaps(data$rows$x, data$rows$limits), TRUE)
   data
 }
 
@@ -72,7 +76,7 @@ usable_rows <- function(rows, na) {
   clean <- clean_rows(rows$x, rows$weights, na, borrows = na == "em")
   check_enough_rows(sum(row_weights(clean)), least = 1e-300)
   folds <- if (length(rows$folds) > 1L) rows$folds[clean$kept] else rows$folds
-  c(clean, list(folds = folds, gaps = anyNA(clean$x)))
+  c(clean, list(folds = folds, limits = take_limits(rows$limits, clean$kept), gaps = anyNA(clean$x)))
 }
 
 check_enough_rows <- function(n, weighted = FALSE, least = min_rows) {
@@ -94,6 +98,9 @@ data_from_cov <- function(cov, n, spec, threads) {
   }
   if (spec$na != "fail") abort_unused("na", "with `cov`, which has no rows", "Drop it.")
   if (spec$robust) abort_unused("robust", "with `cov`, which has no cells", "Give the rows as `x`.")
+  if (has_limit(spec$left, spec$right)) {
+    abort_unused("left` or `right", "with `cov`, which has no cells", "Give the rows as `x`.")
+  }
   mean <- NULL
   if (is.list(cov) && !is.data.frame(cov) && !is.null(cov[["cov"]])) {
     mean <- cov[["center"]]

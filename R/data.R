@@ -1,12 +1,12 @@
 # The data: list(names, order, penalty_weights, learnt, moments, rows), checked.
 #
 # `order` and `penalty_weights` are from resolve_structure(). `rows` is NULL for a covariance
-# matrix, and otherwise list(x, weights, folds, gaps, resolution). While `x` has gaps, `moments` is
-# only rough, and `start` may hold a start for EM.
+# matrix, and otherwise list(x, weights, folds, limits, gaps, resolution). While `x` has gaps, `moments`
+# is only rough.
 #
-# The rows that EM expects are data too. Their `x` is in the units of a `frame`, list(mean, scale),
-# and has `noise`: list(x, row), more rows about a mean of zero, each with the weight of its `row`.
-# Such data may bring their moments `splits`.
+# The rows that EM expects are data too. Their `x` is in the units of a `frame`, list(mean, scale). They
+# have the `noise` of em-expect.R, and keep the `filling_folds` that filled them. Such data bring
+# the `splits` of those folds, each filled without its held-out rows.
 
 new_data <- function(names, structure, moments, rows = NULL) {
   list(
@@ -17,7 +17,7 @@ new_data <- function(names, structure, moments, rows = NULL) {
 
 # The same variables, with the moments of other rows: a fold's, or those that EM expects.
 with_moments <- function(data, moments, rows = NULL) {
-  replace(data, c("moments", "rows", "start", "splits"), list(moments, rows, NULL, NULL))
+  replace(data, c("moments", "rows", "splits"), list(moments, rows, NULL))
 }
 
 has_gaps <- function(data) isTRUE(data$rows$gaps)
@@ -60,10 +60,10 @@ sample_moments <- function(rows, weights, order, center, about, threads) {
 
 # The least share of a variance that the rows can tell from none. Among columns with few values,
 # such as genotypes, a relation can be exact in `n` rows by chance, and fail in the next.
-variance_resolution <- function(rows, n, repeats = 4) {
+variance_resolution <- function(rows, n) {
   counted <- which(row_weights(rows) > 0)
   columns <- evenly_spaced(ncol(rows$x), 9L)
-  most <- min(constant("few_values"), length(counted) / repeats)
+  most <- min(constant("few_values"), length(counted) / 4)
   has_few_values <- function(among) {
     stats::median(vapply(columns, function(j) count_values(rows$x[among, j]), 0)) <= most
   }

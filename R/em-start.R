@@ -3,11 +3,11 @@
 # A smooth start: each variable regressed on the one before it, in the rows that have both. Means
 # and variances follow down that chain, so under drop-out it is that model's maximum likelihood fit.
 chain_estimate <- function(cells, order) {
-  z <- cells$z[order, , drop = FALSE]
+  z <- at_limits(cells$z, cells$limits)[order, , drop = FALSE]
   p <- nrow(z)
-  own <- pair_moments(z, z, cells)
-  mean <- own$mean
-  variance <- replace(own$variance, cells$independent[order], 1)
+  alone <- pair_moments(z, z, cells)
+  mean <- alone$mean
+  variance <- replace(alone$variance, cells$independent[order], 1)
   pairs <- pair_moments(z[-1L, , drop = FALSE], z[-p, , drop = FALSE], cells)
   # A column can be all but constant in the rows of a pair, and then gives a huge slope.
   varies <- pairs$variance > 0 & pairs$other_variance > 0.01 * pmax(variance[-p], 1e-6)
@@ -21,8 +21,9 @@ chain_estimate <- function(cells, order) {
   r <- pmin(pmax(r, -1 + 1e-8), 1 - 1e-8)
   slope <- r * sqrt(ifelse(usable, pairs$variance / pairs$other_variance, 1))
   residual <- (1 - r^2) * ifelse(usable, pairs$variance, variance[-1L])
-  # Only a pair that has most of the later variable's cells can correct its mean and variance.
-  for (j in which(usable & pairs$count > own$count[-1L] / 2)) {
+  # A pair corrects the later variable's mean and variance if it has most of its cells, or if the
+  # earlier variable explains enough to make up for those that it lacks.
+  for (j in which(usable & pairs$count > alone$count[-1L] * pmin(1 - r^2, 0.5))) {
     mean[j + 1L] <- pairs$mean[j] + slope[j] * (mean[j] - pairs$other_mean[j])
     chained <- slope[j]^2 * variance[j] + residual[j]
     variance[j + 1L] <- chained
@@ -35,14 +36,6 @@ chain_estimate <- function(cells, order) {
     directions = matrix(0, 0L, p), gains = double()
   )
   cell_estimate(model, mean, sqrt(pmax(variance, 1e-8)), cells, order)
-}
-
-# Independent variables with the moments of their observed cells.
-independent_estimate <- function(cells, order) {
-  z <- cells$z[order, , drop = FALSE]
-  own <- pair_moments(z, z, cells)
-  spread <- replace(sqrt(own$variance), cells$independent[order], 1)
-  cell_estimate(sparse_model(rep(1, nrow(z))), own$mean, spread, cells, order)
 }
 
 cell_estimate <- function(model, mean, scale, cells, order) {

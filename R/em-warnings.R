@@ -3,9 +3,8 @@
 warn_about_em <- function(state) {
   warn(
     state$ending, "EM stopped after ", count_of(state$iterations, "iteration"),
-    ", with the moments still changing by ", format(state$change, digits = 2L), ". Raise `",
-    if (state$ending == "time") "max_time" else "max_iter", "` or `tol` in covchol_control(), ",
-    "or drop the columns with most gaps."
+    ", before it had converged. Raise `", if (state$ending == "time") "max_time" else "max_iter",
+    "` in covchol_control(), or drop the columns with most gaps."
   )
 }
 
@@ -18,33 +17,9 @@ warn_about_gaps <- function(fit, cells) {
       "nearly constant or seldom seen, or use a positive `shrink`."
     )
   }
-  if (fit$na == "em" && !fit$ml) warn_of_group_columns(cells, names(fit$mean))
   if (is_sparse(fit$model)) {
     warn_if_undetermined(fit, cells)
     warn_if_never_together(fit, cells)
-  }
-}
-
-# A regularised fit shrinks a group's effect on the other columns, and the filled cells with it.
-warn_of_group_columns <- function(cells, names) {
-  at <- which(cells$counts == sum(cells$weights))
-  values <- function(j) unique(stats::na.omit(cells$z[j, ])) * cells$scale[j] + cells$mean[j]
-  # A rounded measurement can have few values too, but they are not codes.
-  marks_groups <- function(j) {
-    own <- round(values(j), 6L)
-    length(own) <= 3L || (all(own %in% 0:6) && !anyDuplicated(own))
-  }
-  gappy <- which(cells$counts < sum(cells$weights))
-  gappy <- gappy[evenly_spaced(length(gappy), 9L)]
-  if (length(at) && min(lengths(lapply(gappy, values))) > max(min(10, ncol(cells$z) / 3), 4)) {
-    groups <- Filter(marks_groups, at)
-    if (length(groups)) {
-      warn(
-        "groups", name_columns(names, nrow(cells$z), groups, "Column"), " of `x` seems to mark ",
-        "groups, such as the arms of a trial. This fit shrinks their differences, and so do the ",
-        "cells that it fills. To compare groups, use covchol_gls(), or `lambda = 0`."
-      )
-    }
   }
 }
 
@@ -67,7 +42,7 @@ warn_if_undetermined <- function(fit, cells) {
 seen_together <- function(fit, cells) {
   row <- fit$order[fit$model$row]
   column <- fit$order[fit$model$column]
-  seen <- !is.na(cells$z)
+  seen <- !is.na(at_limits(cells$z, cells$limits))
   together <- logical(length(row))
   for (i in seq_len(ncol(seen))) {
     left <- which(!together)
@@ -86,8 +61,8 @@ warn_if_never_together <- function(fit, cells) {
     pairs <- paste(quoted[fit$model$column[apart]], "with", quoted[fit$model$row[apart]])
     warn(
       "never_together", "No row has ", enumerate(pairs, "", "or"), ", so the data say nothing of ",
-      "such a pair's covariance, and its estimate is arbitrary. Leave the pair out of `pattern`, ",
-      "or use covchol(x, na = \"em\"), whose structure fills it in."
+      "such a pair's covariance, and its estimate is arbitrary. Keep the pair out of the fit with ",
+      "`pattern`, or add some rows that have both."
     )
   }
 }

@@ -1,135 +1,81 @@
-# Fits to rows with gaps. The estimator is tuned on the data that expected_start() gives, as on
-# complete rows, and finish_em() then takes the winner to the end of its own EM.
+# Fits to rows with gaps. One filling serves every estimator, which is tuned on the rows that it expects
+# and fitted to them as to complete rows. So the estimator's shrinkage is applied once. Only maximum
+# likelihood, which has none, then goes on as its own M-step.
 
-# Conditioning a sparse factor on one row's g gaps can take p g^2 multiplications. "auto" does that
-# at each step only if a pass over the rows takes at most this many.
-max_auto_conditioning <- 1e10
-
-affords_sparse_em <- function(cells) {
-  nrow(cells$z) * sum(colSums(is.na(cells$z))^2) <= max_auto_conditioning
+# list(cells, filling, data): the observed cells of `data`, their filling, and the rows that it expects.
+expect_gaps <- function(data, spec, resources) {
+  cells <- observed_cells(data, spec$center)
+  filling <- fill_gaps(cells, data, spec, resources)
+  expected <- filled_data(filling, cells, data, spec, resources)
+  ordered <- with_learnt_order(expected, spec, resources)
+  if (is_reordered(ordered$learnt)) {
+    filling <- fill_gaps(cells, ordered, spec, resources)
+    expected <- filled_data(filling, cells, ordered, spec, resources)
+  }
+  list(cells = cells, filling = filling, data = expected)
 }
 
-# The spec of the fits that fill gaps and find wild cells for another `spec`.
-smooth_spec <- function(spec, method = "ar_lowrank") {
-  if (spec$method == "ar_lowrank" && !learns_order(spec$order)) {
-    return(replace(spec, "select", list(NULL)))
-  }
-  new_spec(method, center = spec$center, control = spec$control[c("max_iter", "min_diag")])
-}
-
-expected_start <- function(cells, data, spec, resources) {
-  check_memory(
-    8 * 30 * length(cells$z), paste("EM on", count_of(nrow(cells$z), "variable")),
-    "Use `na = \"omit\"`, or fewer columns."
-  )
-  # Given values start from independent columns, which is cheap.
-  if (starts_independent(spec)) {
-    tuning <- new_tunings(spec$method, shrink = c(spec$given$shrink, 0)[1L])
-    start <- list(independent_estimate(cells, data$order))
-    return(expected_data(start, cells, data, resources$threads, sparse_draws(cells, tuning)))
-  }
-  patterned <- "pattern" %in% spec$estimator$takes && affords_sparse_em(cells)
-  # A smooth filling hides a sparse factor, unless the only gaps are a few wild cells.
-  filler <- smooth_spec(spec, if (patterned && spec$na == "em") "auto" else "ar_lowrank")
-  expected <- crossfit(cells, data, filler, resources)
-  if (learns_order(spec$order)) {
-    ordered <- with_learnt_order(expected, spec, resources)
-    if (is_reordered(ordered$learnt)) expected <- crossfit(cells, ordered, filler, resources)
-  }
-  expected
-}
-
-starts_independent <- function(spec) {
-  valued <- length(c(spec$given$lambda, spec$given$k)) == 1L && is.null(spec$select)
-  valued && !spec$method %in% c("grad_frob", "ar_lowrank") && !learns_order(spec$order)
-}
-
-# The last state of EM for one `candidate`, which was tuned on the `expected` data. It has the
-# `loglik` of the observed cells.
-finish_em <- function(candidate, expected, cells, spec, resources) {
-  if (candidate$method == "ar_lowrank" || (spec$method == "auto" && !affords_sparse_em(cells))) {
-    candidate <- final_estimate(candidate, expected, spec, resources)
-    estimate <- as_estimate(candidate, expected, spec)
-    loglik <- expect_rows(estimate, cells, seq_len(ncol(cells$z)), resources$threads, 0L, 0L)$loglik
-    return(list(candidate = candidate, data = expected, loglik = loglik))
-  }
+# The state of one `candidate`: list(candidate, data, loglik, iterations, ending), with its model, the
+# rows that it was fitted to, and the log-likelihood of the observed cells.
+estimate_with_gaps <- function(candidate, data, gaps, spec, resources) {
   tuning <- tunings_of(candidate)
-  state <- sparse_em(tuning, expected, cells, spec, resources)
-  # Independent columns can be a fixed point.
-  stuck <- state$candidate$nonzero == 0 && !identical(tuning$k, 0L) && is.null(state$ending)
-  if (stuck && starts_independent(spec)) {
-    smooth <- crossfit(cells, expected, smooth_spec(spec), resources)
-    state <- sparse_em(tuning, smooth, cells, spec, resources)
-  }
-  c(state, loglik = em_loglik(state))
-}
-
-# The E-step is exact unless its p by p matrix would be both large and more than the estimator
-# needs. Then it keeps to the same few draws for each row, so that EM still has a fixed point.
-sparse_draws <- function(cells, tuning) {
-  dense <- tuning$method == "grad_frob" || (tuning$method != "band" && tuning$shrink > 0)
-  if (!dense && nrow(cells$z) > max(500, 3 * ncol(cells$z))) few_draws(cells)
-}
-
-# EM with a sparse estimator at one `tuning` as its M-step, from the expected data `start`.
-sparse_em <- function(tuning, start, cells, spec, resources) {
-  p <- nrow(cells$z)
-  draws <- sparse_draws(cells, tuning)
-  exact <- is.null(draws)
-  check_memory(
-    8 * (8 * exact * p^2 + 4 * length(cells$z)), paste("EM on", count_of(p, "variable")),
-    "Use `na = \"omit\"`, or a method that needs no p x p matrix."
-  )
-  advance <- function(candidate, data) {
-    estimates <- list(as_estimate(candidate, data, spec))
-    following <- expected_data(estimates, cells, data, resources$threads, draws)
-    list(candidate = candidate, data = data, following = following)
-  }
-  estimate <- function(data, previous) {
-    start <- warm_start(previous, data, spec)
-    advance(spec$estimator$fit(tuning, data, spec, resources, start), data)
-  }
-  on_pattern <- function(data, previous) {
-    known <- replace(previous$candidate, "converged", TRUE)
-    advance(refit_candidate(known, data$moments, spec, resources), data)
-  }
-  iterate <- function(step, state, levelled = NULL) {
-    tol <- if (exact) spec$control$tol else max(spec$control$tol, 1e-3)
-    most <- if (exact) spec$control$max_iter else min(spec$control$max_iter, 100L)
-    last <- iterate_em(step, state, cells, resources, tol, most, exact, levelled)
-    if (!is.null(last$before) && em_loglik(last$before) >= em_loglik(last)) last$before else last
-  }
-
-  state <- estimate(start, NULL)
-  # EM on the Frobenius loss can diverge, so that takes its one step only.
-  if (tuning$method != "grad_frob" || is_saturated(tuning, start)) {
-    state <- iterate(estimate, state, sparse_stopping(tuning, start, cells))
-  }
-  if (!spec$refit) {
-    return(state)
-  }
+  candidate <- final_estimate(candidate, data, spec, resources)
   # A pattern with no maximum would take `max_iter` steps of `max_iter` iterations each.
-  state <- on_pattern(state$data, state)
-  if (state$candidate$converged) iterate(on_pattern, state) else state
-}
-
-is_saturated <- function(tuning, data) {
-  full <- identical(tuning$lambda, 0) || is_full_band(tuning$method, tuning$k, length(data$order))
-  full && tuning$shrink == 0 && is.null(data$penalty_weights)
-}
-
-# NULL if the M-step climbs a likelihood.
-sparse_stopping <- function(tuning, data, cells) {
-  if (identical(tuning$penalty, "l0")) {
-    levelling(1e-4 * sum(cells$counts))
-  } else if (tuning$method != "grad_lik" && !is_saturated(tuning, data)) {
-    levelling(-1e-10 * length(cells$z))
+  if (spec$refit && candidate$converged) {
+    refit <- function(data, previous) refit_candidate(previous$candidate, data$moments, spec, resources)
+    return(maximise_likelihood(refit, candidate, data, gaps$cells, spec, resources))
   }
+  if (!spec$refit && spec$estimator$is_likelihood(tuning, data)) {
+    fit <- function(data, previous) {
+      spec$estimator$fit(tuning, data, spec, resources, warm_start(previous, data, spec))
+    }
+    return(maximise_likelihood(fit, candidate, data, gaps$cells, spec, resources))
+  }
+  loglik <- observed_loglik(as_estimate(candidate, data, spec), gaps$cells, resources$threads)
+  c(list(candidate = candidate, data = data, loglik = loglik), gaps$filling[c("iterations", "ending")])
 }
 
 warm_start <- function(previous, data, spec) {
-  if (!is.null(previous)) {
-    units <- solver_units(data$moments, spec) / solver_units(previous$data$moments, spec)
-    rescale_model(previous$candidate$models[[1L]], units)
-  }
+  units <- solver_units(data$moments, spec) / solver_units(previous$data$moments, spec)
+  rescale_model(previous$candidate$models[[1L]], units)
+}
+
+# As split_data(), for `data` that were expected from some `cells`. The training rows are filled anew
+# without the `held_out` weights, and the split keeps the `cells` that are to be scored.
+split_gaps <- function(held_out, cells, data, spec, resources) {
+  threads <- resources$threads
+  training <- weighted_cells(cells, pmax(cells$weights - held_out, 0))
+  scored <- weighted_cells(cells, held_out)
+  filling <- fill_gaps(training, data, spec, resources)
+  expected <- with_fold_order(filled_data(filling, training, data, spec, resources), spec, resources)
+  # These moments tell a path when to end, and serve the Frobenius score.
+  expectation <- expect_rows(rev(filling$estimates)[[1L]], scored, threads, affordable_draws(cells, last_draws))
+  rows <- expected_rows(expectation, scored)
+  moments <- sample_moments(rows, rows$weights, expected$order, cells$center, expected$moments, threads)
+  list(data = expected, held_out = moments, cells = scored)
+}
+
+# The `cells` with other `weights`, and without the rows that have none.
+weighted_cells <- function(cells, weights) {
+  kept <- weights > 1e-9 * cells$weights
+  if (!any(kept)) abort("folds", "There are too few rows to hold any out.")
+  take <- function(values) values[, kept, drop = FALSE]
+  cells$z <- take(cells$z)
+  if (!is.null(cells$limits)) cells$limits <- lapply(cells$limits, take)
+  cells$weights <- weights[kept]
+  cells$counts <- colSums(t(!is.na(cells$z)) * cells$weights)
+  cells$seeds <- seq_along(cells$weights)
+  cells$labels <- NULL
+  cells
+}
+
+# The likelihood loss of each of the `models` of a `split`, on its held-out rows' observed cells.
+observed_losses <- function(models, split, spec, threads) {
+  vapply(models, function(model) {
+    if (is.null(model)) {
+      return(NA_real_)
+    }
+    estimate <- as_estimate(list(models = list(model)), split$data, spec)
+    -2 * observed_loglik(estimate, split$cells, threads) / sum(split$cells$weights)
+  }, 0)
 }

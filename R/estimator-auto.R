@@ -17,7 +17,8 @@ auto_candidates <- function(data, spec, selection, resources, keep) {
     dense <- open && !spec$refit && shrink < 1
     widest <- min(supported_width(data$moments, spec$center, 0), constant("widest_band"))
     fields <- list(dense = dense, widths = as.double(width_grid(max(widest, 0))))
-    return(search_in_core("auto", fields, data, spec, selection, resources))
+    candidates <- search_in_core("auto", fields, data, spec, selection, resources)
+    return(with_inflated_charge(candidates, data, spec, resources))
   }
   # Only patterns can be charged for by their entries, or scored by the Frobenius loss.
   score <- function(grid, estimator) {
@@ -25,10 +26,24 @@ auto_candidates <- function(data, spec, selection, resources, keep) {
   }
   widest <- open * widest_band(data$moments, spec$center, shrink, selection$rule)
   distinct_candidates(Reduce(join_candidates, list(
-    score(search_grid(1, shrink), search_estimator()),
+    score(search_grid(chance_inflation(data, resources$threads), shrink), search_estimator()),
     score(new_grid(band_tunings(width_grid(widest), shrink), 2L), band_estimator()),
     score(new_grid(band_tunings(widest, shrink)), band_estimator())
   )))
+}
+
+# The core's search charges for an entry as if the rows were independent and normal. If they are not,
+# and its pattern has won, the search is repeated with the charge that they need.
+with_inflated_charge <- function(candidates, data, spec, resources) {
+  best <- which.min(candidates$score)
+  inflation <- if (identical(candidates$penalty[best], "l0")) chance_inflation(data, resources$threads) else 1
+  if (inflation > 1) {
+    stricter <- take_candidates(candidates, best)
+    stricter$strictness <- stricter$strictness * inflation
+    stricter <- fit_alone(stricter, data, spec, resources, NULL, search_estimator())
+    for (field in setdiff(names(candidates), c("score", "se"))) candidates[[field]][best] <- stricter[[field]]
+  }
+  candidates
 }
 
 fit_auto <- function(candidate, data, spec, resources, start = NULL) {

@@ -18,6 +18,9 @@ band_estimator <- function() {
     # A width adds a whole diagonal, whose gain by chance varies little, so there is no selection to
     # charge for. BIC's log N for each entry would drop diagonals of weak but real entries.
     rule = function(data) "gcv",
+    is_likelihood = function(tuning, data) {
+      tuning$shrink == 0 && (tuning$k == 0L || tuning$k >= length(data$order) - 1L)
+    },
     by_entry = FALSE, squares = function(task) 0,
     entries = function(task) {
       k <- vapply(task$tunings, `[[`, 0L, "k")

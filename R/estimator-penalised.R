@@ -5,13 +5,20 @@ shrinking_penalties <- c("l1", "scaled", "mcp")
 likelihood_estimator <- function() {
   penalised_estimator(
     "grad_lik", "likelihood", 20L, likelihood_shrink,
+    is_likelihood = is_unpenalised,
     penalties = shrinking_penalties, proximal = TRUE
   )
 }
 
+is_unpenalised <- function(tuning, data) identical(tuning$lambda, 0) && tuning$shrink == 0
+
+# Without a penalty or a pattern, every estimator gives the sample covariance.
+is_saturated <- function(tuning, data) is_unpenalised(tuning, data) && is.null(data$penalty_weights)
+
 frobenius_estimator <- function() {
   penalised_estimator(
     "grad_frob", "Frobenius loss", 20L,
+    is_likelihood = is_saturated,
     penalties = "l1", proximal = TRUE, loss = "frobenius", candidates = frobenius_candidates
   )
 }
@@ -31,6 +38,7 @@ frobenius_candidates <- function(data, spec, selection, ...) {
 lasso_estimator <- function() {
   penalised_estimator(
     "lasso", "sequential regressions", 50L,
+    is_likelihood = is_saturated,
     penalties = shrinking_penalties, entries = function(task) sparse_entries(task, 2),
     candidates = lasso_candidates
   )

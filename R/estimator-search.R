@@ -5,10 +5,12 @@ search_estimator <- function() {
     "grad_lik", c("lambda", "penalty", "pattern", "penalty_factor"),
     describe = function(fit) "likelihood with a stepwise search for the pattern",
     penalties = "l0", is_fixed = function(given) length(given$lambda) <= 1L,
+    is_likelihood = is_unpenalised,
     grid = function(data, spec, rule, resources) {
       shrink <- c(spec$given$shrink, 0)[1L]
       if (is.null(spec$given$lambda)) {
-        search_grid(if (rule == "none") 1 else search_strictness, shrink)
+        multiples <- if (rule == "none") 1 else search_strictness
+        search_grid(multiples * chance_inflation(data, resources$threads), shrink)
       } else {
         new_grid(new_tunings("grad_lik", "l0", spec$given$lambda, shrink = shrink))
       }

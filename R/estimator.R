@@ -14,6 +14,8 @@
 # candidates function(data, spec, selection, resources, keep): the candidates, scored. With `keep`,
 #            each holds its model if it has been fitted to all rows.
 # fit        function(candidate, data, spec, resources, start): that one, fitted to `data`.
+# is_likelihood  function(tuning, data): whether that tuning gives a maximum likelihood fit, which with
+#            gaps has an EM of its own.
 # by_entry   Whether it chooses each entry, which extended BIC charges for, and not one width.
 # entries    function(task): about how many entries a running task holds.
 # squares    function(task): how many p by p matrices it holds.
@@ -21,7 +23,8 @@ new_estimator <- function(method, takes, describe, grid = NULL, penalties = NA_c
                           proximal = FALSE, loss = "likelihood", is_fixed = has_one_value,
                           check = function(spec) NULL, rule = function(data) "ebic",
                           holds_out = FALSE, candidates = grid_candidates,
-                          fit = fit_alone, by_entry = TRUE, entries = sparse_entries,
+                          fit = fit_alone, is_likelihood = function(tuning, data) FALSE,
+                          by_entry = TRUE, entries = sparse_entries,
                           squares = function(task) 6 * (task$tunings[[1L]]$shrink > 0)) {
   as.list(environment())
 }
@@ -59,9 +62,9 @@ refit_candidate <- function(candidate, moments, spec, resources) {
     paste("Refitting", count_of(length(model$value), "entry", "entries"))
   )
   request <- c(sample_request(moments, spec), list(start = model, shrink = candidate$shrink))
-  found <- core("refit", request, resources$threads, seconds_left(resources))
+  refitted <- core("refit", request, resources$threads, seconds_left(resources))
   candidate[c("models", "loss", "converged")] <-
-    list(list(found$model), found$loss, found$converged && candidate$converged)
+    list(list(refitted$model), refitted$loss, refitted$converged && candidate$converged)
   candidate
 }
 

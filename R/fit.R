@@ -1,16 +1,18 @@
 # From the data and the spec to the object that the user gets.
 
-# A list of the winner's fit, or with `all` of every candidate's, after their warnings.
-fit_data <- function(data, spec, resources, all = FALSE) {
+# A list of the winner's fit, or with `all` of every candidate's, after their warnings. Only a fit
+# that is `for_user` keeps what its statements of error need.
+fit_data <- function(data, spec, resources, all = FALSE, for_user = FALSE) {
   constant <- data$constant
   wild <- if (spec$robust) without_wild(data, spec, resources)
   if (spec$robust) data <- wild$data
-  cells <- if (has_gaps(data)) observed_cells(data, spec$center)
-  if (!is.null(cells)) data <- expected_start(cells, data, spec, resources)
+  gaps <- if (has_gaps(data)) expect_gaps(data, spec, resources)
+  cells <- gaps$cells
+  if (!is.null(gaps)) data <- gaps$data
   data <- with_learnt_order(data, spec, resources)
 
   net <- net_of_shrunk(spec, data$moments)
-  selection <- new_selection(data, net, resources)
+  selection <- new_selection(data, net, resources, cells)
   scored <- spec$estimator$candidates(data, net, selection, resources, all)
   chosen <- choose_candidate(scored, selection$rule)
   candidates <- if (all) take_candidates(scored, !is.na(scored$score)) else scored
@@ -20,7 +22,7 @@ fit_data <- function(data, spec, resources, all = FALSE) {
     if (is.null(cells)) {
       return(list(candidate = final_estimate(candidate, data, net, resources), data = data))
     }
-    finish_em(candidate, data, cells, net, resources)
+    estimate_with_gaps(candidate, data, gaps, net, resources)
   })
   if (!is.null(cells)) {
     candidates$nonzero[wanted] <- unlist(lapply(states, function(state) state$candidate$nonzero))
@@ -31,6 +33,11 @@ fit_data <- function(data, spec, resources, all = FALSE) {
   warn_about_fits(fits, states, scored, cells, spec, resources)
   lapply(fits, function(fit) {
     fit$wild <- wild$table
+    fit$limits <- limits_record(spec, cells)
+    if (for_user) {
+      fit$false_share <- fit_false_share(fit, data, resources$threads)
+      fit$training <- kept_training(data, gaps, spec, resources$threads)
+    }
     with_constant_columns(with_whole_shrink(fit, spec, data$moments), constant)
   })
 }
@@ -72,7 +79,8 @@ new_fit <- function(state, chosen, spec, selection, path, cells) {
       auto = spec$method == "auto", penalty = candidate$penalty, lambda = candidate$lambda,
       k = candidate$k, shrink = candidate$shrink, rank = candidate$rank, inflation = 1,
       members = if (searched) member_table(candidate$members[[1L]]),
-      strictness = if (!is.na(candidate$strictness)) candidate$strictness, refit = spec$refit,
+      strictness = if (!is.na(candidate$strictness)) candidate$strictness / chance_inflation(data, 1L),
+      refit = spec$refit,
       select = selection$rule, effective_share = effective_share(selection), center = spec$center,
       na = spec$na,
       mean = in_columns(moments$mean), scale = in_columns(moments$scale), n = moments$n,
@@ -96,7 +104,7 @@ with_observed_likelihood <- function(fit, loglik, cells) {
     fit$checksum <- mean(abs(log(cells$scale)) + log1p(abs(cells$mean) / cells$scale)) +
       stats::weighted.mean(crossprod(known, sin(seq_len(nrow(known))))^2, cells$weights)
     fit$unseen <- sum(!seen_together(fit, cells))
-    fit["std_error"] <- list(if (!fit$unseen) errors_with_gaps(fit, cells))
+    fit["std_error"] <- list(if (!fit$unseen && is.null(cells$limits)) errors_with_gaps(fit, cells))
   }
   fit
 }

@@ -1,15 +1,17 @@
 #' Plot or tabulate forecasts
 #'
-#' Methods for the result of [predict.covchol()] with `interval = "prediction"`. `plot()` draws a
-#' fan chart for each row: its observed cells, its forecasts, and bands for the intervals and for
-#' those of 80% and 50% within them. Each interval is for one cell, not for the whole curve. If the
-#' limits have been transformed since, only they are drawn.
+#' Methods for the result of [predict.covchol()] with an `interval`. `print()` lists the first
+#' forecasts. `plot()` draws a fan chart for each row: its observed cells, its forecasts and its limits.
+#' Within the limits for single cells it draws those of 80% and 50%, and within a simultaneous band
+#' those for single cells. If the limits have been transformed since, only they are drawn.
 #'
 #' @param x A forecast.
 #' @param rows Counts or row names: the rows to draw. `NULL` means the first six that have a gap.
 #' @param main,xlab,ylab Strings or expressions: the title and the axes' labels.
 #' @param xlim,ylim Two numbers: the range of an axis. The variables stand at the times or
 #'   wavelengths in their names, or if they have none at 1, 2, and so on.
+#' @param digits A count: the significant digits to show.
+#' @param max_cells A number: the most forecasts to list, or `Inf` for all.
 #' @param row.names,optional As in [as.data.frame()].
 #' @param ... For `plot()`, named graphical parameters for [par()].
 #' @return `as.data.frame()` has a row for each cell, by row and then in the model's order: `row`
@@ -37,9 +39,29 @@ as.data.frame.covchol_forecast <- function(x, row.names = NULL, # nolint: object
 
 #' @rdname covchol_forecast
 #' @export
-print.covchol_forecast <- function(x, ...) {
-  print(x[names(x)], ...)
+print.covchol_forecast <- function(x, digits = 4L, max_cells = 12L, ...) {
+  gaps <- rowSums(!attr(check_forecast(x), "observed"))
+  max_cells <- check_number(max_cells, "max_cells", min = 0, whole = TRUE, infinite = TRUE)
+  writeLines(strwrap(paste0(
+    "Forecasts of ", count_of(sum(gaps), "cell"), " in ", count_of(length(gaps), "row"), ", with ",
+    describe_limits(x)
+  )))
+  rows <- which(gaps > 0 & cumsum(gaps) - gaps < max_cells)
+  if (length(rows)) {
+    table <- forecast_table(x, rows)
+    table <- table[!table$observed, setdiff(names(table), c("at", "observed"))]
+    print(table[seq_len(min(nrow(table), max_cells)), ], digits = check_digits(digits), row.names = FALSE)
+  }
+  if (sum(gaps) > max_cells) {
+    cat("... and", format(sum(gaps) - max_cells, big.mark = ","), "more. See $fit, $lwr and $upr, or as.data.frame().\n")
+  }
+  writeLines(strwrap(attr(x, "note")))
   invisible(x)
+}
+
+describe_limits <- function(forecast) {
+  holding <- if (isTRUE(attr(forecast, "simultaneous"))) "all of a row's at once" else "each cell"
+  paste0(100 * attr(forecast, "level"), "% limits for ", holding)
 }
 
 check_forecast <- function(forecast, arg = "x") {
@@ -82,9 +104,9 @@ rows_to_draw <- function(forecast, rows) {
   if (!is.character(rows)) {
     return(check_count(rows, "rows", min = 1L, max = count, several = TRUE))
   }
-  found <- match(rows, rownames(forecast$fit))
-  if (anyNA(found) || !length(found)) refuse("rows", "the names or numbers of rows", rows)
-  found
+  numbers <- match(rows, rownames(forecast$fit))
+  if (anyNA(numbers) || !length(numbers)) refuse("rows", "the names or numbers of rows", rows)
+  numbers
 }
 
 fan_chart <- function(forecast, rows, view) {
@@ -95,10 +117,9 @@ fan_chart <- function(forecast, rows, view) {
   cells$panel <- factor(rep(names, each = p), names)
   level <- attr(forecast, "level")
   symmetric <- isTRUE(all.equal(cells$upr - cells$fit, cells$fit - cells$lwr))
-  levels <- c(level, if (symmetric) Filter(function(inner) inner < level, c(0.8, 0.5)))
-  freedom <- rep(attr(forecast, "freedom")[rows], each = p)
+  levels <- c(level, if (symmetric) attr(forecast, "inner_levels"))
   areas <- lapply(seq_along(levels), function(i) {
-    share <- stats::qt((1 + levels[i]) / 2, freedom) / stats::qt((1 + level) / 2, freedom)
+    share <- if (i > 1L) rep(attr(forecast, "inner_shares")[rows, i - 1L], each = p) else 1
     edge <- function(limit) cells$fit + share * (limit - cells$fit)
     data.frame(
       x = c(cells$at, rev(cells$at)), y = c(edge(cells$lwr), rev(edge(cells$upr))), group = i,
@@ -120,6 +141,14 @@ fan_chart <- function(forecast, rows, view) {
     marks, view, "Forecast", "Variable", "Value",
     ylim = range(cells[visible | !any(visible), c("lwr", "upr")]), at = ticks$at,
     labels = limits_or(ticks$labels, TRUE), areas = do.call(rbind, areas),
-    note = paste(enumerate(paste0(100 * rev(levels), "%"), ""), "intervals")
+    note = describe_bands(forecast, levels)
   )
+}
+
+describe_bands <- function(forecast, levels) {
+  percents <- paste0(100 * rev(levels), "%")
+  if (!isTRUE(attr(forecast, "simultaneous"))) {
+    return(paste(enumerate(percents, ""), "intervals"))
+  }
+  paste0(percents[1L], " simultaneous band", if (length(levels) > 1L) ", with the intervals of single cells within it")
 }

@@ -51,14 +51,14 @@ check_not_model <- function(x, arg) {
   if (inherits(x, "formula")) {
     abort(
       "argument", "`", arg, "` is a formula, and must be a numeric matrix or a data frame with a ",
-      "column for each variable, as in covchol(data[columns]). For repeated measures with ",
-      "covariates, use covchol_gls(y ~ x, data, id, time). To predict classes, use ",
-      "covchol_qda(class ~ ., data)."
+      "column for each variable, as in covchol(data[columns]). For a regression with curves, use ",
+      "covchol_lm(y ~ x, data), and for repeated measures in long form covchol_gls(y ~ x, data, id, ",
+      "time). To predict classes, use covchol_qda(class ~ ., data)."
     )
   }
   if (inherits(x, c("covchol", "covchol_path", "covchol_qda", "covchol_boot"))) {
     abort(
-      "argument", "`", arg, "` is a fit, which does not keep its rows. Give the table that it was ",
+      "argument", "`", arg, "` is a fit, and not a table. Give the table that it was ",
       "fitted to, and the same arguments: to bootstrap covchol(x, \"band\"), use ",
       "covchol_boot(x, \"band\")."
     )

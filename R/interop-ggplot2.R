@@ -53,6 +53,13 @@ autoplot.covchol_forecast <- function(object, rows = NULL, ..., # nolint: object
   gg_figure(fan_chart(check_forecast(object, "object"), rows, view), ...)
 }
 
+#' @rdname autoplot.covchol
+#' @exportS3Method ggplot2::autoplot
+autoplot.covchol_outliers <- function(object, rows = NULL, ..., # nolint: object_name_linter.
+                                      xlim = NULL, ylim = NULL) {
+  gg_figure(outlier_chart(object, rows, new_view(xlim = xlim, ylim = ylim)), ...)
+}
+
 gg_figure <- function(figure, ...) {
   check_no_dots(...)
   switch(figure$kind,
@@ -151,7 +158,7 @@ gg_chart <- function(chart) {
     if (is_log("y")) ggplot2::scale_y_log10(),
     gg_ticks(chart$y_at, chart$y_labels, ggplot2::scale_y_reverse),
     if (nlevels(chart$marks$series) == 1L) ggplot2::guides(colour = "none", linetype = "none"),
-    if (!is.null(chart$marks$panel)) ggplot2::facet_wrap("panel"),
+    if (!is.null(chart$marks$panel)) ggplot2::facet_wrap("panel", scales = c(chart$scales, "fixed")[1L]),
     ggplot2::coord_cartesian(chart$xlim, chart$ylim), gg_titles(chart)
   )
 }

@@ -23,13 +23,14 @@ sigma.covchol <- function(object, ...) {
 
 #' @export
 weights.covchol <- function(object, ...) {
-  abort("generic", "A fit does not keep its rows or their weights. Use nobs(fit) for their sum.")
+  abort("generic", "A fit does not give back its rows' weights. Use nobs(fit) for their sum.")
 }
 
 # Each of the rest is the method of several generics for one class, which these lines register.
+s3_directives_for <- function(method, class, ...) sprintf("S3method(%s,%s,%s)", c(...), class, method)
+
 s3_directives <- function(method, class, ...) {
-  generics <- c("deviance", "df.residual", "fitted", "residuals", "weights", ...)
-  sprintf("S3method(%s,%s,%s)", generics, class, method)
+  s3_directives_for(method, class, "deviance", "df.residual", "fitted", "residuals", "weights", ...)
 }
 
 #' @evalNamespace s3_directives("refuse_path", "covchol_path", "anova", "confint", "logLik",

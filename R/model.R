@@ -81,7 +81,12 @@ as_sparse_model <- function(model) {
     32 * p^2, paste("The dense factor of", count_of(p, "variable")),
     "An \"ar_lowrank\" fit has no zeros. predict(), simulate() and plot() do not need its factor."
   )
-  factor <- factor_columns(model, seq_len(p))
+  dense_model(factor_columns(model, seq_len(p)))
+}
+
+# The sparse model of a lower-triangular matrix.
+dense_model <- function(factor) {
+  p <- ncol(factor)
   at <- which(factor != 0)
   at <- at[(at - 1) %% p > (at - 1) %/% p]
   row <- as.integer((at - 1) %% p + 1)

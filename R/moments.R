@@ -83,7 +83,7 @@ fill_constant <- function(moments, scale) {
   moments
 }
 
-# For each column of `x`, the order statistic of its observed cells that is nearest this `share`.
+# For each column of `x`, the order statistic of its observed cells that is nearest its `share`.
 column_quantiles <- function(x, share) {
   place <- 1 + round(share * pmax(colSums(!is.na(x)) - 1, 0))
   x[order(col(x), x)][place + nrow(x) * (seq_len(ncol(x)) - 1)]

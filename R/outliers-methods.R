@@ -22,7 +22,7 @@ residuals.covchol_outliers <- function(object, ...) {
 #' @export
 `[.covchol_outliers` <- function(x, ...) {
   part <- NextMethod()
-  if (is.data.frame(part)) attr(part, "residuals") <- attr(x, "residuals")
+  if (is.data.frame(part)) attributes(part)[c("residuals", "test")] <- attributes(x)[c("residuals", "test")]
   part
 }
 
@@ -37,20 +37,20 @@ plot.covchol_outliers <- function(x, rows = NULL, main = NULL, ..., xlab = NULL,
   invisible(x)
 }
 
-outlier_chart <- function(found, rows, view) {
-  residuals <- residuals.covchol_outliers(found)
-  ranked <- order(found$p_value, na.last = NA)
+outlier_chart <- function(tested, rows, view) {
+  residuals <- residuals.covchol_outliers(tested)
+  ranked <- order(tested$p_value, na.last = NA)
   if (!length(ranked)) abort("plot", "No row was scored, so there is nothing to draw.")
-  flagged <- sum(stats::p.adjust(found$p_value, "BH") < 0.05, na.rm = TRUE)
+  flagged <- sum(stats::p.adjust(tested$p_value, "BH") < 0.05, na.rm = TRUE)
   if (is.null(rows)) rows <- ranked[seq_len(min(max(flagged, 1L), 6L))]
-  if (is.logical(rows) && length(rows) == nrow(found)) rows <- which(rows)
-  if (is.character(rows) && all(rows %in% rownames(found))) rows <- match(rows, rownames(found))
-  rows <- check_count(rows, "rows", min = 1L, max = nrow(found), several = TRUE)
+  if (is.logical(rows) && length(rows) == nrow(tested)) rows <- which(rows)
+  if (is.character(rows) && all(rows %in% rownames(tested))) rows <- match(rows, rownames(tested))
+  rows <- check_count(rows, "rows", min = 1L, max = nrow(tested), several = TRUE)
   labels <- column_labels(colnames(residuals), ncol(residuals))
   window <- view_window(view, labels)
   usual <- setdiff(ranked[seq_along(ranked) > flagged], rows)
   drawn <- c(usual[evenly_spaced(length(usual), 30L)], rows)
-  names <- paste0("row ", rownames(found), " (p = ", signif(found$p_value, 1L), ")")
+  names <- paste0("row ", rownames(tested), " (p = ", signif(tested$p_value, 1L), ")")
   each <- rep(drawn, each = length(window))
   values <- c(t(residuals[drawn, window, drop = FALSE]))
   far <- 1.2 * max(abs(values[is.finite(values)]), 1)

@@ -1,31 +1,39 @@
 #' Find rows that are unlike the others
 #'
 #' Gives each row its distance from a [covchol()] fit that was made without it, and a p-value. With
-#' `newdata`, new rows are judged against those of `x`, as in process control.
+#' `newdata`, new rows are judged against those of `x`, as in process control. `predict()` on the
+#' result does the same with no second fit.
 #'
 #' @param x A numeric matrix or table, as for [covchol()], with at least 10 distinct rows. Any cell
 #'   may be `NA`. For `plot()`, the result.
 #' @param ... Named arguments for [covchol()], such as `method`, or `folds` with a label for each
-#'   row's subject. `na` is `"em"` unless given. `weights` and `cov` are not taken. For `plot()`,
-#'   graphical parameters for [par()].
+#'   row's subject. `na` is `"em"` unless given. `weights`, `cov`, `left` and `right` are not
+#'   taken. For `plot()`, graphical parameters for [par()].
 #' @param newdata A matrix or table with the columns of `x`, whose rows are scored in place of those
 #'   of `x`.
 #'
 #' @details
-#' The rows are dealt to five folds, or to `folds`, and each fold is scored by a fit to the others,
-#' since a fit bends towards the rows that it has seen. Wild cells and suspect rows do not train:
-#' see "Wild cells and rows" in [covchol-methods]. A new row gets the mean of the folds' scores. No
-#' random numbers are used.
+#' The rows are split into five folds, or into `folds`, and each fold is scored by a fit to the
+#' others, since a fit bends towards the rows that it has seen. Outlying cells and rows do not train:
+#' see "Outlying cells and rows" in [covchol-methods]. A new row gets the mean of the folds' scores.
+#' No random numbers are used, and the order of independent rows does not matter.
 #'
 #' A row can be odd throughout or in one place, so two tests are joined by Bonferroni's rule. Nine
-#' tenths of the level go to the distance, which is taken to be chi-squared times a factor that is
-#' log-normal over the rows. The rest goes to the row's worst cell. Both reference distributions are
-#' estimated from the rows of `x` without their outliers, so in a table whose rows differ much in
-#' roughness, a row must be further out to be flagged.
+#' tenths of the level go to the distance, and the rest to the row's worst cell. For each, a p-value
+#' is the share of the rows of `x` whose own score is larger. So the rows need not be Gaussian, and
+#' where they differ much in roughness, a row must be further out to be flagged. P-values below about
+#' 1 / N come from a log-normal tail beyond the largest score, and serve to rank.
 #'
-#' P-values below about 1 / N rest on the form of those distributions, and serve to rank. With heavy
-#' tails, some genuine rows are flagged. A group of similar rows can pass as usual if it is over a
-#' quarter of the table.
+#' * A row of `x` is compared with the others, without their outlying rows and cells. A group of
+#'   similar rows passes as usual if it is over a quarter of the table. A smaller group that stands
+#'   apart is flagged, even if it is genuine, as holidays are.
+#' * A new row is compared with all the rows of `x`, so false alarms keep to their level whatever
+#'   kinds of row the process makes. A new fault is then flagged only if it is worse than nearly
+#'   everything in `x`. So take the rows that you know to be faulty out of `x` first.
+#'
+#' No residual's standard deviation counts as less than 0.003 of its column's, or than the noise of
+#' rounding to the column's own step. So a fault that is finer than that is missed, and so is the
+#' rounding of new rows.
 #'
 #' @return A data frame with a row for each row that was scored, and its name if those are unique.
 #'   \describe{
@@ -45,93 +53,72 @@
 #' # Monthly temperatures at Nottingham, with one year entered from July to June
 #' years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))
 #' years["1930", ] <- years["1930", c(7:12, 1:6)]
-#' found <- covchol_outliers(years)
-#' head(found[order(found$p_value), ], 3)
-#' plot(found)
-#' covchol_outliers(years[-11, ], newdata = years[11, , drop = FALSE])
+#' tested <- covchol_outliers(years)
+#' head(tested[order(tested$p_value), ], 3)
+#' plot(tested)
+#'
+#' # Fit once, and score each new year as it comes
+#' monitor <- covchol_outliers(years[-11, ])
+#' predict(monitor, years[11, , drop = FALSE])
 #' @export
 covchol_outliers <- function(x, ..., newdata = NULL) {
   if (missing(x)) abort("argument", "Give the rows as `x`.")
   if (inherits(x, "covchol")) {
-    abort("argument", "`x` is a fit, which keeps no rows. Give covchol_outliers() the table.")
+    abort("argument", "`x` is a fit, and not a table. Give covchol_outliers() the rows.")
   }
-  refused <- intersect(c("weights", "cov", "n"), ...names())
+  refused <- intersect(c("weights", "cov", "n", "left", "right"), ...names())
   if (length(refused)) {
-    abort_unused(refused[1L], "in covchol_outliers(), which scores each row once", "Drop it.")
+    abort_unused(refused[1L], "in covchol_outliers(), which scores rows as they stand", "Drop it.")
   }
   spec <- if ("na" %in% ...names()) spec_from_dots(...) else spec_from_dots(..., na = "em")
   resources <- new_resources(spec$control)
   warn_if_long_table(x)
   x <- as_data_matrix(x)
-  scored <- if (is.null(newdata)) x else match_newdata(newdata, colnames(x), ncol(x))
-  check_no_infinite(scored, if (is.null(newdata)) "x" else "newdata")
+  check_no_infinite(x, "x")
+  if (!is.null(newdata)) newdata <- rows_to_test(newdata, colnames(x), ncol(x))
   data <- data_from_rows(x, NULL, spec, resources$threads)
-  if (sum(!duplicated(data$rows$x)) < min_outlier_rows) {
+  if (sum(!duplicated(data$rows$x)) < min_reference_rows) {
     abort(
-      "rows", "`x` has too few distinct rows to say what is usual: at least ", min_outlier_rows,
+      "rows", "`x` has too few distinct rows to say what is usual: at least ", min_reference_rows,
       " are needed."
     )
   }
-  gaps <- unname(rowSums(is.na(scored)))
-  rows <- which(if (spec$na == "omit") gaps == 0 else gaps < ncol(x))
-  if (!length(rows)) abort("rows", "`newdata` has no row with cells that can be scored.")
-  new <- if (!is.null(newdata)) scored[rows, , drop = FALSE]
-  found <- score_outliers(data, new, spec, resources)
-
-  labels <- if (!anyDuplicated(rownames(scored)) && !anyNA(rownames(scored))) rownames(scored)
-  none <- rep(NA_real_, nrow(scored))
-  result <- data.frame(distance = none, p_value = none, row.names = labels)
-  result[rows, ] <- found[names(result)]
-  residuals <- array(NA_real_, dim(scored), list(rownames(result), colnames(x)))
-  residuals[rows, ] <- found$residuals
-  attr(residuals, "distance") <- result$distance
-  structure(result, residuals = residuals, class = c("covchol_outliers", "data.frame"))
+  constant <- data$constant
+  if (learns_order(spec$order)) data <- in_learnt_order(data, spec, resources)
+  screened <- screen_rows(data, screening_spec(spec, data), resources)
+  test <- new_outlier_test(screened, constant, colnames(x), ncol(x), spec$na)
+  if (!is.null(newdata)) {
+    return(test_new_rows(test, newdata, resources$threads))
+  }
+  rows <- table_rows(data, screened$rows)
+  outlier_table(screened$scores, table_p_values(test, screened), x, rows, test)
 }
 
-# The share of a test's level that goes to the distance, and not to the worst cell.
-distance_share <- 0.9
+#' @rdname covchol_outliers
+#' @export
+predict.covchol_outliers <- function(object, newdata, ...) {
+  check_no_dots(...)
+  test <- check_outlier_test(attr(object, "test"))
+  if (missing(newdata)) abort("argument", "Give the rows to score as `newdata`.")
+  test_new_rows(test, rows_to_test(newdata, test$names, test$p), default_threads())
+}
 
-# list(distance, p_value, residuals) for the rows of `data`, or for the `new` ones.
-score_outliers <- function(data, new, spec, resources) {
-  constant <- data$constant
-  used <- if (is.null(constant)) seq_along(data$order) else constant$used
-  if (learns_order(spec$order)) {
-    data <- in_learnt_order(data, spec, resources)
-    spec["order"] <- list(NULL)
-  }
-  found <- screen_rows(data, spec, resources)
-  usual <- scores <- found$scores
-  screen <- found$screen
-  if (!is.null(new)) scores <- score_new_rows(screen, new[, used, drop = FALSE], resources)
+# A sparse factor cannot keep to the screen's least variance, so the default is the average of members.
+screening_spec <- function(spec, data) {
+  is_default <- spec$method == "auto" && is.null(data$penalty_weights) && is.null(spec$select) &&
+    is.null(spec$given$shrink) && !spec$refit
+  if (is_default) default_spec(spec, "ar_lowrank") else with_order_fixed(spec)
+}
 
-  further <- function(own) ifelse(abs(own$levels) > abs(own$residuals), own$levels, own$residuals)
-  worst <- function(own, wild = FALSE) {
-    strength <- cell_strength(further(own), own$levels, screen$data, screen$powers)
-    pmax(column_quantiles(strength * !wild, 1), 1e-100, na.rm = TRUE)
-  }
-  residuals <- further(scores)
-  distance <- scores$distance
-  of_distance <- distance_p_values(distance, pmax(colSums(!is.na(residuals)), 1), usual)
-  of_worst <- score_p_values(worst(scores), worst(usual, usual$wild)[usual$telling], screen$data)
-  p_value <- pmin(of_distance / distance_share, of_worst / (1 - distance_share), 1)
-  all <- matrix(0, ncol(residuals), max(length(constant$mean), length(used)))
-  if (!is.null(new) && !is.null(constant)) {
-    apart <- new - rep(constant$mean, each = nrow(new))
-    all[, -used] <- ifelse(apart == 0, 0, apart * Inf)[, -used]
-    departs <- rowSums(is.infinite(all)) > 0
-    p_value[departs] <- 0
-    distance[departs] <- Inf
-  }
-  all[, used] <- t(residuals)
-  list(distance = distance, p_value = p_value, residuals = all)
+rows_to_test <- function(newdata, names, p) {
+  x <- match_newdata(newdata, names, p)
+  check_no_infinite(x, "newdata")
+  x
 }
 
 # The same rows, which may have gaps, in the order that they show.
 in_learnt_order <- function(data, spec, resources) {
-  filled <- data
-  if (has_gaps(data)) {
-    filled <- expected_start(observed_cells(data, spec$center), data, spec, resources)
-  }
+  filled <- if (has_gaps(data)) expect_gaps(data, spec, resources)$data else data
   learnt <- with_learnt_order(filled, spec, resources)
   places <- match(learnt$order, data$order)
   data$moments[c("mean", "scale")] <- lapply(data$moments[c("mean", "scale")], `[`, places)
@@ -139,12 +126,28 @@ in_learnt_order <- function(data, spec, resources) {
   replace(data, c("order", "penalty_weights"), learnt[c("order", "penalty_weights")])
 }
 
-# The mean over the folds of the scores of rows that no fold has seen.
-score_new_rows <- function(screen, x, resources) {
-  z <- cells_in_units(x, screen$cells)
-  by_fold <- lapply(seq_along(screen$estimates), function(fold) {
-    score_screened(screen, z, rep(fold, ncol(z)), array(FALSE, dim(z)), resources$threads)
-  })
-  mean_of <- function(field) Reduce(`+`, lapply(by_fold, `[[`, field)) / length(by_fold)
-  sapply(c("distance", "residuals", "levels"), mean_of, simplify = FALSE)
+test_new_rows <- function(test, x, threads) {
+  gaps <- unname(rowSums(is.na(x)))
+  rows <- which(if (test$na == "omit") gaps == 0 else gaps < ncol(x))
+  if (!length(rows)) abort("rows", "`newdata` has no row with cells that can be scored.")
+  scores <- score_new_rows(test$screen, x[rows, test$used, drop = FALSE], threads)
+  outlier_table(scores, new_p_values(test, scores), x, rows, test)
+}
+
+# The result for the table `x`, from the `scores` and `p_values` of some of its `rows`.
+outlier_table <- function(scores, p_values, x, rows, test) {
+  labels <- if (!anyDuplicated(rownames(x)) && !anyNA(rownames(x))) rownames(x)
+  none <- rep(NA_real_, nrow(x))
+  result <- data.frame(distance = none, p_value = none, row.names = labels)
+  result[rows, ] <- list(scores$distance, p_values)
+  residuals <- array(NA_real_, dim(x), list(rownames(result), test$names))
+  residuals[rows, test$used] <- t(further_out(scores))
+  if (!is.null(test$constants)) {
+    apart <- x[rows, -test$used, drop = FALSE] - rep(test$constants, each = length(rows))
+    residuals[rows, -test$used] <- ifelse(apart == 0, 0, apart * Inf)
+    departs <- rows[rowSums(apart != 0, na.rm = TRUE) > 0]
+    result[departs, ] <- rep(c(Inf, 0), each = length(departs))
+  }
+  attr(residuals, "distance") <- result$distance
+  structure(result, residuals = residuals, test = test, class = c("covchol_outliers", "data.frame"))
 }

@@ -1,33 +1,103 @@
-# Prediction intervals for the gaps of rows. ?predict.covchol gives the formula.
+# Limits for the gaps of rows, from the errors of predict-errors.R.
+#
+# `expected` is list(fit, se.fit, distance, gaps, limits), from forecast_rows().
 
-# The forecast of the rows `x`, from what fill_rows() `found` for them with their errors.
-new_forecast <- function(fit, x, found, level, with_errors) {
-  observed <- count_observed(fit, x)
-  total <- fit$n + fit$center
-  variance <- (total + found$distance) / (total + observed)
-  freedom <- max(fit$n * fit$effective_share - fit$center, 1)
-  if (!is_scaled_to_new_rows(fit)) {
-    regressors <- count_regressors(fit, observed)
-    freedom <- pmax(freedom - regressors, 1)
-    variance <- variance * (total + regressors) / freedom
+# Each pattern of gaps is a question of its own, up to this many. More are sorted by their numbers of
+# gaps, and neighbours then share one.
+max_questions <- 64L
+
+# The levels that a fan chart draws within the limits of single cells.
+fan_levels <- c(0.8, 0.5)
+
+# A list with the numbers of the rows that share each question.
+group_questions <- function(hidden, most = max_questions) {
+  open <- which(rowSums(hidden) > 0)
+  keys <- vapply(open, function(row) paste(which(hidden[row, ]), collapse = " "), "")
+  patterns <- unique(keys[order(rowSums(hidden)[open], keys, method = "radix")])
+  place <- match(keys, patterns)
+  unname(split(open, ceiling(place * min(most / length(patterns), 1))))
+}
+
+# A function(hidden) that gives the errors for some patterns of gaps. Its attribute `note` says if they
+# do not come from held-out rows.
+error_source <- function(fit) {
+  folds <- if (!is.null(fit$training)) fold_fits(fit)
+  if (!is.null(folds)) {
+    return(function(hidden) held_out_errors(fit$training, folds, hidden))
   }
-  margin <- found$se.fit * stats::qt((1 + level) / 2, freedom) * sqrt(variance)
-  margin[!is.na(x)] <- 0
-  limits <- list(lwr = found$fit - margin, upr = found$fit + margin)
+  reason <- if (is.null(fit$training)) "the fit holds no rows to test on" else "its folds could not be fitted"
   structure(
-    c(found["fit"], limits, if (with_errors) found["se.fit"]),
-    observed = unname(!is.na(x)), level = level, freedom = rep_len(freedom, nrow(x)),
-    order = fit$order, class = c("covchol_forecast", "list")
+    function(hidden) model_errors(fit, hidden[ceiling(nrow(hidden) / 2), ]),
+    note = paste0("These limits come from the Gaussian model's formula, since ", reason, ".")
   )
 }
 
-# Variances from held-out rows already include the errors of the estimated mean and coefficients.
-is_scaled_to_new_rows <- function(fit) fit$method == "ar_lowrank" && is.na(fit$lambda)
+extrapolation_note <- "There are too few rows for this level, so the errors' tail was extrapolated."
 
-# The coefficients behind a forecast from `observed` cells: that many times the share of the
-# factor's entries that are free. For a penalised fit, it is capped at half the rows.
-count_regressors <- function(fit, observed) {
-  p <- length(fit$mean)
-  share <- (count_parameters(fit) - p * (1 + fit$center)) / max(p * (p - 1) / 2, 1)
-  pmin(observed * share, if (fit$ml) fit$n else fit$n / 2)
+# The multiple of its standard error that a cell's error stays within. A row's cells tend to miss
+# together, so a new row weighs as much as the cells that do.
+cell_multiple <- function(errors, level) {
+  sizes <- abs(errors$cells[errors$counted])
+  rows <- row(errors$cells)[errors$counted]
+  weights <- errors$weights[rows]
+  misses <- (sizes > reference_quantile(sizes, level, weights, 1e-9 * min(weights)) - 1e-9) + 0
+  by_row <- rowsum(misses - mean(misses), rows)
+  together <- sum(by_row^2) / max(sum((misses - mean(misses))^2), 1e-9)
+  reference_quantile(sizes, level, weights, max(together, 1) * mean(weights))
+}
+
+# The multiple that all of a row's errors stay within.
+row_multiple <- function(errors, level) {
+  reference_quantile(column_quantiles(t(abs(errors$cells)), 1), level, errors$weights)
+}
+
+# list(multiples, note): for each row, the multiples of its standard errors that give its limits and
+# then the bands that are drawn within them.
+limit_multiples <- function(fit, expected, simultaneous, level, inner_levels) {
+  hidden <- expected$gaps[, fit$scale > 0, drop = FALSE]
+  known <- rowSums(!hidden)
+  multiples <- matrix(0, nrow(hidden), 1L + length(inner_levels))
+  if (!any(hidden)) {
+    return(list(multiples = multiples))
+  }
+  source <- error_source(fit)
+  note <- attr(source, "note")
+  by_formula <- !is.null(note)
+  if (by_formula) {
+    quantile <- function(freedom, level) stats::qt((1 + level) / 2, freedom)
+    multiples[] <- outer(rep_len(formula_freedom(fit, known), nrow(hidden)), c(level, inner_levels), quantile) *
+      formula_widening(fit, expected$distance, known)
+  }
+  for (rows in if (simultaneous || !by_formula) group_questions(hidden)) {
+    errors <- source(unique(hidden[rows, , drop = FALSE]))
+    widening <- errors$widening(expected$distance[rows], known[rows])
+    outer_multiple <- (if (simultaneous) row_multiple else cell_multiple)(errors, level)
+    if (attr(outer_multiple, "extrapolated") && !by_formula) note <- extrapolation_note
+    if (!by_formula) {
+      multiples[rows, ] <- outer(widening, vapply(c(level, inner_levels), cell_multiple, 0, errors = errors))
+    }
+    multiples[rows, 1L] <- pmax(multiples[rows, 1L], widening * outer_multiple)
+  }
+  list(multiples = multiples, note = note)
+}
+
+new_forecast <- function(fit, expected, interval, level, with_errors) {
+  simultaneous <- interval == "simultaneous"
+  inner_levels <- if (simultaneous) level else fan_levels[fan_levels < level]
+  limits <- limit_multiples(fit, expected, simultaneous, level, inner_levels)
+  multiples <- limits$multiples
+  margin <- replace(expected$se.fit * multiples[, 1L], !expected$gaps, 0)
+  edges <- list(lwr = expected$fit - margin, upr = expected$fit + margin)
+  structure(
+    c(expected["fit"], lapply(edges, kept_beyond, expected$limits), if (with_errors) expected["se.fit"]),
+    observed = unname(!expected$gaps), level = level, simultaneous = simultaneous,
+    inner_levels = inner_levels, inner_shares = multiples[, -1L, drop = FALSE] / pmax(multiples[, 1L], 1e-300),
+    note = limits$note, order = fit$order, class = c("covchol_forecast", "list")
+  )
+}
+
+# The `values`, none of which is on the measured side of its cell's detection limit.
+kept_beyond <- function(values, limits) {
+  wrong <- which(limits$sides * (values - limits$values) < 0)
+  replace(values, wrong, as.double(limits$values[wrong]))
 }

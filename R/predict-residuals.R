@@ -1,7 +1,7 @@
 #' Fitted values and residuals of rows
 #'
 #' Splits each cell into its forecast from the cells before it in the model's order, and that
-#' forecast's error. A fit keeps no rows, so they must be given.
+#' forecast's error. The rows must be given.
 #'
 #' @param object A fit from [covchol()].
 #' @param newdata Rows, as in [predict.covchol()]: the training rows, or others.

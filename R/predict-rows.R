@@ -7,13 +7,16 @@ row_blocks <- function(x, cells = 5e6) {
   lapply(firsts, function(first) first:min(first + size - 1, nrow(x)))
 }
 
-score_rows <- function(fit, x, type, blocks = row_blocks(x)) {
-  score <- function(rows) condition_rows(fit, x[rows, , drop = FALSE], "scores")[[type]]
+# Here and below, `limits` are those of input-limits.R for the gaps of `x` that have one.
+score_rows <- function(fit, x, type, blocks = row_blocks(x), limits = NULL) {
+  score <- function(rows) {
+    condition_rows(fit, x[rows, , drop = FALSE], "scores", take_limits(limits, rows))[[type]]
+  }
   as.double(unlist(lapply(blocks, score)))
 }
 
 # list(fit, se.fit, distance), for an `output` of condition_rows().
-fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
+fill_rows <- function(fit, x, output, blocks = row_blocks(x), limits = NULL) {
   with_error <- output == "errors"
   check_memory(
     8 * length(x) * (1 + with_error), paste("Predicting", count_of(nrow(x), "row")),
@@ -24,7 +27,7 @@ fill_rows <- function(fit, x, output, blocks = row_blocks(x)) {
   distance <- numeric(nrow(x))
   for (rows in blocks) {
     block <- x[rows, , drop = FALSE]
-    given <- condition_rows(fit, block, output)
+    given <- condition_rows(fit, block, output, take_limits(limits, rows))
     gaps <- is.na(block)
     if (output == "innovations") {
       block[!gaps] <- from_model(given$values, fit$order)[!gaps]
@@ -53,7 +56,7 @@ from_model <- function(z, order, scale = 1, mean = 0) {
 # can ask for "innovations", "response" (the conditional means) or "errors" (those and their
 # standard deviations), which come in the core's layout. A column that was constant in training says
 # nothing of the others, and counts as missing.
-condition_rows <- function(fit, x, output) {
+condition_rows <- function(fit, x, output, limits = NULL) {
   p <- ncol(x)
   z <- standard_scores(fit, x)[fit$order, , drop = FALSE]
   if (any(is.infinite(z))) {
@@ -75,7 +78,12 @@ condition_rows <- function(fit, x, output) {
   } else {
     log_scale <- sum(log_scale)
   }
-  given <- core("condition", list(model = fit$model, rows = z, output = output))
+  if (!is.null(limits)) {
+    values <- standard_scores(fit, limits$values)[fit$order, , drop = FALSE]
+    sides <- t(limits$sides)[fit$order, , drop = FALSE] * !is.na(values)
+    limits <- list(sides = sides, values = replace(values, is.na(values), 0))
+  }
+  given <- core("condition", list(model = fit$model, rows = z, limits = limits, output = output))
   given$logdensity <- given$logdensity - log_scale
   given
 }

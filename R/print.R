@@ -129,7 +129,10 @@ fit_facts <- function(fit, digits = 4L) {
       if (!fit$center) ", not centred",
       switch(fit$na, omit = ", complete rows only", em = ", missing cells handled by EM")
     ),
-    Wild = describe_wild(fit$wild),
+    Limits = if (!is.null(fit$limits)) {
+      paste(count_of(fit$limits$count, "cell"), "beyond a detection limit, handled by EM")
+    },
+    `Set aside` = describe_wild(fit$wild),
     Order = describe_learnt_order(fit),
     Method = describe_method(fit),
     Tuning = if (is.null(fit[["structure"]])) describe_tuning(fit, digits),
@@ -145,7 +148,13 @@ fit_facts <- function(fit, digits = 4L) {
         if (possible) paste0(" (", signif(100 * nonzero / possible, 3L), "%)")
       )
     },
-    `Log-lik.` = format(fit$loglik, digits = digits, nsmall = 1L),
+    False = if (!is.null(fit$false_share)) {
+      paste0("about ", max(round(100 * fit$false_share), 1), "% of those are likely to be due to chance")
+    },
+    `Log-lik.` = paste0(
+      format(fit$loglik, digits = digits, nsmall = 1L),
+      if (isTRUE(fit$limits$count > 0)) ", with the approximate probability of the cells beyond limits"
+    ),
     Converged = if (fit$converged) "yes" else "no"
   )
 }
@@ -227,7 +236,7 @@ structure_facts <- function(model) {
 describe_wild <- function(wild) {
   if (!is.null(wild)) {
     rows <- sum(is.na(wild$column))
-    paste(count_of(nrow(wild) - rows, "cell"), "and", count_of(rows, "row"), "set aside")
+    paste(count_of(nrow(wild) - rows, "cell"), "and", count_of(rows, "row"), "as outliers")
   }
 }
 
@@ -332,7 +341,9 @@ why_no_errors <- function(fit) {
       "out of `pattern`."
     ))
   }
-  reason <- if (fit$ml) {
+  reason <- if (isTRUE(fit$limits$count > 0)) {
+    "they are not computed for cells beyond a detection limit."
+  } else if (fit$ml) {
     "the estimate is at the edge of the model, or its information matrix is singular or too large."
   } else if (any(fit$scale == 0)) {
     "the table has constant columns, which a fixed pattern must leave out."

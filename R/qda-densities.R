@@ -16,7 +16,7 @@ held_out_densities <- function(rows, folds, scored, candidates, control) {
     held <- fold[scored]
     if (!any(held)) next
     train <- take_rows(rows, !fold)
-    x <- rows$x[scored[held], , drop = FALSE]
+    x <- (if (is.null(rows$blind)) rows$x else rows$blind)[scored[held], , drop = FALSE]
     in_fold <- fold_densities(train, x, candidates[alive, ], control)
     densities[rep(held, n_classes), alive] <- in_fold
     alive <- alive[!is.na(in_fold[1L, ])]

@@ -15,14 +15,14 @@ usable_training <- function(rows, settings, pool, na, leave_out) {
   }
   wild <- NULL
   rows <- take_rows(rows, rowSums(!is.na(rows$x)) > 0)
-  own <- about_medians(rows, settings)
+  centred <- about_medians(rows, settings)
   if (isTRUE(settings[["robust"]])) {
-    found <- wild_in_classes(rows, own)
-    rows <- found$rows
-    wild <- replace(found$table, "column", list(numbers[found$table$column]))
+    screened <- wild_in_classes(rows, centred)
+    rows <- screened$rows
+    wild <- replace(screened$table, "column", list(numbers[screened$table$column]))
   } else {
-    own$data$rows$kept <- rows$kept
-    inform_of_wild_cells(own$data, own$resources$threads, rows$x)
+    centred$data$rows$kept <- rows$kept
+    inform_of_wild_cells(centred$data, centred$resources$threads, rows$x)
   }
   settings$robust <- NULL
   if (anyNA(rows$x)) {
@@ -45,35 +45,42 @@ rows_as_data <- function(x, rows, settings) {
   list(data = data, spec = spec, resources = resources)
 }
 
-# The rows with a draw in each gap, from EM on the whole table. It does not see the classes, so a
-# held-out row's filled cells cannot give its class away. `observed` keeps the gaps.
+# The rows with a draw in each gap, from EM in which each class has its own mean. `observed` keeps the
+# gaps, and `blind` has draws that do not know the class, so that a held-out row's cannot give it away.
 with_gaps_drawn <- function(rows, settings) {
-  own <- rows_as_data(rows$x, rows, settings)
-  cells <- observed_cells(own$data, TRUE)
-  drawn <- crossfit_state(cells, own$data, own$spec, own$resources)$following$rows$x
+  table <- rows_as_data(rows$x, rows, settings)
+  cells <- observed_cells(table$data, TRUE)
+  class <- as.integer(droplevels(rows$class))
+  class_means <- function(x, weights) {
+    # A class that is wholly held out keeps its own mean.
+    weights <- weights + 1e-12 * cells$weights
+    (rowsum(weights * x, class) / c(rowsum(weights, class)))[class, , drop = FALSE]
+  }
   gaps <- is.na(rows$x)
-  rows$observed <- rows$x
-  rows$x[gaps] <- t(t(drawn) * cells$scale + cells$mean)[gaps]
-  rows
+  draw <- function(row_means) {
+    filling <- fill_gaps(cells, table$data, table$spec, table$resources, row_means)
+    replace(rows$x, gaps, drawn_rows(filling, cells, table$resources$threads)[gaps])
+  }
+  replace(rows, c("observed", "blind", "x"), list(rows$x, if (!names_estimator(settings)) draw(NULL), draw(class_means)))
 }
 
 # As rows_as_data(), for each row less its class's medians.
 about_medians <- function(rows, settings) {
   x <- rows$x
-  for (own in split(seq_along(rows$class), rows$class)) {
-    part <- x[own, , drop = FALSE]
-    x[own, ] <- part - rep(column_quantiles(part, 0.5), each = length(own))
+  for (members in split(seq_along(rows$class), rows$class)) {
+    part <- x[members, , drop = FALSE]
+    x[members, ] <- part - rep(column_quantiles(part, 0.5), each = length(members))
   }
   rows_as_data(x, rows, settings)
 }
 
-# list(rows, table): the rows without what is wild in their `own` data about the medians, and which
+# list(rows, table): the rows without what is wild in their `centred` data about the medians, and which
 # that was. A class keeps its rows if over half of them would go, since it then differs by its
 # spread.
-wild_in_classes <- function(rows, own) {
-  table <- without_wild(own$data, own$spec, own$resources)$table
+wild_in_classes <- function(rows, centred) {
+  table <- without_wild(centred$data, centred$spec, centred$resources)$table
   whole <- seq_along(rows$class) %in% table$row[is.na(table$column)]
-  lost <- tapply(whole, rows$class, function(own) mean(own) > 0.5 || sum(!own) <= min_rows)
+  lost <- tapply(whole, rows$class, function(wild) mean(wild) > 0.5 || sum(!wild) <= min_rows)
   whole <- whole & !lost[rows$class]
   table <- table[!is.na(table$column) | whole[table$row], ]
   rows$x[as.matrix(stats::na.omit(table))] <- NA

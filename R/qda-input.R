@@ -13,6 +13,9 @@ check_settings <- function(settings) {
       enumerate(barred, last = "or"), "."
     )
   }
+  if (any(c("left", "right") %in% given)) {
+    abort_unused("left` or `right", "in a classifier, which takes no detection limits", "Drop it.")
+  }
   unknown <- setdiff(given, names(formals(covchol)))
   if (length(unknown)) {
     abort(

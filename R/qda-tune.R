@@ -18,6 +18,7 @@ tune_classifier <- function(rows, prior, pool, settings) {
   control <- if (is.null(settings[["control"]])) covchol_control() else settings$control
   order <- resolve_structure(NULL, settings[["order"]], NULL, colnames(rows$x), ncol(rows$x))$order
   rows$x <- unname(rows$x)[, order, drop = FALSE]
+  if (!is.null(rows$blind)) rows$blind <- unname(rows$blind)[, order, drop = FALSE]
   tuning <- classifier_candidates(rows, pool, shrink)
   groups <- if (is.null(rows$folds)) class_copies(rows, control_threads(control))
   folds <- class_folds(rows, groups, settings[["folds"]])

@@ -1,4 +1,4 @@
-# The traininger of selection: how candidates are scored, and which one wins.
+# The owner of selection: how candidates are scored, and which one wins.
 #
 # A selection is list(rule, splits, folds). `splits()` gives the splits of the rows, or NULL when
 # none are held out. `folds` is as in splits-folds.R, if the estimator aims to predict.
@@ -13,7 +13,8 @@ predictive_rule <- function(data) {
   if (n >= constant("folds") && (n <= most || !is.null(data$rows$folds))) "cv" else "gcv"
 }
 
-new_selection <- function(data, spec, resources) {
+# `cells` are the observed ones, if `data` are the rows that EM expects of them.
+new_selection <- function(data, spec, resources, cells = NULL) {
   estimator <- spec$estimator
   rule <- if (is.null(spec$select)) estimator$rule(data) else spec$select
   chooses <- !is_fixed(spec) || !is.null(spec$select)
@@ -26,15 +27,15 @@ new_selection <- function(data, spec, resources) {
   } else if (rule %in% held_out_rules && chooses) {
     held_out <- held_out_weights(weights, rule, data$rows$folds)
   }
-  splits <- lazy_splits(held_out, data, spec, resources)
-  if (length(data$splits)) splits <- function() data$splits
+  splits <- lazy_splits(held_out, data, spec, resources, if (is.null(folds)) cells)
+  if (!is.null(folds) && !is.null(data$splits)) splits <- data$splits
   list(rule = if (chooses) rule else "none", splits = splits, folds = folds)
 }
 
 # Rows that EM expects keep the folds that filled them.
 predictive_folds <- function(data, spec, threads) {
-  if (!is.null(data$rows$dealt)) {
-    data$rows$dealt
+  if (!is.null(data$rows$filling_folds)) {
+    data$rows$filling_folds
   } else if (is_fixed(spec)) {
     fixed_folds(data, threads)
   } else {
@@ -50,7 +51,7 @@ score_grid <- function(grid, estimator, data, spec, selection, resources, keep) 
     new_task(grid, estimator, data, spec, selection$rule, held_out, keep)
   }
   splits <- selection$splits()
-  folds <- lapply(splits, function(split) task(split$data, split$held_out))
+  folds <- lapply(splits, function(split) task(split$data, split$held_out, !is.null(split$cells)))
   tasks <- c(list(task(data, keep = keep)), folds)
   results <- run_tasks(tasks, spec$control, resources, folds = TRUE)
   if (length(splits)) results <- cross_validate(results, tasks, splits, data, spec, resources)
@@ -70,6 +71,8 @@ as_candidates <- function(tunings, result) {
 # resumed.
 cross_validate <- function(results, tasks, splits, data, spec, resources) {
   reachable <- length(tasks[[1L]]$tunings)
+  rescored <- function(results, at) Map(with_observed_scores, results, c(list(NULL), splits)[at], list(spec), resources$threads)
+  results <- rescored(results, seq_along(results))
   repeat {
     done <- vapply(results, function(result) length(result$score), 0L)
     pooled <- pool_scores(results[-1L], min(done), splits, data$moments, spec)
@@ -78,7 +81,7 @@ cross_validate <- function(results, tasks, splits, data, spec, resources) {
     short <- which(done < wanted)
     if (!length(short) || out_of_time(resources)) break
     resumed <- Map(resume_task, tasks[short], results[short], wanted)
-    more <- run_tasks(resumed, spec$control, resources, folds = TRUE)
+    more <- rescored(run_tasks(resumed, spec$control, resources, folds = TRUE), short)
     results[short] <- Map(join_candidates, results[short], more)
     # A path that could not go on is saturated, and ends the grid there.
     stopped <- short[vapply(more, function(result) !length(result$score), NA)]
@@ -90,6 +93,16 @@ cross_validate <- function(results, tasks, splits, data, spec, resources) {
   result <- take_candidates(results[[1L]], seq_len(min(done)))
   pooled$score[is.na(result$score)] <- NA
   list(replace(result, names(pooled), pooled))
+}
+
+# Held-out rows with gaps are scored by their observed cells, in the units that pool_scores() expects.
+with_observed_scores <- function(result, split, spec, threads) {
+  if (!is.null(split$cells) && held_out_loss_kind(spec) == "likelihood") {
+    training <- split$data$moments
+    units <- 2 * sum(log(training$scale / solver_units(training, spec))) + length(training$scale) * log(2 * pi)
+    result$score <- observed_losses(result$models, split, spec, threads) - units
+  }
+  result
 }
 
 # The mean score of the first `count` candidates over the held-out rows, and its standard error.

@@ -12,6 +12,9 @@ is_fixed <- function(spec) spec$estimator$is_fixed(spec$given)
 # Whether a band times low rank is left to the search. With `k` or `rank` given, it is that one model.
 is_searched <- function(spec) is.null(c(spec$given$k, spec$given$rank))
 
+# The spec for data that are already in the order that it asks for.
+with_order_fixed <- function(spec) replace(spec, "order", list(NULL))
+
 # The loss by which held-out rows are scored.
 held_out_loss_kind <- function(spec) c(spec$control$score, spec$estimator$loss)[1L]
 

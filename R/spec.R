@@ -5,7 +5,8 @@
 new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, shrink = NULL,
                      refit = FALSE, select = NULL, folds = NULL, pattern = NULL, order = NULL,
                      penalty_factor = NULL, center = TRUE, standardize = TRUE, na = "fail",
-                     control = covchol_control(), rank = NULL, robust = FALSE) {
+                     control = covchol_control(), rank = NULL, robust = FALSE, left = -Inf,
+                     right = Inf) {
   method <- check_method(method)
   given <- list(
     lambda = if (!is.null(lambda)) {
@@ -27,6 +28,7 @@ new_spec <- function(method = "auto", lambda = NULL, k = NULL, penalty = NULL, s
     center = check_flag(center, "center"),
     standardize = check_flag(standardize, "standardize"),
     na = check_choice(na, "na", c("fail", "omit", "em")),
+    left = check_limit(left, "left", -Inf), right = check_limit(right, "right", Inf),
     control = check_control(control)
   )
   check_method_arguments(spec)

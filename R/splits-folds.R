@@ -20,9 +20,7 @@ default_folds <- function(data, threads, in_turn = FALSE) {
     labels <- labelled_folds(rows$folds, weights, turn(rows$folds))
     return(list(labels = labels, effective_share = if (in_runs) serial_share(points) else 1))
   }
-  first <- first_copies(points, threads)
-  # Rows that are at every column's median, such as dry days, are equal without being replicates.
-  if (anyDuplicated(first)) first[are_at_medians(points)] <- which(are_at_medians(points))
+  first <- copy_groups(points, threads)
   groups <- replace(integer(length(weights)), counted, first)
   count <- count_folds(rows$folds, groups, weights)
   if (is.null(count)) {
@@ -106,10 +104,6 @@ scramble <- function(counts) {
   mixed <- (48271 * counts + 12345) %% prime
   for (round in 1:2) mixed <- (mixed * mixed + counts) %% prime
   mixed / prime
-}
-
-are_at_medians <- function(points) {
-  colSums(abs(points - column_quantiles(t(points), 0.5)) > 1e-9) == 0
 }
 
 # What one of the consecutive columns of `points` counts for, in independent ones, for estimating a

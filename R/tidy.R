@@ -75,7 +75,7 @@ augment.covchol <- function(x, data = NULL, newdata = NULL, ...) { # nolint: obj
   fit <- check_fit(x, "x")
   check_no_dots(...)
   if (is.null(data) == is.null(newdata)) {
-    abort("argument", "Give one of `data` and `newdata`, because a fit does not keep its rows.")
+    abort("argument", "Give the rows as one of `data` and `newdata`.")
   }
   given <- if (is.null(data)) newdata else data
   arg <- if (is.null(data)) "newdata" else "data"

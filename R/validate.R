@@ -73,6 +73,11 @@ fit_rules <- function(object, p) {
     wild = optional(function(value) has_numbers(value, c("row", "column"))),
     at_bound = function(value) !length(value) || are_indices(value, p),
     loglik = function(value) is_scalar(value) && is.numeric(value),
+    limits = optional(function(value) {
+      is.list(value) && all(vapply(value[c("left", "right", "count")], is.double, NA))
+    }),
+    false_share = optional(within_range(0, 1)),
+    training = optional(function(value) is_training_of(value, sum(object[["scale"]] > 0))),
     path = is_path_table,
     learnt = optional(one_of("kept", "sparse", "chain")),
     chosen = function(value) length(value) == 1L && are_indices(value, nrow(object[["path"]])),

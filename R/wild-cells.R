@@ -6,25 +6,31 @@
 # curve is wild although it lies within its column's range.
 wild_strength <- 7
 
-# Among columns with few values, a relation can be exact but for a rare and genuine combination.
-# There the residual counts for at most three times the `level`. Beyond a level of 2, both are
-# shrunk by the `powers` that would make a skewed column's tail normal.
-cell_strength <- function(residual, level, data, powers = cbind(1, 1)) {
-  if (data$rows$resolution > 0) residual <- pmin(abs(residual), 3 * abs(level))
+# That mean. Beyond a `level` of 2, it is shrunk by the `powers` that would make a skewed column's
+# tail normal.
+cell_strength <- function(residual, level, powers = cbind(1, 1)) {
   shrunk <- pmax(abs(level) / 2, 1)^(ifelse(level > 0, powers[, 2L], powers[, 1L]) - 1)
   shrunk * sqrt(abs(residual) * pmax(abs(level), 1))
 }
 
 # Those powers, for the lower and the upper tail of some `columns`. A tail counts as skewed if it
 # reaches over 1.6 times as far as the other, and the power is then about that of a log-normal.
+# Cells that stand apart from their column are no part of its tail.
 tail_powers <- function(data, columns = seq_along(data$order)) {
   rows <- which(row_weights(data$rows) > 0)
   x <- data$rows$x[rows[evenly_spaced(length(rows), 1000L)], columns, drop = FALSE]
+  x[which(t(abs(column_levels(t(x), core("frames", list(x = x)))) > wild_strength))] <- NA
   middle <- column_quantiles(x, 0.5)
   skew <- log((column_quantiles(x, 0.9) - middle) / (middle - column_quantiles(x, 0.1)))
-  skew[!is.finite(skew)] <- 0
+  # A side whose cells are tied has no reach to compare with.
+  skew[!is.finite(skew) | abs(skew) > log(1e9)] <- 0
   pmax(1 / (1 + pmax(cbind(-skew, skew) - 0.5, 0)), 1 / 3)
 }
+
+# How many spreads each cell is from its variable's median. `z` has a row for each variable.
+column_levels <- function(z, frames) (z - frames$median) * per_spread(frames)
+
+per_spread <- function(frames) ifelse(frames$spread > 0, 1 / frames$spread, 0)
 
 # The `row`, `column` and `residual` of the cells that their neighbours show to be wild, worst
 # first.
@@ -33,7 +39,7 @@ first_look <- function(data, threads, least_residual = wild_strength) {
   request <- list(x = data$rows$x, rows = rows, order = data$order, limit = least_residual)
   cells <- core("suspects", request, threads)
   cells$column <- data$order[cells$place]
-  strength <- cell_strength(cells$residual, cells$level, data)
+  strength <- cell_strength(cells$residual, cells$level)
   # A wild cell also raises the residuals of its neighbours, but not their levels.
   key <- cells$row + as.double(nrow(data$rows$x)) * cells$place
   beside <- function(side) strength[match(key + side * nrow(data$rows$x), key)]
@@ -43,7 +49,7 @@ first_look <- function(data, threads, least_residual = wild_strength) {
   if (length(cells$row)) {
     columns <- unique(cells$column)
     powers <- tail_powers(data, columns)[match(cells$column, columns), , drop = FALSE]
-    strength <- cell_strength(cells$residual, cells$level, data, powers)
+    strength <- cell_strength(cells$residual, cells$level, powers)
     cells <- lapply(cells, `[`, utils::head(order(-strength), sum(strength > wild_strength)))
   }
   cells
@@ -69,18 +75,18 @@ inform_of_wild_cells <- function(data, threads, values = data$rows$x) {
   }
 }
 
-# The data with these cells, a two-column matrix, as gaps and with these `rows` left out.
-with_cells_aside <- function(data, cells, rows, center, threads) {
-  if (!length(cells) && !length(rows)) {
+# The data with these cells, a two-column matrix, as gaps and with these `left_out` rows.
+with_cells_aside <- function(data, cells, left_out, center, threads) {
+  if (!length(cells) && !length(left_out)) {
     return(data)
   }
-  own <- data$rows
-  own$x[cells] <- NA
-  own$weights <- replace(row_weights(own), rows, 0)
-  own$gaps <- anyNA(own$x[own$weights > 0, ])
-  moments <- rough_moments(own, data$order, center, threads)
-  own$resolution <- variance_resolution(own, moments$n)
-  if (own$gaps) moments <- with_borrowed_columns(moments, own, data$order, NULL, center, TRUE)
+  rows <- data$rows
+  rows$x[cells] <- NA
+  rows$weights <- replace(row_weights(rows), left_out, 0)
+  rows$gaps <- anyNA(rows$x[rows$weights > 0, ])
+  moments <- rough_moments(rows, data$order, center, threads)
+  rows$resolution <- variance_resolution(rows, moments$n)
+  if (rows$gaps) moments <- with_borrowed_columns(moments, rows, data$order, NULL, center, TRUE)
   # As in a class, a column that is now constant keeps 1 / n of its variance.
-  with_moments(data, fill_constant(moments, data$moments$scale / sqrt(moments$n)), own)
+  with_moments(data, fill_constant(moments, data$moments$scale / sqrt(moments$n)), rows)
 }

@@ -6,6 +6,7 @@
 \alias{autoplot.covchol_boot}
 \alias{autoplot.covchol_qda}
 \alias{autoplot.covchol_forecast}
+\alias{autoplot.covchol_outliers}
 \title{Plots by ggplot2}
 \usage{
 autoplot.covchol(
@@ -42,6 +43,8 @@ autoplot.covchol_qda(
 )
 
 autoplot.covchol_forecast(object, rows = NULL, ..., xlim = NULL, ylim = NULL)
+
+autoplot.covchol_outliers(object, rows = NULL, ..., xlim = NULL, ylim = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap, a classifier or a forecast.}

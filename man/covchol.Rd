@@ -2,7 +2,7 @@
 % Please edit documentation in R/covchol.R
 \name{covchol}
 \alias{covchol}
-\title{Sparse Cholesky factor of a covariance matrix}
+\title{Estimate the covariance matrix of ordered variables}
 \usage{
 covchol(
   x,
@@ -25,7 +25,9 @@ covchol(
   na = c("fail", "omit", "em"),
   control = covchol_control(),
   rank = NULL,
-  robust = FALSE
+  robust = FALSE,
+  left = -Inf,
+  right = Inf
 )
 }
 \arguments{
@@ -60,7 +62,7 @@ or \code{"holdout"} (the first half of the rows trains and the second scores). T
 fitted on all rows. \code{"auto"} and \code{"ar_lowrank"} cross-validate unless told otherwise, and
 \code{"band"} estimates the loss on new rows.}
 
-\item{folds}{A count, which deals the rows out in turn, or a vector with a label for each row.
+\item{folds}{A count of folds, or a vector with a label for each row.
 Rows with one label, such as a subject's replicates, are held out together.}
 
 \item{pattern}{A logical p by p matrix that is \code{TRUE} at \verb{[i, j]} where \eqn{t_{ij}} may be
@@ -93,37 +95,53 @@ and \code{"em"} uses every observed cell, which assumes that the others are miss
 \item{rank}{Counts: for \code{"ar_lowrank"}, the most directions of the innovations that have a
 variance of their own. As for \code{lambda}.}
 
-\item{robust}{\code{TRUE} or \code{FALSE}: whether to find wild cells and rows, and fit without them. It
-needs 10 rows. See "Wild cells and rows" in \link{covchol-methods}.}
+\item{robust}{\code{TRUE} or \code{FALSE}: whether to find gross outliers among the cells and rows, and fit
+without them. It needs 10 rows. See "Outlying cells and rows" in \link{covchol-methods}.}
+
+\item{left, right}{Detection limits: a number, one for each column, or a matrix like \code{x}. A cell at or
+below \code{left}, or at or above \code{right}, is known only to lie there. \code{NA} means no limit. Transform
+skewed data first: see "Detection limits" in \link{covchol-methods}.}
 }
 \value{
 A list of class \code{covchol}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. Get the factor with
-\link[=coef.covchol]{coef()}. These fields are stable; others are internal.
+\link[=coef.covchol]{coef()}. Unless all its tuning values were given, it holds up to 1,000 of the rows
+(fewer beyond 2,000 columns), for the intervals of \code{\link[=predict.covchol]{predict.covchol()}}. To share a fit without them,
+set \code{fit$training <- NULL}. These fields are stable; others are internal.
 \describe{
 \item{\code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink}, \code{rank}}{What was fitted, or \code{NA} where
 one has no meaning. After \code{"auto"}, they describe its choice, and for an average its best
 member.}
+\item{\code{members}}{For an average, a data frame with each member's \code{weight}, \code{k}, \code{shrink}, \code{rank},
+\code{coefficient_decay}, \code{variance_decay}, \code{far_lag_1} and \code{far_lag_2}.}
+\item{\code{false_share}}{For a selected pattern, the estimated share of its entries that are false.}
 \item{\code{inflation}}{1, except in a fit saved in format 1, whose covariance \code{"auto"} may have
 multiplied by this number.}
 \item{\code{order}}{The column at each place of the model's order.}
 \item{\code{mean}, \code{n}}{The mean of each column, and the number (or total weight) of rows.}
 \item{\code{wild}}{With \code{robust = TRUE}, a data frame of the \code{row} and \code{column} numbers that were
 set aside. \code{column} is \code{NA} for a whole row.}
+\item{\code{limits}}{With detection limits, a list of \code{left}, \code{right} and the \code{count} of cells at them.}
 \item{\code{converged}}{Whether the optimality conditions hold to \code{tol}.}
 \item{\code{at_bound}}{The columns whose diagonal entry is held at \code{min_diag}.}
 \item{\code{path}}{A data frame with a row for each candidate: \code{method}, \code{penalty}, \code{lambda},
-\code{k}, \code{shrink}, \code{nonzero} (below the diagonal), \code{score} (lower is better), \code{converged}
-and \code{rank}.}
+\code{k}, \code{shrink}, \code{nonzero} (below the diagonal), \code{score} (lower is better), \code{converged},
+\code{rank} and its \code{weight} in an average.}
 \item{\code{chosen}}{The row of \code{path} that won.}
 }
 }
 \description{
-Estimates a sparse lower-triangular \eqn{T} with \eqn{\Sigma = T T^t}, for variables in a natural
-order. In \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent, and \eqn{t_{ij} \ne 0}
-means that source \eqn{j} feeds variable \eqn{i}. \code{covchol(x)} needs no tuning, and never uses
-random numbers. \link{covchol-methods} defines each estimator.
+\code{covchol(x)} estimates the covariance \eqn{\Sigma} of variables in a natural order, such as times or
+wavelengths. It regresses each variable on the few before it, gives the residuals a low-rank
+correction, and averages such fits by cross-validation. It returns a sparse factor instead if one
+predicts held-out rows better. \link{covchol-default} has the formulas. It needs no tuning, and never uses
+R's random numbers.
 }
 \details{
+Ask for a sparse factor, with \code{penalty = "l0"} or one of the paper's methods, when the zeros are your
+question. In \eqn{\Sigma = T T^t} and \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent,
+and \eqn{t_{ij} \ne 0} means that source \eqn{j} feeds variable \eqn{i}. \link{covchol-methods} defines
+those estimators.
+
 Give only \code{x} and \code{method} by position. An argument that has no meaning for the method is an
 error. Errors have the class \code{covchol_error}, and warnings \code{covchol_warning}.
 }
@@ -148,5 +166,5 @@ parametrization for recovering latent structure in ordered data. \emph{IEEE Acce
 }
 \seealso{
 \code{\link[=plot.covchol]{plot.covchol()}}, \code{\link[=predict.covchol]{predict.covchol()}}, \code{\link[=covchol_path]{covchol_path()}}, \code{\link[=covchol_boot]{covchol_boot()}},
-\code{\link[=covchol_qda]{covchol_qda()}}.
+\code{\link[=covchol_lm]{covchol_lm()}}, \code{\link[=covchol_qda]{covchol_qda()}}.
 }

@@ -20,7 +20,7 @@
 
 \method{as.data.frame}{covchol_forecast}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{print}{covchol_forecast}(x, ...)
+\method{print}{covchol_forecast}(x, digits = 4L, max_cells = 12L, ...)
 }
 \arguments{
 \item{x}{A forecast.}
@@ -35,6 +35,10 @@
 wavelengths in their names, or if they have none at 1, 2, and so on.}
 
 \item{row.names, optional}{As in \code{\link[=as.data.frame]{as.data.frame()}}.}
+
+\item{digits}{A count: the significant digits to show.}
+
+\item{max_cells}{A number: the most forecasts to list, or \code{Inf} for all.}
 }
 \value{
 \code{as.data.frame()} has a row for each cell, by row and then in the model's order: \code{row}
@@ -42,10 +46,10 @@ wavelengths in their names, or if they have none at 1, 2, and so on.}
 \code{lwr}, \code{upr} and any \code{se.fit}. The others return \code{x}, invisibly.
 }
 \description{
-Methods for the result of \code{\link[=predict.covchol]{predict.covchol()}} with \code{interval = "prediction"}. \code{plot()} draws a
-fan chart for each row: its observed cells, its forecasts, and bands for the intervals and for
-those of 80\% and 50\% within them. Each interval is for one cell, not for the whole curve. If the
-limits have been transformed since, only they are drawn.
+Methods for the result of \code{\link[=predict.covchol]{predict.covchol()}} with an \code{interval}. \code{print()} lists the first
+forecasts. \code{plot()} draws a fan chart for each row: its observed cells, its forecasts and its limits.
+Within the limits for single cells it draws those of 80\% and 50\%, and within a simultaneous band
+those for single cells. If the limits have been transformed since, only they are drawn.
 }
 \examples{
 years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))

@@ -4,6 +4,7 @@
 \alias{residuals.covchol_outliers}
 \alias{plot.covchol_outliers}
 \alias{covchol_outliers}
+\alias{predict.covchol_outliers}
 \title{Find rows that are unlike the others}
 \usage{
 \method{residuals}{covchol_outliers}(object, ...)
@@ -20,13 +21,15 @@
 )
 
 covchol_outliers(x, ..., newdata = NULL)
+
+\method{predict}{covchol_outliers}(object, newdata, ...)
 }
 \arguments{
 \item{object}{The result of \code{covchol_outliers()}, or some of its rows.}
 
 \item{...}{Named arguments for \code{\link[=covchol]{covchol()}}, such as \code{method}, or \code{folds} with a label for each
-row's subject. \code{na} is \code{"em"} unless given. \code{weights} and \code{cov} are not taken. For \code{plot()},
-graphical parameters for \code{\link[=par]{par()}}.}
+row's subject. \code{na} is \code{"em"} unless given. \code{weights}, \code{cov}, \code{left} and \code{right} are not
+taken. For \code{plot()}, graphical parameters for \code{\link[=par]{par()}}.}
 
 \item{x}{A numeric matrix or table, as for \code{\link[=covchol]{covchol()}}, with at least 10 distinct rows. Any cell
 may be \code{NA}. For \code{plot()}, the result.}
@@ -56,32 +59,44 @@ rows.
 }
 \description{
 Gives each row its distance from a \code{\link[=covchol]{covchol()}} fit that was made without it, and a p-value. With
-\code{newdata}, new rows are judged against those of \code{x}, as in process control.
+\code{newdata}, new rows are judged against those of \code{x}, as in process control. \code{predict()} on the
+result does the same with no second fit.
 }
 \details{
-The rows are dealt to five folds, or to \code{folds}, and each fold is scored by a fit to the others,
-since a fit bends towards the rows that it has seen. Wild cells and suspect rows do not train:
-see "Wild cells and rows" in \link{covchol-methods}. A new row gets the mean of the folds' scores. No
-random numbers are used.
+The rows are split into five folds, or into \code{folds}, and each fold is scored by a fit to the
+others, since a fit bends towards the rows that it has seen. Outlying cells and rows do not train:
+see "Outlying cells and rows" in \link{covchol-methods}. A new row gets the mean of the folds' scores.
+No random numbers are used, and the order of independent rows does not matter.
 
 A row can be odd throughout or in one place, so two tests are joined by Bonferroni's rule. Nine
-tenths of the level go to the distance, which is taken to be chi-squared times a factor that is
-log-normal over the rows. The rest goes to the row's worst cell. Both reference distributions are
-estimated from the rows of \code{x} without their outliers, so in a table whose rows differ much in
-roughness, a row must be further out to be flagged.
+tenths of the level go to the distance, and the rest to the row's worst cell. For each, a p-value
+is the share of the rows of \code{x} whose own score is larger. So the rows need not be Gaussian, and
+where they differ much in roughness, a row must be further out to be flagged. P-values below about
+1 / N come from a log-normal tail beyond the largest score, and serve to rank.
+\itemize{
+\item A row of \code{x} is compared with the others, without their outlying rows and cells. A group of
+similar rows passes as usual if it is over a quarter of the table. A smaller group that stands
+apart is flagged, even if it is genuine, as holidays are.
+\item A new row is compared with all the rows of \code{x}, so false alarms keep to their level whatever
+kinds of row the process makes. A new fault is then flagged only if it is worse than nearly
+everything in \code{x}. So take the rows that you know to be faulty out of \code{x} first.
+}
 
-P-values below about 1 / N rest on the form of those distributions, and serve to rank. With heavy
-tails, some genuine rows are flagged. A group of similar rows can pass as usual if it is over a
-quarter of the table.
+No residual's standard deviation counts as less than 0.003 of its column's, or than the noise of
+rounding to the column's own step. So a fault that is finer than that is missed, and so is the
+rounding of new rows.
 }
 \examples{
 # Monthly temperatures at Nottingham, with one year entered from July to June
 years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))
 years["1930", ] <- years["1930", c(7:12, 1:6)]
-found <- covchol_outliers(years)
-head(found[order(found$p_value), ], 3)
-plot(found)
-covchol_outliers(years[-11, ], newdata = years[11, , drop = FALSE])
+tested <- covchol_outliers(years)
+head(tested[order(tested$p_value), ], 3)
+plot(tested)
+
+# Fit once, and score each new year as it comes
+monitor <- covchol_outliers(years[-11, ])
+predict(monitor, years[11, , drop = FALSE])
 }
 \seealso{
 \code{\link[=covchol]{covchol()}} with \code{robust = TRUE}, for a fit that such rows do not spoil.

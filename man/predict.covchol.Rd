@@ -9,9 +9,12 @@
   newdata,
   type = c("response", "innovations", "logdensity", "mahalanobis"),
   se.fit = FALSE,
-  interval = c("none", "prediction"),
+  interval = c("none", "prediction", "simultaneous"),
   level = 0.95,
-  ...
+  ...,
+  of = NULL,
+  left = NULL,
+  right = NULL
 )
 }
 \arguments{
@@ -27,24 +30,35 @@ misspelt.}
 \item{se.fit}{\code{TRUE} to return the conditional standard deviations too. Only for
 \code{type = "response"}.}
 
-\item{interval}{A string: \code{"prediction"} to return limits for each missing cell too. Only for
+\item{interval}{A string: \code{"prediction"} to return limits for each missing cell too, or
+\code{"simultaneous"} for limits that hold all of a row's missing cells at once. Only for
 \code{type = "response"}.}
 
 \item{level}{A number between 0 and 1: the intervals' coverage.}
 
 \item{...}{Not used.}
+
+\item{of}{A function from one whole row, as a named vector, to one number, such as \code{sum}, \code{max} or
+a portfolio's return. That number is then forecast in place of the cells.}
+
+\item{left, right}{Detection limits, as in \code{\link[=covchol]{covchol()}}. A cell at or beyond one is filled like a
+missing cell that is known to lie there. \code{NULL} means the fit's, unless that was a matrix.}
 }
 \value{
 One row or element for each row of \code{newdata}, with the columns in the fit's order.
 \itemize{
 \item \code{"response"}: the matrix \code{newdata}, with each \code{NA} replaced by its conditional mean given the
 row's observed cells. With \code{se.fit = TRUE}, a list of that matrix, \code{fit}, and the matrix
-\code{se.fit}, which is zero at observed cells. With \code{interval = "prediction"}, a list of the
+\code{se.fit}, which is zero at observed cells. With an \code{interval}, a list of the
 matrices \code{fit}, \code{lwr} and \code{upr}, which agree at observed cells, and then any \code{se.fit}. It has
 methods for \link[=covchol_forecast]{plot() and as.data.frame()}.
+\item With \code{of}: the vector of the function's expected values, or with an \code{interval} a matrix with the
+columns \code{fit}, \code{lwr} and \code{upr}. For a function that is not linear, such as \code{max}, the expected
+value is not the function of the filled row.
 \item \code{"innovations"}: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 standard normal. Missing cells stay \code{NA}, and the cells after a gap hold conditional means.
-\item \code{"logdensity"}: the vector of log densities of the rows' observed cells.
+\item \code{"logdensity"}: the vector of log densities of the rows' observed cells, plus the log
+probability that any cells at a detection limit lie beyond it.
 \item \code{"mahalanobis"}: the vector of squared Mahalanobis distances of the rows' observed cells, as
 in \code{\link[stats:mahalanobis]{stats::mahalanobis()}}.
 }
@@ -60,18 +74,44 @@ ones, set the later ones to \code{NA}, or leave their columns out.
 }
 \section{Intervals}{
 
-\code{se.fit} takes the fitted mean and covariance as known. \code{interval = "prediction"} allows for
-their error from \eqn{N} rows. For a row with \eqn{o} observed cells at squared distance \eqn{d},
-the limits are a t quantile on \eqn{N - q - 1} degrees of freedom, times \code{se.fit}, times the root
-of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
-(N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
-The first factor widens the intervals of a row that fits badly. In the second, \eqn{q} counts the
-coefficients behind a forecast: \eqn{o} times the share of the factor's entries that are free.
-With \code{lambda = 0} this is the exact interval of \code{\link[stats:predict.lm]{stats::predict.lm()}}. \code{"ar_lowrank"} takes its
-variances from held-out rows, so it has \eqn{q = 0} and no second factor.
+\code{se.fit} takes the fitted mean and covariance as known, and the rows as normal. The intervals do
+not. They come from putting the same question to the training rows, which is cross-conformal
+prediction (Vovk 2015):
+\enumerate{
+\item The fit is repeated, tuning included, without each of five folds. The folds keep copies of a row
+together, and are blocks if each row is like the one before.
+\item In each held-out row the same cells are hidden and forecast. Each error is divided by its
+\code{se.fit}, and by \eqn{((d + 5) / (o + 5))^{g / 2}}{((d + 5) / (o + 5))^(g / 2)}, where the
+\eqn{o} known cells have the squared distance \eqn{d}. The power \eqn{g}, from 0 to 1, is
+estimated from these rows. So a row that is odd in its known cells gets wider limits.
+\item For \code{"prediction"} the limits are a quantile of those errors' sizes, scaled back to the new row.
+For \code{"simultaneous"} they are a quantile of each row's largest. For \code{of}, each row of errors is
+added to the forecast, and the limits are quantiles of the function over those rows.
+}
 
-Each interval is for one cell, not for the whole curve. None allows for a wrong model, so prefer
-\code{covchol(x)}, which is tuned to predict.
+The coverage holds on average over new rows that are like the training rows, and for \code{"prediction"}
+over a row's missing cells. It can be lower for one column, for one kind of row, or after a drift.
+With 40 training rows, that of 90\% limits for one number varies by about 0.05 from fit to fit. With
+too few rows for the level, the errors' tail is extrapolated, and the result says so when printed.
+After \code{robust = TRUE}, the limits are for rows without outliers.
+
+The first call for a fit takes about five times as long as the fit did. The folds' fits are then
+remembered until R ends, or until many other fits have taken their place. If \code{newdata} has over 64
+patterns of gaps, those with about as many gaps share their quantiles.
+}
+
+\section{Intervals from the formula}{
+
+A fit keeps no rows if it comes from \code{cov}, has all its tuning values given, has under 10 rows, or
+was saved in format 3 or earlier. Its limits come from the normal model, and say so when printed.
+For a fit to \eqn{N} rows they are a t quantile on \eqn{N - q - 1} degrees of freedom, times
+\code{se.fit}, times the root of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
+(N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
+Here \eqn{q} counts the coefficients behind a forecast: \eqn{o} times the share of the factor's
+entries that are free. With \code{lambda = 0} this is the exact interval of \code{\link[stats:predict.lm]{stats::predict.lm()}}.
+\code{"ar_lowrank"} takes its variances from held-out rows, so it has \eqn{q = 0} and no second factor.
+The other limits come from draws of that multivariate t distribution, which leave R's random numbers
+alone. None of these allows for a wrong model.
 }
 
 \section{Data that cannot be negative}{
@@ -79,8 +119,8 @@ Each interval is for one cell, not for the whole curve. None allows for a wrong 
 A normal distribution has no bounds, so forecasts, limits and draws for counts or concentrations
 can be negative. Fit \code{log(x)}, or \code{sqrt(x)} if there are zeros, give \code{newdata} on that scale too,
 and transform the results back. The limits keep their coverage, and the forecast becomes a median
-in place of a mean. Set negative square roots to zero before you square them. This does not model
-a heap of exact zeros or a detection limit.
+in place of a mean. Set negative square roots to zero before you square them. For a detection
+limit, give \code{left} to \code{\link[=covchol]{covchol()}}.
 }
 
 \section{Fits that are nearly singular}{
@@ -102,10 +142,13 @@ most in proportion to \eqn{p \min(g, o)^2}, which rows with the same gaps share.
 \examples{
 # Monthly temperatures at Nottingham, a row for each year
 years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))
-fit <- covchol(years[1:18, ], "band", k = 1)
+fit <- covchol(years[1:18, ])
 
 # Forecast the autumn of the last two years
 predict(fit, years[19:20, 1:8], interval = "prediction")
+
+# Their mean temperatures
+predict(fit, years[19:20, 1:8], interval = "prediction", level = 0.8, of = mean)
 
 predict(fit, years[19:20, ], type = "mahalanobis")
 
@@ -115,6 +158,10 @@ roots <- covchol(sqrt(spots[1:200, ]))
 forecast <- predict(roots, sqrt(spots["1954", 1:6]), interval = "prediction")
 forecast[] <- lapply(forecast, function(root) pmax(root, 0)^2)
 forecast
+}
+\references{
+Vovk, V. (2015). Cross-conformal predictors. \emph{Annals of Mathematics and Artificial Intelligence},
+74, 9-28.
 }
 \seealso{
 \code{\link[=logLik.covchol]{logLik.covchol()}}, \code{\link[=simulate.covchol]{simulate.covchol()}}, \code{\link[=residuals.covchol]{residuals.covchol()}}, \code{\link[=covchol_outliers]{covchol_outliers()}}

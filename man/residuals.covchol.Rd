@@ -26,7 +26,7 @@ whole row. \code{fitted()} plus \code{residuals()} is \code{newdata}.
 }
 \description{
 Splits each cell into its forecast from the cells before it in the model's order, and that
-forecast's error. A fit keeps no rows, so they must be given.
+forecast's error. The rows must be given.
 }
 \examples{
 fit <- covchol(USJudgeRatings, "band", k = 3)

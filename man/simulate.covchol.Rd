@@ -40,8 +40,8 @@ draw each copy from a fit to its own bootstrap sample of the rows, as in the thi
 A normal distribution has no bounds, so forecasts, limits and draws for counts or concentrations
 can be negative. Fit \code{log(x)}, or \code{sqrt(x)} if there are zeros, give \code{newdata} on that scale too,
 and transform the results back. The limits keep their coverage, and the forecast becomes a median
-in place of a mean. Set negative square roots to zero before you square them. This does not model
-a heap of exact zeros or a detection limit.
+in place of a mean. Set negative square roots to zero before you square them. For a detection
+limit, give \code{left} to \code{\link[=covchol]{covchol()}}.
 }
 
 \examples{

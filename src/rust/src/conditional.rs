@@ -1,8 +1,15 @@
 //! Prediction, simulation and the E-step. The field `rows` holds an observation in each column.
 
 use crate::{Request, Session, Value};
-use covchol_core::model::conditional::{self, Output};
+use covchol_core::model::conditional::limits::{self, Limits};
+use covchol_core::model::conditional::{self, Observations, Output};
 use covchol_core::{Error, Result};
+
+/// The field `limits`, if there is one. Its `sides` and `values` are like `rows`.
+fn read_limits(record: &Option<Request>) -> Result<Option<Limits<'_>>> {
+    let Some(record) = record else { return Ok(None) };
+    Ok(Some(Limits { sides: record.matrix("sides")?, values: record.matrix("values")? }))
+}
 
 pub fn condition(request: &Request, session: &Session) -> Result<Value> {
     let (model, rows) = (request.model("model")?, request.matrix("rows")?);
@@ -13,7 +20,15 @@ pub fn condition(request: &Request, session: &Session) -> Result<Value> {
         "scores" => Output::Scores,
         other => return Err(Error::Invalid(format!("There is no output `{other}`."))),
     };
-    let given = session.run(|monitor| conditional::condition(&model, rows, output, monitor))?;
+    let record = request.optional("limits", Request::child)?;
+    let limits = read_limits(&record)?;
+    let given = session.run(|monitor| {
+        let mut given = conditional::condition(&model, rows, output, monitor)?;
+        if let Some(limits) = limits {
+            limits::apply(&model, rows, limits, &mut given, monitor)?;
+        }
+        Ok(given)
+    })?;
     Ok(Value::Fields(vec![
         ("mahalanobis", Value::Reals(given.mahalanobis)),
         ("logdensity", Value::Reals(given.log_density)),
@@ -60,21 +75,31 @@ pub fn precisions(request: &Request, session: &Session) -> Result<Value> {
     session.run(|monitor| model.precisions(monitor).map(Value::Reals))
 }
 
-/// `list(filled, noise, loglik)`, with an observation or a draw in each row. The noise is exact
-/// unless `draws` is given.
+/// `list(filled, noise, distances, loglik)`, with an observation or a draw in each row. The noise is exact
+/// unless `draws` is given, and each observation then draws from its own one of the `seeds`.
 pub fn expect(request: &Request, session: &Session) -> Result<Value> {
     let (model, rows) = (request.model("model")?, request.matrix("rows")?);
-    let weights = request.reals("weights")?;
+    let record = request.optional("limits", Request::child)?;
+    let data = Observations {
+        cells: rows,
+        weights: request.reals("weights")?,
+        limits: read_limits(&record)?,
+    };
+    let seeds = request.counts("seeds")?;
     let noise = match request.optional("draws", Request::count)? {
-        Some(draws) => conditional::Noise::Draws(draws, request.count("seed")? as u64),
+        Some(draws) => conditional::Noise::Draws(draws, &seeds),
         None => conditional::Noise::Exact,
     };
     session.run(|monitor| {
-        let found = conditional::expect(&model, rows, weights, noise, monitor)?;
+        let expected = conditional::expect(&model, data, noise, monitor)?;
         Ok(Value::Fields(vec![
-            ("filled", Value::Matrix(covchol_core::linalg::dense::transpose(found.filled.view()))),
-            ("noise", Value::Matrix(covchol_core::linalg::dense::transpose(found.noise.view()))),
-            ("loglik", Value::Number(found.log_likelihood)),
+            (
+                "filled",
+                Value::Matrix(covchol_core::linalg::dense::transpose(expected.filled.view())),
+            ),
+            ("noise", Value::Matrix(covchol_core::linalg::dense::transpose(expected.noise.view()))),
+            ("distances", Value::Reals(expected.distances)),
+            ("loglik", Value::Number(expected.log_likelihood)),
         ]))
     })
 }

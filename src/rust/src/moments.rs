@@ -27,8 +27,8 @@ pub fn moments(request: &Request, session: &Session) -> Result<Value> {
         None if request.flag("center")? => About::Mean,
         None => About::Zero,
     };
-    let found = session.run(|monitor| moments::moments(table, about, monitor))?;
-    Ok(found.map_or(Value::Null, |moments| {
+    let finite = session.run(|monitor| moments::moments(table, about, monitor))?;
+    Ok(finite.map_or(Value::Null, |moments| {
         Value::Fields(vec![
             ("n", Value::Number(moments.total)),
             ("mean", Value::Reals(moments.mean)),
@@ -57,19 +57,25 @@ pub fn copies(request: &Request, session: &Session) -> Result<Value> {
 pub fn suspects(request: &Request, session: &Session) -> Result<Value> {
     let (x, limit) = (request.matrix("x")?, request.number("limit")?);
     let (rows, order) = (request.indices("rows", x.rows())?, request.indices("order", x.cols())?);
-    let found = session.run(|monitor| neighbours::suspects(x, &rows, &order, limit, monitor))?;
+    let cells = session.run(|monitor| neighbours::suspects(x, &rows, &order, limit, monitor))?;
     Ok(Value::Fields(vec![
-        ("row", Value::Indices(found.iter().map(|cell| cell.row).collect())),
-        ("place", Value::Indices(found.iter().map(|cell| cell.place).collect())),
-        ("residual", Value::Reals(found.iter().map(|cell| cell.residual).collect())),
-        ("level", Value::Reals(found.iter().map(|cell| cell.level).collect())),
+        ("row", Value::Indices(cells.iter().map(|cell| cell.row).collect())),
+        ("place", Value::Indices(cells.iter().map(|cell| cell.place).collect())),
+        ("residual", Value::Reals(cells.iter().map(|cell| cell.residual).collect())),
+        ("level", Value::Reals(cells.iter().map(|cell| cell.level).collect())),
     ]))
 }
 
-/// `list(median, spread)` of each column of `x`, which wild cells hardly change.
+/// `list(median, spread, least_residual)` of each column of `x`, which wild cells hardly change.
 pub fn frames(request: &Request, _: &Session) -> Result<Value> {
     let x = request.matrix("x")?;
-    let (medians, spreads) =
-        (0..x.cols()).map(|j| neighbours::frame(x.column(j).iter().copied())).unzip();
-    Ok(Value::Fields(vec![("median", Value::Reals(medians)), ("spread", Value::Reals(spreads))]))
+    let cells = |j: usize| x.column(j).iter().copied();
+    let (medians, spreads): (_, Vec<f64>) =
+        (0..x.cols()).map(|j| neighbours::frame(cells(j))).unzip();
+    let least = (0..x.cols()).map(|j| neighbours::least_residual(cells(j), spreads[j])).collect();
+    Ok(Value::Fields(vec![
+        ("median", Value::Reals(medians)),
+        ("spread", Value::Reals(spreads)),
+        ("least_residual", Value::Reals(least)),
+    ]))
 }

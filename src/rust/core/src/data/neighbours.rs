@@ -3,9 +3,14 @@
 use crate::linalg::matrix::View;
 use crate::{Monitor, Result};
 use rayon::prelude::*;
+use std::f64::consts::E;
 
 /// The most rows from which a column's centre, spread and regression are taken.
 const MOST_ROWS: usize = 1000;
+
+/// The finest residual standard deviation that counts, as a share of its column's spread. Smooth
+/// curves have finer relations, which rounding or a rare and genuine row will break.
+pub const FINEST_RESIDUAL: f64 = 0.003;
 
 /// How many of a column's `count` cells may be wild without changing its spread. If 1% of all cells
 /// are, fewer than one column in 500 has more.
@@ -30,6 +35,8 @@ pub struct Suspect {
 /// skewed columns and those that are mostly one value.
 fn spread(deviations: impl Iterator<Item = f64>) -> f64 {
     let mut sizes: Vec<f64> = deviations.map(f64::abs).filter(|&size| size > 0.0).collect();
+    let apart = count_apart(&mut sizes);
+    let sizes = &mut sizes[apart..];
     let (count, wild) = (sizes.len() as f64, most_wild(sizes.len()));
     if wild >= sizes.len() {
         return 0.0;
@@ -39,6 +46,31 @@ fn spread(deviations: impl Iterator<Item = f64>) -> f64 {
     let quantile = 4.91 * ((1.0 - tail).powf(0.14) - tail.powf(0.14));
     // From few cells it can be far too small, so it is widened as a t quantile is.
     *sizes.select_nth_unstable_by(wild, |a, b| b.total_cmp(a)).1 / quantile * (1.0 + 4.0 / count)
+}
+
+/// How many of the largest quarter of these `sizes` stand apart from the rest by a factor of e, as
+/// a code for missing values does, if they are more than `most_wild`. They are moved to the front.
+fn count_apart(sizes: &mut [f64]) -> usize {
+    let (quarter, few) = (sizes.len() / 4, most_wild(sizes.len()));
+    if quarter <= few {
+        return 0;
+    }
+    let (largest, &mut next, _) = sizes.select_nth_unstable_by(quarter, |a, b| b.total_cmp(a));
+    if largest.iter().filter(|&&size| size > E * next).count() <= few {
+        return 0;
+    }
+    largest.sort_unstable_by(|a, b| b.total_cmp(a));
+    (few + 1..=quarter).rev().find(|&count| sizes[count - 1] > E * sizes[count]).unwrap_or(0)
+}
+
+/// The least standard deviation that a residual of these `cells` can have, over their `spread`.
+/// Values that are recorded in steps of δ carry noise of variance δ² / 12.
+pub fn least_residual(cells: impl Iterator<Item = f64>, spread: f64) -> f64 {
+    let mut cells: Vec<f64> = cells.filter(|cell| !cell.is_nan()).collect();
+    cells.sort_unstable_by(f64::total_cmp);
+    let steps = cells.windows(2).map(|pair| (pair[1] - pair[0]) / spread);
+    let step = steps.filter(|&step| step > 1e-9).fold(1.0, f64::min);
+    (step / 12f64.sqrt()).max(FINEST_RESIDUAL)
 }
 
 /// The median and the spread of the `cells` that are not NaN.
@@ -52,6 +84,28 @@ pub fn frame(cells: impl Iterator<Item = f64>) -> (f64, f64) {
     (median, spread(cells.iter().map(|cell| cell - median)))
 }
 
+/// A column, with the centre and spread of some of its cells.
+struct Column<'a> {
+    cells: &'a [f64],
+    median: f64,
+    spread: f64,
+    /// The largest size of any cell's level.
+    reach: f64,
+}
+
+impl<'a> Column<'a> {
+    fn new(cells: &'a [f64], sample: &[usize]) -> Self {
+        let (median, spread) = frame(sample.iter().map(|&row| cells[row]));
+        // In a column with no spread, every level is zero.
+        let spread = if spread > 0.0 { spread } else { f64::INFINITY };
+        Self { cells, median, spread, reach: furthest(cells, median) / spread }
+    }
+
+    fn level(&self, row: usize) -> f64 {
+        (self.cells[row] - self.median) / self.spread
+    }
+}
+
 /// The cells of `rows` whose residual is over `limit` spreads. Columns are neighbours in `order`,
 /// and NaN is a gap.
 pub fn suspects(
@@ -61,40 +115,52 @@ pub fn suspects(
     limit: f64,
     monitor: &Monitor,
 ) -> Result<Vec<Suspect>> {
-    let some: Vec<usize> = rows.iter().copied().step_by(rows.len().div_ceil(MOST_ROWS)).collect();
-    let frames = order.par_iter().map(|&j| {
-        let (median, spread) = frame(some.iter().map(|&i| x.column(j)[i]));
-        let by = if spread > 0.0 { spread.recip() } else { 0.0 };
-        (x.column(j), median, by, by * furthest(x.column(j), median))
-    });
-    let frames: Vec<_> = frames.collect();
+    let sample: Vec<usize> = rows.iter().copied().step_by(rows.len().div_ceil(MOST_ROWS)).collect();
+    let columns: Vec<_> = order.par_iter().map(|&j| Column::new(x.column(j), &sample)).collect();
     let of_place = |place: usize| {
         monitor.check()?;
-        let near = [place, place.wrapping_sub(1), place + 1].map(|at| frames.get(at));
-        let levels = |i: usize| near.map(|own| own.map_or(0.0, |own| (own.0[i] - own.1) * own.2));
-        let mut known: Vec<[f64; 3]> =
-            some.iter().map(|&i| levels(i)).filter(|u| u.iter().sum::<f64>().is_finite()).collect();
-        let (a, b) = trimmed_regression(&mut known);
-        let residual = |u: &[f64; 3]| u[0] - a * u[1] - b * u[2];
-        // Cells that equal their column's median say nothing of the spread of those that do not.
-        let unit = spread(known.iter().filter(|u| u[0] != 0.0).map(residual));
-        let unit = if unit > 1e-8 { unit } else { 1.0 };
-        // In a long table the limit is high, and most columns cannot reach it.
-        let [own, left, right] = near.map(|own| own.map_or(0.0, |own| own.3));
-        if own.max((own + a.abs() * left + b.abs() * right) / unit) <= limit {
-            return Ok(Vec::new());
-        }
-        let judged = rows.iter().filter_map(|&row| {
-            let u = levels(row);
-            let own = Suspect { row, place, residual: residual(&u) / unit, level: u[0] };
-            // Beside a gap, the column alone must do.
-            let own = if own.residual.is_nan() { Suspect { residual: u[0], ..own } } else { own };
-            (own.residual.abs() > limit).then_some(own)
-        });
-        Ok(judged.collect::<Vec<_>>())
+        Ok(suspects_at(&columns, place, rows, &sample, limit))
     };
-    let found = (0..order.len()).into_par_iter().map(of_place).collect::<Result<Vec<_>>>()?;
-    Ok(found.into_iter().flatten().collect())
+    let by_place = (0..order.len()).into_par_iter().map(of_place).collect::<Result<Vec<_>>>()?;
+    Ok(by_place.into_iter().flatten().collect())
+}
+
+/// The same for the column at one `place`, whose regression is fitted to the `sample` of rows.
+fn suspects_at(
+    columns: &[Column],
+    place: usize,
+    rows: &[usize],
+    sample: &[usize],
+    limit: f64,
+) -> Vec<Suspect> {
+    let near = [place, place.wrapping_sub(1), place + 1].map(|at| columns.get(at));
+    let levels = |row: usize| near.map(|column| column.map_or(0.0, |column| column.level(row)));
+    let is_complete = |u: &[f64; 3]| u.iter().sum::<f64>().is_finite();
+    let mut known: Vec<[f64; 3]> = sample.iter().map(|&i| levels(i)).filter(is_complete).collect();
+    let (a, b) = trimmed_regression(&mut known);
+    let residual = |u: &[f64; 3]| u[0] - a * u[1] - b * u[2];
+    // Cells that equal their column's median say nothing of the spread of those that do not.
+    let unit = spread(known.iter().filter(|u| u[0] != 0.0).map(residual));
+    let unit = if unit > 1e-8 { unit } else { 1.0 };
+    // In a long table the limit is high, and most columns cannot reach it.
+    let [centre, left, right] = near.map(|column| column.map_or(0.0, |column| column.reach));
+    if centre.max((centre + a.abs() * left + b.abs() * right) / unit) <= limit {
+        return Vec::new();
+    }
+    let beyond_limit = |row: usize, unit: f64| {
+        let u = levels(row);
+        // Beside a gap, the column alone must do.
+        let residual = if is_complete(&u) { residual(&u) / unit } else { u[0] };
+        (residual.abs() > limit).then_some(Suspect { row, place, residual, level: u[0] })
+    };
+    let first: Vec<Suspect> = rows.iter().filter_map(|&row| beyond_limit(row, unit)).collect();
+    if first.is_empty() {
+        return first;
+    }
+    // The resolution takes a sort, which most columns are spared.
+    let column = &columns[place];
+    let least = least_residual(sample.iter().map(|&row| column.cells[row]), column.spread);
+    first.iter().filter_map(|cell| beyond_limit(cell.row, unit.max(least))).collect()
 }
 
 /// The largest distance of the `cells` that are not NaN from a `centre`.
@@ -149,6 +215,22 @@ mod tests {
         let found = suspects(x.view(), &rows, &order, 7.0, &Monitor::default()).unwrap();
         let worst = found.iter().max_by(|a, b| a.residual.total_cmp(&b.residual)).unwrap();
         assert_eq!((worst.row, worst.place), (7, 4));
-        assert!(worst.level.abs() < 3.0 && found.iter().all(|own| own.row == 7));
+        assert!(worst.level.abs() < 3.0 && found.iter().all(|cell| cell.row == 7));
+    }
+
+    #[test]
+    fn a_fifth_of_the_cells_that_stand_apart_leave_the_spread_alone() {
+        let cells = normal_matrix(4000, 1, 4);
+        let coded = cells.column(0).iter().map(|x| 15.0 + 4.0 * x).chain([-100.0; 1000]);
+        // The median moves by a third of a standard deviation, which adds 5% to the spread.
+        assert_close(&[frame(coded).1], &[4.2], 0.2);
+    }
+
+    #[test]
+    fn rounded_cells_have_the_noise_of_their_step() {
+        let cells = normal_matrix(500, 1, 5);
+        let rounded = cells.column(0).iter().map(|x| (10.0 * x).round() / 10.0);
+        assert_close(&[least_residual(rounded, 2.0)], &[0.05 / 12f64.sqrt()], 1e-9);
+        assert_eq!(least_residual(cells.column(0).iter().copied(), 1.0), FINEST_RESIDUAL);
     }
 }

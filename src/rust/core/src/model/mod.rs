@@ -116,15 +116,10 @@ impl Model {
         }
     }
 
-    /// Adds `weight` t_j t_jᵗ to an upper triangle, for a source j that [`Given`] has left out.
-    pub fn add_source(&self, j: usize, weight: f64, upper: &mut Matrix) {
-        let Self::Sparse(factor) = self else { return };
-        let column =
-            || std::iter::once((j, factor.diagonal()[j])).chain(factor.columns().entries(j));
-        for (count, (k, t)) in column().enumerate() {
-            let to = upper.column_mut(k);
-            column().take(count + 1).for_each(|(i, value)| to[i] += weight * t * value);
-        }
+    /// The rows and values of column j of T, ascending, for a source j that [`Given`] has left out.
+    pub fn source(&self, j: usize) -> Vec<(usize, f64)> {
+        let Self::Sparse(factor) = self else { return Vec::new() };
+        std::iter::once((j, factor.diagonal()[j])).chain(factor.columns().entries(j)).collect()
     }
 
     /// The most values that [`Model::given`] holds for these gaps.

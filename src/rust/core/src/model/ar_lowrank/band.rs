@@ -130,7 +130,7 @@ impl Band {
 
     /// The entries (i, i − lag) of (Wᵗ W)⁻¹, at `[(lag, i)]`, for lags up to `reach >= width`.
     pub fn covariances(&self, reach: usize) -> Matrix {
-        let mut found = Matrix::zeros(reach + 1, self.size());
+        let mut covariances = Matrix::zeros(reach + 1, self.size());
         for i in 0..self.size() {
             let ((columns, entries), pivot) = (self.row(i), self.diagonal(i).recip());
             // The variance comes last, since it needs the covariances of the window with i.
@@ -138,10 +138,10 @@ impl Band {
                 let other = i - lag;
                 let terms = (columns.start..i).zip(entries);
                 let known: f64 =
-                    terms.map(|(j, w)| w * found[(j.abs_diff(other), j.max(other))]).sum();
-                found[(lag, i)] = (if lag == 0 { pivot } else { 0.0 } - known) * pivot;
+                    terms.map(|(j, w)| w * covariances[(j.abs_diff(other), j.max(other))]).sum();
+                covariances[(lag, i)] = (if lag == 0 { pivot } else { 0.0 } - known) * pivot;
             }
         }
-        found
+        covariances
     }
 }

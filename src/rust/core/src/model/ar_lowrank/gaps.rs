@@ -34,7 +34,7 @@ impl<'a> Gaps<'a> {
         let missing: Vec<usize> = (0..cells.len()).filter(|&i| cells[i].is_nan()).collect();
         let (band, triangle) = (&model.band, triangle(&model.band, &missing, monitor)?);
         let mut loadings = Matrix::zeros(model.gains.len(), missing.len());
-        let mut own = vec![0.0; model.gains.len()];
+        let mut loading = vec![0.0; model.gains.len()];
         let end = cells.iter().rposition(|x| !x.is_nan()).map_or(0, |last| last + 1);
         for (a, &j) in missing.iter().enumerate().rev().filter(|_| !model.gains.is_empty()) {
             monitor.check()?;
@@ -42,16 +42,16 @@ impl<'a> Gaps<'a> {
                 loadings.column_mut(a).copy_from_slice(model.directions.column(j));
                 continue;
             }
-            own.copy_from_slice(loadings.column(a));
+            loading.copy_from_slice(loadings.column(a));
             for i in j..end.min(j + band.width() + 1) {
-                axpy(&mut own, band.0[(band.width() + j - i, i)], model.directions.column(i));
+                axpy(&mut loading, band.0[(band.width() + j - i, i)], model.directions.column(i));
             }
-            rescale(&mut own, triangle.diagonal(a).recip());
+            rescale(&mut loading, triangle.diagonal(a).recip());
             let (columns, entries) = triangle.row(a);
             for (b, &entry) in (columns.start..a).zip(entries).filter(|entry| *entry.1 != 0.0) {
-                axpy(loadings.column_mut(b), -entry, &own);
+                axpy(loadings.column_mut(b), -entry, &loading);
             }
-            loadings.column_mut(a).copy_from_slice(&own);
+            loadings.column_mut(a).copy_from_slice(&loading);
         }
         let (correction, of_update) = Correction::new(loadings, &model.losses, monitor)?;
         // det Σ_OO = det Σ · det Ω_MM.
@@ -65,14 +65,16 @@ impl<'a> Gaps<'a> {
     /// (L⁻¹ P)ᵗ and M times that, whose product the low-rank part takes from the band's covariance.
     fn low_rank_part(&self, monitor: &Monitor) -> Result<(Matrix, Matrix)> {
         let (mut images, middle) = self.correction.inverse(monitor)?;
-        let mut own = vec![0.0; images.rows()];
+        let mut loading = vec![0.0; images.rows()];
         for a in 0..images.cols() {
             monitor.check()?;
             let (columns, entries) = self.triangle.row(a);
-            own.copy_from_slice(images.column(a));
-            (columns.start..a).zip(entries).for_each(|(b, w)| axpy(&mut own, -w, images.column(b)));
-            rescale(&mut own, self.triangle.diagonal(a).recip());
-            images.column_mut(a).copy_from_slice(&own);
+            loading.copy_from_slice(images.column(a));
+            (columns.start..a)
+                .zip(entries)
+                .for_each(|(b, w)| axpy(&mut loading, -w, images.column(b)));
+            rescale(&mut loading, self.triangle.diagonal(a).recip());
+            images.column_mut(a).copy_from_slice(&loading);
         }
         let weighted = cross(middle.view(), images.view(), monitor)?;
         Ok((images, weighted))
@@ -189,9 +191,9 @@ mod tests {
 
                 let gaps = Gaps::new(&model, &cells, &monitor).unwrap();
                 let (mut filled, mut e) = (vec![0.0; size], vec![0.0; size]);
-                let found = [gaps.complete(&cells, &mut filled, &mut e), gaps.log_det];
+                let scores = [gaps.complete(&cells, &mut filled, &mut e), gaps.log_det];
                 assert_close(
-                    &found,
+                    &scores,
                     &[x.dot(&observed.solve(&x)), observed.determinant().ln()],
                     1e-9,
                 );

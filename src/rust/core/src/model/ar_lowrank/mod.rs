@@ -192,8 +192,9 @@ pub(crate) mod tests {
             let (model, sigma) = example(19, width, gains);
             let (t, rows) = (sigma.clone().cholesky().unwrap().unpack(), normal_matrix(5, 19, 3));
             let e = t.solve_lower_triangular(&plain(rows.view()).transpose()).unwrap();
-            let found = [model.log_determinant(), model.distance(rows.view(), &monitor).unwrap()];
-            assert_close(&found, &[sigma.determinant().ln(), e.norm_squared()], 1e-10);
+            let summaries =
+                [model.log_determinant(), model.distance(rows.view(), &monitor).unwrap()];
+            assert_close(&summaries, &[sigma.determinant().ln(), e.norm_squared()], 1e-10);
 
             let model = Model::ArLowRank(model);
             assert_close(&model.pivots(&monitor).unwrap(), t.diagonal().as_slice(), 1e-10);

@@ -1,5 +1,6 @@
 //! The E-step: what a model expects of the missing cells, as rows that any estimator can read.
 
+use super::limits::{gap_covariance, truncate, Limits};
 use super::{group_by_gaps, log_density};
 use crate::kernels::axpy;
 use crate::linalg::dense::{mirror_upper, transpose};
@@ -7,20 +8,31 @@ use crate::linalg::matrix::{Matrix, View};
 use crate::model::Given;
 use crate::{Model, Monitor, Result, Root};
 use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha12Rng;
+use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 /// Groups that are conditioned before their results are added, in order, to the totals.
 const GROUPS_AT_ONCE: usize = 32;
 
+/// The observations, as columns with NaN in their gaps.
+#[derive(Clone, Copy)]
+pub struct Observations<'a> {
+    /// Their cells.
+    pub cells: View<'a>,
+    /// Their frequencies.
+    pub weights: &'a [f64],
+    /// What is known of their gaps, if anything.
+    pub limits: Option<Limits<'a>>,
+}
+
 /// How the gaps' conditional covariances are given.
 #[derive(Clone, Copy)]
-pub enum Noise {
+pub enum Noise<'a> {
     /// As a root of their weighted sum, which takes a p by p matrix.
     Exact,
-    /// As this many draws for each observation, from a stream with this seed.
-    Draws(usize, u64),
+    /// As this many draws for each observation, from the stream that has its seed.
+    Draws(usize, &'a [usize]),
 }
 
 /// The expected weighted sum of x xᵗ is that of the filled observations, plus `noise` `noise`ᵗ.
@@ -29,130 +41,240 @@ pub struct Expected {
     pub filled: Matrix,
     /// A column for each draw, with each observation's first draw before any second one.
     pub noise: Matrix,
-    /// Σ w log p(observed cells).
+    /// The squared Mahalanobis distance of each one's observed cells.
+    pub distances: Vec<f64>,
+    /// Σ w log p(what is observed).
     pub log_likelihood: f64,
 }
 
 /// What one group of observations with the same gaps adds.
-struct Share {
+struct GroupResult {
     first_free_source: usize,
     missing: Vec<usize>,
     filled: Matrix,
-    /// As [`Given::covariance`], or each observation's draws in turn.
+    distances: Vec<f64>,
+    /// Their mean covariance, as [`Given::covariance`], or each observation's draws in turn.
     spread: Matrix,
     log_likelihood: f64,
 }
 
-/// The E-step on `data`, whose observations have the frequencies `weights`.
+/// The E-step.
 pub fn expect(
     model: &Model,
-    data: View,
-    weights: &[f64],
+    data: Observations,
     noise: Noise,
     monitor: &Monitor,
 ) -> Result<Expected> {
-    let (size, count) = (model.size(), data.cols());
+    let (size, count) = (model.size(), data.cells.cols());
     let columns = match noise {
         Noise::Exact => size,
         Noise::Draws(draws, _) => draws * count,
     };
     let (mut filled, mut spread) = (Matrix::zeros(size, count), Matrix::zeros(size, columns));
     let (mut weight_by_source, mut log_likelihood) = (vec![0.0; size + 1], 0.0);
-    for groups in group_by_gaps(data, monitor)?.chunks(GROUPS_AT_ONCE) {
-        let shares =
-            groups.par_iter().map(|group| share(model, (data, weights), group, noise, monitor));
-        for (group, share) in groups.iter().zip(shares.collect::<Result<Vec<_>>>()?) {
+    let mut distances = vec![0.0; count];
+    for groups in group_by_gaps(data.cells, monitor)?.chunks(GROUPS_AT_ONCE) {
+        let results = groups.par_iter().map(|group| match data.limits {
+            Some(limits) if group.iter().any(|&at| limits.bind(at)) => {
+                expect_beyond(model, data, limits, group, noise, monitor)
+            }
+            _ => expect_group(model, data, group, noise, monitor),
+        });
+        for (group, result) in groups.iter().zip(results.collect::<Result<Vec<_>>>()?) {
+            log_likelihood += result.log_likelihood;
             for (k, &at) in group.iter().enumerate() {
-                filled.column_mut(at).copy_from_slice(share.filled.column(k));
+                filled.column_mut(at).copy_from_slice(result.filled.column(k));
+                distances[at] = result.distances[k];
                 let Noise::Draws(draws, _) = noise else { continue };
+                let scale = (data.weights[at] / draws as f64).sqrt();
                 for draw in 0..draws {
-                    let scale = (weights[at] / draws as f64).sqrt();
                     axpy(
                         spread.column_mut(draw * count + at),
                         scale,
-                        share.spread.column(k * draws + draw),
+                        result.spread.column(k * draws + draw),
                     );
                 }
             }
-            log_likelihood += share.log_likelihood;
             if matches!(noise, Noise::Exact) {
-                let weight: f64 = group.iter().map(|&at| weights[at]).sum();
-                for (b, &j) in share.missing.iter().enumerate().take(share.spread.cols()) {
-                    let (from, to) = (&share.spread.column(b)[..=b], spread.column_mut(j));
-                    share.missing.iter().zip(from).for_each(|(&i, value)| to[i] += weight * value);
+                let weight: f64 = group.iter().map(|&at| data.weights[at]).sum();
+                for (b, &j) in result.missing.iter().enumerate().take(result.spread.cols()) {
+                    let (from, to) = (&result.spread.column(b)[..=b], spread.column_mut(j));
+                    result.missing.iter().zip(from).for_each(|(&i, value)| to[i] += weight * value);
                 }
-                weight_by_source[share.first_free_source] += weight;
+                weight_by_source[result.first_free_source] += weight;
             }
         }
     }
     if matches!(noise, Noise::Exact) {
-        // Source j is free in every observation that ends before it, and adds t_j t_jᵗ.
-        let mut weight = 0.0;
-        for (j, ending) in weight_by_source.iter().enumerate().take(size) {
-            monitor.check()?;
-            weight += ending;
-            if weight > 0.0 {
-                model.add_source(j, weight, &mut spread);
-            }
-        }
+        add_free_sources(model, &weight_by_source[..size], &mut spread, monitor)?;
         mirror_upper(&mut spread);
         spread = transpose(Root::of(spread.view(), monitor)?.matrix().view());
     }
-    Ok(Expected { filled, noise: spread, log_likelihood })
+    Ok(Expected { filled, noise: spread, distances, log_likelihood })
 }
 
-fn share(
+/// Source j is free in every observation that ends before it, and adds t_j t_jᵗ to the `upper` triangle.
+/// `weights` has the weight of the observations whose first free source is each.
+fn add_free_sources(
     model: &Model,
-    (data, weights): (View, &[f64]),
+    weights: &[f64],
+    upper: &mut Matrix,
+    monitor: &Monitor,
+) -> Result<()> {
+    let mut weight = 0.0;
+    for (j, ending) in weights.iter().enumerate() {
+        monitor.check()?;
+        weight += ending;
+        let column = if weight > 0.0 { model.source(j) } else { Vec::new() };
+        for (count, &(k, entry)) in column.iter().enumerate() {
+            let to = upper.column_mut(k);
+            column[..=count].iter().for_each(|&(i, other)| to[i] += weight * entry * other);
+        }
+    }
+    Ok(())
+}
+
+/// The conditional means of a `group`, and its log-likelihood. The spread is left empty.
+fn fill(
+    gaps: &dyn Given,
+    data: Observations,
+    group: &[usize],
+    monitor: &Monitor,
+) -> Result<GroupResult> {
+    let size = data.cells.rows();
+    let (mut filled, mut scratch) = (Matrix::zeros(size, group.len()), vec![0.0; size]);
+    let (mut distances, mut log_likelihood) = (Vec::new(), 0.0);
+    for (k, &at) in group.iter().enumerate() {
+        monitor.check()?;
+        let distance = gaps.complete(data.cells.column(at), filled.column_mut(k), &mut scratch);
+        log_likelihood += data.weights[at] * log_density(gaps, size, distance);
+        distances.push(distance);
+    }
+    let (first_free_source, missing) = (gaps.first_free_source(), gaps.missing().to_vec());
+    Ok(GroupResult {
+        first_free_source,
+        missing,
+        filled,
+        distances,
+        spread: Matrix::default(),
+        log_likelihood,
+    })
+}
+
+fn expect_group(
+    model: &Model,
+    data: Observations,
     group: &[usize],
     noise: Noise,
     monitor: &Monitor,
-) -> Result<Share> {
-    let (first, size) = (data.column(group[0]), model.size());
-    let gaps = match noise {
-        Noise::Exact => model.given_whole(first, monitor)?,
-        Noise::Draws(..) => model.given(first, monitor)?,
+) -> Result<GroupResult> {
+    let first = data.cells.column(group[0]);
+    let Noise::Draws(draws, seeds) = noise else {
+        let gaps = model.given_whole(first, monitor)?;
+        return Ok(GroupResult {
+            spread: gaps.covariance(monitor)?,
+            ..fill(gaps.as_ref(), data, group, monitor)?
+        });
     };
-    let (mut filled, mut scratch) = (Matrix::zeros(size, group.len()), vec![0.0; size]);
-    let mut log_likelihood = 0.0;
-    for (k, &at) in group.iter().enumerate() {
-        monitor.check()?;
-        let distance = gaps.complete(data.column(at), filled.column_mut(k), &mut scratch);
-        log_likelihood += weights[at] * log_density(gaps.as_ref(), size, distance);
-    }
-    let spread = match noise {
-        Noise::Exact => gaps.covariance(monitor)?,
-        Noise::Draws(draws, seed) => {
-            let mut random = ChaCha12Rng::seed_from_u64(seed);
-            random.set_stream(group[0] as u64);
-            errors(model, gaps.as_ref(), draws * group.len(), &mut random, monitor)?
+    let gaps = model.given(first, monitor)?;
+    let mut spread = Matrix::zeros(model.size(), draws * group.len());
+    for (k, &at) in group.iter().enumerate().filter(|_| !gaps.missing().is_empty()) {
+        let mut random = ChaCha8Rng::seed_from_u64(seeds[at] as u64);
+        for draw in 0..draws {
+            draw_error(
+                model,
+                gaps.as_ref(),
+                &mut random,
+                spread.column_mut(k * draws + draw),
+                monitor,
+            )?;
         }
-    };
-    let (first_free_source, missing) = (gaps.first_free_source(), gaps.missing().to_vec());
-    Ok(Share { first_free_source, missing, filled, spread, log_likelihood })
+    }
+    Ok(GroupResult { spread, ..fill(gaps.as_ref(), data, group, monitor)? })
 }
 
-/// Draws of the gaps about their conditional means: the errors in filling rows of the model's own.
-fn errors(
+/// A draw of the gaps about their conditional means: the error in filling a row of the model's own.
+fn draw_error(
     model: &Model,
     gaps: &dyn Given,
-    count: usize,
     random: &mut impl Rng,
+    error: &mut [f64],
     monitor: &Monitor,
-) -> Result<Matrix> {
-    let mut errors = Matrix::zeros(model.size(), count);
-    let [mut sources, mut cells, mut filled] = [(); 3].map(|_| vec![0.0; model.size()]);
-    for draw in (0..count).filter(|_| !gaps.missing().is_empty()) {
-        monitor.check()?;
-        let row = errors.column_mut(draw);
-        sources.fill_with(|| random.sample(StandardNormal));
-        model.multiply(&sources, row, monitor)?;
-        cells.copy_from_slice(row);
-        gaps.missing().iter().for_each(|&i| cells[i] = f64::NAN);
-        gaps.complete(&cells, &mut filled, &mut sources);
-        axpy(row, -1.0, &filled);
+) -> Result<()> {
+    monitor.check()?;
+    let mut sources: Vec<f64> = (0..model.size()).map(|_| random.sample(StandardNormal)).collect();
+    model.multiply(&sources, error, monitor)?;
+    let (mut cells, mut filled) = (error.to_vec(), vec![0.0; model.size()]);
+    gaps.missing().iter().for_each(|&i| cells[i] = f64::NAN);
+    gaps.complete(&cells, &mut filled, &mut sources);
+    axpy(error, -1.0, &filled);
+    Ok(())
+}
+
+/// As [`expect_group`], when some of the gaps lie beyond `limits`. Each observation then has a
+/// covariance of its own.
+fn expect_beyond(
+    model: &Model,
+    data: Observations,
+    limits: Limits,
+    group: &[usize],
+    noise: Noise,
+    monitor: &Monitor,
+) -> Result<GroupResult> {
+    let gaps = model.given_whole(data.cells.column(group[0]), monitor)?;
+    let (missing, covariance) = (gaps.missing(), gap_covariance(model, gaps.as_ref(), monitor)?);
+    let mut result = fill(gaps.as_ref(), data, group, monitor)?;
+    result.first_free_source = model.size();
+    result.spread = match noise {
+        Noise::Exact => Matrix::zeros(missing.len(), missing.len()),
+        Noise::Draws(draws, _) => Matrix::zeros(model.size(), draws * group.len()),
+    };
+    let total: f64 = group.iter().map(|&at| data.weights[at]).sum();
+    for (k, &at) in group.iter().enumerate() {
+        let truncated =
+            truncate(missing, result.filled.column(k), covariance.clone(), (limits, at), monitor)?;
+        result.log_likelihood += data.weights[at] * truncated.log_probability;
+        missing.iter().zip(&truncated.means).for_each(|(&j, &mean)| result.filled[(j, k)] = mean);
+        match noise {
+            Noise::Exact => axpy(
+                result.spread.as_mut_slice(),
+                data.weights[at] / total,
+                truncated.covariance.clone().as_mut_slice(),
+            ),
+            Noise::Draws(draws, seeds) => {
+                let factor = lower_factor(truncated.covariance);
+                let mut random = ChaCha8Rng::seed_from_u64(seeds[at] as u64);
+                for draw in 0..draws {
+                    let mut error = vec![0.0; missing.len()];
+                    (0..missing.len()).for_each(|b| {
+                        axpy(&mut error, random.sample(StandardNormal), factor.column(b))
+                    });
+                    missing
+                        .iter()
+                        .zip(error)
+                        .for_each(|(&j, error)| result.spread[(j, k * draws + draw)] = error);
+                }
+            }
+        }
     }
-    Ok(errors)
+    Ok(result)
+}
+
+/// The Cholesky factor of a `square` that may be singular. It has no pivoting, so that draws change
+/// little when the square does.
+fn lower_factor(mut square: Matrix) -> Matrix {
+    let variances: Vec<f64> = (0..square.cols()).map(|b| square[(b, b)]).collect();
+    for b in 0..square.cols() {
+        let pivot = square[(b, b)];
+        let scale = if pivot > 1e-12 * variances[b].abs() { pivot.sqrt().recip() } else { 0.0 };
+        let column: Vec<f64> =
+            (0..square.rows()).map(|a| f64::from(a >= b) * scale * square[(a, b)]).collect();
+        for later in b + 1..square.cols() {
+            axpy(&mut square.column_mut(later)[later..], -column[later], &column[later..]);
+        }
+        square.column_mut(b).copy_from_slice(&column);
+    }
+    square
 }
 
 #[cfg(test)]
@@ -187,11 +309,22 @@ mod tests {
                 filled.set_column(at, &(&gain * x));
                 spread += weight * (&sigma - gain * across.transpose());
             }
-            for (noise, tolerance) in [(Noise::Exact, 1e-9), (Noise::Draws(400, 1), 0.03)] {
-                let found =
-                    expect(&model, data.view(), &weights, noise, &Monitor::default()).unwrap();
-                assert_close(plain(found.filled.view()).as_slice(), filled.as_slice(), 1e-9);
-                let root = plain(found.noise.view());
+            // A limit that is far away changes nothing, but takes the other route.
+            let sides = Matrix::from_fn(size, count, |i, at| f64::from(!seen(i, at)));
+            let far = Matrix::from_fn(size, count, |_, _| -1e3);
+            let limits = Some(Limits { sides: sides.view(), values: far.view() });
+            let seeds: Vec<usize> = (0..count).collect();
+            let (exact, draws) = (Noise::Exact, Noise::Draws(400, &seeds));
+            for (noise, limits, tolerance) in [
+                (exact, None, 1e-9),
+                (draws, None, 0.03),
+                (exact, limits, 1e-9),
+                (draws, limits, 0.03),
+            ] {
+                let observations = Observations { cells: data.view(), weights: &weights, limits };
+                let expected = expect(&model, observations, noise, &Monitor::default()).unwrap();
+                assert_close(plain(expected.filled.view()).as_slice(), filled.as_slice(), 1e-9);
+                let root = plain(expected.noise.view());
                 assert_close((&root * root.transpose()).as_slice(), spread.as_slice(), tolerance);
             }
         }

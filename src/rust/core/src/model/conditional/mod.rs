@@ -3,8 +3,9 @@
 //! Observations are the columns of a matrix, in model order, with NaN for a missing cell.
 
 mod expectation;
+pub mod limits;
 
-pub use expectation::{expect, Expected, Noise};
+pub use expectation::{expect, Expected, Noise, Observations};
 
 use crate::linalg::matrix::{Matrix, View};
 use crate::model::Given;

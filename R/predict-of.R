@@ -45,10 +45,22 @@ outcomes <- function(expected, row, departures) {
 # The forecast is the mean over the errors and their `mirrored` images, so that for a linear function
 # it is that function of the cells' forecasts.
 limits_of_values <- function(values, mirrored, weights, level) {
-  upper <- reference_quantile(values, (1 + level) / 2, weights)
-  lower <- -reference_quantile(-values, (1 + level) / 2, weights)
+  miss <- 1 - level
+  lower <- upper_limit(-values, weights, miss / 2)
+  upper <- upper_limit(values, weights, miss - lower$miss)
+  if (upper$miss < miss / 2) lower <- upper_limit(-values, weights, miss - upper$miss)
   centre <- stats::weighted.mean(values / 2 + mirrored / 2, weights)
-  structure(c(centre, lower, upper), extrapolated = attr(upper, "extrapolated"))
+  structure(c(centre, -lower$limit, upper$limit), extrapolated = upper$extrapolated || lower$extrapolated)
+}
+
+# list(limit, miss, extrapolated) for a limit that a new value exceeds with a chance of at most `miss`.
+# It is less where values tie, as a peak does at the largest known cell. The other limit gets the rest.
+upper_limit <- function(values, weights, miss) {
+  limit <- reference_quantile(values, 1 - miss, weights)
+  if (sum(values == limit) > 1L) {
+    miss <- min(miss, sum(weights[values > limit]) / (sum(weights) + mean(weights)))
+  }
+  list(limit = c(limit), miss = miss, extrapolated = attr(limit, "extrapolated"))
 }
 
 # The value of `of` for each of the `columns`.

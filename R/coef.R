@@ -6,9 +6,9 @@
 #' another variable order, `coef(fit)[fit$order, fit$order]` is the triangular form.
 #'
 #' A result that would exceed `options(covchol.max_memory)` is refused, with the size that it needs.
-#' The precision and \eqn{B} involve the inverse of \eqn{T}, which can be dense when \eqn{T} is not.
-#' An entry beyond the range of a double, such as the variance of a column on a scale of `1e170`,
-#' comes back as `Inf` or 0 with a warning.
+#' The precision, the partial correlations and \eqn{B} involve the inverse of \eqn{T}, which can be
+#' dense when \eqn{T} is not. An entry beyond the range of a double, such as the variance of a
+#' column on a scale of `1e170`, comes back as `Inf` or 0 with a warning.
 #'
 #' @param object A fit from [covchol()].
 #' @param type A string, one of:
@@ -20,6 +20,8 @@
 #'     the diagonal.
 #'   * `"variances"`: the diagonal of \eqn{D}, the variances of the innovations.
 #'   * `"autoregressive"`: \eqn{B}, the coefficients of each variable on the earlier variables.
+#'   * `"partial"`: the correlation of each pair given all the other variables, with ones on the
+#'     diagonal.
 #' @param sparse `TRUE` for a sparse matrix of the Matrix package, built without a dense one.
 #' @param ... Not used.
 #' @return A p by p matrix with the variables' names, or for `"variances"` a named vector. With
@@ -34,7 +36,7 @@
 coef.covchol <- function(object,
                          type = c(
                            "factor", "covariance", "correlation", "precision", "unit", "variances",
-                           "autoregressive"
+                           "autoregressive", "partial"
                          ),
                          sparse = FALSE, ...) {
   fit <- check_fit(object)
@@ -64,7 +66,8 @@ correlation_entries <- function(fit) {
 }
 
 # Each result is diag(left) A diag(right). A is free of the data's scale: a triangular matrix M,
-# its inverse, or the cross product of either.
+# its inverse, or the cross product of either. For partial correlations the inverse's columns are
+# first given unit length.
 coef_recipe <- function(fit, type) {
   entries <- if (type == "factor") stored_entries(fit) else correlation_entries(fit)
   ones <- rep(1, entries$p)
@@ -78,12 +81,13 @@ coef_recipe <- function(fit, type) {
     correlation = list(left = ones, right = ones, diagonal = 1),
     precision = list(left = over(sd), right = over(sd)),
     unit = list(left = sd, right = over(sd * pivot), diagonal = 1),
-    autoregressive = list(left = -sd * pivot, right = over(sd), diagonal = 0)
+    autoregressive = list(left = -sd * pivot, right = over(sd), diagonal = 0),
+    partial = list(left = -ones, right = ones, diagonal = 1)
   )
   c(recipe, list(
     type = type, varying = fit$scale > 0, entries = entries,
-    invert = type %in% c("precision", "autoregressive"),
-    symmetric = type %in% c("covariance", "correlation", "precision")
+    invert = type %in% c("precision", "autoregressive", "partial"),
+    symmetric = type %in% c("covariance", "correlation", "precision", "partial")
   ))
 }
 
@@ -125,6 +129,7 @@ dense_coef <- function(recipe, order) {
   result <- matrix(0, p, p)
   if (recipe$invert || recipe$symmetric) {
     source <- dense_triangle(recipe$entries, recipe$invert)
+    if (recipe$type == "partial") source <- source / rep(sqrt(colSums(source^2)), each = p)
     for (block in column_blocks(p)) {
       cells <- lower_cells(source, block, recipe)
       value <- rescale_entries(cells$value, cells$row, cells$column, recipe)
@@ -174,6 +179,9 @@ sparse_coef <- function(recipe, order) {
     )
     source <- sparse_triangle(cells)
     if (recipe$invert) source <- Matrix::solve(source)
+    if (recipe$type == "partial") {
+      source <- source %*% Matrix::Diagonal(x = 1 / sqrt(Matrix::colSums(source^2)))
+    }
     if (recipe$symmetric) {
       source <- if (recipe$invert) Matrix::crossprod(source) else Matrix::tcrossprod(source)
     }

@@ -2,7 +2,8 @@
 #'
 #' Methods for `ggplot2::autoplot()`, which draw what `plot()` does and return it for more layers.
 #'
-#' @param object A fit from [covchol()], a path, a bootstrap, a classifier or a forecast.
+#' @param object A fit from [covchol()], a path, a bootstrap, a classifier or a forecast. Or the
+#'   principal components of a fit, whose variances are drawn.
 #' @param type,standardize,xlim,ylim,log,newdata,grouping,rows As in [plot.covchol()],
 #'   [plot.covchol_path()], [plot.covchol_boot()], [plot.covchol_qda()] and
 #'   [plot.covchol_forecast()], with the same defaults. Give titles with `ggplot2::labs()`.
@@ -51,6 +52,14 @@ autoplot.covchol_forecast <- function(object, rows = NULL, ..., # nolint: object
                                       xlim = NULL, ylim = NULL) {
   view <- new_view(xlim = xlim, ylim = ylim)
   gg_figure(fan_chart(check_forecast(object, "object"), rows, view), ...)
+}
+
+#' @rdname autoplot.covchol
+#' @exportS3Method ggplot2::autoplot
+autoplot.covchol_prcomp <- function(object, ..., # nolint: object_name_linter.
+                                    xlim = NULL, ylim = NULL, log = NULL) {
+  view <- new_view(xlim = xlim, ylim = ylim, log = log)
+  gg_figure(variance_chart(object$sdev^2, view), ...)
 }
 
 gg_figure <- function(figure, ...) {

@@ -22,6 +22,16 @@ scree_chart <- function(fit, standardize, view) {
   )
 }
 
+variance_chart <- function(variances, view) {
+  index <- seq_along(variances)
+  ticks <- whole_ticks(index)
+  new_chart(
+    chart_marks(index, variances, "eigenvalue"), view, "Scree plot", "Principal component",
+    "Variance", c(view$log, "")[1L],
+    ylim = c(0, variances[1L]), at = ticks, labels = as.character(ticks)
+  )
+}
+
 # A curve or a band of more variables than this is thinned to its extremes in so many runs.
 max_drawn_runs <- 600L
 

@@ -2,19 +2,22 @@
 #'
 #' The leading eigenvectors of the fitted covariance, as [stats::prcomp()] gives those of the sample
 #' covariance. They are found from products with the model, so that a few components of many
-#' variables need no \eqn{p \times p} matrix. [predict()][stats::prcomp] on the result gives the
-#' scores of complete rows; fill any gaps first, with [predict.covchol()].
+#' variables need no \eqn{p \times p} matrix. `predict()` on the result gives the scores of
+#' rows. A row with a gap has none, so fill any gaps first, with [predict.covchol()].
 #'
 #' @param x A fit from [covchol()].
 #' @param rank. A count: how many components. `NULL` means all, or 20 if there are more than 1,000
 #'   variables.
 #' @param scale. `TRUE` for the components of the fitted correlation matrix.
 #' @param object A result of `prcomp()` on a fit.
+#' @param newdata A matrix or table of rows, in any form that [covchol()] takes. Its columns are
+#'   matched by name, or by position where either side has no names.
 #' @param ... Not used.
 #' @return A list of class `"prcomp"`, with `sdev`, `rotation`, `center`, `scale` and `totalvar`,
 #'   the sum of all the variances. `sdev` has only `rank.` values, so their shares of the variance
 #'   are `sdev^2 / totalvar`, as `summary()` shows. The largest entry of each component is positive.
-#'   There are no scores `x`, because a fit does not keep its rows.
+#'   There are no scores `x`, because a fit does not keep its rows. `predict()` gives a matrix of
+#'   them, with a column for each component.
 #' @seealso `plot(fit, "components")` and `plot(fit, "scree")` in [plot.covchol()].
 #' @examples
 #' fit <- covchol(USJudgeRatings)
@@ -48,6 +51,17 @@ summary.covchol_prcomp <- function(object, ...) {
   share <- object$sdev^2 / object$totalvar
   summary$importance[2:3, ] <- round(rbind(share, cumsum(share)), 5L)
   summary
+}
+
+#' @rdname prcomp.covchol
+#' @export
+predict.covchol_prcomp <- function(object, newdata, ...) {
+  check_no_dots(...)
+  if (missing(newdata)) {
+    abort("argument", "`newdata` is missing. A fit does not keep its rows, so give those to score.")
+  }
+  x <- match_newdata(newdata, rownames(object$rotation), nrow(object$rotation))
+  scale(x, object$center, object$scale) %*% object$rotation
 }
 
 # list(sd, vectors, total, exponent), in the model's order and in the units of model_units().

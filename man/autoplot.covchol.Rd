@@ -6,6 +6,7 @@
 \alias{autoplot.covchol_boot}
 \alias{autoplot.covchol_qda}
 \alias{autoplot.covchol_forecast}
+\alias{autoplot.covchol_prcomp}
 \title{Plots by ggplot2}
 \usage{
 autoplot.covchol(
@@ -42,9 +43,12 @@ autoplot.covchol_qda(
 )
 
 autoplot.covchol_forecast(object, rows = NULL, ..., xlim = NULL, ylim = NULL)
+
+autoplot.covchol_prcomp(object, ..., xlim = NULL, ylim = NULL, log = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap, a classifier or a forecast.}
+\item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap, a classifier or a forecast. Or the
+principal components of a fit, whose variances are drawn.}
 
 \item{type, standardize, xlim, ylim, log, newdata, grouping, rows}{As in \code{\link[=plot.covchol]{plot.covchol()}},
 \code{\link[=plot.covchol_path]{plot.covchol_path()}}, \code{\link[=plot.covchol_boot]{plot.covchol_boot()}}, \code{\link[=plot.covchol_qda]{plot.covchol_qda()}} and

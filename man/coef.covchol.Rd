@@ -7,7 +7,7 @@
 \method{coef}{covchol}(
   object,
   type = c("factor", "covariance", "correlation", "precision", "unit", "variances",
-    "autoregressive"),
+    "autoregressive", "partial"),
   sparse = FALSE,
   ...
 )
@@ -25,6 +25,8 @@ inverse.
 the diagonal.
 \item \code{"variances"}: the diagonal of \eqn{D}, the variances of the innovations.
 \item \code{"autoregressive"}: \eqn{B}, the coefficients of each variable on the earlier variables.
+\item \code{"partial"}: the correlation of each pair given all the other variables, with ones on the
+diagonal.
 }}
 
 \item{sparse}{\code{TRUE} for a sparse matrix of the Matrix package, built without a dense one.}
@@ -43,9 +45,9 @@ Every result is on the data's scale and in the order of the data's columns. If t
 another variable order, \code{coef(fit)[fit$order, fit$order]} is the triangular form.
 
 A result that would exceed \code{options(covchol.max_memory)} is refused, with the size that it needs.
-The precision and \eqn{B} involve the inverse of \eqn{T}, which can be dense when \eqn{T} is not.
-An entry beyond the range of a double, such as the variance of a column on a scale of \code{1e170},
-comes back as \code{Inf} or 0 with a warning.
+The precision, the partial correlations and \eqn{B} involve the inverse of \eqn{T}, which can be
+dense when \eqn{T} is not. An entry beyond the range of a double, such as the variance of a
+column on a scale of \code{1e170}, comes back as \code{Inf} or 0 with a warning.
 }
 \examples{
 fit <- covchol(USJudgeRatings[1:5], "band", k = 2)

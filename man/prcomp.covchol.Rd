@@ -3,11 +3,14 @@
 \name{prcomp.covchol}
 \alias{prcomp.covchol}
 \alias{summary.covchol_prcomp}
+\alias{predict.covchol_prcomp}
 \title{Principal components of a fit}
 \usage{
 \method{prcomp}{covchol}(x, rank. = NULL, scale. = FALSE, ...)
 
 \method{summary}{covchol_prcomp}(object, ...)
+
+\method{predict}{covchol_prcomp}(object, newdata, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=covchol]{covchol()}}.}
@@ -20,18 +23,22 @@ variables.}
 \item{...}{Not used.}
 
 \item{object}{A result of \code{prcomp()} on a fit.}
+
+\item{newdata}{A matrix or table of rows, in any form that \code{\link[=covchol]{covchol()}} takes. Its columns are
+matched by name, or by position where either side has no names.}
 }
 \value{
 A list of class \code{"prcomp"}, with \code{sdev}, \code{rotation}, \code{center}, \code{scale} and \code{totalvar},
 the sum of all the variances. \code{sdev} has only \code{rank.} values, so their shares of the variance
 are \code{sdev^2 / totalvar}, as \code{summary()} shows. The largest entry of each component is positive.
-There are no scores \code{x}, because a fit does not keep its rows.
+There are no scores \code{x}, because a fit does not keep its rows. \code{predict()} gives a matrix of
+them, with a column for each component.
 }
 \description{
 The leading eigenvectors of the fitted covariance, as \code{\link[stats:prcomp]{stats::prcomp()}} gives those of the sample
 covariance. They are found from products with the model, so that a few components of many
-variables need no \eqn{p \times p} matrix. \link[stats:prcomp]{predict()} on the result gives the
-scores of complete rows; fill any gaps first, with \code{\link[=predict.covchol]{predict.covchol()}}.
+variables need no \eqn{p \times p} matrix. \code{predict()} on the result gives the scores of
+rows. A row with a gap has none, so fill any gaps first, with \code{\link[=predict.covchol]{predict.covchol()}}.
 }
 \examples{
 fit <- covchol(USJudgeRatings)

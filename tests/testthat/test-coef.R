@@ -4,7 +4,8 @@ coef_by_definition <- function(factor) {
   list(
     factor = factor, covariance = tcrossprod(factor), correlation = cov2cor(tcrossprod(factor)),
     precision = solve(tcrossprod(factor)), unit = unit,
-    autoregressive = diag(nrow(factor)) - solve(unit)
+    autoregressive = diag(nrow(factor)) - solve(unit),
+    partial = 2 * diag(nrow(factor)) - cov2cor(solve(tcrossprod(factor)))
   )
 }
 
@@ -32,6 +33,14 @@ test_that("every type equals its definition, dense and sparse, in any order", {
   }
 })
 
+test_that("a partial correlation is that of two columns' residuals on the others", {
+  residual <- residuals(lm(cbind(rating, raises) ~ ., attitude))
+  partial <- coef(covchol(attitude, lambda = 0), "partial")
+  expect_equal(partial["rating", "raises"], cor(residual)[1, 2])
+  constant <- suppressMessages(covchol(cbind(attitude, same = 1), lambda = 0))
+  expect_equal(coef(constant, "partial")[1:7, ], cbind(partial, same = 0))
+})
+
 test_that("a diagonal factor without names works", {
   skip_if_not_installed("Matrix")
   fit <- known_fit(diag(3), c(1, 2, 4), names = NULL)
@@ -46,7 +55,7 @@ test_that("extreme scales are exact where a double can hold the result", {
   for (scale in c(1e-170, 1e170)) {
     for (fit in list(known_fit(model, rep(scale, 3)), known_fit(model * scale))) {
       expect_equal(coef(fit) / scale, coef(plain))
-      for (type in c("correlation", "unit", "autoregressive")) {
+      for (type in c("correlation", "unit", "autoregressive", "partial")) {
         expect_equal(expect_silent(coef(fit, type)), coef(plain, type))
       }
       for (type in c("covariance", "precision", "variances")) {

@@ -7,6 +7,8 @@ test_that("autoplot draws every type, with the values of the fit", {
   band <- covchol(attitude, "band", k = 1)
   factor <- t(coef(band))
   expect_setequal(ggplot2::autoplot(band, standardize = FALSE)$data$shade, factor[factor != 0])
+  components <- prcomp(covchol(attitude, lambda = 0), scale. = TRUE)
+  expect_equal(layers(components)[[3]]$y, eigen(cor(attitude))$values)
   path <- covchol_path(attitude, "lasso")
   expect_equal(layers(path)[[3]]$y, as.data.frame(path)$score)
   layers(path, "entries")

@@ -15,6 +15,22 @@ test_that("the components of the sample covariance are those of prcomp()", {
   expect_refusal(prcomp(fit, rank. = 0), "argument", "`rank.`")
 })
 
+test_that("scores are given for any table that a fit takes", {
+  x <- as.matrix(USArrests)
+  expected <- abs(prcomp(x)$x)
+  for (inner in list(x, unname(x))) {
+    data <- data.frame(state = state.name, row.names = rownames(x))
+    data$crime <- inner
+    components <- prcomp(covchol(data["crime"], lambda = 0))
+    expect_equal(abs(predict(components, data)), expected, tolerance = 1e-6)
+  }
+  components <- prcomp(covchol(x, lambda = 0))
+  expect_equal(abs(predict(components, x[3, ]))[1, ], expected[3, ], tolerance = 1e-6)
+  expect_identical(which(!complete.cases(predict(components, replace(x, 2, NA)))), 2L)
+  expect_refusal(predict(components, x[, -1]), "match", "Murder")
+  expect_refusal(predict(components), "argument", "`newdata`")
+})
+
 test_that("a few components of either kind of model agree with eigen()", {
   withr::local_seed(1)
   fits <- list(tree_fit(200), lowrank_fit(200, scale = runif(200), order = sample(200)))

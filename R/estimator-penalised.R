@@ -101,17 +101,9 @@ lambda_grid <- function(data, spec, shrink, threads) {
   if (largest > 0) largest * (1 + 1e-9) * exp(-depths[depths <= deepest]) else 1
 }
 
-# A penalty shrinks the entries of T, and with them each variance, which is a row's sum of squares.
-# The fit's model is standardised, so its variances are shares of the sample's.
+# Says so if the penalty has taken much of the variances, or every entry.
 inform_if_shrunken <- function(fit) {
-  penalised <- fit$penalty %in% shrinking_penalties && !fit$refit
-  share <- if (penalised) stats::median(model_variances(fit$model)) else 1
-  if (share < 2 / 3) {
-    inform(
-      "variances", "The penalty shrinks the variances: the median is ", round(100 * share),
-      "% of the sample's. Use `refit = TRUE` to keep the pattern and fit it without the penalty."
-    )
-  }
+  inform_of_small_variances(fit)
   if (is_wrongly_diagonal(fit)) {
     inform(
       "diagonal", "Extended BIC keeps no entry, although the correlations are larger than those ",

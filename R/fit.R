@@ -129,7 +129,7 @@ warn_about_fits <- function(fits, states, candidates, cells, spec, resources) {
   if (failed) {
     warn("candidate", "Left out ", count_of(failed, "candidate"), " whose arithmetic overflowed.")
   }
-  if (length(fits) == 1L && identical(fits[[1L]]$penalty, "l0")) warn_if_unbelievable(fits[[1L]])
+  check_variances(fits, candidates)
   unconverged <- sum(!vapply(fits, `[[`, NA, "converged"))
   stopped <- Find(function(state) !is.null(state$ending), states)
   if (!is.null(stopped)) {
@@ -147,16 +147,4 @@ warn_about_fits <- function(fits, states, candidates, cells, spec, resources) {
     )
   }
   if (!is.null(cells)) warn_about_gaps(fits[[which.max(vapply(fits, count_nonzero, 0))]], cells)
-}
-
-# The likelihood of a wrong pattern can be greatest at variances far from the sample's.
-warn_if_unbelievable <- function(fit) {
-  ratio <- variance_ratio(fit$model)
-  if (ratio > believable_ratio(fit$n)) {
-    warn(
-      "variances", "A fitted variance is off the sample's by a factor of ", signif(ratio, 2L),
-      ", so the sparse pattern misses some of these data's covariance. For variances near the ",
-      "sample's, use the method \"ar_lowrank\"."
-    )
-  }
 }

@@ -42,6 +42,15 @@
 #'   \eqn{t_{ii}^2 = \|e_i\|^2 / N}{t_ii^2 = ||e_i||^2 / N} and \eqn{t_{ij} = l_{ij} t_{jj}}.
 #' * `"band"` does the same by least squares on the `k` previous residuals.
 #'
+#' The penalty shrinks the entries that it keeps. `refit = TRUE` fits them again by maximum
+#' likelihood, and then each `lambda` is scored by its refit.
+#'
+#' Where all the variables share a component, `"grad_lik"` and `"lasso"` erase most of it. Use the
+#' default, or leave the first few sources unpenalised: `penalty_factor = 1 * (col(diag(p)) > 5)`.
+#' That can make `"grad_frob"` singular. A refit is no remedy, and can make a variance of
+#' `"grad_lik"` 20 times too large. Every sparse fit warns if a variance is off the sample's by more
+#' than a factor of \eqn{1.5 \exp(4 \sqrt{2 / N})}{1.5 exp(4 sqrt(2 / N))}.
+#'
 #' Neither matrix loss is convex, so a fit is one stationary point of several. Another start or solver
 #' can reach another, and on nearly collinear curves so can another processor, or a change in the last
 #' digits of the data. On one table of growth curves, two such fits were 22% apart. Report the fit

@@ -47,9 +47,18 @@ new_task <- function(grid, estimator, data, spec, rule, held_out = NULL, keep = 
     score = if (!is.null(held_out)) held_out_loss_kind(spec) else in_sample_rule(rule),
     held_out = if (!is.null(held_out)) solver_root(data$moments, spec, held_out$root),
     charge = log(data$moments$n) + if (rule != "bic" && by_entry) log(length(data$order)) else 0,
-    keep = by_entry || keep || length(tunings) == 1L, start = start
+    keep = by_entry || keep || length(tunings) == 1L, start = start,
+    refit = if (rule != "none") scored_refit(tunings[[1L]], spec)
   ))
   c(task, bytes = task_bytes(task, estimator))
+}
+
+# Where a refit is returned, it is the refit that is scored. Bands and the search have no penalty on
+# the size of an entry, and so are their own refits, or nearly.
+scored_refit <- function(tuning, spec) {
+  if (spec$refit && isTRUE(tuning$penalty %in% shrinking_penalties)) {
+    list(shrunk = !is.null(spec$given$shrink))
+  }
 }
 
 # Where held-out rows choose, extended BIC still tells the fits to all rows when to end their grid.

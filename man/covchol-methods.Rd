@@ -56,6 +56,15 @@ often nearly singular: use \code{refit = TRUE} before any likelihood or predicti
 \item \code{"band"} does the same by least squares on the \code{k} previous residuals.
 }
 
+The penalty shrinks the entries that it keeps. \code{refit = TRUE} fits them again by maximum
+likelihood, and then each \code{lambda} is scored by its refit.
+
+Where all the variables share a component, \code{"grad_lik"} and \code{"lasso"} erase most of it. Use the
+default, or leave the first few sources unpenalised: \code{penalty_factor = 1 * (col(diag(p)) > 5)}.
+That can make \code{"grad_frob"} singular. A refit is no remedy, and can make a variance of
+\code{"grad_lik"} 20 times too large. Every sparse fit warns if a variance is off the sample's by more
+than a factor of \eqn{1.5 \exp(4 \sqrt{2 / N})}{1.5 exp(4 sqrt(2 / N))}.
+
 Neither matrix loss is convex, so a fit is one stationary point of several. Another start or solver
 can reach another, and on nearly collinear curves so can another processor, or a change in the last
 digits of the data. On one table of growth curves, two such fits were 22\% apart. Report the fit

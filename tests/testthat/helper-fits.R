@@ -48,3 +48,6 @@ lowrank_fit <- function(p, rank = 2L, scale = rep(1, p), order = seq_len(p)) {
     model = model, method = "ar_lowrank", penalty = NA, lambda = NA, k = 2L, rank = rank
   )
 }
+
+# For tests of a fit whose penalty is meant to be heavy.
+with_any_variances <- function(code) suppressWarnings(code, classes = "covchol_warning_variances")

@@ -62,7 +62,7 @@ test_that("the matrix losses meet their optimality conditions on simulated and r
   for (x in list(seeded_rows(3, 30, 200), seeded_rows(4, 70, 40), sonar_mines())) {
     for (method in c("grad_lik", "grad_frob")) {
       for (lambda in list(NULL, 1, 0.3)) {
-        fit <- covchol(x, method, lambda = lambda, control = tight)
+        fit <- with_any_variances(covchol(x, method, lambda = lambda, control = tight))
         expect_true(fit$converged)
         expect_gt(fit$path$nonzero[fit$chosen], 0)
         expect_lt(fit_residual(fit, x), 1e-5)
@@ -82,7 +82,7 @@ test_that("the paper's proximal solver meets the same conditions", {
 test_that("scaled penalties of the likelihood reach their fixed points", {
   for (x in list(seeded_rows(6, 25, 150), sonar_mines())) {
     for (penalty in c("scaled", "mcp")) {
-      fit <- covchol(x, "grad_lik", penalty = penalty, control = tight)
+      fit <- with_any_variances(covchol(x, "grad_lik", penalty = penalty, control = tight))
       expect_true(fit$converged)
       expect_lt(fit_residual(fit, x), 1e-5)
     }
@@ -122,7 +122,9 @@ test_that("standardize = FALSE penalises the factor on the data's scale", {
   x <- seeded_rows(9, 8) * rep(1:8, each = 80)
   for (method in c("grad_lik", "grad_frob")) {
     lambda <- if (method == "grad_lik") 0.1 else 20
-    fit <- covchol(x, method, lambda = lambda, standardize = FALSE, control = tight)
+    fit <- with_any_variances(
+      covchol(x, method, lambda = lambda, standardize = FALSE, control = tight)
+    )
     factor <- unname(coef(fit))
     expect_lt(optimality_residual(factor, loss_gradient(factor, ml_cov(x), method), lambda), 1e-4)
   }

@@ -1,12 +1,37 @@
-test_that("a penalty that shrinks the variances far says so, and the refit restores them", {
-  skip_if_not_installed("mlbench")
-  sonar <- get(utils::data("Sonar", package = "mlbench", envir = environment()))
-  x <- as.matrix(sonar[sonar$Class == "M", 1:60])
-  share <- function(fit) median(diag(coef(fit, "covariance")) / apply(x, 2, var)) * 111 / 110
-  said <- expect_message(fit <- covchol(x, "grad_lik"), class = "covchol_message_variances")
-  expect_match(conditionMessage(said), paste0(round(100 * share(fit)), "%.*refit = TRUE"))
-  expect_gt(share(expect_silent(covchol(x, "grad_lik", refit = TRUE))), 0.8)
-  expect_silent(covchol(x, "lasso", lambda = 0.01))
+test_that("with a refit, each candidate's score is that of its refit", {
+  withr::local_seed(1)
+  x <- draw(sparse_factor(12), 300)
+  z <- scale(x) * sqrt(300 / 299)
+  lambda <- c(0.6, 0.3, 0.15)
+  deviance <- function(fit, rows) {
+    sigma <- coef(fit, "covariance")
+    c(determinant(sigma)$modulus) + mean(mahalanobis(rows, fit$mean, sigma))
+  }
+  for (method in c("lasso", "grad_lik", "grad_frob")) {
+    fit <- function(rows, lambda, ...) {
+      covchol(rows, method, lambda = lambda, shrink = 0, refit = TRUE, ...)
+    }
+    bic <- vapply(lambda, function(lambda) {
+      refitted <- fit(z, lambda)
+      300 * deviance(refitted, z) + log(300) * (sum(coef(refitted) != 0) - 12)
+    }, 0)
+    expect_equal(fit(z, lambda, select = "bic")$path$score, bic, tolerance = 1e-6)
+    held_out <- vapply(lambda, function(lambda) deviance(fit(z[1:150, ], lambda), z[-(1:150), ]), 0)
+    control <- covchol_control(tol = 1e-9, score = "likelihood")
+    tuned <- fit(z, lambda, select = "holdout", control = control)
+    expect_equal(tuned$path$score, held_out, tolerance = 1e-4)
+  }
+})
+
+test_that("free leading columns keep a component that all the variables share", {
+  withr::local_seed(1)
+  truth <- sim_covariance(100, "dense")
+  x <- sim_gaussian(200, t(chol(truth)))
+  error <- function(...) {
+    fit <- suppressWarnings(suppressMessages(covchol(x, "grad_lik", ...)))
+    norm(coef(fit, "covariance") - truth, "1")
+  }
+  expect_lt(error(penalty_factor = 1 * (col(truth) > 5)), error() * 2 / 3)
 })
 
 test_that("the tuned Frobenius fit is not singular, unless its pattern is to be refitted", {

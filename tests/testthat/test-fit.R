@@ -2,9 +2,10 @@ x <- seeded_rows(1, 10, 100, truth = fixed_factor(10, "ar1"))
 
 test_that("refit keeps the pattern and maximises the likelihood on it", {
   for (method in every_method) {
-    # With a refit, "auto" chooses among patterns only.
-    selected <- coef(covchol(x, method, refit = method == "auto")) != 0
     fit <- covchol(x, method, refit = TRUE, control = tight)
+    # The refit's score chooses the tuning, and for "auto" among patterns only.
+    path <- covchol_path(x, method, refit = method == "auto", control = tight)
+    selected <- coef(path[[fit$chosen]]) != 0
     expect_identical(coef(fit) != 0, selected)
     shrink <- if (method == "auto") fit$shrink else 0
     gradient <- loss_gradient(standardised_factor(fit, x), shrunk(cor(x), shrink), "grad_lik")

@@ -5,7 +5,7 @@ use covchol_core::estimator::{self, Method, Tuning};
 use covchol_core::loss::LossKind;
 use covchol_core::penalty::Weights;
 use covchol_core::select::criterion::{Scorer, Scoring, Training};
-use covchol_core::select::path::{Path, Step};
+use covchol_core::select::path::{Path, Scored, Step};
 use covchol_core::solver::Settings;
 use covchol_core::{Error, Result, Root};
 use rayon::prelude::*;
@@ -89,6 +89,13 @@ impl Inputs {
     }
 }
 
+fn read_scored(task: &Request) -> Result<Scored> {
+    Ok(match task.optional("refit", Request::child)? {
+        Some(refit) => Scored::Refit { shrunk: refit.flag("shrunk")? },
+        None => Scored::Fit,
+    })
+}
+
 /// Vectors with an entry for each step, which is NaN where the candidate failed.
 fn describe(steps: Vec<Option<Step>>) -> Value {
     let numbers = |of: fn(&Step) -> f64| {
@@ -114,8 +121,10 @@ pub fn paths(request: &Request, session: &Session) -> Result<Value> {
     let inputs: Vec<Inputs> = tasks.iter().map(Inputs::new).collect::<Result<_>>()?;
     let paths: Vec<Path> =
         inputs.iter().zip(&tasks).map(|(inputs, task)| inputs.path(task)).collect::<Result<_>>()?;
+    let scored: Vec<Scored> = tasks.iter().map(read_scored).collect::<Result<_>>()?;
     session.run(|monitor| {
-        let results = paths.par_iter().with_max_len(1).map(|path| path.run(monitor).map(describe));
+        let runs = paths.par_iter().zip(&scored).with_max_len(1);
+        let results = runs.map(|(path, &scored)| path.run_scoring(scored, monitor).map(describe));
         results.collect::<Result<_>>().map(Value::Items)
     })
 }

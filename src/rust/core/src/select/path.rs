@@ -1,6 +1,6 @@
 //! A path: one method fitted to one sample at a run of tuning values, each from the one before.
 
-use crate::estimator::{regress, Estimate, Estimator, Method, Tuning};
+use crate::estimator::{refit, regress, Estimate, Estimator, Method, Tuning};
 use crate::penalty::Weights;
 use crate::select::criterion::{has_turned, Scorer, Scoring, Training};
 use crate::solver::{Problem, Settings, Solution};
@@ -33,6 +33,18 @@ pub struct Path<'a> {
     pub keep: bool,
 }
 
+/// What a candidate's score is the score of.
+#[derive(Clone, Copy)]
+pub enum Scored {
+    /// The fit itself.
+    Fit,
+    /// The maximum likelihood fit of its pattern, with the path's shrinkage or with none.
+    Refit {
+        /// Whether it keeps the shrinkage.
+        shrunk: bool,
+    },
+}
+
 /// One fitted candidate.
 pub struct Step {
     /// The factor, if the path keeps them.
@@ -55,6 +67,11 @@ impl Path<'_> {
     /// Fits the candidates in turn; one that fails is `None`. The path is shorter than the list of
     /// candidates if it ended early or time ran out. It is empty only if it had a warm start.
     pub fn run(&self, monitor: &Monitor) -> Result<Vec<Option<Step>>> {
+        self.run_scoring(Scored::Fit, monitor)
+    }
+
+    /// As `run`, with a choice of what is scored. The steps hold the fits, and not their refits.
+    pub fn run_scoring(&self, scored: Scored, monitor: &Monitor) -> Result<Vec<Option<Step>>> {
         let shrink = self.candidates.first().map_or(0.0, |first| first.shrink);
         let shrunk = self.method.shrunk_root(self.sample.root, shrink, monitor)?;
         let root = shrunk.as_ref().unwrap_or(self.sample.root);
@@ -68,7 +85,7 @@ impl Path<'_> {
             self.start.clone().unwrap_or_else(|| Factor::from_diagonal(root.spread().to_vec()));
         let mut attempt = |tuning: Tuning, max_iter, start: &Factor| {
             let estimate = estimator.fit(tuning, max_iter, start, monitor)?;
-            self.assess(estimate, (root, tuning.shrink), &mut scorer, monitor)
+            self.assess(estimate, (root, tuning.shrink), scored, &mut scorer, monitor)
         };
 
         let (mut steps, mut scores) = (Vec::new(), Vec::new());
@@ -117,6 +134,7 @@ impl Path<'_> {
         &self,
         Estimate { solution, lambda, selection }: Estimate,
         (root, shrink): (&Root, f64),
+        scored: Scored,
         scorer: &mut Scorer,
         monitor: &Monitor,
     ) -> Result<(Factor, Step)> {
@@ -125,7 +143,11 @@ impl Path<'_> {
             return Err(Error::Numerical("The factor is not finite.".into()));
         }
         let (loss, mut score) = scorer.assess(&factor, shrink, selection, monitor)?;
-        if self.scores_pattern() {
+        if let Scored::Refit { shrunk } = scored {
+            let (root, shrink) = if shrunk { (root, shrink) } else { (self.sample.root, 0.0) };
+            let refitted = refit(root, &factor, self.settings, monitor)?.factor;
+            score = scorer.assess(&refitted, shrink, selection, monitor)?.1;
+        } else if self.scores_pattern() {
             let refitted = regress(root, &factor, self.settings, monitor)?;
             score = scorer.assess(&refitted, shrink, selection, monitor)?.1;
         }

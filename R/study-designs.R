@@ -10,8 +10,8 @@
 #' correlation matrix. With `rows = "paper"`, row \eqn{i} has density proportional to
 #' \eqn{t_{ii}^{c + 1}} on the unit half-sphere, where \eqn{c} counts the non-zeros below the
 #' diagonal in column \eqn{i}. The draw is exact. `rows = "uniform"` spreads each row evenly, which
-#' is close to what the authors' short Markov chain drew, and is the harder problem: some diagonal
-#' entries come close to zero.
+#' is close to what the authors' short Markov chain drew, and is nearer to singular: some diagonal
+#' entries come close to zero. The other entries are then larger, and their pattern easier to find.
 #'
 #' `sim_gaussian()` draws independent rows with mean zero and covariance \eqn{T T^t}.
 #'

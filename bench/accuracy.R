@@ -2,7 +2,7 @@
 #
 #   R_LIBS=target/library Rscript bench/accuracy.R [options] [sections]
 #
-# Sections (all by default): designs stability methods tables
+# Sections (all by default): laws designs stability methods refit common tables
 #   --seed=N     the first seed (1)
 #   --out=DIR    where the tables are stored (bench/results)
 source("bench/harness.R")
@@ -31,6 +31,16 @@ scores <- function(count, make_truth, n = 200, ...) {
       entries = sum(estimate != 0) - nrow(truth)
     )
   })
+}
+
+section_laws <- function(count = 20) {
+  cases <- expand.grid(p = c(200, 500), rows = c("paper", "uniform"), stringsAsFactors = FALSE)
+  means <- mapply(cases$p, cases$rows, FUN = function(p, rows) {
+    runs <- scores(count, function() sim_factor(p, rows = rows))
+    c(f1 = mean(runs$f1), f1_se = sd(runs$f1) / sqrt(count), kl = mean(runs$kl))
+  })
+  table <- cbind(cases, t(means))
+  show(table, "accuracy-laws", "covchol(x) on sim_factor(p), N = 200, means over ", count, " seeds")
 }
 
 section_designs <- function(count = 20) {
@@ -74,6 +84,37 @@ section_methods <- function(count = 10) {
   })
   table <- cbind(cases, do.call(rbind, means))
   show(table, "accuracy-methods", "Named methods on sparse_factor(p), means over ", count, " seeds")
+}
+
+section_refit <- function(count = 5) {
+  cases <- expand.grid(
+    method = c("lasso", "grad_lik", "grad_frob"), truth = c("sparse", "ar1", "banded", "dense"),
+    stringsAsFactors = FALSE
+  )
+  kl <- function(method, truth, refit) {
+    make_truth <- function() if (truth == "sparse") sparse_factor(200) else fixed_factor(200, truth)
+    mean(scores(count, make_truth, method = method, refit = refit)$kl)
+  }
+  cases$kl <- mapply(kl, cases$method, cases$truth, FALSE)
+  cases$kl_refit <- mapply(kl, cases$method, cases$truth, TRUE)
+  show(cases, "accuracy-refit", "Without and with a refit, p = N = 200, over ", count, " seeds")
+}
+
+# The norm is the largest absolute column sum of the error in the covariance.
+section_common <- function(count = 5) {
+  truth <- fixed_factor(200, "dense")
+  cases <- expand.grid(
+    free = c(0, 5), method = c("grad_lik", "lasso", "grad_frob"), stringsAsFactors = FALSE
+  )
+  means <- mapply(cases$free, cases$method, FUN = function(free, method) {
+    runs <- over_seeds(count, function() {
+      factor <- coef(covchol(draw(truth), method, penalty_factor = 1 * (col(truth) > free)))
+      c(norm = norm(tcrossprod(factor) - tcrossprod(truth), "1"), kl = kl_loss(truth, factor))
+    })
+    c(colMeans(runs), least_norm = min(runs$norm), most_norm = max(runs$norm))
+  })
+  table <- cbind(cases, t(means))
+  show(table, "accuracy-common", "Free leading columns on the dense design, over ", count, " seeds")
 }
 
 # None of these was used to set the constants of "auto".
@@ -129,6 +170,6 @@ section_tables <- function(count = 20) {
 }
 
 run_sections(settings$sections, list(
-  designs = section_designs, stability = section_stability, methods = section_methods,
-  tables = section_tables
+  laws = section_laws, designs = section_designs, stability = section_stability,
+  methods = section_methods, refit = section_refit, common = section_common, tables = section_tables
 ))

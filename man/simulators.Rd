@@ -54,8 +54,8 @@ off-diagonals; and \code{"dense"} has 0.5 everywhere off the diagonal.
 correlation matrix. With \code{rows = "paper"}, row \eqn{i} has density proportional to
 \eqn{t_{ii}^{c + 1}} on the unit half-sphere, where \eqn{c} counts the non-zeros below the
 diagonal in column \eqn{i}. The draw is exact. \code{rows = "uniform"} spreads each row evenly, which
-is close to what the authors' short Markov chain drew, and is the harder problem: some diagonal
-entries come close to zero.
+is close to what the authors' short Markov chain drew, and is nearer to singular: some diagonal
+entries come close to zero. The other entries are then larger, and their pattern easier to find.
 
 \code{sim_gaussian()} draws independent rows with mean zero and covariance \eqn{T T^t}.
 }

@@ -2,10 +2,33 @@
 
 first_half <- function(x) seq_len(nrow(x) %/% 2)
 
-# The paper scores a candidate by sum(log(t_ii)) + |sum_n T^-1 x_n|^2 over centred held-out rows.
-# Centred rows sum to zero, so only the first term is left.
-smallest_determinant <- function(factors) {
-  factors[[which.min(vapply(factors, function(factor) sum(log(diag(factor))), 0))]]
+centred <- function(x) scale(x, scale = FALSE)
+
+# The paper's score is sum(log(t_ii)) plus the inner products of all pairs of centred held-out
+# innovations. Those add up to zero but for rounding, which for a singular factor is huge, has
+# either sign, and decides the choice. So the sum must not be simplified.
+least_published_score <- function(factors, held_out) {
+  columns <- t(centred(held_out))
+  score <- function(factor) sum(log(diag(factor))) + sum(crossprod(forwardsolve(factor, columns)))
+  factors[[which.min(vapply(factors, score, 0))]]
+}
+
+# The lasso at lambda = 0. With more columns than rows its last residuals are rounding errors, and
+# they set its score. covchol() holds them at `min_diag`, so this uses glmnet, as the paper did.
+unpenalised_factor <- function(x) {
+  residuals <- centred(x)
+  unit <- diag(ncol(x))
+  for (i in seq_len(ncol(x))[-1]) {
+    earlier <- seq_len(i - 1)
+    sources <- residuals[, earlier, drop = FALSE]
+    # glmnet takes no fewer than two columns.
+    design <- if (i == 2) cbind(sources, 0) else sources
+    column <- residuals[, i]
+    fit <- glmnet::glmnet(design, column, lambda = 0, standardize = FALSE, intercept = FALSE)
+    unit[i, earlier] <- fit$beta[earlier, 1]
+    residuals[, i] <- column - sources %*% unit[i, earlier]
+  }
+  sweep(unit, 2, sqrt(apply(residuals^2, 2, mean)), "*")
 }
 
 nearest_covariance <- function(factors, target) {
@@ -15,7 +38,7 @@ nearest_covariance <- function(factors, target) {
 # The paper's protocol keeps degenerate fits, and the package warns about each of them.
 fixed_fits <- function(x, ...) {
   path <- suppressWarnings(
-    covchol::covchol_path(x, ..., standardize = FALSE),
+    suppressMessages(covchol::covchol_path(x, ..., standardize = FALSE)),
     classes = "covchol_warning"
   )
   lapply(path, function(fit) unname(stats::coef(fit)))
@@ -36,12 +59,13 @@ published_estimators <- list(
     factors[[nearest_covariance(factors, stats::cov(x[-first_half(x), ]))]]
   },
   grad_lik = function(x) {
-    smallest_determinant(lapply(covchol::cholpath(x[first_half(x), ]), `[[`, "L"))
+    factors <- lapply(covchol::cholpath(x[first_half(x), ]), `[[`, "L")
+    least_published_score(factors, x[-first_half(x), ])
   },
   lasso = function(x) {
-    smallest_determinant(lapply(seq(0, 1, length.out = 10), function(lambda) {
-      fixed_fits(x[first_half(x), ], "lasso", lambda = lambda)[[1]]
-    }))
+    train <- x[first_half(x), ]
+    penalised <- lapply(1:9 / 9, function(lambda) fixed_fits(train, "lasso", lambda = lambda)[[1]])
+    least_published_score(c(list(unpenalised_factor(train)), penalised), x[-first_half(x), ])
   }
 )
 

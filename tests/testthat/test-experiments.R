@@ -57,3 +57,26 @@ test_that("a verdict counts the cells in which a paired test decides", {
   expect_identical(verdict(runs, "a", "b", "f1"), "**Holds** (2 for, 0 against, 1 close)")
   expect_identical(verdict(runs, "a", "b", "norm"), "**Fails** (0 for, 2 against, 1 close)")
 })
+
+count_entries <- function(factor) sum(factor[lower.tri(factor)] != 0)
+
+# The counts are those of the authors' scripts, with the same seeds.
+test_that("the published protocols keep the entries that the authors' scripts do", {
+  skip_if_not_installed("mlbench")
+  skip_if_not_installed("glmnet")
+  published <- experiment("estimators.R")$published_estimators
+  entries <- function(method, x) withr::with_seed(1, count_entries(published[[method]](x)))
+  expect_identical(entries("band", sonar_mines()), 1175L)
+  expect_identical(entries("grad_frob", sonar_mines()), 103L)
+  # Unless rounding favours the singular fit, which is full.
+  x <- withr::with_seed(1, draw(sparse_factor(100)))
+  expect_true(entries("lasso", x) %in% c(597L, 4950L))
+})
+
+test_that("the published lasso takes or rejects a singular fit by the toss of its rounding", {
+  skip_if_not_installed("glmnet")
+  withr::local_seed(1)
+  lasso <- experiment("estimators.R")$published_estimators$lasso
+  is_singular <- replicate(25, min(diag(lasso(matrix(rnorm(16 * 10), 16)))) < 1e-8)
+  expect_setequal(is_singular, c(TRUE, FALSE))
+})

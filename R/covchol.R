@@ -31,7 +31,7 @@
 #' @param shrink A number \eqn{a} from 0 to 1, which replaces the sample covariance \eqn{S} by
 #'   \eqn{(1 - a) S + a\, \mathrm{diag}(S)}{(1 - a) S + a diag(S)}. `NULL` lets the package choose.
 #' @param refit `TRUE` or `FALSE`: whether to estimate the selected entries again by unpenalised
-#'   maximum likelihood.
+#'   maximum likelihood. A penalty is then tuned by how well its refit scores.
 #' @param select A string: how to choose among candidates. `"ebic"` (the default of the penalised
 #'   methods), `"bic"`, `"cv"`, `"cv1se"` (the sparsest fit within one standard error of the best)
 #'   or `"holdout"` (the first half of the rows trains and the second scores). The winner is always

@@ -8,10 +8,10 @@
 # and last that of all rows, and `offsets` what each takes from the cells for rows that have means of
 # their own. `ending` says why EM stopped, if it was cut short.
 
-# EM has converged when this many steps have added less than this log-likelihood for each column. That
-# is far within the estimates' own error, whatever the number of rows.
+# EM has converged when a step changes the held-out log-likelihood by less than this share of the fit's
+# own error, or when this many steps have not raised it by that.
+em_least_gain <- as.numeric(Sys.getenv("GAIN", 0.005))
 em_patience <- 2L
-em_least_gain <- 0.01
 
 # Where the gains go on beyond this many steps, they are a few thousandths of the loss at each.
 em_most_steps <- 25L
@@ -58,8 +58,8 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
   expectations <- before <- expect_in_folds(current, cells, threads, draws)
   logliks <- double()
   ending <- NULL
-  while (length(logliks) < em_most_steps && !has_levelled(logliks, nrow(cells$z))) {
-    ending <- why_em_ends(length(logliks), spec$control, resources)
+  for (step in seq_len(em_most_steps)) {
+    ending <- why_em_ends(step - 1L, spec$control, resources)
     if (!is.null(ending)) break
     rows <- Map(with_momentum, expectations, before, list(cells))
     if (!is.null(row_means)) {
@@ -74,7 +74,10 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
     loglik <- held_out_loglik(expectations, cells)
     if (all(loglik > logliks)) best <- current
     logliks <- c(logliks, loglik)
-    progress$tick(length(logliks))
+    progress$tick(step)
+    # The optimism of the training rows' log-likelihood measures that error, and is at least p.
+    optimism <- expectations[[length(expectations)]]$training$loglik - loglik
+    if (has_levelled(logliks, as.numeric(Sys.getenv('GAIN', 0.005)) * max(optimism, nrow(cells$z)))) break
   }
   c(best, list(iterations = length(logliks), ending = ending))
 }
@@ -136,9 +139,10 @@ data_in_folds <- function(expectations, cells, data, folds, spec, resources) {
   expected
 }
 
-has_levelled <- function(logliks, p) {
+has_levelled <- function(logliks, least_gain) {
   earlier <- utils::head(logliks, -em_patience)
-  length(earlier) > 0L && max(logliks) < max(earlier) + em_least_gain * p
+  is_still <- isTRUE(abs(diff(utils::tail(logliks, 2L))) < least_gain)
+  is_still || (length(earlier) > 0L && max(logliks) < max(earlier) + least_gain)
 }
 
 why_em_ends <- function(iterations, control, resources) {

@@ -71,7 +71,9 @@ as_candidates <- function(tunings, result) {
 # resumed.
 cross_validate <- function(results, tasks, splits, data, spec, resources) {
   reachable <- length(tasks[[1L]]$tunings)
-  rescored <- function(results, at) Map(with_observed_scores, results, c(list(NULL), splits)[at], list(spec), resources$threads)
+  rescored <- function(results, at) {
+    Map(with_observed_scores, results, c(list(NULL), splits)[at], list(spec), list(resources))
+  }
   results <- rescored(results, seq_along(results))
   repeat {
     done <- vapply(results, function(result) length(result$score), 0L)
@@ -96,13 +98,23 @@ cross_validate <- function(results, tasks, splits, data, spec, resources) {
 }
 
 # Held-out rows with gaps are scored by their observed cells, in the units that pool_scores() expects.
-with_observed_scores <- function(result, split, spec, threads) {
+with_observed_scores <- function(result, split, spec, resources) {
   if (!is.null(split$cells) && held_out_loss_kind(spec) == "likelihood") {
     training <- split$data$moments
     units <- 2 * sum(log(training$scale / solver_units(training, spec))) + length(training$scale) * log(2 * pi)
-    result$score <- observed_losses(result$models, split, spec, threads) - units
+    models <- lapply(result$models, returned_model, split$data$moments, spec, resources)
+    result$score <- observed_losses(models, split, spec, resources$threads) - units
   }
   result
+}
+
+# What would be returned for a `model`: its refit, if one is asked for.
+returned_model <- function(model, moments, spec, resources) {
+  if (is.null(model) || !spec$refit) {
+    return(model)
+  }
+  candidate <- list(models = list(model), shrink = c(spec$given$shrink, 0)[1L], converged = TRUE)
+  refit_candidate(candidate, moments, spec, resources)$models[[1L]]
 }
 
 # The mean score of the first `count` candidates over the held-out rows, and its standard error.

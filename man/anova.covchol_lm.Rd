@@ -35,8 +35,8 @@ contain it. Its p-value is from 999 permutations of the term's columns against t
 model without it, so the least is 0.001. A band is the estimate plus or minus a quantile of the largest
 t, times each point's standard error. There the residuals are those of the whole model.
 
-Random changes of sign take the place of permutations for the intercept, for clusters of rows given
-by \code{folds} or found as near copies, and for over 2,000 rows. With few clusters, or a small group of
+Random changes of sign take the place of permutations for the intercept, beside a matrix term, for
+clusters of rows given by \code{folds} or found as near copies, and for over 2,000 rows. With few clusters, or a small group of
 skewed rows, those are less exact. Rows that are correlated with the one before get a warning.
 
 The coefficients of matrix terms count as random effects, whose variances their penalties give. With

@@ -54,7 +54,7 @@ for \code{lambda}.}
 \eqn{(1 - a) S + a\, \mathrm{diag}(S)}{(1 - a) S + a diag(S)}. \code{NULL} lets the package choose.}
 
 \item{refit}{\code{TRUE} or \code{FALSE}: whether to estimate the selected entries again by unpenalised
-maximum likelihood.}
+maximum likelihood. A penalty is then tuned by how well its refit scores.}
 
 \item{select}{A string: how to choose among candidates. \code{"ebic"} (the default of the penalised
 methods), \code{"bic"}, \code{"cv"}, \code{"cv1se"} (the sparsest fit within one standard error of the best)

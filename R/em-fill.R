@@ -8,9 +8,8 @@
 # and last that of all rows, and `offsets` what each takes from the cells for rows that have means of
 # their own. `ending` says why EM stopped, if it was cut short.
 
-# EM has converged when a step changes the held-out log-likelihood by less than this share of the fit's
-# own error, or when this many steps have not raised it by that.
-em_least_gain <- as.numeric(Sys.getenv("GAIN", 0.005))
+# EM has converged when a step changes the held-out log-likelihood by less than least_gain(), or when
+# this many steps have not raised it by that.
 em_patience <- 2L
 
 # Where the gains go on beyond this many steps, they are a few thousandths of the loss at each.
@@ -75,9 +74,8 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
     if (all(loglik > logliks)) best <- current
     logliks <- c(logliks, loglik)
     progress$tick(step)
-    # The optimism of the training rows' log-likelihood measures that error, and is at least p.
     optimism <- expectations[[length(expectations)]]$training$loglik - loglik
-    if (has_levelled(logliks, as.numeric(Sys.getenv('GAIN', 0.005)) * max(optimism, nrow(cells$z)))) break
+    if (has_levelled(logliks, least_gain(optimism, cells))) break
   }
   c(best, list(iterations = length(logliks), ending = ending))
 }
@@ -139,10 +137,17 @@ data_in_folds <- function(expectations, cells, data, folds, spec, resources) {
   expected
 }
 
-has_levelled <- function(logliks, least_gain) {
+# A gain that is far within the fit's own error. With many rows that is a hundredth for each column. With
+# few, the `optimism` of the training rows' log-likelihood shows a far larger error.
+least_gain <- function(optimism, cells) {
+  p <- nrow(cells$z)
+  0.01 * p + 0.02 * min(p / sum(cells$weights), 1) * max(optimism, 0)
+}
+
+has_levelled <- function(logliks, least) {
   earlier <- utils::head(logliks, -em_patience)
-  is_still <- isTRUE(abs(diff(utils::tail(logliks, 2L))) < least_gain)
-  is_still || (length(earlier) > 0L && max(logliks) < max(earlier) + least_gain)
+  is_still <- isTRUE(abs(diff(utils::tail(logliks, 2L))) < least)
+  is_still || (length(earlier) > 0L && max(logliks) < max(earlier) + least)
 }
 
 why_em_ends <- function(iterations, control, resources) {

@@ -3,7 +3,7 @@
 use crate::{Request, Session, Value};
 use covchol_core::data::moments::{self, About, Table};
 use covchol_core::data::neighbours;
-use covchol_core::{Error, Result, Root};
+use covchol_core::{Error, Monitor, Result, Root};
 
 fn read_table<'a>(request: &'a Request, order: &'a mut Vec<usize>) -> Result<Table<'a>> {
     let (x, weights) = (request.matrix("x")?, request.optional("weights", Request::reals)?);
@@ -27,7 +27,8 @@ pub fn moments(request: &Request, session: &Session) -> Result<Value> {
         None if request.flag("center")? => About::Mean,
         None => About::Zero,
     };
-    let found = session.run(|monitor| moments::moments(table, about, monitor))?;
+    let work = |monitor: &Monitor| moments::moments(table, about, monitor);
+    let found = if table.is_brief() { work(&Monitor::default()) } else { session.run(work) }?;
     Ok(found.map_or(Value::Null, |moments| {
         Value::Fields(vec![
             ("n", Value::Number(moments.total)),

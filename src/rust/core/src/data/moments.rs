@@ -15,6 +15,9 @@ const BLOCK: usize = 256;
 /// The rows are summed in at most this many separate parts, whatever the number of threads.
 const PARTS: usize = 16;
 
+/// The most cells that one thread reads sooner than several could be started.
+const BRIEF_CELLS: usize = 1 << 16;
+
 /// A column whose values differ by less than this share of their size is constant.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
@@ -115,6 +118,25 @@ impl Rows {
     }
 }
 
+impl Table<'_> {
+    /// Whether its moments take about as long as starting a thread. They then need no pool.
+    pub fn is_brief(&self) -> bool {
+        self.x.rows() * self.order.len() <= BRIEF_CELLS
+    }
+}
+
+/// What `work` gives for each number below `count`, on the pool's threads unless the `table` is brief.
+fn for_each<T: Send>(
+    table: Table,
+    count: usize,
+    work: impl Fn(usize) -> Result<T> + Send + Sync,
+) -> Result<Vec<T>> {
+    match table.is_brief() {
+        true => (0..count).map(work).collect(),
+        false => (0..count).into_par_iter().map(work).collect(),
+    }
+}
+
 /// The moments of a table with some positive weight. `None` if a value is not finite.
 pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<Moments>> {
     let rows = Rows::new(table);
@@ -122,10 +144,10 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
         if let About::Given(mean, scale) = about {
             return Ok(mean.iter().copied().zip(scale.iter().copied()).collect());
         }
-        let of_column = |&j: &usize| {
-            monitor.check().map(|()| rows.pilot(table.x.column(j), step, about == About::Mean))
-        };
-        table.order.par_iter().map(of_column).collect()
+        for_each(table, table.order.len(), |j| {
+            monitor.check()?;
+            Ok(rows.pilot(table.x.column(table.order[j]), step, about == About::Mean))
+        })
     };
     let few = matches!(about, About::Given(..)) && rows.count <= BLOCK;
     if few || rows.count <= table.order.len() {
@@ -223,12 +245,11 @@ fn sum_products(
                 .iter_mut()
                 .zip(first..)
                 .for_each(|(one, k)| *one = rows.get(k).1);
-            sum.add(block.view(), parts == 1, monitor)?;
+            sum.add(block.view(), parts == 1 && !table.is_brief(), monitor)?;
         }
         Ok(sum)
     };
-    let sums: Vec<GramSum> = (0..parts).into_par_iter().map(sum_part).collect::<Result<_>>()?;
-    Ok(GramSum::total(&sums))
+    Ok(GramSum::total(&for_each(table, parts, sum_part)?))
 }
 
 #[cfg(test)]

@@ -12,23 +12,29 @@
 // A build without link-time optimisation may leave `zip` as a call, which spills every register.
 #![allow(clippy::needless_range_loop)]
 
+mod filter;
 #[cfg(test)]
 mod fits;
 mod groups;
+mod lagged;
 mod lanes;
 mod level;
+mod levinson;
 mod product;
 mod reduction;
 mod strip;
 mod threshold;
 mod vector;
 
+pub use filter::Filter;
 pub use groups::{Groups, Quad, GROUP, ROW_STEP};
+pub use lagged::{Correlations, NEGLIGIBLE_VARIANCE, VARIABLES};
 #[cfg(test)]
 pub(crate) use level::at_every_level;
 pub use level::{choose_level, level_in_use, supported_levels};
+pub use levinson::Levinson;
 pub use product::{Packed, PANEL};
-pub use reduction::{rotate, Reflect};
+pub use reduction::{reflect, rotate, rotate_back, Reduce};
 pub use strip::{StripSweep, STRIP_ROWS, STRIP_STEP};
 pub use threshold::{Change, ThresholdStep};
 pub use vector::{accumulate, axpy, dot, dots, eliminate, recentre, rescale, substitute};

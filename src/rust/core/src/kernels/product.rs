@@ -42,12 +42,39 @@ impl Packed {
     ) {
         self.panels.reshape(rows * PANEL, cols.div_ceil(PANEL));
         self.cols = cols;
-        for j in 0..cols.next_multiple_of(PANEL) {
+        let whole = cols - cols % 4;
+        for first in (0..whole).step_by(4) {
+            let sources: [&[f64]; 4] = std::array::from_fn(|k| &column(first + k)[..rows]);
+            let slots = self.panels.column_mut(first / PANEL).chunks_exact_mut(PANEL);
+            for (i, slot) in (0..rows).zip(slots) {
+                let values = [sources[0][i], sources[1][i], sources[2][i], sources[3][i]];
+                slot[first % PANEL..][..4].copy_from_slice(&values);
+            }
+        }
+        for j in whole..cols.next_multiple_of(PANEL) {
             let slots = self.panels.column_mut(j / PANEL).chunks_exact_mut(PANEL);
             if j < cols {
                 slots.zip(&column(j)[..rows]).for_each(|(slot, &value)| slot[j % PANEL] = value);
             } else {
                 slots.for_each(|slot| slot[j % PANEL] = 0.0);
+            }
+        }
+    }
+
+    /// Replaces the contents by the rows of `a`, so that A is its transpose.
+    pub fn pack_rows(&mut self, a: View) {
+        self.panels.reshape(a.cols() * PANEL, a.rows().div_ceil(PANEL));
+        self.cols = a.rows();
+        for panel in 0..self.panels.cols() {
+            let part = a.row_block(panel * PANEL..a.rows().min((panel + 1) * PANEL));
+            for (j, slots) in self.panels.column_mut(panel).chunks_exact_mut(PANEL).enumerate() {
+                match part.column(j).first_chunk::<PANEL>() {
+                    Some(whole) => slots.copy_from_slice(whole),
+                    None => {
+                        slots.fill(0.0);
+                        slots[..part.rows()].copy_from_slice(part.column(j));
+                    }
+                }
             }
         }
     }

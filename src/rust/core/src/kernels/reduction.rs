@@ -1,133 +1,230 @@
-//! The two inner loops of the symmetric eigenproblem.
+//! The inner loops of the symmetric eigenproblem.
 
 use super::lanes::{Kernel, Lanes};
 use crate::linalg::matrix::Matrix;
 
-/// One column's share of a step of Householder's reduction, in a single pass.
-pub struct Reflect<'a> {
-    /// The column first loses each of these vectors times its multiple.
-    pub update: [(&'a [f64], f64); 2],
-    /// The next reflector, and its entry in the column's own place.
-    pub next: (&'a [f64], f64),
-    /// Gains the updated column times that entry.
+/// A step of Householder's reduction of a symmetric A, in one pass over its upper triangle.
+///
+/// The vectors are as long as A's columns with their padding. Near the diagonal the pass reads whole
+/// registers, so there A must hold both triangles, and zeros in its padding.
+pub struct Reduce<'a> {
+    /// The order of the leading block of A that is left.
+    pub order: usize,
+    /// The v and w for which that block first loses v wᵗ + w vᵗ.
+    pub update: [&'a [f64]; 2],
+    /// The next reflector, which is zero beyond the block.
+    pub next: &'a [f64],
+    /// Becomes the updated block times that reflector, and zero beyond it.
     pub image: &'a mut [f64],
 }
 
-impl Reflect<'_> {
-    /// Updates `column`, and returns its product with the next reflector.
-    #[inline]
-    pub fn run(self, column: &mut [f64]) -> f64 {
-        Kernel::run(self, column)
+impl Reduce<'_> {
+    /// Updates the block of `square`. The column after it is spoilt.
+    pub fn run(self, square: &mut Matrix) {
+        assert!(self.order < square.cols());
+        Kernel::run(self, square);
     }
 }
 
-impl Kernel<&mut [f64]> for Reflect<'_> {
-    type Output = f64;
+impl Kernel<&mut Matrix> for Reduce<'_> {
+    type Output = ();
     #[inline(always)]
-    fn with<V: Lanes>(self, y: &mut [f64]) -> f64 {
-        let Reflect { update: [(v, a), (w, b)], next: (u, c), image } = self;
-        let (a, b, c) = (V::splat(-a), V::splat(-b), V::splat(c));
-        let (length, whole) = (y.len(), y.len() - y.len() % V::WIDTH);
-        let (v, w, u, z) = (&v[..length], &w[..length], &u[..length], &mut image[..length]);
-        let mut sum = V::splat(0.0);
-        let changed = y.chunks_exact_mut(V::WIDTH).zip(z.chunks_exact_mut(V::WIDTH));
-        let lost = v.chunks_exact(V::WIDTH).zip(w.chunks_exact(V::WIDTH));
-        for (((y, z), (v, w)), u) in changed.zip(lost).zip(u.chunks_exact(V::WIDTH)) {
-            let new = V::load(y).add_product(a, V::load(v)).add_product(b, V::load(w));
-            new.store(y);
-            sum = sum.add_product(new, V::load(u));
-            V::load(z).add_product(c, new).store(z);
+    fn with<V: Lanes>(self, square: &mut Matrix) {
+        let Self { order, update: [v, w], next, image } = self;
+        let stride = square.stride();
+        let cells = square.as_mut_slice();
+        image.fill(0.0);
+        // Two columns at a time share the loads of the vectors.
+        for j in (0..order).step_by(2) {
+            let above = j - j % V::WIDTH;
+            let end = above + V::WIDTH;
+            let (left, right) = cells[j * stride..].split_at_mut(stride);
+            let pair = [&mut left[..end], &mut right[..end]];
+            let times_v = [V::splat(-w[j]), V::splat(-w[j + 1])];
+            let times_w = [V::splat(-v[j]), V::splat(-v[j + 1])];
+            let in_next = [V::splat(next[j]), V::splat(next[j + 1])];
+            let (v, w, next, upper) = (&v[..end], &w[..end], &next[..end], &mut image[..end]);
+            let mut sums = [V::splat(0.0); 2];
+            let mut at = 0;
+            while at < end {
+                let [v, w] = [V::load_many::<1>(v, at)[0], V::load_many::<1>(w, at)[0]];
+                let [next] = V::load_many(next, at);
+                let [mut gained] = V::load_many(upper, at);
+                for k in 0..2 {
+                    let [old] = V::load_many::<1>(pair[k], at);
+                    let new = old.add_product(times_v[k], v).add_product(times_w[k], w);
+                    V::store_many([new], pair[k], at);
+                    sums[k] = sums[k].add_product(new, next);
+                    gained = gained.add_product(in_next[k], new);
+                }
+                // The block on the diagonal is whole, so it does not stand for its mirror image too.
+                if at < above {
+                    V::store_many([gained], upper, at);
+                }
+                at += V::WIDTH;
+            }
+            (image[j], image[j + 1]) = (sums[0].sum(), sums[1].sum());
         }
-        if whole < length {
-            let (y, z) = (&mut y[whole..], &mut z[whole..]);
-            let new = V::load_head(y).add_product(a, V::load_head(&v[whole..]));
-            let new = new.add_product(b, V::load_head(&w[whole..]));
-            new.store_head(y);
-            sum = sum.add_product(new, V::load_head(&u[whole..]));
-            V::load_head(z).add_product(c, new).store_head(z);
-        }
-        sum.sum()
+        image[order] = 0.0;
     }
+}
+
+/// Multiplies `matrix` from the right by I − u uᵗ, where u is `reflector` and then zeros.
+pub fn reflect(matrix: &mut Matrix, reflector: &[f64]) {
+    assert!(reflector.len() <= matrix.cols());
+    ByStrips { stride: matrix.stride(), change: Reflection(reflector) }.run(matrix.as_mut_slice());
 }
 
 /// Applies plane rotations (cosine, sine) to the columns `last − 1` and `last`, then to `last − 2`
 /// and `last − 1`, and so on. Each takes (x, y) to (c x − s y, s x + c y).
 pub fn rotate(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
+    apply::<false>(matrix, last, rotations);
+}
+
+/// Undoes [`rotate`].
+pub fn rotate_back(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
+    apply::<true>(matrix, last, rotations);
+}
+
+fn apply<const BACK: bool>(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
     assert!(last < matrix.cols() && rotations.len() <= last);
-    Rotate { stride: matrix.stride(), last, rotations }.run(matrix.as_mut_slice());
+    let change = Rotations::<BACK> { last, rotations };
+    ByStrips { stride: matrix.stride(), change }.run(matrix.as_mut_slice());
+}
+
+/// A change that is made to each row of a matrix alike.
+trait RowChange {
+    /// Changes the first `COUNT` registers of the columns of `cells`, which lie `stride` apart.
+    fn strip<V: Lanes, const COUNT: usize>(&self, cells: &mut [f64], stride: usize);
 }
 
 /// Works on whole columns with their padding.
-struct Rotate<'a> {
+struct ByStrips<C> {
     stride: usize,
+    change: C,
+}
+
+impl<C: RowChange> Kernel<&mut [f64]> for ByStrips<C> {
+    type Output = ();
+    #[inline(always)]
+    fn with<V: Lanes>(self, cells: &mut [f64]) {
+        let Self { stride, change } = self;
+        assert!(stride % V::WIDTH == 0);
+        let mut top = 0;
+        while top < stride {
+            let count = 1 << ((stride - top) / V::WIDTH).min(4).ilog2();
+            match count {
+                4 => change.strip::<V, 4>(&mut cells[top..], stride),
+                2 => change.strip::<V, 2>(&mut cells[top..], stride),
+                _ => change.strip::<V, 1>(&mut cells[top..], stride),
+            }
+            top += count * V::WIDTH;
+        }
+    }
+}
+
+struct Reflection<'a>(&'a [f64]);
+
+impl RowChange for Reflection<'_> {
+    #[inline(always)]
+    fn strip<V: Lanes, const COUNT: usize>(&self, cells: &mut [f64], stride: usize) {
+        let reflector = self.0;
+        let mut along = [V::splat(0.0); COUNT];
+        for j in 0..reflector.len() {
+            let column = V::load_many::<COUNT>(cells, j * stride);
+            for k in 0..COUNT {
+                along[k] = along[k].add_product(V::splat(reflector[j]), column[k]);
+            }
+        }
+        for k in 0..COUNT {
+            along[k] = along[k].times(V::splat(-1.0));
+        }
+        for j in 0..reflector.len() {
+            let mut column = V::load_many::<COUNT>(cells, j * stride);
+            for k in 0..COUNT {
+                column[k] = column[k].add_product(V::splat(reflector[j]), along[k]);
+            }
+            V::store_many(column, cells, j * stride);
+        }
+    }
+}
+
+struct Rotations<'a, const BACK: bool> {
     last: usize,
     rotations: &'a [(f64, f64)],
 }
 
-impl Kernel<&mut [f64]> for Rotate<'_> {
-    type Output = ();
+impl<const BACK: bool> RowChange for Rotations<'_, BACK> {
+    /// The column that two neighbouring rotations share is carried in registers. A rotation's inverse
+    /// is the same formula with the two columns exchanged.
     #[inline(always)]
-    fn with<V: Lanes>(self, data: &mut [f64]) {
-        assert!(self.stride % V::WIDTH == 0);
-        let top = self.strips::<V, 4>(0, data);
-        self.strips::<V, 1>(top, data);
-    }
-}
-
-impl Rotate<'_> {
-    /// Covers as many strips of `COUNT` registers of rows as fit, and returns where it stopped. The
-    /// column that two neighbouring rotations share stays in registers.
-    #[inline(always)]
-    fn strips<V: Lanes, const COUNT: usize>(&self, mut top: usize, data: &mut [f64]) -> usize {
-        while top + COUNT * V::WIDTH <= self.stride {
-            let mut right = self.last * self.stride + top;
-            let mut y = V::load_many::<COUNT>(data, right);
-            for &(cosine, sine) in self.rotations {
-                let (c, s, minus_s) = (V::splat(cosine), V::splat(sine), V::splat(-sine));
-                let (x, mut done) = (V::load_many::<COUNT>(data, right - self.stride), y);
-                for k in 0..COUNT {
-                    done[k] = s.times(x[k]).add_product(c, y[k]);
-                    y[k] = c.times(x[k]).add_product(minus_s, y[k]);
-                }
-                V::store_many(done, data, right);
-                right -= self.stride;
+    fn strip<V: Lanes, const COUNT: usize>(&self, cells: &mut [f64], stride: usize) {
+        let count = self.rotations.len();
+        let mut at = stride * if BACK { self.last - count } else { self.last };
+        let mut carried = V::load_many::<COUNT>(cells, at);
+        for step in 0..count {
+            let (cosine, sine) = self.rotations[if BACK { count - 1 - step } else { step }];
+            let (c, s, minus_s) = (V::splat(cosine), V::splat(sine), V::splat(-sine));
+            let beside = if BACK { at + stride } else { at - stride };
+            let (other, mut done) = (V::load_many::<COUNT>(cells, beside), carried);
+            for k in 0..COUNT {
+                done[k] = s.times(other[k]).add_product(c, carried[k]);
+                carried[k] = c.times(other[k]).add_product(minus_s, carried[k]);
             }
-            V::store_many(y, data, right);
-            top += COUNT * V::WIDTH;
+            V::store_many(done, cells, at);
+            at = beside;
         }
-        top
+        V::store_many(carried, cells, at);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernels::at_every_level;
     use crate::testing::{assert_close, normal_matrix, plain};
+    use nalgebra::DVector;
 
     #[test]
-    fn every_level_matches_plain_loops() {
-        crate::kernels::at_every_level(|| {
-            for length in (0..18).chain([32, 45, 95]) {
-                let data = normal_matrix(length, 5, 1);
-                let [v, w, u] = [0, 1, 2].map(|j| data.column(j));
-                let (mut y, mut z) = (data.column(3).to_vec(), data.column(4).to_vec());
-                let job = Reflect { update: [(v, 0.5), (w, -2.0)], next: (u, 3.0), image: &mut z };
-                let product = job.run(&mut y);
-                let d = plain(data.view());
-                let new = d.column(3) - d.column(0) * 0.5 + d.column(1) * 2.0;
-                assert_close(&y, new.as_slice(), 1e-12);
-                assert_close(&z, (d.column(4) + &new * 3.0).as_slice(), 1e-12);
-                assert_close(&[product], &[new.dot(&d.column(2))], 1e-12);
+    fn a_step_of_the_reduction_matches_plain_algebra_at_every_level() {
+        let (noise, vectors) = (normal_matrix(21, 21, 1), normal_matrix(24, 3, 2));
+        let square = Matrix::from_fn(21, 21, |i, j| noise[(i, j)] + noise[(j, i)]);
+        let check = |order: usize| {
+            let cut = Matrix::from_fn(24, 3, |i, j| f64::from(i < order) * vectors[(i, j)]);
+            let (mut fast, mut image) = (square.clone(), [1.0; 24]);
+            let update = [cut.column(0), cut.column(1)];
+            Reduce { order, update, next: cut.column(2), image: &mut image }.run(&mut fast);
 
-                let (mut fast, mut slow, rotations) = (data.clone(), d, [(0.6, 0.8), (0.8, -0.6)]);
-                rotate(&mut fast, 3, &rotations);
-                for (j, (c, s)) in [2, 1].into_iter().zip(rotations) {
-                    let (x, y) = (slow.column(j).into_owned(), slow.column(j + 1).into_owned());
-                    slow.set_column(j, &(&x * c - &y * s));
-                    slow.set_column(j + 1, &(x * s + y * c));
-                }
-                assert_close(plain(fast.view()).as_slice(), slow.as_slice(), 1e-12);
+            let [v, w, next] = [0, 1, 2].map(|j| DVector::from_row_slice(&cut.column(j)[..order]));
+            let block = |of: &Matrix| plain(of.view().top(order).columns(0..order));
+            let slow = block(&square) - &v * w.transpose() - &w * v.transpose();
+            let upper = block(&fast).upper_triangle();
+            assert_close(upper.as_slice(), slow.upper_triangle().as_slice(), 1e-12);
+            assert_close(&image, (slow * next).resize_vertically(24, 0.0).as_slice(), 1e-12);
+        };
+        at_every_level(|| (1..21).for_each(check));
+    }
+
+    #[test]
+    fn reflections_and_rotations_match_plain_algebra_at_every_level() {
+        let check = |length: usize| {
+            let data = normal_matrix(length, 5, 1);
+            let (mut fast, mut slow) = (data.clone(), plain(data.view()));
+            let rotations = [(0.6, 0.8), (0.8, -0.6)];
+            rotate(&mut fast, 3, &rotations);
+            for (j, (c, s)) in [2, 1].into_iter().zip(rotations) {
+                let (x, y) = (slow.column(j).into_owned(), slow.column(j + 1).into_owned());
+                slow.set_column(j, &(&x * c - &y * s));
+                slow.set_column(j + 1, &(x * s + y * c));
             }
-        });
+            assert_close(plain(fast.view()).as_slice(), slow.as_slice(), 1e-12);
+
+            rotate_back(&mut fast, 3, &rotations);
+            reflect(&mut fast, &[0.5, -1.0, 2.0]);
+            let (x, u) = (plain(data.view()), DVector::from_vec(vec![0.5, -1.0, 2.0, 0.0, 0.0]));
+            let reflected = &x - &x * &u * u.transpose();
+            assert_close(plain(fast.view()).as_slice(), reflected.as_slice(), 1e-12);
+        };
+        at_every_level(|| (0..18).chain([32, 45, 95]).for_each(check));
     }
 }

@@ -117,9 +117,48 @@ impl Kernel<&mut [f64]> for Dots<'_> {
     type Output = ();
     #[inline(always)]
     fn with<V: Lanes>(self, out: &mut [f64]) {
-        let Self { x, source, columns } = self;
-        for at in 0..columns.len() {
-            out[at] = Dot(x).with::<V>(&source.column(columns[at] as usize)[..x.len()]);
+        let mut at = 0;
+        while at + 4 <= out.len() {
+            self.together::<V, 4>(at, out);
+            at += 4;
+        }
+        while at < out.len() {
+            self.together::<V, 1>(at, out);
+            at += 1;
+        }
+    }
+}
+
+impl Dots<'_> {
+    /// The `COUNT` products from `first` on, which share their loads of `x`. A product is summed in
+    /// one order whatever its place.
+    #[inline(always)]
+    fn together<V: Lanes, const COUNT: usize>(&self, first: usize, out: &mut [f64]) {
+        let (x, length) = (self.x, self.x.len());
+        let mut columns = [x; COUNT];
+        for j in 0..COUNT {
+            columns[j] = &self.source.column(self.columns[first + j] as usize)[..length];
+        }
+        let (mut sums, mut at) = ([[V::splat(0.0); 2]; COUNT], 0);
+        while at + 2 * V::WIDTH <= length {
+            let a = V::load_many::<2>(x, at);
+            for j in 0..COUNT {
+                let b = V::load_many::<2>(columns[j], at);
+                for k in 0..2 {
+                    sums[j][k] = sums[j][k].add_product(a[k], b[k]);
+                }
+            }
+            at += 2 * V::WIDTH;
+        }
+        while at < length {
+            let a = V::load_head(&x[at..]);
+            for j in 0..COUNT {
+                sums[j][0] = sums[j][0].add_product(a, V::load_head(&columns[j][at..]));
+            }
+            at += V::WIDTH;
+        }
+        for j in 0..COUNT {
+            out[first + j] = sums[j][0].plus(sums[j][1]).sum();
         }
     }
 }
@@ -219,9 +258,9 @@ mod tests {
             let data = normal_matrix(length + 3, 4, length as u64);
             let (x, y) = (&data.column(0)[..length], &data.column(1)[..length]);
             let with = |j: usize| x.iter().zip(data.column(j)).map(|(x, y)| x * y).sum();
-            let mut products = [dot(x, y); 3];
-            dots(x, data.view(), &[3, 2], &mut products[1..]);
-            assert_close(&products, &[1, 3, 2].map(with), 1e-12);
+            let mut products = [dot(x, y); 6];
+            dots(x, data.view(), &[3, 2, 0, 1, 2], &mut products[1..]);
+            assert_close(&products, &[1, 3, 2, 0, 1, 2].map(with), 1e-12);
 
             // Only the top `length` values of column 1 may change, to their weighted row sums.
             let changes = |weights: [f64; 4], kernel: &dyn Fn(&mut Matrix)| {

@@ -3,29 +3,138 @@
 //! With AVX2, [`cholesky`] is 1.4 times as fast as nalgebra's at order 160, and twice at 400. It also
 //! checks for interrupts.
 
-use crate::kernels::{accumulate, axpy, dot, dots, rescale, Packed, PANEL};
+use crate::kernels::{axpy, Packed, PANEL};
 use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Columns of a product that one task computes.
 const BLOCK: usize = 4 * PANEL;
 
+/// Terms of a long product that are packed at a time, so that they stay in the cache.
+const DEPTH: usize = 256;
+
+/// Rows of a tall product that one task computes.
+const TASK_ROWS: usize = 8 * BLOCK;
+
+/// A long product is summed in at most this many parts, whatever the number of threads.
+const PARTS: usize = 8;
+
+/// What a task reuses from one product to the next.
+#[derive(Default)]
+struct Scratch {
+    packed: Packed,
+    turned: Matrix,
+    product: Matrix,
+}
+
 /// Aᵗ B.
 pub fn cross(a: View, b: View, monitor: &Monitor) -> Result<Matrix> {
     let packed = Packed::new(a);
-    let mut result = Matrix::zeros(a.cols(), b.cols());
+    by_blocks((a.cols(), b.cols()), monitor, |columns, scratch| {
+        packed.cross(b.columns(columns), &mut scratch.product);
+    })
+}
+
+/// A Bᵗ.
+pub fn outer(a: View, b: View, monitor: &Monitor) -> Result<Matrix> {
+    let mut packed = Packed::default();
+    packed.pack_rows(a);
+    by_blocks((a.rows(), b.rows()), monitor, |columns, Scratch { turned, product, .. }| {
+        transpose_into(b.row_block(columns), turned);
+        packed.cross(turned.view(), product);
+    })
+}
+
+/// The matrix for any of whose columns `multiply` leaves the product in its scratch space.
+fn by_blocks(
+    (rows, cols): (usize, usize),
+    monitor: &Monitor,
+    multiply: impl Fn(Range<usize>, &mut Scratch) + Sync,
+) -> Result<Matrix> {
+    let mut result = Matrix::zeros(rows, cols);
     let stride = result.stride();
     let blocks = result.as_mut_slice().par_chunks_mut(BLOCK * stride).enumerate();
-    blocks.try_for_each_init(Matrix::default, |part, (block, target)| {
+    blocks.try_for_each_init(Scratch::default, |scratch, (block, target)| {
         monitor.check()?;
-        packed.cross(b.columns(block * BLOCK..b.cols().min((block + 1) * BLOCK)), part);
+        multiply(block * BLOCK..cols.min((block + 1) * BLOCK), scratch);
         for (j, column) in target.chunks_mut(stride).enumerate() {
-            column[..part.rows()].copy_from_slice(part.column(j));
+            column[..rows].copy_from_slice(scratch.product.column(j));
         }
         Ok(())
     })?;
     Ok(result)
+}
+
+/// Aᵗ B, for matrices of few and long columns.
+pub fn long_cross(a: View, b: View, monitor: &Monitor) -> Result<Matrix> {
+    by_terms((a.cols(), b.cols()), a.rows(), monitor, |terms, Scratch { packed, product, .. }| {
+        packed.pack(a.row_block(terms.clone()));
+        packed.cross(b.row_block(terms), product);
+    })
+}
+
+/// A Bᵗ, for matrices of few and long rows.
+pub fn long_outer(a: View, b: View, monitor: &Monitor) -> Result<Matrix> {
+    by_terms((a.rows(), b.rows()), a.cols(), monitor, |terms, scratch| {
+        scratch.packed.pack_rows(a.columns(terms.clone()));
+        transpose_into(b.columns(terms), &mut scratch.turned);
+        scratch.packed.cross(scratch.turned.view(), &mut scratch.product);
+    })
+}
+
+/// The sum of `count` terms, for any of which `multiply` leaves the sum in its scratch space.
+fn by_terms(
+    (rows, cols): (usize, usize),
+    count: usize,
+    monitor: &Monitor,
+    multiply: impl Fn(Range<usize>, &mut Scratch) + Sync,
+) -> Result<Matrix> {
+    let mut total = Matrix::zeros(rows, cols);
+    if rows == 0 || cols == 0 {
+        return Ok(total);
+    }
+    let in_part = count.div_ceil(PARTS).max(4 * DEPTH).next_multiple_of(DEPTH);
+    let of_part = |start: usize| {
+        let (mut sum, mut scratch) = (Matrix::zeros(rows, cols), Scratch::default());
+        for first in (start..count.min(start + in_part)).step_by(DEPTH) {
+            monitor.check()?;
+            multiply(first..count.min(first + DEPTH), &mut scratch);
+            sum.add(scratch.product.view());
+        }
+        Ok(sum)
+    };
+    let parts = (0..count).into_par_iter().step_by(in_part).map(of_part);
+    parts.collect::<Result<Vec<_>>>()?.iter().for_each(|part| total.add(part.view()));
+    Ok(total)
+}
+
+/// Takes A B from `target`, which has few columns.
+pub fn subtract_product(target: &mut Matrix, a: View, b: View, monitor: &Monitor) -> Result<()> {
+    if a.cols() == 0 {
+        return Ok(());
+    }
+    let (rows, stride) = (target.rows(), target.stride());
+    let mut bands: Vec<Vec<&mut [f64]>> =
+        (0..rows).step_by(TASK_ROWS).map(|_| Vec::new()).collect();
+    for column in target.as_mut_slice().chunks_mut(stride) {
+        let pieces = column[..rows].chunks_mut(TASK_ROWS);
+        bands.iter_mut().zip(pieces).for_each(|(band, piece)| band.push(piece));
+    }
+    let of_band = |scratch: &mut Scratch, (band, mut pieces): (usize, Vec<&mut [f64]>)| {
+        let top = band * TASK_ROWS;
+        for first in (top..rows.min(top + TASK_ROWS)).step_by(BLOCK) {
+            let end = rows.min(first + BLOCK);
+            scratch.packed.pack_rows(a.row_block(first..end));
+            scratch.packed.cross(b, &mut scratch.product);
+            for (j, piece) in pieces.iter_mut().enumerate() {
+                axpy(&mut piece[first - top..end - top], -1.0, scratch.product.column(j));
+            }
+        }
+        monitor.check()
+    };
+    bands.into_par_iter().enumerate().try_for_each_init(Scratch::default, of_band)
 }
 
 /// Aᵗ A.
@@ -87,14 +196,35 @@ impl GramSum {
 
 /// Aᵗ.
 pub fn transpose(a: View) -> Matrix {
-    let mut result = Matrix::zeros(a.cols(), a.rows());
-    for first in (0..a.cols()).step_by(PANEL) {
-        for i in 0..a.rows() {
-            let target = result.column_mut(i).iter_mut().enumerate().skip(first).take(PANEL);
-            target.for_each(|(j, value)| *value = a.column(j)[i]);
+    let mut result = Matrix::default();
+    transpose_into(a, &mut result);
+    result
+}
+
+/// Sets `out` to Aᵗ, and reuses its memory.
+pub fn transpose_into(a: View, out: &mut Matrix) {
+    out.reshape(a.cols(), a.rows());
+    transpose_at(a, out, 0);
+}
+
+/// Writes Aᵗ into the columns of `out` from `first` on.
+pub fn transpose_at(a: View, out: &mut Matrix, first: usize) {
+    assert!(out.rows() == a.cols() && first + a.rows() <= out.cols());
+    let stride = out.stride();
+    // Eight columns fill a cache line in each column of the result.
+    let whole = a.cols() - a.cols() % 8;
+    for left in (0..whole).step_by(8) {
+        let sources: [&[f64]; 8] = std::array::from_fn(|k| a.column(left + k));
+        let targets = out.as_mut_slice()[first * stride..].chunks_exact_mut(stride);
+        for (i, target) in (0..a.rows()).zip(targets) {
+            let line: [f64; 8] = std::array::from_fn(|k| sources[k][i]);
+            target[left..left + 8].copy_from_slice(&line);
         }
     }
-    result
+    for j in whole..a.cols() {
+        let targets = out.as_mut_slice()[first * stride..].chunks_exact_mut(stride);
+        targets.zip(a.column(j)).for_each(|(target, &value)| target[j] = value);
+    }
 }
 
 /// Copies the upper triangle of a square matrix to the lower one.
@@ -150,31 +280,6 @@ pub fn cholesky(mut a: Matrix, least: f64, monitor: &Monitor) -> Result<Option<M
     Ok(Some(a))
 }
 
-/// Makes the columns from `first` on orthonormal to all before them, by Gram–Schmidt done twice. A
-/// column that depends on those becomes zero.
-pub fn orthonormalise(basis: &mut Matrix, first: usize, monitor: &Monitor) -> Result<()> {
-    let earlier: Vec<u32> = (0..basis.cols() as u32).collect();
-    let mut along = vec![0.0; basis.cols()];
-    for j in first..basis.cols() {
-        monitor.check()?;
-        let mut column = basis.column(j).to_vec();
-        let whole = dot(&column, &column);
-        let mut left = whole;
-        for _ in 0..2 {
-            dots(&column, basis.view(), &earlier[..j], &mut along[..j]);
-            accumulate(&mut column, -1.0, basis.view(), &earlier[..j], &along[..j]);
-            left = dot(&column, &column);
-            // Little has cancelled, so once is enough.
-            if left > 0.5 * whole {
-                break;
-            }
-        }
-        rescale(&mut column, if left > 1e-24 * whole { left.sqrt().recip() } else { 0.0 });
-        basis.column_mut(j).copy_from_slice(&column);
-    }
-    Ok(())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -196,6 +301,28 @@ mod tests {
             let upper = cholesky(square, 0.0, &monitor).unwrap().unwrap();
             let expected = expected.cholesky().unwrap();
             assert_close(plain(upper.view()).as_slice(), expected.l().transpose().as_slice(), 1e-9);
+        }
+    }
+
+    #[test]
+    fn transposed_and_long_products_match_nalgebra() {
+        let monitor = Monitor::default();
+        for (length, left, right) in [(1, 1, 1), (9, 0, 3), (37, 25, 101), (9 * DEPTH + 3, 5, 26)] {
+            let (a, b) = (normal_matrix(length, left, 1), normal_matrix(length, right, 2));
+            let (a_rows, b_rows) = (transpose(a.view()), transpose(b.view()));
+            let expected = plain(a.view()).transpose() * plain(b.view());
+            let products = [
+                long_cross(a.view(), b.view(), &monitor).unwrap(),
+                outer(a_rows.view(), b_rows.view(), &monitor).unwrap(),
+                long_outer(a_rows.view(), b_rows.view(), &monitor).unwrap(),
+            ];
+            for product in &products {
+                assert_close(plain(product.view()).as_slice(), expected.as_slice(), 1e-10);
+            }
+            let mut rest = b.clone();
+            subtract_product(&mut rest, a.view(), products[0].view(), &monitor).unwrap();
+            let expected = plain(b.view()) - plain(a.view()) * expected;
+            assert_close(plain(rest.view()).as_slice(), expected.as_slice(), 1e-10);
         }
     }
 

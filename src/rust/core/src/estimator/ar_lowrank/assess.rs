@@ -124,16 +124,17 @@ impl FromCovariance {
         let Sample { root, count, freedom, .. } = sample;
         let lagged = Lagged::new(root, &tuning.lags(sample.size()), monitor)?;
         let regressions = tuning.regress(&lagged, monitor)?;
-        let band = regressions.band(tuning.floors.diagonal);
+        let (residuals, used) = (lagged.variances(&regressions, 0.0), regressions.used.clone());
+        let band = regressions.into_band(tuning.floors.diagonal);
         let (mut seen, mut expected) = (0.0, 0.0);
-        for (i, residual) in lagged.variances(&regressions, 0.0).iter().enumerate() {
-            let square = residual.max(f64::EPSILON) * band.diagonal(i).powi(2);
-            let left = 1.0 - regressions.used[i] / (freedom - 1.0).max(1.0);
+        for (i, residual) in residuals.iter().enumerate() {
+            let square = residual.max(f64::EPSILON) * band.main()[i].powi(2);
+            let left = 1.0 - used[i] / (freedom - 1.0).max(1.0);
             seen += square;
             expected += square * variance_optimism(count, freedom) / left.max(1e-6).powi(2);
             // A relation that is exact in N rows, as between two genotypes, fails in about one of N.
             if *residual < 1e-13 {
-                expected += band.diagonal(i).powi(2) / count;
+                expected += band.main()[i].powi(2) / count;
             }
         }
         let eigenvalues =

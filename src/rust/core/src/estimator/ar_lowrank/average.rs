@@ -1,10 +1,12 @@
 //! The average of several fits' precisions, which is again a band plus low rank.
 
 use super::diagonalise::diagonalise;
-use crate::linalg::dense::transpose;
+use crate::kernels::{accumulate, eliminate};
+use crate::linalg::dense::transpose_at;
 use crate::linalg::matrix::Matrix;
 use crate::model::{ArLowRank, Band};
 use crate::{Monitor, Result};
+use rayon::prelude::*;
 
 /// The average of the `members`, with these `weights`, which sum to 1.
 ///
@@ -18,22 +20,56 @@ pub fn mean_precision(
         return Ok(members.remove(0));
     }
     let band = mean_band(&members, weights, monitor)?;
-    let count = members.iter().map(|member| member.gains().len()).sum();
-    let (mut columns, mut losses) = (Matrix::zeros(band.size(), count), Vec::new());
-    for (member, weight) in members.into_iter().zip(weights) {
-        let directions = transpose(member.directions().view());
-        for (a, gain) in member.gains().iter().enumerate() {
-            monitor.check()?;
-            let column = columns.column_mut(losses.len());
-            for (j, entry) in column.iter_mut().enumerate() {
-                *entry = member.band().column_times(j, directions.column(a));
+    let mut losses = Vec::new();
+    for (member, weight) in members.iter().zip(weights) {
+        losses.extend(member.gains().iter().map(|gain| -weight * gain / (1.0 + gain)));
+    }
+    let images = members.into_par_iter().map(|member| image(&member, &band, monitor));
+    let images = images.collect::<Result<Vec<_>>>()?;
+    let (mut columns, mut first) = (Matrix::zeros(band.size(), losses.len()), 0);
+    for image in images {
+        transpose_at(image.view(), &mut columns, first);
+        first += image.rows();
+    }
+    let (directions, gains) = diagonalise(columns, 0, &losses, f64::recip, monitor)?;
+    Ok(ArLowRank::new(band, directions, gains))
+}
+
+/// Uₘᵗ Wₘ W⁻¹, for a `member` and the `mean` W.
+fn image(member: &ArLowRank, mean: &Band, monitor: &Monitor) -> Result<Matrix> {
+    let (directions, rank) = (member.directions().view(), member.gains().len());
+    let mut image = Matrix::zeros(rank, mean.size());
+    let mut column = Column::default();
+    for j in (0..mean.size()).rev().filter(|_| rank > 0) {
+        monitor.check()?;
+        column.read(member.band(), j);
+        accumulate(image.column_mut(j), 1.0, directions, &column.rows, &column.entries);
+        column.read(mean, j);
+        let below = (&column.rows[1..], &column.entries[1..]);
+        eliminate(&mut image, rank, j, below, mean.diagonal(j));
+    }
+    Ok(image)
+}
+
+/// The non-zeros in a column of a band, from the diagonal down.
+#[derive(Default)]
+struct Column {
+    rows: Vec<u32>,
+    entries: Vec<f64>,
+}
+
+impl Column {
+    fn read(&mut self, band: &Band, j: usize) {
+        self.rows.clear();
+        self.entries.clear();
+        for i in j..band.size().min(j + band.width() + 1) {
+            let entry = band.0[(band.width() + j - i, i)];
+            if i == j || entry != 0.0 {
+                self.rows.push(i as u32);
+                self.entries.push(entry);
             }
-            band.solve_transposed(column);
-            losses.push(-weight * gain / (1.0 + gain));
         }
     }
-    let (directions, gains) = diagonalise(&columns, 0, &losses, f64::recip, monitor)?;
-    Ok(ArLowRank::new(band, directions, gains))
 }
 
 /// The band W with Wᵗ W = Σ weight × Wₘᵗ Wₘ.

@@ -6,7 +6,7 @@
 
 use super::diagonalise::diagonalise;
 use crate::kernels::{axpy, dot};
-use crate::linalg::dense::transpose;
+use crate::linalg::dense::transpose_at;
 use crate::linalg::matrix::Matrix;
 use crate::model::ArLowRank;
 use crate::{Monitor, Result};
@@ -61,15 +61,17 @@ impl Corrected {
         if self.terms.is_empty() {
             return Ok(self.model);
         }
-        let (directions, rank) =
-            (transpose(self.model.directions().view()), self.model.gains().len());
-        let entry =
-            |j, a: usize| if a < rank { directions[(j, a)] } else { self.terms[a - rank].1[j] };
-        let columns = Matrix::from_fn(directions.rows(), rank + self.terms.len(), entry);
-        let weights = self.model.gains().iter().chain(self.terms.iter().map(|term| &term.0));
-        let weights: Vec<f64> = weights.copied().collect();
-        let (directions, gains) = diagonalise(&columns, rank, &weights, |scale| scale, monitor)?;
-        Ok(ArLowRank::new(self.model.band().clone(), directions, gains))
+        let (band, rank) = (self.model.band().clone(), self.model.gains().len());
+        let mut columns = Matrix::zeros(band.size(), rank + self.terms.len());
+        transpose_at(self.model.directions().view(), &mut columns, 0);
+        let mut weights = self.model.gains().to_vec();
+        drop(self.model);
+        for (beta, pull) in self.terms {
+            columns.column_mut(weights.len()).copy_from_slice(&pull);
+            weights.push(beta);
+        }
+        let (directions, gains) = diagonalise(columns, rank, &weights, |scale| scale, monitor)?;
+        Ok(ArLowRank::new(band, directions, gains))
     }
 }
 

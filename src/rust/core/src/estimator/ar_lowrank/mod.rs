@@ -8,6 +8,7 @@ pub mod average;
 mod bounded;
 pub mod corrected;
 mod diagonalise;
+mod diagonals;
 pub mod regression;
 mod smoothing;
 pub mod spectrum;
@@ -16,11 +17,10 @@ mod variances;
 
 pub use assess::{assess, Assessment};
 pub use bounded::with_bounded_variances;
+pub use diagonals::Diagonals;
 pub use tuning::{BandTuning, Floors};
 pub use variances::Variances;
 
-use crate::kernels::rescale;
-use crate::linalg::dense::transpose;
 use crate::linalg::matrix::{Matrix, View};
 use crate::model::ArLowRank;
 use crate::select::constants::CLAIMED_GAIN;
@@ -92,7 +92,7 @@ fn fit(
     variances: impl Fn(&Spread) -> Variances,
     monitor: &Monitor,
 ) -> Result<ArLowRank> {
-    let mut band = tuning.band(root, monitor)?;
+    let band = tuning.band(root, monitor)?;
     let mut training = total_spread(&band, root, monitor)?;
     let (directions, variances) = if rank == 0 {
         (Matrix::zeros(0, root.cols()), variances(&training))
@@ -100,10 +100,9 @@ fn fit(
         let spectrum = Spectrum::new(&band, root, monitor)?;
         training.along.extend(spectrum.values.iter().take(rank));
         let variances = variances(&training).equal_where_tied(&spectrum.values);
-        (transpose(spectrum.directions(variances.rank(), monitor)?.view()), variances)
+        (spectrum.directions(variances.rank(), monitor)?, variances)
     };
     let rest = variances.rest();
     let gains = variances.leading().iter().map(|variance| variance / rest - 1.0).collect();
-    rescale(band.0.as_mut_slice(), rest.sqrt().recip());
-    Ok(ArLowRank::new(band, directions, gains))
+    Ok(ArLowRank::new(band.to_band(rest.sqrt().recip()), directions, gains))
 }

@@ -1,24 +1,20 @@
 //! The regression of each variable on those at some lags before it.
 //!
-//! For neighbouring lags, Levinson's recursion raises the order of every variable's forward and
-//! backward regressions together, at a cost of k² for a variable. Each array has a column for each
-//! lag, so the loops run along the variables and vectorise.
+//! Each array has a column for each lag, so that the kernels' registers run along the variables.
 
-use crate::kernels::dot;
+use super::Diagonals;
+use crate::kernels::{dots, Correlations, Levinson, NEGLIGIBLE_VARIANCE, VARIABLES};
 use crate::linalg::matrix::{Matrix, View};
-use crate::model::Band;
 use crate::{Monitor, Result};
 
 /// Variables that are regressed at a time, so that the arrays stay in the cache.
-const STRETCH: usize = 512;
+const STRETCH: usize = 384;
 
-/// A residual with less than this share of a unit variance is rounding error.
-const NEGLIGIBLE: f64 = 1e-14;
-
-/// The correlations that regressions on some lags need.
+/// The correlations that regressions on some lags need, laid out as [`Correlations`] describes.
 pub struct Lagged {
-    /// Of variables i and i − lag, at `[(i, lag)]`.
-    correlations: Matrix,
+    table: Matrix,
+    margin: usize,
+    columns: Vec<usize>,
 }
 
 /// Each standardised variable's regression, from (1 − a) S + a diag(S).
@@ -35,213 +31,138 @@ pub struct Regressions {
 
 impl Regressions {
     /// W, with no residual standard deviation below `least`.
-    pub fn band(&self, least: f64) -> Band {
-        let width = self.lags[self.lags.len() - 1];
-        let mut band = Matrix::zeros(width + 1, self.variances.len());
-        for (i, variance) in self.variances.iter().enumerate() {
-            let scale = variance.max(NEGLIGIBLE).sqrt().max(least).recip();
-            let entries = band.column_mut(i);
-            for (a, &lag) in self.lags.iter().enumerate().take_while(|(_, &lag)| lag <= i) {
-                entries[width - lag] = scale * self.filters[(i, a)];
-            }
+    pub fn into_band(self, least: f64) -> Diagonals {
+        let Self { lags, filters: mut entries, variances: mut scales, .. } = self;
+        for scale in &mut scales {
+            *scale = scale.max(NEGLIGIBLE_VARIANCE).sqrt().max(least).recip();
         }
-        Band(band)
+        for a in 0..lags.len() {
+            entries.column_mut(a).iter_mut().zip(&scales).for_each(|(entry, by)| *entry *= by);
+        }
+        Diagonals { lags, entries }
     }
 }
 
 impl Lagged {
     /// For `lags`, from the `root` of standardised variables.
     pub fn new(root: View, lags: &[usize], monitor: &Monitor) -> Result<Self> {
-        let mut gaps: Vec<usize> =
-            lags.iter().flat_map(|&a| lags.iter().map(move |&b| a.abs_diff(b))).collect();
-        gaps.sort_unstable();
-        gaps.dedup();
-        let mut correlations = Matrix::zeros(root.cols(), gaps[gaps.len() - 1] + 1);
+        let widest = lags[lags.len() - 1];
+        let mut is_gap = vec![false; widest + 1];
+        for (a, &near) in lags.iter().enumerate() {
+            lags[a..].iter().for_each(|far| is_gap[far - near] = true);
+        }
+        let gaps: Vec<usize> = (0..=widest).filter(|&gap| is_gap[gap]).collect();
+        let columns = (0..=widest).map(|gap| gaps.binary_search(&gap).unwrap_or(gaps.len()));
+
+        let margin = (widest + 1).next_multiple_of(VARIABLES);
+        let mut table = Matrix::zeros(margin + root.cols() + VARIABLES, gaps.len());
+        let (mut earlier, mut products) = (Vec::new(), vec![0.0; gaps.len()]);
+        let stride = table.stride();
         for i in 0..root.cols() {
             monitor.check()?;
-            for &gap in gaps.iter().take_while(|&&gap| gap <= i) {
-                correlations[(i, gap)] = dot(root.column(i), root.column(i - gap));
-            }
+            earlier.clear();
+            earlier.extend(gaps.iter().map_while(|&gap| i.checked_sub(gap)).map(|j| j as u32));
+            let products = &mut products[..earlier.len()];
+            dots(root.column(i), root, &earlier, products);
+            let row = table.as_mut_slice()[margin + i..].iter_mut().step_by(stride);
+            row.zip(products).for_each(|(cell, product)| *cell = *product);
         }
-        Ok(Self { correlations })
+        Ok(Self { table, margin, columns: columns.collect() })
+    }
+
+    fn shrunk(&self, shrink: f64) -> Correlations<'_> {
+        let (table, columns) = (self.table.view(), &self.columns);
+        Correlations { table, margin: self.margin, columns, shrink }
     }
 
     /// The number of variables.
     pub fn size(&self) -> usize {
-        self.correlations.rows()
+        self.shrunk(0.0).size()
     }
 
     /// The regressions on `lags`, which ascend from 0.
-    pub fn regress(&self, shrink: f64, lags: &[usize], monitor: &Monitor) -> Result<Regressions> {
+    pub fn regress(&self, shrink: f64, lags: Vec<usize>, monitor: &Monitor) -> Result<Regressions> {
         let (size, width) = (self.size(), lags.len() - 1);
-        let mut regressions = Regressions {
-            lags: lags.to_vec(),
-            filters: Matrix::zeros(size, width + 1),
-            variances: vec![0.0; size],
-            used: vec![0.0; size],
-        };
+        let mut filters = Matrix::zeros(size, width + 1);
         if lags[width] > width {
-            for i in 0..size {
-                monitor.check()?;
-                self.regress_alone(i, shrink, &mut regressions);
-            }
-            return Ok(regressions);
+            monitor.check()?;
+            let variances = self.shrunk(shrink).regress(&lags, &mut filters);
+            let used = (0..size).map(|i| lags[1..].partition_point(|&lag| lag <= i) as f64);
+            return Ok(Regressions { used: used.collect(), lags, filters, variances });
         }
+        let (mut variances, mut used) = (Vec::with_capacity(size), Vec::with_capacity(size));
         let step = STRETCH.max(4 * width);
         for first in (0..size).step_by(step) {
-            let (start, end) = (first.saturating_sub(width), size.min(first + step));
-            let mut state =
-                Levinson::new(self.correlations.view().row_block(start..end), width, shrink);
-            for order in 1..=width {
+            let (overlap, end) = (first.min(width), size.min(first + step));
+            let mut recursion = Levinson::new(self.shrunk(shrink), first - overlap..end, width);
+            for _ in 0..width {
                 monitor.check()?;
-                state.raise(order);
+                recursion.raise();
             }
-            let copy = |to: &mut [f64], from: &[f64]| {
-                to[first..end].copy_from_slice(&from[first - start..])
-            };
-            (0..=width)
-                .for_each(|l| copy(regressions.filters.column_mut(l), state.forward.column(l)));
-            copy(&mut regressions.variances, &state.ahead);
-            copy(&mut regressions.used, &state.used);
-        }
-        Ok(regressions)
-    }
-
-    /// Variable `i` on any lags, by Gauss–Jordan elimination of one regressor after another.
-    fn regress_alone(&self, i: usize, shrink: f64, regressions: &mut Regressions) {
-        let lags = &regressions.lags[..regressions.lags.partition_point(|&lag| lag <= i)];
-        let entry = |a: usize, b: usize| {
-            let correlation = self.correlations[(i - a.min(b), a.abs_diff(b))];
-            correlation * if a == b { 1.0 } else { 1.0 - shrink }
-        };
-        let mut rows: Vec<Vec<f64>> =
-            lags.iter().map(|&a| lags.iter().map(|&b| entry(a, b)).collect()).collect();
-        for a in 1..lags.len() {
-            let by = if rows[a][a] > NEGLIGIBLE { rows[a][a].recip() } else { 0.0 };
-            let pivot: Vec<f64> = rows[a].iter().map(|value| value * by).collect();
-            for row in &mut rows {
-                let multiple = row[a];
-                row.iter_mut().zip(&pivot).for_each(|(value, pivot)| *value -= multiple * pivot);
+            for lag in 0..=width {
+                let weights = &recursion.weights(lag)[overlap..];
+                filters.column_mut(lag)[first..end].copy_from_slice(weights);
             }
-            rows[a] = pivot;
+            variances.extend_from_slice(&recursion.variances()[overlap..]);
+            used.extend_from_slice(&recursion.used()[overlap..]);
         }
-        regressions.filters[(i, 0)] = 1.0;
-        (1..lags.len()).for_each(|a| regressions.filters[(i, a)] = -rows[a][0]);
-        (regressions.variances[i], regressions.used[i]) = (rows[0][0], (lags.len() - 1) as f64);
+        Ok(Regressions { lags, filters, variances, used })
     }
 
     /// The variance of each residual, under (1 − `shrink`) S + `shrink` diag(S).
     pub fn variances(&self, regressions: &Regressions, shrink: f64) -> Vec<f64> {
-        let Regressions { lags, filters, .. } = regressions;
-        let mut variances = vec![0.0; filters.rows()];
-        for first in (0..filters.rows()).step_by(STRETCH) {
-            let end = filters.rows().min(first + STRETCH);
-            for (b, &far) in lags.iter().enumerate().filter(|(_, &far)| far < end) {
-                let from = first.max(far);
-                for (a, &near) in lags[..=b].iter().enumerate() {
-                    let weight = if near == far { 1.0 } else { 2.0 * (1.0 - shrink) };
-                    let pairs = filters.column(a)[from..end].iter().zip(&filters.column(b)[from..]);
-                    let terms = pairs.zip(&self.correlations.column(far - near)[from - near..]);
-                    for (sum, ((a, b), s)) in variances[from..].iter_mut().zip(terms) {
-                        *sum += weight * a * b * s;
-                    }
-                }
-            }
-        }
-        variances
-    }
-}
-
-/// The recursion on a stretch of variables, taken as if there were none before it.
-struct Levinson<'a> {
-    lagged: View<'a>,
-    shrink: f64,
-    /// As [`Regressions::filters`], and the variances.
-    forward: Matrix,
-    ahead: Vec<f64>,
-    /// The same for the regression of variable j on those after it, with leads for lags.
-    backward: Matrix,
-    behind: Vec<f64>,
-    used: Vec<f64>,
-}
-
-impl<'a> Levinson<'a> {
-    fn new(lagged: View<'a>, widest: usize, shrink: f64) -> Self {
-        let mut forward = Matrix::zeros(lagged.rows(), widest + 1);
-        forward.column_mut(0).fill(1.0);
-        let (ahead, used) = (lagged.column(0).to_vec(), vec![0.0; lagged.rows()]);
-        Self {
-            lagged,
-            shrink,
-            backward: forward.clone(),
-            behind: ahead.clone(),
-            forward,
-            ahead,
-            used,
-        }
-    }
-
-    /// From order k − 1 to k. Variable i pairs with the backward residual of j = i − k.
-    fn raise(&mut self, k: usize) {
-        let count = self.lagged.rows().saturating_sub(k);
-        let (mut alpha, mut beta) = (vec![0.0; count], vec![0.0; count]);
-        // First the residuals' covariance, and the squared length of the backward filter.
-        for lag in 0..k {
-            let terms =
-                self.forward.column(lag)[k..].iter().zip(&self.lagged.column(k - lag)[k - lag..]);
-            alpha.iter_mut().zip(terms).for_each(|(sum, (a, s))| *sum += a * s);
-            beta.iter_mut().zip(self.backward.column(lag)).for_each(|(sum, c)| *sum += c * c);
-        }
-        for j in 0..count {
-            let (ahead, behind) = (&mut self.ahead[j + k], &mut self.behind[j]);
-            let (shared, private) = ((1.0 - self.shrink) * alpha[j], self.shrink * beta[j]);
-            // A residual that has vanished is no regressor, and has nothing left to explain.
-            if ahead.min(*behind) <= NEGLIGIBLE * beta[j] {
-                (alpha[j], beta[j]) = (0.0, 0.0);
-                continue;
-            }
-            self.used[j + k] += (1.0 - private / *behind).max(0.0);
-            (alpha[j], beta[j]) = (shared / *behind, shared / *ahead);
-            *ahead -= alpha[j] * shared;
-            *behind -= beta[j] * shared;
-        }
-        for lag in 0..=k {
-            let pairs =
-                self.forward.column_mut(lag)[k..].iter_mut().zip(self.backward.column_mut(k - lag));
-            for ((a, c), (alpha, beta)) in pairs.zip(alpha.iter().zip(&beta)) {
-                (*a, *c) = (*a - alpha * *c, *c - beta * *a);
-            }
-        }
+        self.shrunk(shrink).variances(&regressions.lags, &regressions.filters)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernels::{at_every_level, dot};
     use crate::testing::{assert_close, normal_matrix, plain};
 
+    fn standardised(count: usize, size: usize) -> Matrix {
+        let root = normal_matrix(count, size, 1);
+        let length = |j: usize| dot(root.column(j), root.column(j)).sqrt();
+        Matrix::from_fn(count, size, |i, j| root[(i, j)] / length(j))
+    }
+
+    /// The plain twin of the kernels in `lagged` and `levinson`.
     #[test]
-    fn near_and_far_lags_match_the_normal_equations() {
-        let (monitor, size, shrink) = (Monitor::default(), STRETCH + 20, 0.2);
-        let root = normal_matrix(9, size, 1);
-        let root = Matrix::from_fn(9, size, |i, j| {
-            root[(i, j)] / dot(root.column(j), root.column(j)).sqrt()
-        });
-        for lags in [vec![0], (0..13).collect(), vec![0, 1, 39, 40, 99]] {
-            let z = plain(root.view());
-            let s =
-                (z.transpose() * z).map_with_location(|i, j, s| if i == j { s } else { 0.8 * s });
+    fn near_and_far_lags_match_the_normal_equations_at_every_level() {
+        let (monitor, size, shrink) = (Monitor::default(), STRETCH + 21, 0.2);
+        let root = standardised(9, size);
+        let z = plain(root.view());
+        let s = (z.transpose() * z).map_with_location(|i, j, s| if i == j { s } else { 0.8 * s });
+        let check = |lags: Vec<usize>| {
             let lagged = Lagged::new(root.view(), &lags, &monitor).unwrap();
-            let regressions = lagged.regress(shrink, &lags, &monitor).unwrap();
-            let band = regressions.band(0.0);
-            for i in [0, 1, 5, 39, 100, STRETCH - 1, STRETCH, STRETCH + 3, size - 1] {
+            let regressions = lagged.regress(shrink, lags.clone(), &monitor).unwrap();
+            assert_close(&lagged.variances(&regressions, shrink), &regressions.variances, 1e-10);
+            let band = regressions.into_band(0.0).to_band(1.0);
+            for i in (0..42).chain([99, 100]).chain(STRETCH - 2..size) {
                 let at: Vec<usize> = lags.iter().filter_map(|&lag| i.checked_sub(lag)).collect();
                 let inverse = s.select_rows(&at).select_columns(&at).try_inverse().unwrap();
                 let (columns, entries) = band.row(i);
                 let row: Vec<f64> = at.iter().map(|j| entries[j - columns.start]).collect();
                 assert_close(&row, (inverse.column(0) / inverse[0].sqrt()).as_slice(), 1e-9);
             }
-            assert_close(&lagged.variances(&regressions, shrink), &regressions.variances, 1e-10);
-        }
+        };
+        let lags = [vec![0], vec![0, 1], (0..21).collect(), vec![0, 1, 39, 40, 99]];
+        at_every_level(|| lags.iter().cloned().for_each(check));
+    }
+
+    #[test]
+    fn a_regressor_that_repeats_another_gets_no_weight_at_any_level() {
+        let (monitor, distinct) = (Monitor::default(), standardised(30, 20));
+        let root = Matrix::from_fn(30, 20, |i, j| distinct[(i, if j == 9 { 8 } else { j })]);
+        let check = |(lags, i): (Vec<usize>, usize)| {
+            let lagged = Lagged::new(root.view(), &lags, &monitor).unwrap();
+            let regressions = lagged.regress(0.0, lags, &monitor).unwrap();
+            let r = dot(root.column(i), root.column(9));
+            let weights = [0, 1, 2].map(|a| regressions.filters[(i, a)]);
+            assert_close(&weights, &[1.0, -r, 0.0], 1e-12);
+            assert_close(&[regressions.variances[i]], &[1.0 - r * r], 1e-12);
+        };
+        at_every_level(|| [(vec![0, 1, 2], 10), (vec![0, 5, 6], 14)].into_iter().for_each(check));
     }
 }

@@ -9,8 +9,12 @@ use std::ops::Range;
 /// Replaces the coefficients at each lag by their local means.
 pub fn average_coefficients(regressions: &mut Regressions, decay: f64) {
     for (count, stretch) in stretches(regressions).into_iter().enumerate() {
-        for place in (1..=count).filter(|_| stretch.len() > 1) {
-            local_means(&mut regressions.filters.column_mut(place)[stretch.clone()], decay);
+        if count == 0 || stretch.len() == 1 {
+            continue;
+        }
+        let mut means = LocalMeans::new(stretch.len(), decay);
+        for place in 1..=count {
+            means.replace(&mut regressions.filters.column_mut(place)[stretch.clone()]);
         }
     }
 }
@@ -20,7 +24,9 @@ pub fn average_variances(regressions: &mut Regressions, decay: f64) {
     for stretch in stretches(regressions) {
         let variances = &mut regressions.variances[stretch];
         variances.iter_mut().for_each(|variance| *variance = variance.max(f64::EPSILON).ln());
-        local_means(variances, decay);
+        if variances.len() > 1 {
+            LocalMeans::new(variances.len(), decay).replace(variances);
+        }
         variances.iter_mut().for_each(|variance| *variance = variance.exp());
     }
 }
@@ -31,20 +37,35 @@ fn stretches(regressions: &Regressions) -> Vec<Range<usize>> {
     regressions.lags.iter().zip(ends).map(|(&lag, end)| lag..end).collect()
 }
 
-/// Replaces each value by the mean of all, weighted by `decay` to the power of their distance.
-fn local_means(values: &mut [f64], decay: f64) {
-    // The weighted sums, and the sums of the weights, up to each value and then after it.
-    let mut through = Vec::with_capacity(values.len());
-    let (mut sum, mut weight) = (0.0, 0.0);
-    for value in values.iter() {
-        (sum, weight) = (value + decay * sum, 1.0 + decay * weight);
-        through.push((sum, weight));
+/// The means of a stretch of values, weighted by `decay` to the power of their distance from each.
+struct LocalMeans {
+    decay: f64,
+    /// One over the sum of the weights, at each place.
+    shares: Vec<f64>,
+    /// The weighted sums up to each place, and from the last place back to each.
+    sums: Vec<(f64, f64)>,
+}
+
+impl LocalMeans {
+    fn new(length: usize, decay: f64) -> Self {
+        let mut means = Self { decay, shares: vec![1.0; length], sums: vec![(0.0, 0.0); length] };
+        let mut weights = vec![1.0; length];
+        means.replace(&mut weights);
+        means.shares.iter_mut().zip(weights).for_each(|(share, weight)| *share /= weight);
+        means
     }
-    let (mut later_sum, mut later_weight) = (0.0, 0.0);
-    for (value, (sum, weight)) in values.iter_mut().zip(through).rev() {
-        let mean = (sum + later_sum) / (weight + later_weight);
-        (later_sum, later_weight) = (decay * (*value + later_sum), decay * (1.0 + later_weight));
-        *value = mean;
+
+    fn replace(&mut self, values: &mut [f64]) {
+        // Each sum waits for its last value, so two in one loop take no longer than one.
+        let (mut forward, mut backward) = (0.0, 0.0);
+        for ((sums, early), late) in self.sums.iter_mut().zip(&*values).zip(values.iter().rev()) {
+            (forward, backward) = (early + self.decay * forward, late + self.decay * backward);
+            *sums = (forward, backward);
+        }
+        let both_ways = self.sums.iter().zip(self.sums.iter().rev());
+        for ((value, share), (up_to, from)) in values.iter_mut().zip(&self.shares).zip(both_ways) {
+            *value = share * (up_to.0 + from.1 - *value);
+        }
     }
 }
 
@@ -57,7 +78,7 @@ mod tests {
     fn local_means_match_their_definition() {
         let given = normal_matrix(9, 1, 1).column(0).to_vec();
         let mut means = given.clone();
-        local_means(&mut means, 0.6);
+        LocalMeans::new(9, 0.6).replace(&mut means);
         for (i, mean) in means.into_iter().enumerate() {
             let weights = (0..9usize).map(|j| 0.6f64.powi(i.abs_diff(j) as i32));
             let sum: f64 = weights.clone().zip(&given).map(|(w, x)| w * x).sum();

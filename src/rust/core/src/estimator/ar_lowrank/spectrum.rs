@@ -3,11 +3,13 @@
 //! A root never has many more rows than columns, so they come from E Eᵗ = Q Λ Qᵗ, as
 //! U = Eᵗ Q Λ^(−1/2). E is formed a chunk of columns at a time.
 
-use crate::kernels::{dot, rescale};
-use crate::linalg::dense::{cross, orthonormalise, transpose, GramSum};
-use crate::linalg::eigen::{eigen, eigen_through, Eigen};
+use super::Diagonals;
+use crate::kernels::{dot, rescale, Packed};
+use crate::linalg::dense::{cross, transpose, transpose_into, GramSum};
+use crate::linalg::eigen::Eigen;
 use crate::linalg::matrix::{Matrix, View};
-use crate::model::{Band, CHUNK};
+use crate::linalg::orthonormal::orthonormalise;
+use crate::model::CHUNK;
 use crate::{Monitor, Result};
 use std::ops::Range;
 
@@ -40,31 +42,42 @@ fn chunks(size: usize) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// The spread of `rows`, without directions.
-pub fn total_spread(band: &Band, rows: View, monitor: &Monitor) -> Result<Spread> {
+pub fn total_spread(band: &Diagonals, rows: View, monitor: &Monitor) -> Result<Spread> {
     let (mut chunk, mut total) = (Matrix::default(), 0.0);
     for columns in chunks(band.size()) {
         monitor.check()?;
-        band.innovations(rows, columns, &mut chunk);
-        total += chunk.squares();
+        total += band.innovations(rows, columns, &mut chunk);
     }
     Ok(Spread { along: Vec::new(), total })
 }
 
-/// E Eᵗ, and H Eᵗ for the innovations H of `others`.
-fn products(band: &Band, root: View, others: View, monitor: &Monitor) -> Result<(Matrix, Matrix)> {
-    let (mut square, mut across) =
-        (GramSum::new(root.rows()), Matrix::zeros(others.rows(), root.rows()));
-    let mut chunk = Matrix::default();
+/// The products of the innovations E of a root and H of some other rows.
+struct Products {
+    /// E Eᵗ.
+    square: Matrix,
+    /// H Eᵗ.
+    across: Matrix,
+    /// The sum of squares of H.
+    total: f64,
+}
+
+fn products(band: &Diagonals, root: View, others: View, monitor: &Monitor) -> Result<Products> {
+    let mut square = GramSum::new(root.rows());
+    let (mut across, mut total) = (Matrix::zeros(others.rows(), root.rows()), 0.0);
+    let [mut chunk, mut turned, mut product] = [(); 3].map(|()| Matrix::default());
+    let mut packed = Packed::default();
     for columns in chunks(band.size()) {
         band.innovations(root, columns.clone(), &mut chunk);
-        let e = transpose(chunk.view());
-        square.add(e.view(), true, monitor)?;
+        transpose_into(chunk.view(), &mut turned);
+        square.add(turned.view(), true, monitor)?;
         if others.rows() > 0 {
-            band.innovations(others, columns, &mut chunk);
-            across.add(cross(transpose(chunk.view()).view(), e.view(), monitor)?.view());
+            total += band.innovations(others, columns, &mut chunk);
+            packed.pack_rows(chunk.view());
+            packed.cross(turned.view(), &mut product);
+            across.add(product.view());
         }
     }
-    Ok((GramSum::total(&[square]), across))
+    Ok(Products { square: GramSum::total(&[square]), across, total })
 }
 
 fn usable(values: &[f64]) -> usize {
@@ -84,55 +97,55 @@ pub fn tied_runs(eigenvalues: &[f64]) -> Vec<Range<usize>> {
 
 /// The spread of `held_out` along the principal directions of `root`.
 pub fn held_out_spread(
-    band: &Band,
+    band: &Diagonals,
     root: View,
     held_out: View,
     monitor: &Monitor,
 ) -> Result<Spread> {
-    let (square, across) = products(band, root, held_out, monitor)?;
-    let Eigen { values, rotated } = eigen_through(square, across, monitor)?;
+    let Products { square, across, total } = products(band, root, held_out, monitor)?;
+    let eigen = Eigen::new(square, monitor)?;
+    let (values, squares) = (&eigen.values, eigen.squares_along(across.view(), monitor)?);
     let mut along = Vec::new();
-    for run in tied_runs(&values[..usable(&values)]) {
-        let sum: f64 =
-            run.clone().map(|j| dot(rotated.column(j), rotated.column(j)) / values[j]).sum();
+    for run in tied_runs(&values[..usable(values)]) {
+        let sum: f64 = run.clone().map(|j| squares[j] / values[j]).sum();
         along.resize(run.end, sum / run.len() as f64);
     }
-    Ok(Spread { along, total: total_spread(band, held_out, monitor)?.total })
+    Ok(Spread { along, total })
 }
 
 /// The principal components of a root's innovations.
 pub struct Spectrum<'a> {
-    band: &'a Band,
+    band: &'a Diagonals,
     root: View<'a>,
     /// The eigenvalues that are not zero, largest first.
     pub values: Vec<f64>,
-    /// Q.
-    scores: Matrix,
+    eigen: Eigen,
 }
 
 impl<'a> Spectrum<'a> {
     /// Of the innovations of `root` under `band`.
-    pub fn new(band: &'a Band, root: View<'a>, monitor: &Monitor) -> Result<Self> {
-        let (square, _) = products(band, root, root.top(0), monitor)?;
-        let Eigen { mut values, rotated } = eigen(square, monitor)?;
-        values.truncate(usable(&values));
-        Ok(Self { band, root, values, scores: rotated })
+    pub fn new(band: &'a Diagonals, root: View<'a>, monitor: &Monitor) -> Result<Self> {
+        let eigen = Eigen::new(products(band, root, root.top(0), monitor)?.square, monitor)?;
+        let values = eigen.values[..usable(&eigen.values)].to_vec();
+        Ok(Self { band, root, values, eigen })
     }
 
     /// Qᵗ Z for the first `count` components.
     fn combined(&self, count: usize, monitor: &Monitor) -> Result<Matrix> {
-        cross(self.scores.view().columns(0..count.min(self.values.len())), self.root, monitor)
+        let leading: Vec<usize> = (0..count.min(self.values.len())).collect();
+        let scores = transpose(self.eigen.vectors(&leading, monitor)?.view());
+        cross(scores.view(), self.root, monitor)
     }
 
-    /// The first `count` columns of U.
+    /// The first `count` rows of Uᵗ.
     pub fn directions(&self, count: usize, monitor: &Monitor) -> Result<Matrix> {
-        let mut innovations = Matrix::default();
-        let combined = self.combined(count, monitor)?;
-        self.band.innovations(combined.view(), 0..self.band.size(), &mut innovations);
-        drop(combined);
-        let mut directions = transpose(innovations.view());
-        orthonormalise(&mut directions, 0, monitor)?;
-        Ok(directions)
+        // Two buffers take turns, since in a wide table new memory costs as much as the products.
+        let (mut columns, mut rows) = (self.combined(count, monitor)?, Matrix::default());
+        self.band.innovations(columns.view(), 0..self.band.size(), &mut rows);
+        transpose_into(rows.view(), &mut columns);
+        orthonormalise(&mut columns, 0, monitor)?;
+        transpose_into(columns.view(), &mut rows);
+        Ok(rows)
     }
 }
 
@@ -146,7 +159,7 @@ pub struct Component {
 
 /// Up to `most` leading components of `root`, and at most half of all. They end before any that tie.
 pub fn leading_components(root: View, most: usize, monitor: &Monitor) -> Result<Vec<Component>> {
-    let identity = Band(Matrix::from_fn(1, root.cols(), |_, _| 1.0));
+    let identity = Diagonals::identity(root.cols());
     let spectrum = Spectrum::new(&identity, root, monitor)?;
     let untied = tied_runs(&spectrum.values).iter().take_while(|run| run.len() == 1).count();
     let count = most.min(spectrum.values.len().div_ceil(2)).min(root.cols() / 2).min(untied);
@@ -163,28 +176,27 @@ pub fn leading_components(root: View, most: usize, monitor: &Monitor) -> Result<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::ar_lowrank::tests::example;
     use crate::testing::{assert_close, normal_matrix, plain};
 
     #[test]
     fn directions_and_spreads_match_a_singular_value_decomposition() {
         let (monitor, size) = (Monitor::default(), CHUNK + 9);
-        let (model, band) = (example(size, 2, &[]).0, Matrix::default());
+        let band = Diagonals { lags: vec![0, 1, 2], entries: normal_matrix(size, 3, 1) };
         let (root, held_out) = (normal_matrix(12, size, 3), normal_matrix(4, size, 4));
         let [e, h] = [&root, &held_out].map(|rows| {
-            let mut innovations = band.clone();
-            model.band().innovations(rows.view(), 0..size, &mut innovations);
+            let mut innovations = Matrix::default();
+            band.to_band(1.0).innovations(rows.view(), 0..size, &mut innovations);
             plain(innovations.view())
         });
         let v = e.svd(false, true).v_t.unwrap().transpose();
         let expected: Vec<f64> =
             (&h * &v).column_iter().map(|along| along.norm_squared()).collect();
-        let spread = held_out_spread(model.band(), root.view(), held_out.view(), &monitor).unwrap();
+        let spread = held_out_spread(&band, root.view(), held_out.view(), &monitor).unwrap();
         assert_close(&spread.along, &expected, 1e-8);
         assert_close(&[spread.total], &[h.norm_squared()], 1e-10);
 
-        let components = Spectrum::new(model.band(), root.view(), &monitor).unwrap();
+        let components = Spectrum::new(&band, root.view(), &monitor).unwrap();
         let u = plain(components.directions(12, &monitor).unwrap().view());
-        assert!((u.transpose() * v).abs().is_identity(1e-8));
+        assert!((u * v).abs().is_identity(1e-8));
     }
 }

@@ -2,8 +2,8 @@
 
 use super::regression::{Lagged, Regressions};
 use super::smoothing::{average_coefficients, average_variances};
+use super::Diagonals;
 use crate::linalg::matrix::View;
-use crate::model::Band;
 use crate::{Monitor, Result};
 
 /// Lower bounds that keep a fit regular.
@@ -57,7 +57,7 @@ impl BandTuning {
 
     /// The regressions, from correlations that cover their lags.
     pub fn regress(&self, lagged: &Lagged, monitor: &Monitor) -> Result<Regressions> {
-        let mut regressions = lagged.regress(self.shrink, &self.lags(lagged.size()), monitor)?;
+        let mut regressions = lagged.regress(self.shrink, self.lags(lagged.size()), monitor)?;
         if self.coefficient_decay > 0.0 {
             average_coefficients(&mut regressions, self.coefficient_decay);
             regressions.variances = lagged.variances(&regressions, self.shrink);
@@ -69,18 +69,18 @@ impl BandTuning {
     }
 
     /// W, from the same correlations.
-    pub fn band_from(&self, lagged: &Lagged, monitor: &Monitor) -> Result<Band> {
-        Ok(self.regress(lagged, monitor)?.band(self.floors.diagonal))
+    pub fn band_from(&self, lagged: &Lagged, monitor: &Monitor) -> Result<Diagonals> {
+        Ok(self.regress(lagged, monitor)?.into_band(self.floors.diagonal))
     }
 
     /// W, from a `root`.
-    pub fn band(&self, root: View, monitor: &Monitor) -> Result<Band> {
+    pub fn band(&self, root: View, monitor: &Monitor) -> Result<Diagonals> {
         self.band_from(&Lagged::new(root, &self.lags(root.cols()), monitor)?, monitor)
     }
 
     /// The least variance of the innovations under `band`.
-    pub fn least_variance(&self, band: &Band) -> f64 {
-        let largest = (0..band.size()).map(|i| band.diagonal(i).powi(2)).fold(0.0, f64::max);
+    pub fn least_variance(&self, band: &Diagonals) -> f64 {
+        let largest = band.main().iter().map(|entry| entry * entry).fold(0.0, f64::max);
         self.floors.variance * largest
     }
 }

@@ -3,7 +3,7 @@
 //! G is a diagonal plus the strictly lower part of U Yᵗ. Each row of Y costs r², and no p by p
 //! matrix is formed. Matrices hold Uᵗ and Yᵗ, so that a variable's loadings are contiguous.
 
-use crate::kernels::{accumulate, axpy, dot, rescale};
+use crate::kernels::{accumulate, axpy, dot, dots, rescale};
 use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 
@@ -55,18 +55,25 @@ impl Update {
     }
 }
 
+/// Columns of A that a kernel takes at a time, so that a long A is read in its own order.
+const BLOCK: usize = 32;
+
 /// A x.
 pub fn times(a: View, x: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; a.rows()];
-    if a.rows() > 0 {
-        x.iter().enumerate().for_each(|(j, &x)| axpy(&mut product, x, a.column(j)));
+    let places: [u32; BLOCK] = std::array::from_fn(|j| j as u32);
+    for (block, x) in x.chunks(BLOCK).enumerate().filter(|_| a.rows() > 0) {
+        accumulate(&mut product, 1.0, a.columns(block * BLOCK..a.cols()), &places[..x.len()], x);
     }
     product
 }
 
 /// `out += Aᵗ y`.
 pub fn add_transposed(a: View, y: &[f64], out: &mut [f64]) {
-    if a.rows() > 0 {
-        out.iter_mut().enumerate().for_each(|(j, value)| *value += dot(a.column(j), y));
+    let (places, mut products) = (std::array::from_fn::<_, BLOCK, _>(|j| j as u32), [0.0; BLOCK]);
+    for (block, out) in out.chunks_mut(BLOCK).enumerate().filter(|_| a.rows() > 0) {
+        let products = &mut products[..out.len()];
+        dots(y, a.columns(block * BLOCK..a.cols()), &places[..out.len()], products);
+        axpy(out, 1.0, products);
     }
 }

@@ -4,24 +4,27 @@
 //! predict well and still misstate them.
 
 use crate::estimator::ar_lowrank::corrected::Corrected;
-use crate::estimator::ar_lowrank::spectrum::leading_components;
+use crate::estimator::ar_lowrank::spectrum::Component;
 use crate::kernels::{axpy, dot};
-use crate::linalg::matrix::View;
 use crate::model::ArLowRank;
-use crate::select::constants::{ANCHORS, ANCHOR_TOLERANCE, CLEAR_OF_NOISE};
+use crate::select::constants::{ANCHOR_TOLERANCE, CLEAR_OF_NOISE};
 use crate::{Monitor, Result};
 
-/// The `model`, anchored to the `root` of `count` standardised rows.
-pub fn anchored(model: ArLowRank, root: View, count: f64, monitor: &Monitor) -> Result<ArLowRank> {
-    let size = root.cols() as f64;
-    let components = leading_components(root, ANCHORS, monitor)?;
+/// The `model`, anchored to the leading `components` of `count` standardised rows.
+pub fn anchored(
+    model: ArLowRank,
+    components: &[Component],
+    count: f64,
+    monitor: &Monitor,
+) -> Result<ArLowRank> {
+    let size = model.band().size() as f64;
     let noise = size - components.iter().map(|component| component.variance).sum::<f64>();
     let squares: f64 = components.iter().map(|component| component.variance.powi(2)).sum();
     // S has a sampling error of (tr² S + ‖S‖²) / N. The noise inflates a sample component besides.
     let tolerance = (ANCHOR_TOLERANCE * (size * size + squares) + noise * noise / 2.0) / count;
 
     let mut fit = Corrected::new(model);
-    for component in &components {
+    for component in components {
         monitor.check()?;
         let mut apart = fit.covariance_times(&component.direction);
         axpy(&mut apart, -component.variance, &component.direction);

@@ -2,9 +2,11 @@
 
 use super::anchor::anchored;
 use crate::estimator::ar_lowrank::average::mean_precision;
+use crate::estimator::ar_lowrank::spectrum::leading_components;
 use crate::estimator::ar_lowrank::Member;
 use crate::linalg::matrix::View;
 use crate::model::ArLowRank;
+use crate::select::constants::ANCHORS;
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 
@@ -16,10 +18,13 @@ pub fn fit(
     weights: &[f64],
     monitor: &Monitor,
 ) -> Result<ArLowRank> {
-    let fits = members.par_iter().with_max_len(1).map(|member| member.fit(root, monitor));
-    let average = mean_precision(fits.collect::<Result<_>>()?, weights, monitor)?;
+    let average = || {
+        let fits = members.par_iter().with_max_len(1).map(|member| member.fit(root, monitor));
+        mean_precision(fits.collect::<Result<_>>()?, weights, monitor)
+    };
     if members.iter().all(Member::is_diagonal) {
-        return Ok(average);
+        return average();
     }
-    anchored(average, root, count, monitor)
+    let (average, components) = rayon::join(average, || leading_components(root, ANCHORS, monitor));
+    anchored(average?, &components?, count, monitor)
 }

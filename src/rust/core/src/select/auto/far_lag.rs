@@ -1,7 +1,7 @@
 //! Looks for a far lag, such as the row length of a grid or the offset of a second channel.
 
 use crate::estimator::ar_lowrank::BandTuning;
-use crate::kernels::{dot, rescale};
+use crate::kernels::{axpy, dot, dots, rescale};
 use crate::linalg::matrix::Matrix;
 use crate::select::constants::MOST_WORK;
 use crate::select::held_out::Sample;
@@ -50,10 +50,13 @@ fn lagged_sums(columns: &Matrix, reach: usize, monitor: &Monitor) -> Result<Vec<
     let of_block = |block: usize| {
         monitor.check()?;
         let mut sums = vec![0.0; reach + 1];
+        let (mut earlier, mut products) = (Vec::new(), vec![0.0; reach]);
         for i in BLOCK * block..size.min(BLOCK * (block + 1)) {
-            for (lag, sum) in sums.iter_mut().enumerate().take(i + 1).skip(1) {
-                *sum += dot(columns.column(i), columns.column(i - lag));
-            }
+            earlier.clear();
+            earlier.extend((0..i as u32).rev().take(reach));
+            let products = &mut products[..earlier.len()];
+            dots(columns.column(i), columns.view(), &earlier, products);
+            axpy(&mut sums[1..=earlier.len()], 1.0, products);
         }
         Ok(sums)
     };

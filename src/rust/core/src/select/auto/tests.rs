@@ -6,6 +6,7 @@ use super::members::MemberCandidate;
 use super::race::{standing, Standing};
 use super::sparse::SparseFamily;
 use super::{bands, members, search, weights};
+use crate::estimator::ar_lowrank::spectrum::leading_components;
 use crate::estimator::ar_lowrank::{BandTuning, Floors, Member, Variances};
 use crate::estimator::Method;
 use crate::linalg::matrix::Matrix;
@@ -17,10 +18,12 @@ use crate::Monitor;
 
 const FLOORS: Floors = Floors { diagonal: 1e-4, variance: 1e-12 };
 
-/// Rows of mean zero, as the roots of all of them and of five splits.
+/// Rows of mean zero, as the roots of all of them and of five splits. Each split is in the units of its
+/// training rows, or else an average of the variances would learn from the held-out ones.
 struct Rows {
     all: Matrix,
-    parts: Vec<[Matrix; 2]>,
+    /// The training rows, the held-out ones, and what their units add to log det Σ.
+    parts: Vec<(Matrix, Matrix, f64)>,
 }
 
 impl Rows {
@@ -33,26 +36,33 @@ impl Rows {
             row
         };
         let rows: Vec<Vec<f64>> = (0..count).map(draw).collect();
-        let spread =
-            |j: usize| (rows.iter().map(|row| row[j] * row[j]).sum::<f64>() / count as f64).sqrt();
-        let spreads: Vec<f64> = (0..size).map(spread).collect();
-        let root = |is_kept: &dyn Fn(usize) -> bool| {
-            let kept: Vec<usize> = (0..count).filter(|&i| is_kept(i)).collect();
-            let divisor = (kept.len() as f64).sqrt();
-            Matrix::from_fn(kept.len(), size, |i, j| rows[kept[i]][j] / spreads[j] / divisor)
+        let spreads = |kept: &[usize]| -> Vec<f64> {
+            let squares = |j: usize| kept.iter().map(|&i| rows[i][j].powi(2)).sum::<f64>();
+            (0..size).map(|j| (squares(j) / kept.len() as f64).sqrt()).collect()
         };
-        let parts = (0..5).map(|fold| [root(&|i| i % 5 != fold), root(&|i| i % 5 == fold)]);
-        Self { all: root(&|_| true), parts: parts.collect() }
+        let root = |kept: &[usize], units: &[f64]| {
+            let divisor = (kept.len() as f64).sqrt();
+            Matrix::from_fn(kept.len(), size, |i, j| rows[kept[i]][j] / units[j] / divisor)
+        };
+        let all: Vec<usize> = (0..count).collect();
+        let common = spreads(&all);
+        let part = |fold: usize| {
+            let (held_out, training): (Vec<_>, Vec<_>) = (0..count).partition(|i| i % 5 == fold);
+            let units = spreads(&training);
+            let log_units = (0..size).map(|j| 2.0 * (units[j] / common[j]).ln()).sum();
+            (root(&training, &units), root(&held_out, &units), log_units)
+        };
+        Self { all: root(&all, &common), parts: (0..5).map(part).collect() }
     }
 
     fn with<T>(&self, work: impl FnOnce(Sample, &Grid, &Monitor) -> T) -> T {
         let count = self.all.rows() as f64;
         let splits: Vec<Split> = (self.parts.iter())
-            .map(|[training, held_out]| Split {
+            .map(|(training, held_out, log_units)| Split {
                 training: training.view(),
                 held_out: held_out.view(),
                 count: count / 5.0,
-                log_units: 0.0,
+                log_units: *log_units,
             })
             .collect();
         let sample = Sample { root: self.all.view(), count, freedom: count, splits: &splits };
@@ -84,16 +94,18 @@ fn one_factor() -> Rows {
     Rows::new(60, 60, |j, _, sources| sources[60] + sources[j])
 }
 
+/// Each variable of the second half nearly repeats one of the first, at no common lag.
 fn scattered() -> Rows {
-    Rows::new(100, 60, |j, _, sources| {
-        0.3 * sources[j] + sources[j * j % 7 + j / 2] * f64::from(j > 14)
-    })
+    Rows::new(100, 90, |j, _, sources| 0.2 * sources[j] + sources[17 * j % 45] * f64::from(j >= 45))
 }
 
 #[test]
 fn the_best_band_of_a_stationary_process_has_its_order_and_averages_its_coefficients() {
-    let best =
-        second_order().with(|sample, grid, monitor| bands::best(sample, grid, monitor).unwrap()[0]);
+    // Weak coefficients are hard to estimate, and the errors of the columns' units hardly move them.
+    let rows = Rows::new(60, 60, |j, row, sources| {
+        0.3 * lagged(row, 1) - 0.3 * lagged(row, 2) + sources[j]
+    });
+    let best = rows.with(|sample, grid, monitor| bands::best(sample, grid, monitor).unwrap()[0]);
     assert!((2..=5).contains(&best.width) && best.coefficient_decay > 0.8, "{best:?}");
     assert_eq!(best.far_lags, [0, 0]);
 }
@@ -109,11 +121,14 @@ fn a_far_lag_is_found_and_the_near_bands_still_compete() {
 }
 
 #[test]
-fn a_common_factor_gets_one_direction_and_no_lags() {
+fn a_common_factor_gets_one_large_variance_and_no_lags() {
     one_factor().with(|sample, grid, monitor| {
         let bands = bands::best(sample, grid, monitor).unwrap();
         let ranked = members::search(sample, &bands, monitor).unwrap();
-        assert_eq!(ranked[0].member.rank(), 1);
+        // The truth is 30.5 along the factor, and 0.5 elsewhere. AIC may keep a small step by chance.
+        let variances = &ranked[0].member.variances.0;
+        assert!((20.0..40.0).contains(&variances[0]), "{variances:?}");
+        assert!(variances[1..].iter().all(|rest| (0.35..0.75).contains(rest)), "{variances:?}");
         assert!(ranked.iter().all(|candidate| !candidate.member.tuning.has_lags()));
     });
 }
@@ -139,7 +154,8 @@ fn anchoring_gives_a_clear_first_component_the_variance_of_the_sample() {
     let z = plain(rows.all.view());
     let sample = (z.transpose() * z).symmetric_eigen();
     let first = sample.eigenvalues.imax();
-    let fit = anchored(example(60, 1, &[]).0, rows.all.view(), 60.0, &Monitor::default()).unwrap();
+    let components = leading_components(rows.all.view(), 16, &Monitor::default()).unwrap();
+    let fit = anchored(example(60, 1, &[]).0, &components, 60.0, &Monitor::default()).unwrap();
     let direction = sample.eigenvectors.column(first);
     let variance = direction.dot(&(covariance(&fit) * direction));
     assert_close(&[variance], &[sample.eigenvalues[first]], 1e-9);

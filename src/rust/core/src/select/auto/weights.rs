@@ -1,16 +1,13 @@
 //! Step 4: the weights of the members in their average.
 
+use super::forecast::squared_error;
 use super::members::MemberCandidate;
 use crate::estimator::ar_lowrank::Member;
-use crate::kernels::axpy;
-use crate::linalg::dense::transpose;
-use crate::linalg::matrix::Matrix;
-use crate::model::conditional::{condition, Output};
 use crate::select::constants::{
     FORECAST_ROWS, LEAST_WEIGHT, MOST_FORECAST_WEIGHT, MOST_WEIGHT_UNIT, MOST_WORK, WEIGHT_DEVIANCE,
 };
 use crate::select::held_out::{Sample, Split};
-use crate::{Model, Monitor, Result};
+use crate::{Monitor, Result};
 use rayon::prelude::*;
 
 /// A weight for each of the `ranked` candidates. They sum to 1.
@@ -110,14 +107,5 @@ fn forecast_share(
 
 /// The squared error with which the `member` forecasts the second half of the held-out rows.
 fn forecast_error(split: &Split, member: &Member, monitor: &Monitor) -> Result<f64> {
-    let model = Model::ArLowRank(member.fit(split.training, monitor)?);
-    let rows = transpose(split.held_out);
-    let given = rows.rows().div_ceil(2);
-    let cell = |j: usize, i: usize| if j < given { rows[(j, i)] } else { f64::NAN };
-    let first_halves = Matrix::from_fn(rows.rows(), rows.cols(), cell);
-    let mut errors = condition(&model, first_halves.view(), Output::Response, monitor)?.values;
-    for i in 0..rows.cols() {
-        axpy(errors.column_mut(i), -1.0, rows.column(i));
-    }
-    Ok(errors.squares())
+    squared_error(&member.fit(split.training, monitor)?, split.held_out, monitor)
 }

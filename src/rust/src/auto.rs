@@ -150,6 +150,9 @@ pub fn constants(_: &Request, _: &Session) -> Result<Value> {
         ("most_copy_columns", Value::Count(constants::MOST_COPY_COLUMNS)),
         ("held_out_cap", Value::Number(constants::HELD_OUT_CAP)),
         ("few_values", Value::Count(constants::FEW_VALUES)),
+        ("most_work", Value::Number(constants::MOST_WORK)),
+        // Besides the best bands, there are one with far lags and one with no lags.
+        ("most_members", Value::Count(constants::CANDIDATE_BANDS + 2)),
         ("widest_band", Value::Count(constants::WIDTHS[constants::WIDTHS.len() - 1])),
     ]))
 }

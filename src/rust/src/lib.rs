@@ -61,6 +61,7 @@ fn dispatch(operation: &str, request: &Request, session: &Session) -> covchol_co
         "original" => original::fit(request, session),
         "largest_lambda" => fit::largest_lambda(request, session),
         "moments" => moments::moments(request, session),
+        "peak" => probes::peak(request, session),
         "paths" => fit::paths(request, session),
         "refit" => fit::refit(request, session),
         "root" => moments::root(request, session),

@@ -33,6 +33,11 @@ pub fn crossprod(request: &Request, session: &Session) -> Result<Value> {
     })
 }
 
+/// The number of operations in `steps` of arithmetic at the processor's peak, for the benchmarks.
+pub fn peak(request: &Request, _: &Session) -> Result<Value> {
+    Ok(Value::Number(kernels::count_at_peak(request.count("steps")?)))
+}
+
 /// Panics on a worker thread, so that the tests can follow a panic to R.
 pub fn panic(request: &Request, session: &Session) -> Result<Value> {
     let message = request.optional("message", Request::text)?.unwrap_or("on request");

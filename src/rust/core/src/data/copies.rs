@@ -16,6 +16,7 @@ const BLOCK: usize = 96;
 pub fn groups(points: View, near: bool, monitor: &Monitor) -> Result<Vec<usize>> {
     // Equal points are merged first, so that repeating a point changes no other's group.
     // Equal means to nine decimals, and the offset keeps round numbers off the edges between those.
+    #[allow(clippy::approx_constant)]
     let rounded = |x: &f64| ((1e9 * x + 0.318).floor() + 0.0).to_bits();
     let key = |i: usize| points.column(i).iter().map(rounded).collect::<Vec<u64>>();
     let mut seen = std::collections::HashMap::new();

@@ -101,21 +101,28 @@ impl Rows {
         }
     }
 
-    /// A column's centre and its largest distance from it, on every `step`th row.
-    fn pilot(&self, column: &[f64], step: usize, centred: bool) -> (f64, f64) {
-        let sample = || {
-            (0..self.count)
-                .step_by(step)
-                .map(|k| self.get(k))
-                .map(|(row, root)| (column[row], root * root))
-        };
-        let (first, total) = (column[self.get(0).0], sample().map(|(_, share)| share).sum::<f64>());
-        let mean =
-            first + sample().map(|(value, share)| (value - first) * (share / total)).sum::<f64>();
-        let centre = if centred || !mean.is_finite() { mean } else { 0.0 };
-        let reach = sample().fold(0.0, |reach: f64, (value, _)| reach.max((value - centre).abs()));
-        (centre, if reach <= ROUNDING * centre.abs() { 0.0 } else { reach })
+    /// Every `step`th row, and its share of their weight.
+    fn sample(&self, step: usize) -> Vec<(usize, f64)> {
+        let rows = || (0..self.count).step_by(step).map(|k| self.get(k));
+        let total: f64 = rows().map(|(_, root)| root * root).sum();
+        rows().map(|(row, root)| (row, root * root / total)).collect()
     }
+}
+
+/// A column's centre and its largest distance from it, on a `sample` of the rows.
+fn pilot_frame(column: &[f64], sample: &[(usize, f64)], centred: bool) -> (f64, f64) {
+    let first = column[sample[0].0];
+    let (mut sum, mut least, mut most) = (0.0, first, first);
+    for &(row, share) in sample {
+        let value = column[row];
+        sum += (value - first) * share;
+        least = if value < least { value } else { least };
+        most = if value > most { value } else { most };
+    }
+    let mean = first + sum;
+    let centre = if centred || !mean.is_finite() { mean } else { 0.0 };
+    let reach = (most - centre).abs().max((least - centre).abs()).max(0.0);
+    (centre, if reach <= ROUNDING * centre.abs() { 0.0 } else { reach })
 }
 
 impl Table<'_> {
@@ -144,9 +151,10 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
         if let About::Given(mean, scale) = about {
             return Ok(mean.iter().copied().zip(scale.iter().copied()).collect());
         }
+        let sample = rows.sample(step);
         for_each(table, table.order.len(), |j| {
             monitor.check()?;
-            Ok(rows.pilot(table.x.column(table.order[j]), step, about == About::Mean))
+            Ok(pilot_frame(table.x.column(table.order[j]), &sample, about == About::Mean))
         })
     };
     let few = matches!(about, About::Given(..)) && rows.count <= BLOCK;
@@ -156,9 +164,11 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
     let step = rows.count.div_ceil(BLOCK);
     let mut frames = pilot(step)?;
     // A column that looks constant on a few rows must be seen whole.
+    let mut whole = None;
     for (frame, &j) in frames.iter_mut().zip(table.order).filter(|(frame, _)| frame.1 == 0.0) {
         monitor.check()?;
-        *frame = rows.pilot(table.x.column(j), 1, about == About::Mean);
+        let whole = whole.get_or_insert_with(|| rows.sample(1));
+        *frame = pilot_frame(table.x.column(j), whole, about == About::Mean);
     }
     match tall(table, &rows, about, &frames, monitor)? {
         None if step > 1 => tall(table, &rows, about, &pilot(1)?, monitor),
@@ -174,9 +184,9 @@ fn wide(table: Table, rows: &Rows, about: About, frames: &[(f64, f64)]) -> Optio
     for (j, &(centre, unit)) in frames.iter().enumerate() {
         let (source, column) = (table.x.column(table.order[j]), root.column_mut(j));
         rows.read(source, 0, (centre, unit), &mut column[..rows.count]);
-        let spread =
-            if matches!(about, About::Given(..)) { 1.0 } else { dot(column, column).sqrt() };
-        if !(centre + unit + dot(column, column)).is_finite() {
+        let squares = dot(column, column);
+        let spread = if matches!(about, About::Given(..)) { 1.0 } else { squares.sqrt() };
+        if !(centre + unit + squares).is_finite() {
             return None;
         }
         scale.push(unit * spread);

@@ -1,5 +1,5 @@
 //! Small problems in the correlations of each variable and those at some lags before it. Each lane
-//! of a register holds another variable's problem.
+//! of a register holds another variable's problem. The tests are with the regressions that they serve.
 
 use super::lanes::{Kernel, Lanes};
 use crate::linalg::matrix::{Matrix, View};
@@ -32,9 +32,9 @@ impl Correlations<'_> {
 
     /// Of S, for the variables at the lags `near <= far` from each of those that start at `first`.
     #[inline(always)]
-    fn load<V: Lanes>(&self, first: usize, near: usize, far: usize) -> V {
+    fn load<V: Lanes, const N: usize>(&self, first: usize, near: usize, far: usize) -> [V; N] {
         let column = self.columns[far - near] * self.table.stride();
-        V::load_many::<1>(self.table.as_slice(), column + self.margin + first - near)[0]
+        V::load_many(self.table.as_slice(), column + self.margin + first - near)
     }
 
     /// Regresses each variable on those at `lags`, which ascend from 0, and returns the residuals'
@@ -74,7 +74,8 @@ impl Kernel<&mut Matrix> for Eliminate<'_> {
                 for b in a..count {
                     let (near, far) = (ordered[a].min(ordered[b]), ordered[a].max(ordered[b]));
                     let share = V::splat(if a == b { 1.0 } else { 1.0 - correlations.shrink });
-                    upper[a * count + b] = share.times(correlations.load(first, near, far));
+                    let [correlation] = correlations.load(first, near, far);
+                    upper[a * count + b] = share.times(correlation);
                 }
             }
             for a in 0..count - 1 {
@@ -126,25 +127,44 @@ impl Kernel<&Matrix> for QuadraticForms<'_> {
     type Output = Vec<f64>;
     #[inline(always)]
     fn with<V: Lanes>(self, filters: &Matrix) -> Vec<f64> {
-        let Self { correlations, lags } = self;
-        let (cells, stride) = (filters.view().as_slice(), filters.stride());
-        let off_diagonal = V::splat(2.0 * (1.0 - correlations.shrink));
-        let mut variances = vec![0.0; stride];
-        for first in (0..filters.rows()).step_by(V::WIDTH) {
-            let mut total = V::splat(0.0);
-            for b in 0..lags.len() {
-                let mut nearer = V::splat(0.0);
-                for a in 0..b {
-                    let [weight] = V::load_many(cells, a * stride + first);
-                    nearer = nearer.add_product(weight, correlations.load(first, lags[a], lags[b]));
-                }
-                let [weight] = V::load_many::<1>(cells, b * stride + first);
-                let alone = weight.times(correlations.load(first, lags[b], lags[b]));
-                total = total.add_product(weight, alone.add_product(off_diagonal, nearer));
-            }
-            total.store(&mut variances[first..]);
+        let (mut first, mut variances) = (0, vec![0.0; filters.stride()]);
+        while first + 4 * V::WIDTH <= filters.rows() {
+            V::store_many(self.of::<V, 4>(filters, first), &mut variances, first);
+            first += 4 * V::WIDTH;
+        }
+        while first < filters.rows() {
+            V::store_many(self.of::<V, 1>(filters, first), &mut variances, first);
+            first += V::WIDTH;
         }
         variances.truncate(filters.rows());
         variances
+    }
+}
+
+impl QuadraticForms<'_> {
+    /// For `COUNT` registers of variables from `first` on.
+    #[inline(always)]
+    fn of<V: Lanes, const COUNT: usize>(&self, filters: &Matrix, first: usize) -> [V; COUNT] {
+        let Self { correlations, lags } = *self;
+        let (cells, stride) = (filters.view().as_slice(), filters.stride());
+        let off_diagonal = V::splat(2.0 * (1.0 - correlations.shrink));
+        let mut totals = [V::splat(0.0); COUNT];
+        for b in 0..lags.len() {
+            let mut nearer = [V::splat(0.0); COUNT];
+            for a in 0..b {
+                let weights = V::load_many::<COUNT>(cells, a * stride + first);
+                let entries = correlations.load::<V, COUNT>(first, lags[a], lags[b]);
+                for k in 0..COUNT {
+                    nearer[k] = nearer[k].add_product(weights[k], entries[k]);
+                }
+            }
+            let weights = V::load_many::<COUNT>(cells, b * stride + first);
+            let diagonal = correlations.load::<V, COUNT>(first, lags[b], lags[b]);
+            for k in 0..COUNT {
+                let row = weights[k].times(diagonal[k]).add_product(off_diagonal, nearer[k]);
+                totals[k] = totals[k].add_product(weights[k], row);
+            }
+        }
+        totals
     }
 }

@@ -1,5 +1,6 @@
 //! Levinson's recursion, which raises the order of every variable's forward and backward regressions
-//! together, at a cost of k² for a variable. Each lane of a register holds another variable.
+//! together, at a cost of k² for a variable. Each lane of a register holds another variable. The tests
+//! are with the regressions that it serves.
 
 use super::lagged::{Correlations, NEGLIGIBLE_VARIANCE, VARIABLES};
 use super::lanes::{Kernel, Lanes};

@@ -1,7 +1,7 @@
 //! The inner loops of the symmetric eigenproblem.
 
 use super::lanes::{Kernel, Lanes};
-use crate::linalg::matrix::Matrix;
+use crate::linalg::matrix::{Matrix, View};
 
 /// A step of Householder's reduction of a symmetric A, in one pass over its upper triangle.
 ///
@@ -69,26 +69,29 @@ impl Kernel<&mut Matrix> for Reduce<'_> {
     }
 }
 
-/// Multiplies `matrix` from the right by I − u uᵗ, where u is `reflector` and then zeros.
-pub fn reflect(matrix: &mut Matrix, reflector: &[f64]) {
-    assert!(reflector.len() <= matrix.cols());
-    ByStrips { stride: matrix.stride(), change: Reflection(reflector) }.run(matrix.as_mut_slice());
+/// Multiplies `matrix` from the right by I − u uᵗ, for each column u of the strictly upper-triangular
+/// `reflectors` from the last to the first.
+pub fn reflect(matrix: &mut Matrix, reflectors: View) {
+    change_rows(matrix, Reflections::<false>(reflectors));
+}
+
+/// The same from the first to the last, which undoes it if each u has length √2 or 0.
+pub fn reflect_back(matrix: &mut Matrix, reflectors: View) {
+    change_rows(matrix, Reflections::<true>(reflectors));
 }
 
 /// Applies plane rotations (cosine, sine) to the columns `last − 1` and `last`, then to `last − 2`
 /// and `last − 1`, and so on. Each takes (x, y) to (c x − s y, s x + c y).
 pub fn rotate(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
-    apply::<false>(matrix, last, rotations);
+    change_rows(matrix, Rotations::<false> { last, rotations });
 }
 
 /// Undoes [`rotate`].
 pub fn rotate_back(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
-    apply::<true>(matrix, last, rotations);
+    change_rows(matrix, Rotations::<true> { last, rotations });
 }
 
-fn apply<const BACK: bool>(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
-    assert!(last < matrix.cols() && rotations.len() <= last);
-    let change = Rotations::<BACK> { last, rotations };
+fn change_rows(matrix: &mut Matrix, change: impl RowChange) {
     ByStrips { stride: matrix.stride(), change }.run(matrix.as_mut_slice());
 }
 
@@ -123,28 +126,33 @@ impl<C: RowChange> Kernel<&mut [f64]> for ByStrips<C> {
     }
 }
 
-struct Reflection<'a>(&'a [f64]);
+struct Reflections<'a, const BACK: bool>(View<'a>);
 
-impl RowChange for Reflection<'_> {
+impl<const BACK: bool> RowChange for Reflections<'_, BACK> {
+    /// The pass that applies one reflector takes the rows' products with the next.
     #[inline(always)]
     fn strip<V: Lanes, const COUNT: usize>(&self, cells: &mut [f64], stride: usize) {
-        let reflector = self.0;
-        let mut along = [V::splat(0.0); COUNT];
-        for j in 0..reflector.len() {
-            let column = V::load_many::<COUNT>(cells, j * stride);
-            for k in 0..COUNT {
-                along[k] = along[k].add_product(V::splat(reflector[j]), column[k]);
+        let (reflectors, size) = (self.0, self.0.cols());
+        // The first column is zero, so it serves before the first reflector and after the last.
+        let (mut place, mut along) = (0, [V::splat(0.0); COUNT]);
+        for step in 1..size + 1 {
+            let next_place = if BACK { step % size } else { size - step };
+            let length = place.max(next_place);
+            let reflector = &reflectors.column(place)[..length];
+            let next = &reflectors.column(next_place)[..length];
+            let mut sums = [V::splat(0.0); COUNT];
+            for j in 0..length {
+                let mut column = V::load_many::<COUNT>(cells, j * stride);
+                for k in 0..COUNT {
+                    column[k] = column[k].add_product(V::splat(reflector[j]), along[k]);
+                    sums[k] = sums[k].add_product(V::splat(next[j]), column[k]);
+                }
+                V::store_many(column, cells, j * stride);
             }
-        }
-        for k in 0..COUNT {
-            along[k] = along[k].times(V::splat(-1.0));
-        }
-        for j in 0..reflector.len() {
-            let mut column = V::load_many::<COUNT>(cells, j * stride);
             for k in 0..COUNT {
-                column[k] = column[k].add_product(V::splat(reflector[j]), along[k]);
+                along[k] = sums[k].times(V::splat(-1.0));
             }
-            V::store_many(column, cells, j * stride);
+            place = next_place;
         }
     }
 }
@@ -220,10 +228,15 @@ mod tests {
             assert_close(plain(fast.view()).as_slice(), slow.as_slice(), 1e-12);
 
             rotate_back(&mut fast, 3, &rotations);
-            reflect(&mut fast, &[0.5, -1.0, 2.0]);
-            let (x, u) = (plain(data.view()), DVector::from_vec(vec![0.5, -1.0, 2.0, 0.0, 0.0]));
-            let reflected = &x - &x * &u * u.transpose();
-            assert_close(plain(fast.view()).as_slice(), reflected.as_slice(), 1e-12);
+            let upper = Matrix::from_fn(5, 5, |i, j| f64::from(i < j) / (i + j + 1) as f64);
+            reflect(&mut fast, upper.view());
+            reflect_back(&mut fast, upper.view());
+            let mut slow = plain(data.view());
+            for j in (0..5).rev().chain(0..5) {
+                let u = DVector::from_row_slice(upper.column(j));
+                slow -= &slow * &u * u.transpose();
+            }
+            assert_close(plain(fast.view()).as_slice(), slow.as_slice(), 1e-12);
         };
         at_every_level(|| (0..18).chain([32, 45, 95]).for_each(check));
     }

@@ -6,7 +6,7 @@
 
 use super::dense::mirror_upper;
 use super::tridiagonal::{diagonalise, Sweeps};
-use crate::kernels::{accumulate, axpy, dot, dots, reflect, rescale, Reduce};
+use crate::kernels::{accumulate, axpy, dot, dots, reflect, reflect_back, rescale, Reduce};
 use crate::linalg::matrix::{Matrix, View};
 use crate::{Monitor, Result};
 use rayon::prelude::*;
@@ -103,8 +103,8 @@ pub(crate) fn reduce(
     Ok((diagonal, beside))
 }
 
-/// H, the product of reflections I − u uᵗ from the last column to the first. Each u stands above the
-/// diagonal in its column.
+/// H, the product of reflections I − u uᵗ from the last column to the first. Each u is a column of
+/// a strictly upper-triangular matrix.
 struct Reflections(Matrix);
 
 impl Reflections {
@@ -124,6 +124,7 @@ impl Reflections {
             monitor.check()?;
             diagonal[k] = a[(k, k)] - 2.0 * v[k] * w[k];
             if k == 0 {
+                a.column_mut(0).fill(0.0);
                 break;
             }
             next.fill(0.0);
@@ -134,7 +135,7 @@ impl Reflections {
             Reduce { order: k, update: [v, w], next, image }.run(&mut a);
             let overlap = dot(&next[..k], &image[..k]);
             axpy(&mut image[..k], -overlap / 2.0, &next[..k]);
-            a.column_mut(k)[..k].copy_from_slice(&next[..k]);
+            a.column_mut(k).copy_from_slice(&next[..size]);
             (v, w, next, image) = (next, image, v, w);
         }
         Ok((Self(a), diagonal, beside))
@@ -142,13 +143,13 @@ impl Reflections {
 
     /// Replaces B by B H.
     fn apply(&self, rows: &mut Matrix, monitor: &Monitor) -> Result<()> {
-        (1..self.0.cols()).rev().for_each(|k| reflect(rows, &self.0.column(k)[..k]));
+        reflect(rows, self.0.view());
         monitor.check()
     }
 
     /// Replaces B by B Hᵗ.
     fn undo(&self, rows: &mut Matrix, monitor: &Monitor) -> Result<()> {
-        (1..self.0.cols()).for_each(|k| reflect(rows, &self.0.column(k)[..k]));
+        reflect_back(rows, self.0.view());
         monitor.check()
     }
 }

@@ -93,13 +93,11 @@ fn fit(
     monitor: &Monitor,
 ) -> Result<ArLowRank> {
     let band = tuning.band(root, monitor)?;
-    let mut training = total_spread(&band, root, monitor)?;
     let (directions, variances) = if rank == 0 {
-        (Matrix::zeros(0, root.cols()), variances(&training))
+        (Matrix::zeros(0, root.cols()), variances(&total_spread(&band, root, monitor)?))
     } else {
         let spectrum = Spectrum::new(&band, root, monitor)?;
-        training.along.extend(spectrum.values.iter().take(rank));
-        let variances = variances(&training).equal_where_tied(&spectrum.values);
+        let variances = variances(&spectrum.spread(rank)).equal_where_tied(&spectrum.values);
         (spectrum.directions(variances.rank(), monitor)?, variances)
     };
     let rest = variances.rest();

@@ -85,7 +85,6 @@ impl Lagged {
         let (size, width) = (self.size(), lags.len() - 1);
         let mut filters = Matrix::zeros(size, width + 1);
         if lags[width] > width {
-            monitor.check()?;
             let variances = self.shrunk(shrink).regress(&lags, &mut filters);
             let used = (0..size).map(|i| lags[1..].partition_point(|&lag| lag <= i) as f64);
             return Ok(Regressions { used: used.collect(), lags, filters, variances });

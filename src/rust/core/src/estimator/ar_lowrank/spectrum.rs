@@ -119,15 +119,25 @@ pub struct Spectrum<'a> {
     root: View<'a>,
     /// The eigenvalues that are not zero, largest first.
     pub values: Vec<f64>,
+    /// The innovations' sum of squares.
+    total: f64,
     eigen: Eigen,
 }
 
 impl<'a> Spectrum<'a> {
     /// Of the innovations of `root` under `band`.
     pub fn new(band: &'a Diagonals, root: View<'a>, monitor: &Monitor) -> Result<Self> {
-        let eigen = Eigen::new(products(band, root, root.top(0), monitor)?.square, monitor)?;
+        let square = products(band, root, root.top(0), monitor)?.square;
+        let total = (0..square.cols()).map(|i| square[(i, i)]).sum();
+        let eigen = Eigen::new(square, monitor)?;
         let values = eigen.values[..usable(&eigen.values)].to_vec();
-        Ok(Self { band, root, values, eigen })
+        Ok(Self { band, root, values, total, eigen })
+    }
+
+    /// The spread of the root's own innovations, along up to `rank` directions.
+    pub fn spread(&self, rank: usize) -> Spread {
+        let along = self.values.iter().copied().take(rank).collect();
+        Spread { along, total: self.total }
     }
 
     /// Qᵗ Z for the first `count` components.

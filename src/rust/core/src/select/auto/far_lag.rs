@@ -1,15 +1,13 @@
 //! Looks for a far lag, such as the row length of a grid or the offset of a second channel.
 
-use crate::estimator::ar_lowrank::BandTuning;
-use crate::kernels::{axpy, dot, dots, rescale};
-use crate::linalg::matrix::Matrix;
+use crate::estimator::ar_lowrank::{BandTuning, Diagonals};
+use crate::kernels::{dot, rescale, Packed, PANEL};
+use crate::linalg::matrix::{Matrix, View};
 use crate::select::constants::MOST_WORK;
 use crate::select::held_out::Sample;
 use crate::{Monitor, Result};
 use rayon::prelude::*;
-
-/// Variables whose products one task sums.
-const BLOCK: usize = 64;
+use std::ops::Range;
 
 /// The lag at which the innovations of `tuning` are most correlated, if it is well beyond the band,
 /// and stands out from the typical lag by more than the largest of p normal errors would.
@@ -20,7 +18,7 @@ pub fn most_correlated_lag(
 ) -> Result<Option<usize>> {
     let size = sample.size();
     let reach = (size - 1).min((MOST_WORK / size as f64).sqrt() as usize);
-    let sums = lagged_sums(&unit_innovations(sample, tuning, monitor)?, reach, monitor)?;
+    let sums = lagged_sums(&tuning.band(sample.root, monitor)?, sample.root, reach, monitor)?;
     let standard_errors =
         |lag: usize| sums[lag].abs() * (sample.count / (size - lag) as f64).sqrt();
 
@@ -33,34 +31,59 @@ pub fn most_correlated_lag(
     Ok((best > 2 * (tuning.width + 1) && standard_errors(best) > threshold).then_some(best))
 }
 
-/// The root's innovations, each scaled to unit length unless it is all rounding error.
-fn unit_innovations(sample: Sample, tuning: &BandTuning, monitor: &Monitor) -> Result<Matrix> {
-    let mut innovations = Matrix::default();
-    tuning.band(sample.root, monitor)?.innovations(sample.root, 0..sample.size(), &mut innovations);
-    for j in 0..sample.size() {
-        let length = dot(innovations.column(j), innovations.column(j)).sqrt();
-        rescale(innovations.column_mut(j), length.max(1e-6).recip());
+/// These `columns` of the root's innovations, each scaled to unit length unless it is all rounding
+/// error.
+fn unit_innovations(band: &Diagonals, root: View, columns: Range<usize>, out: &mut Matrix) {
+    band.innovations(root, columns, out);
+    for j in 0..out.cols() {
+        let length = dot(out.column(j), out.column(j)).sqrt();
+        rescale(out.column_mut(j), length.max(1e-6).recip());
     }
-    Ok(innovations)
 }
 
-/// For each lag up to `reach`, the sum of the products of columns that are so far apart.
-fn lagged_sums(columns: &Matrix, reach: usize, monitor: &Monitor) -> Result<Vec<f64>> {
-    let size = columns.cols();
-    let of_block = |block: usize| {
-        monitor.check()?;
+/// For each lag up to `reach`, the sum of the products of unit innovations that are so far apart.
+fn lagged_sums(band: &Diagonals, root: View, reach: usize, monitor: &Monitor) -> Result<Vec<f64>> {
+    // A task also forms the `reach` innovations before its own.
+    let (size, in_task) = (root.cols(), (4 * reach).max(PANEL));
+    let of_task = |innovations: &mut Matrix, first: usize| {
+        let before = first.min(reach);
+        unit_innovations(band, root, first - before..size.min(first + in_task), innovations);
+        let (mut packed, mut products) = (Packed::default(), Matrix::default());
         let mut sums = vec![0.0; reach + 1];
-        let (mut earlier, mut products) = (Vec::new(), vec![0.0; reach]);
-        for i in BLOCK * block..size.min(BLOCK * (block + 1)) {
-            earlier.clear();
-            earlier.extend((0..i as u32).rev().take(reach));
-            let products = &mut products[..earlier.len()];
-            dots(columns.column(i), columns.view(), &earlier, products);
-            axpy(&mut sums[1..=earlier.len()], 1.0, products);
+        for start in (before..innovations.cols()).step_by(PANEL) {
+            monitor.check()?;
+            let end = innovations.cols().min(start + PANEL);
+            let earliest = start.saturating_sub(reach);
+            packed.pack(innovations.view().columns(start..end));
+            packed.cross(innovations.view().columns(earliest..end), &mut products);
+            for j in earliest..end {
+                let column = products.column(j - earliest);
+                for i in start.max(j + 1)..end.min(j + reach + 1) {
+                    sums[i - j] += column[i - start];
+                }
+            }
         }
         Ok(sums)
     };
-    let blocks = (0..size.div_ceil(BLOCK)).into_par_iter().map(of_block);
-    let blocks = blocks.collect::<Result<Vec<_>>>()?;
-    Ok((0..=reach).map(|lag| blocks.iter().map(|sums| sums[lag]).sum()).collect())
+    let tasks = (0..size).into_par_iter().step_by(in_task).map_init(Matrix::default, of_task);
+    let parts = tasks.collect::<Result<Vec<_>>>()?;
+    Ok((0..=reach).map(|lag| parts.iter().map(|sums| sums[lag]).sum()).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, normal_matrix, plain};
+
+    #[test]
+    fn the_sums_are_those_of_the_diagonals_of_the_correlation_matrix() {
+        let (root, identity) = (normal_matrix(7, 150, 1), Diagonals::identity(150));
+        let z = plain(root.view());
+        let correlation = |i, j| z.column(i).normalize().dot(&z.column(j).normalize());
+        for reach in [3, 30, 149] {
+            let sums = lagged_sums(&identity, root.view(), reach, &Monitor::default()).unwrap();
+            let expected = |lag: usize| (lag..150).map(|i| correlation(i, i - lag)).sum();
+            assert_close(&sums[1..], &(1..=reach).map(expected).collect::<Vec<_>>(), 1e-12);
+        }
+    }
 }

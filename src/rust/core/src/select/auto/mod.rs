@@ -57,11 +57,17 @@ pub fn search(family: SparseFamily, dense: bool, monitor: &Monitor) -> Result<Ca
     candidates.sparse.extend(family.diagonal(monitor)?);
 
     let mut standing = Standing::InReach;
+    let mut width = None;
     if dense && !monitor.expired() {
         let floors = Floors { diagonal: family.settings.min_diag, variance: family.least_variance };
         let grid = Grid::new(sample.size(), family.shrink, floors);
         let bands = bands::best(sample, &grid, monitor)?;
-        standing = race::standing(family, bands[0], monitor)?;
+        // Neither of these has work for a second thread.
+        let (raced, widths) = rayon::join(
+            || race::standing(family, bands[0], monitor),
+            || family.best_width(monitor),
+        );
+        (standing, width) = (raced?, Some(widths?));
         if standing == Standing::Ahead {
             if let Some(pattern) = family.clear_winner(candidates.best_score(), monitor)? {
                 candidates.sparse.push(pattern);
@@ -75,7 +81,8 @@ pub fn search(family: SparseFamily, dense: bool, monitor: &Monitor) -> Result<Ca
         }
     }
     if family.weights.is_empty() && !monitor.expired() {
-        candidates.sparse.extend(family.band(candidates.members.first(), monitor)?);
+        let width = width.map_or_else(|| family.best_width(monitor), Ok)?;
+        candidates.sparse.extend(family.band(width, candidates.members.first(), monitor)?);
     }
     if standing == Standing::InReach {
         candidates.sparse.extend(family.pattern(candidates.best_score(), monitor)?);

@@ -52,15 +52,20 @@ impl SparseFamily<'_> {
         self.fitted(Method::Band, self.tuning(), score, monitor)
     }
 
-    /// The best banded factor, if it could beat its `rival`. Generalised cross-validation tunes it.
-    /// That is optimistic, so a band that does not lead by it will not on held-out rows.
+    /// The best width of a banded factor by generalised cross-validation, and its score by that.
+    pub fn best_width(&self, monitor: &Monitor) -> Result<(Tuning, f64)> {
+        let widths = self.widths.iter().map(|&width| Tuning { width, ..self.tuning() });
+        self.best_band(widths.collect(), monitor)
+    }
+
+    /// The banded factor of the [`Self::best_width`], if it could beat its `rival`. That width's
+    /// score is optimistic, so a band that does not lead by it will not on held-out rows.
     pub fn band(
         &self,
+        (mut best, optimistic_score): (Tuning, f64),
         rival: Option<&MemberCandidate>,
         monitor: &Monitor,
     ) -> Result<Option<SparseCandidate>> {
-        let widths = self.widths.iter().map(|&width| Tuning { width, ..self.tuning() });
-        let (mut best, optimistic_score) = self.best_band(widths.collect(), monitor)?;
         let credit = rival.map_or(0.0, |rival| self.credit_for_zeros(best.width, rival));
         let rival_score = rival.map_or(f64::INFINITY, |rival| rival.score.mean);
         if best.width == 0 || optimistic_score - credit >= rival_score {

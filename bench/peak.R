@@ -1,5 +1,5 @@
-# The share of one core's peak that the matrix product reaches, which is the default's hottest kernel.
-# The peak is that of multiplications and additions that never leave the registers.
+# The share of one core's peak that the matrix product reaches, which is the default's hottest
+# kernel. The peak is that of multiplications and additions that never leave the registers.
 #
 #   Rscript bench/peak.R
 

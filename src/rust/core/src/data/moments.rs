@@ -132,7 +132,8 @@ impl Table<'_> {
     }
 }
 
-/// What `work` gives for each number below `count`, on the pool's threads unless the `table` is brief.
+/// What `work` gives for each number below `count`, on the pool's threads unless the `table` is
+/// brief.
 fn for_each<T: Send>(
     table: Table,
     count: usize,

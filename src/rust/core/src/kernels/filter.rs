@@ -36,6 +36,7 @@ impl Kernel<&mut Matrix> for Filter<'_> {
     fn with<V: Lanes>(self, out: &mut Matrix) -> f64 {
         let (height, mut squares) = (self.rows.rows(), 0.0);
         for first in self.columns.clone().step_by(BLOCK) {
+            fetch(self.rows.columns(first..self.columns.end.min(first + BLOCK)));
             let mut top = 0;
             while top < height {
                 let count = (height - top).div_ceil(V::WIDTH).min(8);
@@ -54,6 +55,20 @@ impl Kernel<&mut Matrix> for Filter<'_> {
         }
         squares
     }
+}
+
+/// Reads a value of each cache line in turn. The processor fetches ahead of that, but not of a
+/// strip.
+#[inline(always)]
+fn fetch(block: View) {
+    let mut bits = 0;
+    for j in 0..block.cols() {
+        let column = block.column(j);
+        for line in 0..column.len() / 8 {
+            bits ^= column[8 * line].to_bits();
+        }
+    }
+    std::hint::black_box(bits);
 }
 
 impl Filter<'_> {

@@ -1,5 +1,6 @@
 //! Small problems in the correlations of each variable and those at some lags before it. Each lane
-//! of a register holds another variable's problem. The tests are with the regressions that they serve.
+//! of a register holds another variable's problem. The tests are with the regressions that they
+//! serve.
 
 use super::lanes::{Kernel, Lanes};
 use crate::linalg::matrix::{Matrix, View};
@@ -51,8 +52,8 @@ impl Correlations<'_> {
     }
 }
 
-/// Gaussian elimination of one regressor after another. One that has vanished is passed over, and so
-/// is one before the first variable, whose variance is zero.
+/// Gaussian elimination of one regressor after another. One that has vanished is passed over, and
+/// so is one before the first variable, whose variance is zero.
 struct Eliminate<'a> {
     correlations: Correlations<'a>,
     lags: &'a [usize],

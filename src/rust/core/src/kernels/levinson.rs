@@ -1,6 +1,6 @@
-//! Levinson's recursion, which raises the order of every variable's forward and backward regressions
-//! together, at a cost of k² for a variable. Each lane of a register holds another variable. The tests
-//! are with the regressions that it serves.
+//! Levinson's recursion, which raises the order of every variable's forward and backward
+//! regressions together, at a cost of k² for a variable. Each lane of a register holds another
+//! variable. The tests are with the regressions that it serves.
 
 use super::lagged::{Correlations, NEGLIGIBLE_VARIANCE, VARIABLES};
 use super::lanes::{Kernel, Lanes};
@@ -9,8 +9,8 @@ use std::ops::Range;
 
 /// The recursion on a stretch of variables, taken as if there were none before it.
 ///
-/// In each array, variable i of the stretch is in row [`VARIABLES`] + i. The rows around the stretch
-/// let whole registers be read, and no result depends on them.
+/// In each array, variable i of the stretch is in row [`VARIABLES`] + i. The rows around the
+/// stretch let whole registers be read, and no result depends on them.
 pub struct Levinson<'a> {
     lagged: View<'a>,
     shrink: f64,

@@ -5,8 +5,8 @@ use crate::linalg::matrix::{Matrix, View};
 
 /// A step of Householder's reduction of a symmetric A, in one pass over its upper triangle.
 ///
-/// The vectors are as long as A's columns with their padding. Near the diagonal the pass reads whole
-/// registers, so there A must hold both triangles, and zeros in its padding.
+/// The vectors are as long as A's columns with their padding. Near the diagonal the pass reads
+/// whole registers, so there A must hold both triangles, and zeros in its padding.
 pub struct Reduce<'a> {
     /// The order of the leading block of A that is left.
     pub order: usize,
@@ -57,7 +57,8 @@ impl Kernel<&mut Matrix> for Reduce<'_> {
                     sums[k] = sums[k].add_product(new, next);
                     gained = gained.add_product(in_next[k], new);
                 }
-                // The block on the diagonal is whole, so it does not stand for its mirror image too.
+                // The block on the diagonal is whole, so it does not stand for its mirror image
+                // too.
                 if at < above {
                     V::store_many([gained], upper, at);
                 }
@@ -69,8 +70,8 @@ impl Kernel<&mut Matrix> for Reduce<'_> {
     }
 }
 
-/// Multiplies `matrix` from the right by I − u uᵗ, for each column u of the strictly upper-triangular
-/// `reflectors` from the last to the first.
+/// Multiplies `matrix` from the right by I − u uᵗ, for each column u of the strictly
+/// upper-triangular `reflectors` from the last to the first.
 pub fn reflect(matrix: &mut Matrix, reflectors: View) {
     change_rows(matrix, Reflections::<false>(reflectors));
 }
@@ -163,8 +164,8 @@ struct Rotations<'a, const BACK: bool> {
 }
 
 impl<const BACK: bool> RowChange for Rotations<'_, BACK> {
-    /// The column that two neighbouring rotations share is carried in registers. A rotation's inverse
-    /// is the same formula with the two columns exchanged.
+    /// The column that two neighbouring rotations share is carried in registers. A rotation's
+    /// inverse is the same formula with the two columns exchanged.
     #[inline(always)]
     fn strip<V: Lanes, const COUNT: usize>(&self, cells: &mut [f64], stride: usize) {
         let count = self.rotations.len();

@@ -110,8 +110,8 @@ struct Reflections(Matrix);
 impl Reflections {
     /// H, the diagonal of Hᵗ A H, and its entries (j, j + 1), from the upper triangle of A.
     ///
-    /// A reflection I − v vᵗ changes the square by −v wᵗ − w vᵗ. That change is made in the pass that
-    /// multiplies the square by the next reflector.
+    /// A reflection I − v vᵗ changes the square by −v wᵗ − w vᵗ. That change is made in the pass
+    /// that multiplies the square by the next reflector.
     fn reduce(mut a: Matrix, monitor: &Monitor) -> Result<(Self, Vec<f64>, Vec<f64>)> {
         let (size, stride) = (a.cols(), a.stride());
         mirror_upper(&mut a);
@@ -154,7 +154,8 @@ impl Reflections {
     }
 }
 
-/// Replaces a `column` by the u for which I − u uᵗ leaves only its last entry, and returns that entry.
+/// Replaces a `column` by the u for which I − u uᵗ leaves only its last entry, and returns that
+/// entry.
 fn make_reflector(column: &mut [f64]) -> f64 {
     let (length, last) = (dot(column, column).sqrt(), column.len() - 1);
     // A shorter column would lose its square to underflow, and counts as zero.

@@ -5,7 +5,8 @@ use super::matrix::{Matrix, View};
 use crate::kernels::{accumulate, axpy, dot, dots, rescale, PANEL};
 use crate::{Monitor, Result};
 
-/// A projection that leaves this share of a column's squares has lost no digit, and is not repeated.
+/// A projection that leaves this share of a column's squares has lost no digit, and is not
+/// repeated.
 const ENOUGH: f64 = 0.5;
 
 /// A column with less than this share of its squares left depends on those before it.
@@ -63,8 +64,8 @@ fn project(earlier: View, block: &mut Matrix, monitor: &Monitor) -> Result<(Matr
     Ok((coordinates, is_exact))
 }
 
-/// The same within a `block`, for the column that has the last of these `coordinates` and had `whole`
-/// for its squares. Returns the squares that were left of it.
+/// The same within a `block`, for the column that has the last of these `coordinates` and had
+/// `whole` for its squares. Returns the squares that were left of it.
 fn project_column(block: &mut Matrix, whole: f64, coordinates: &mut [f64]) -> f64 {
     let j = coordinates.len() - 1;
     let before: [u32; PANEL] = std::array::from_fn(|a| a as u32);

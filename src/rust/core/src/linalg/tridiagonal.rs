@@ -53,6 +53,8 @@ pub fn diagonalise(d: &mut [f64], mut e: Vec<f64>, monitor: &Monitor) -> Result<
                 return Err(Error::Numerical("An eigenproblem did not converge.".into()));
             }
             let places = rotations.len()..rotations.len() + last - first;
+            let bytes = 32.0 * places.end as f64;
+            rotations.try_reserve(places.len()).map_err(|_| Error::Memory { bytes })?;
             rotations.resize(places.end, (1.0, 0.0));
             sweep(&mut d[first..=last], &mut e[first..=last], &mut rotations[places.clone()]);
             sweeps.push((last, places));
@@ -64,9 +66,9 @@ pub fn diagonalise(d: &mut [f64], mut e: Vec<f64>, monitor: &Monitor) -> Result<
 
 /// One QL step on a block of norm at most about 1, in which no entry of `e` but the last is zero.
 ///
-/// In the usual form each rotation waits for the square root and the division of the one before. But
-/// the trailing minors of the shifted block obey P' = (d − shift) P − e² P₋, and with R'² = P² + e² R²
-/// the next rotation has cosine P / R' and sine e R / R'. So only products and sums wait.
+/// In the usual form each rotation waits for the square root and the division of the one before.
+/// But the trailing minors of the shifted block obey P' = (d − shift) P − e² P₋, and with R'² = P²
+/// + e² R² the next rotation has cosine P / R' and sine e R / R'. So only products and sums wait.
 fn sweep(d: &mut [f64], e: &mut [f64], rotations: &mut [(f64, f64)]) {
     let last = rotations.len();
     let (d, e) = (&mut d[..=last], &mut e[..=last]);

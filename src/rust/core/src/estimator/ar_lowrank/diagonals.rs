@@ -1,4 +1,5 @@
-//! W, held by its diagonals. The search tries many, and a far lag would leave a [`Band`] mostly zeros.
+//! W, held by its diagonals. The search tries many, and a far lag would leave a [`Band`] mostly
+//! zeros.
 
 use crate::kernels::Filter;
 use crate::linalg::matrix::{Matrix, View};
@@ -36,8 +37,8 @@ impl Diagonals {
         -2.0 * products.map(f64::ln).sum::<f64>()
     }
 
-    /// Sets `out` to these `columns` of X Wᵗ, the innovations of the `rows` X, and returns their sum
-    /// of squares.
+    /// Sets `out` to these `columns` of X Wᵗ, the innovations of the `rows` X, and returns their
+    /// sum of squares.
     pub fn innovations(&self, rows: View, columns: Range<usize>, out: &mut Matrix) -> f64 {
         Filter { rows, lags: &self.lags, weights: self.entries.view(), columns }.run(out)
     }

@@ -9,8 +9,8 @@ use crate::linalg::matrix::{Matrix, View};
 use crate::model::{ArLowRank, Band};
 use crate::{Monitor, Result};
 
-/// The sum of the squared errors of the forecasts of `rows`, by a `model` with no negative gain. It is
-/// NaN if the arithmetic overflows.
+/// The sum of the squared errors of the forecasts of `rows`, by a `model` with no negative gain. It
+/// is NaN if the arithmetic overflows.
 pub fn squared_error(model: &ArLowRank, rows: View, monitor: &Monitor) -> Result<f64> {
     let (size, given) = (rows.cols(), rows.cols().div_ceil(2));
     let mut innovations = Matrix::default();
@@ -49,7 +49,8 @@ fn expected_scores(model: &ArLowRank, known: View, monitor: &Monitor) -> Result<
     Ok(Some(scores))
 }
 
-/// Takes the `errors` of the last innovations to those of the variables. The earlier ones have none.
+/// Takes the `errors` of the last innovations to those of the variables. The earlier ones have
+/// none.
 fn colour(band: &Band, errors: &mut Matrix) {
     let (given, count) = (band.size() - errors.cols(), errors.rows());
     let all: Vec<u32> = (0..errors.cols() as u32).collect();

@@ -5,7 +5,7 @@
 //! | --- | --- | --- |
 //! | 2 | [`bands`], `far_lag` | Ranks autoregressive bands. |
 //! | 3 | [`members`] | Gives the best bands' innovations their variances, and scores them. |
-//! | 4 | `weights`, `forecast`, [`average`] | Weighs those candidates, and averages their precisions. |
+//! | 4 | `weights`, `forecast`, [`average`] | Weighs those, and averages their precisions. |
 //! | 5 | `anchor` | Moves the average towards the leading components of S. |
 //! | 6 | [`sparse`], `race` | Scores the sparse factors. The lowest score wins. |
 //!

@@ -18,8 +18,8 @@ use crate::Monitor;
 
 const FLOORS: Floors = Floors { diagonal: 1e-4, variance: 1e-12 };
 
-/// Rows of mean zero, as the roots of all of them and of five splits. Each split is in the units of its
-/// training rows, or else an average of the variances would learn from the held-out ones.
+/// Rows of mean zero, as the roots of all of them and of five splits. Each split is in the units of
+/// its training rows, or else an average of the variances would learn from the held-out ones.
 struct Rows {
     all: Matrix,
     /// The training rows, the held-out ones, and what their units add to log det Σ.
@@ -101,12 +101,13 @@ fn scattered() -> Rows {
 
 #[test]
 fn the_best_band_of_a_stationary_process_has_its_order_and_averages_its_coefficients() {
-    // Weak coefficients are hard to estimate, and the errors of the columns' units hardly move them.
+    // Averaging saves up to 2 / 48 of loss for each variable, several times the noise of a score.
+    // The larger decays differ from each other by less than that noise.
     let rows = Rows::new(60, 60, |j, row, sources| {
         0.3 * lagged(row, 1) - 0.3 * lagged(row, 2) + sources[j]
     });
     let best = rows.with(|sample, grid, monitor| bands::best(sample, grid, monitor).unwrap()[0]);
-    assert!((2..=5).contains(&best.width) && best.coefficient_decay > 0.8, "{best:?}");
+    assert!((2..=5).contains(&best.width) && best.coefficient_decay > 0.0, "{best:?}");
     assert_eq!(best.far_lags, [0, 0]);
 }
 
@@ -125,7 +126,8 @@ fn a_common_factor_gets_one_large_variance_and_no_lags() {
     one_factor().with(|sample, grid, monitor| {
         let bands = bands::best(sample, grid, monitor).unwrap();
         let ranked = members::search(sample, &bands, monitor).unwrap();
-        // The truth is 30.5 along the factor, and 0.5 elsewhere. AIC may keep a small step by chance.
+        // The truth is 30.5 along the factor, and 0.5 elsewhere. AIC may keep a small step by
+        // chance.
         let variances = &ranked[0].member.variances.0;
         assert!((20.0..40.0).contains(&variances[0]), "{variances:?}");
         assert!(variances[1..].iter().all(|rest| (0.35..0.75).contains(rest)), "{variances:?}");

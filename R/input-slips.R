@@ -32,7 +32,7 @@ slip_warnings <- paste0(
 # columns, and those named like an ID, are read.
 warn_if_identifier <- function(x, arg) {
   labels <- if (!is.null(colnames(x))) column_labels(colnames(x), ncol(x))
-  called <- function(pattern) which(grepl(pattern, labels, perl = TRUE))
+  called <- function(pattern) if (length(labels)) which(grepl(pattern, labels, perl = TRUE))
   unit <- "subject|patient|participant|person|animal"
   ids <- called(paste0("(^|[._ ])(id|Id|ID)$|[a-z](Id|ID)$|^(?i)(", unit, ")(id)?$"))
   counters <- called(paste0(
@@ -171,6 +171,9 @@ roughness <- function(block, summarise) {
 
 # Sorting names as text puts t10 before t2, and April before January.
 warn_if_alphabetical <- function(names, arg = "x") {
+  if (is.null(names)) {
+    return(invisible())
+  }
   series <- named_series(column_labels(names, length(names)))
   steps <- diff(series$place)
   if (nrow(series) < max(3, length(names) / 2) || all(steps >= 0)) {

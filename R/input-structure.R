@@ -4,7 +4,8 @@
 # `order[m]` is the column at model position m. `weights` lists penalty factors of entries below
 # the diagonal, in model order and by column, and every other entry has `weights$default`.
 resolve_structure <- function(pattern, order, penalty_factor, names, p) {
-  labels <- column_labels(names, p)
+  # Only a message needs these.
+  delayedAssign("labels", column_labels(names, p))
   arcs <- if (!is.null(pattern)) pattern_arcs(pattern, names, p)
   ancestral <- ancestral_order(arcs, labels)
   order <- if (is.null(order)) ancestral else check_order(order, names, p)

@@ -8,10 +8,13 @@ indefinite_tolerance <- 1e-8
 # With the moments `about`, the root is of second moments about their mean and in their units.
 row_moments <- function(x, weights, order, center, about = NULL, threads = default_threads()) {
   p <- ncol(x)
-  check_memory(
-    8 * p * if (nrow(x) > p) 5 * p else 3 * nrow(x),
-    paste("The covariance of", count_of(p, "column"), "and", count_of(nrow(x), "row"))
-  )
+  # The moments `about` came from as large a table, which has been checked.
+  if (is.null(about)) {
+    check_memory(
+      8 * p * if (nrow(x) > p) 5 * p else 3 * nrow(x),
+      paste("The covariance of", count_of(p, "column"), "and", count_of(nrow(x), "row"))
+    )
+  }
   request <- list(
     x = x, weights = weights, order = order, center = center, mean = about$mean, scale = about$scale
   )

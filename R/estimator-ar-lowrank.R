@@ -12,7 +12,7 @@ ar_lowrank_estimator <- function() {
         length(given$lambda) <= 1L
     },
     rule = predictive_rule, holds_out = TRUE, check = check_ar_lowrank,
-    candidates = ar_lowrank_candidates, fit = fit_ar_lowrank
+    candidates = ar_lowrank_candidates, fit = fit_ar_lowrank, check_size = check_ar_lowrank_size
   )
 }
 
@@ -60,10 +60,40 @@ check_ar_sizes <- function(given, p) {
   }
 }
 
+# The rank is not known before the search, so this counts the highest that it could give.
+check_ar_lowrank_size <- function(data, spec, rule, resources) {
+  given <- spec$given
+  root <- data$moments$root
+  p <- ncol(root)
+  widest <- min(max(if (is.null(given$k)) constant("widest_band") else given$k), p)
+  if (is.null(given$lambda)) {
+    at_once <- min(resources$threads, constant("folds"))
+    check_memory(
+      8 * at_once * (p * (5 * widest + 9) + 5 * nrow(root)^2),
+      paste0("A band of ", widest, " diagonals on ", count_of(p, "column")), "Use a smaller `k`."
+    )
+  }
+  rank <- min(nrow(root), if (is.null(given$lambda) && length(given$rank)) max(given$rank))
+  if (is_searched(spec)) {
+    affordable <- floor(sqrt(constant("most_work") / p))
+    rank <- max(rank, min(constant("most_members") * rank, affordable))
+  }
+  check_correction_memory(root, rank, widest)
+}
+
+check_correction_memory <- function(root, rank, k) {
+  check_memory(
+    8 * (ncol(root) * 4 * (rank + k + 9) + 5 * nrow(root)^2),
+    paste("A correction of rank up to", rank, "on", count_of(ncol(root), "column")),
+    "Give a smaller `rank`."
+  )
+}
+
 ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
   given <- spec$given
   p <- length(data$order)
   check_ar_sizes(given, p)
+  check_fit_size(data, spec, resources)
   if (!is.null(given$lambda)) {
     rank <- c(given$rank, NA)[1L]
     tuning <- new_tunings("ar_lowrank", NA, given$lambda, given$k, given$shrink, rank)
@@ -80,13 +110,6 @@ ar_lowrank_candidates <- function(data, spec, selection, resources, keep) {
 # The candidates that one of the core's searches finds, with these further `fields` in its request.
 search_in_core <- function(operation, fields, data, spec, selection, resources) {
   moments <- data$moments
-  p <- length(data$order)
-  widest <- min(max(fields[["k"]], if (is.null(fields[["k"]])) constant("widest_band")), p)
-  at_once <- min(resources$threads, constant("folds"))
-  check_memory(
-    8 * at_once * (p * (5 * widest + 9) + 5 * nrow(moments$root)^2),
-    paste0("A band of ", widest, " diagonals on ", count_of(p, "column")), "Use a smaller `k`."
-  )
   splits <- lapply(selection$splits(), function(split) {
     list(
       training = split$data$moments$root, held_out = split$held_out$root, n = split$held_out$n,
@@ -118,14 +141,11 @@ fit_ar_lowrank <- function(candidate, data, spec, resources, start = NULL) {
   root <- data$moments$root
   members <- candidate$members[[1L]]
   is_blend <- !is.na(candidate$lambda)
-  rank <- if (is_blend) nrow(root) else sum(lengths(lapply(members, `[[`, "variances")))
-  check_memory(
-    8 * (ncol(root) * 4 * (rank + candidate$k + 9) + 5 * nrow(root)^2),
-    paste("A correction of rank", rank, "on", count_of(ncol(root), "column")),
-    "Give a smaller `rank`."
-  )
+  ranks <- lengths(lapply(members, `[[`, "variances")) - 1L
+  check_correction_memory(root, if (is_blend) nrow(root) else sum(ranks), candidate$k)
   fit_in_core <- function(operation, fields) {
-    core(operation, c(list(root = root, min_diag = spec$control$min_diag), fields), resources$threads)
+    request <- c(list(root = root, min_diag = spec$control$min_diag), fields)
+    core(operation, request, resources$threads)
   }
   if (is_blend) {
     result <- fit_in_core("fit_blend", core_tunings(tunings_of(candidate))[[1L]])

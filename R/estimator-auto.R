@@ -5,14 +5,27 @@ auto_estimator <- function() {
   new_estimator(
     "auto", c("pattern", "penalty_factor"), NULL,
     is_fixed = function(given) FALSE, rule = predictive_rule, holds_out = TRUE,
-    candidates = auto_candidates, fit = fit_auto
+    candidates = auto_candidates, fit = fit_auto, check_size = check_auto_size
   )
 }
 
+is_predictive <- function(spec, rule) {
+  !rule %in% criterion_rules && held_out_loss_kind(spec) == "likelihood"
+}
+
+check_auto_size <- function(data, spec, rule, resources) {
+  if (is_predictive(spec, rule)) {
+    return(check_ar_lowrank_size(data, spec, rule, resources))
+  }
+  grid <- search_grid(1, c(spec$given$shrink, 0)[1L])
+  check_grid_memory(grid, search_estimator(), data, spec, rule, resources)
+}
+
 auto_candidates <- function(data, spec, selection, resources, keep) {
+  check_fit_size(data, spec, resources)
   shrink <- c(spec$given$shrink, 0)[1L]
   open <- is.null(data$penalty_weights) && length(data$order) > 1L
-  if (!selection$rule %in% criterion_rules && held_out_loss_kind(spec) == "likelihood") {
+  if (is_predictive(spec, selection$rule)) {
     # A refit needs a pattern, and full shrinkage leaves nothing to correct.
     dense <- open && !spec$refit && shrink < 1
     widest <- min(supported_width(data$moments, spec$center, 0), constant("widest_band"))

@@ -58,6 +58,13 @@ lasso_candidates <- function(data, spec, selection, resources, keep) {
 
 # `thorough` is as for named_grid().
 penalised_estimator <- function(method, words, thorough, default_shrink = function(...) 0, ...) {
+  grid_at <- function(lambda, shrink, data, spec) {
+    tunings <- new_tunings(method, spec_penalty(spec), lambda, shrink = shrink)
+    named_grid(tunings, spec$given$lambda, data$moments, thorough)
+  }
+  shrink_for <- function(data, spec) {
+    if (is.null(spec$given$shrink)) default_shrink(data, spec) else spec$given$shrink
+  }
   new_estimator(
     method, c("lambda", "penalty", "pattern", "penalty_factor"),
     describe = function(fit) {
@@ -65,12 +72,16 @@ penalised_estimator <- function(method, words, thorough, default_shrink = functi
       paste(words, "with the", penalty, "penalty")
     },
     grid = function(data, spec, rule, resources) {
-      given <- spec$given
-      shrink <- if (is.null(given$shrink)) default_shrink(data, spec) else given$shrink
-      lambda <- given$lambda
+      shrink <- shrink_for(data, spec)
+      lambda <- spec$given$lambda
       if (is.null(lambda)) lambda <- lambda_grid(data, spec, shrink, resources$threads)
-      tunings <- new_tunings(method, spec_penalty(spec), lambda, shrink = shrink)
-      named_grid(tunings, given$lambda, data$moments, thorough)
+      grid_at(lambda, shrink, data, spec)
+    },
+    # Finding the grid takes a pass over all of S, and every positive lambda has the same size.
+    check_size = function(data, spec, rule, resources) {
+      lambda <- if (is.null(spec$given$lambda)) 1 else spec$given$lambda
+      grid <- grid_at(lambda, shrink_for(data, spec), data, spec)
+      check_grid_memory(grid, spec$estimator, data, spec, rule, resources)
     },
     ...
   )

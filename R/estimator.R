@@ -14,6 +14,7 @@
 # candidates function(data, spec, selection, resources, keep): the candidates, scored. With `keep`,
 #            each holds its model if it has been fitted to all rows.
 # fit        function(candidate, data, spec, resources, start): that one, fitted to `data`.
+# check_size function(data, spec, rule, resources): refuses, at no cost, what memory cannot hold.
 # by_entry   Whether it chooses each entry, which extended BIC charges for, and not one width.
 # entries    function(task): about how many entries a running task holds.
 # squares    function(task): how many p by p matrices it holds.
@@ -21,14 +22,29 @@ new_estimator <- function(method, takes, describe, grid = NULL, penalties = NA_c
                           proximal = FALSE, loss = "likelihood", is_fixed = has_one_value,
                           check = function(spec) NULL, rule = function(data) "ebic",
                           holds_out = FALSE, candidates = grid_candidates,
-                          fit = fit_alone, by_entry = TRUE, entries = sparse_entries,
+                          fit = fit_alone, check_size = check_grid_size, by_entry = TRUE,
+                          entries = sparse_entries,
                           squares = function(task) 6 * (task$tunings[[1L]]$shrink > 0)) {
   as.list(environment())
 }
 
 has_one_value <- function(given) length(c(given$lambda, given$k)) == 1L
 
+# Every refusal for size that the shape of the data decides, so that none follows any work.
+check_fit_size <- function(data, spec, resources) {
+  rule <- if (is.null(spec$select)) spec$estimator$rule(data) else spec$select
+  spec$estimator$check_size(data, spec, rule, resources)
+  if (spec$refit) check_refit_memory(length(data$order), c(spec$given$shrink, 0)[1L], 0)
+}
+
+# For an estimator whose grid costs nothing to make.
+check_grid_size <- function(data, spec, rule, resources) {
+  grid <- spec$estimator$grid(data, spec, rule, resources)
+  check_grid_memory(grid, spec$estimator, data, spec, rule, resources)
+}
+
 grid_candidates <- function(data, spec, selection, resources, keep) {
+  check_fit_size(data, spec, resources)
   grid <- spec$estimator$grid(data, spec, selection$rule, resources)
   score_grid(grid, spec$estimator, data, spec, selection, resources, keep)
 }
@@ -54,15 +70,19 @@ final_estimate <- function(candidate, data, spec, resources) {
 refit_candidate <- function(candidate, moments, spec, resources) {
   if (spec$method != "auto" && is.null(spec$given$shrink)) candidate$shrink <- 0
   model <- candidate$models[[1L]]
-  check_memory(
-    48 * (candidate$shrink > 0) * length(moments$mean)^2 + 1200 * length(model$value),
-    paste("Refitting", count_of(length(model$value), "entry", "entries"))
-  )
+  check_refit_memory(length(moments$mean), candidate$shrink, length(model$value))
   request <- c(sample_request(moments, spec), list(start = model, shrink = candidate$shrink))
   found <- core("refit", request, resources$threads, seconds_left(resources))
   candidate[c("models", "loss", "converged")] <-
     list(list(found$model), found$loss, found$converged && candidate$converged)
   candidate
+}
+
+check_refit_memory <- function(p, shrink, entries) {
+  check_memory(
+    48 * (shrink > 0) * p^2 + 1200 * entries,
+    paste("Refitting", if (entries) count_of(entries, "entry", "entries") else "with `shrink`")
+  )
 }
 
 # With `per_entry` values for each entry of an unpenalised fit, which is dense.

@@ -58,6 +58,7 @@ with_learnt_order <- function(data, spec, resources, search = attr(spec$order, "
   }
   moments <- data$moments
   p <- length(data$order)
+  check_fit_size(data, spec, resources)
   # The three starts of the sparse search each hold up to five copies of the root.
   check_memory(120 * length(moments$root), paste("Learning the order of", count_of(p, "column")))
   arcs <- open_arcs(spec$pattern, data$names, p)

@@ -62,16 +62,43 @@ task_bytes <- function(task, estimator) {
   8 * (5 * length(task$root) + squares * ncol(task$root)^2) + 80 * estimator$entries(task)
 }
 
+check_task_memory <- function(tasks, threads) {
+  bytes <- sort(vapply(tasks, `[[`, 0, "bytes"), decreasing = TRUE)
+  check_memory(
+    sum(utils::head(bytes, threads)),
+    paste0("This fit of ", count_of(ncol(tasks[[1L]]$root), "column")),
+    "Without `shrink`, \"auto\", \"lasso\" and a narrow \"band\" need no p x p matrix."
+  )
+}
+
+# Refuses a `grid` that is too large, before its splits are made. All the rows stand in for those of
+# each split.
+check_grid_memory <- function(grid, estimator, data, spec, rule, resources) {
+  tasks <- list(new_task(grid, estimator, data, spec, rule))
+  if (rule %in% held_out_rules) {
+    of_split <- new_task(grid, estimator, data, spec, rule, held_out = data$moments)
+    tasks <- c(tasks, rep(list(of_split), count_splits(data, rule)))
+  }
+  check_task_memory(tasks, if (length(tasks) > 1L && uses_future()) 1L else resources$threads)
+}
+
+# The most splits that a `rule` makes.
+count_splits <- function(data, rule) {
+  folds <- data$rows$folds
+  if (rule == "holdout") {
+    1L
+  } else if (length(folds) > 1L) {
+    length(unique(folds))
+  } else {
+    c(folds, constant("folds"))[1L]
+  }
+}
+
 # For each task: lambda, nonzero, converged, loss, score and models, with an entry for each
 # candidate that was reached. Only `folds` go to the workers of a future plan.
 run_tasks <- function(tasks, control, resources, folds = FALSE) {
   remote <- folds && length(tasks) > 1L && uses_future()
-  at_once <- if (remote) 1L else min(length(tasks), resources$threads)
-  check_memory(
-    sum(sort(vapply(tasks, `[[`, 0, "bytes"), decreasing = TRUE)[seq_len(at_once)]),
-    paste0("This fit of ", count_of(ncol(tasks[[1L]]$root), "column")),
-    "Without `shrink`, \"auto\", \"lasso\" and a narrow \"band\" need no p x p matrix."
-  )
+  check_task_memory(tasks, if (remote) 1L else resources$threads)
   if (remote) {
     return(map_tasks(
       tasks, run_remote_task, control, resources,

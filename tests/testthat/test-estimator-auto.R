@@ -81,7 +81,7 @@ test_that("the printed call gives the fit that auto chose", {
     fit <- covchol(x)
     expect_identical(coef(eval(str2lang(describe_same_fit(fit)))), coef(fit))
   }
-  expect_output(print(covchol(volcano)), "an average of")
+  expect_output(print(covchol(volcano)), "a weighted average of")
 })
 
 test_that("an information criterion never picks the singular end of a path", {

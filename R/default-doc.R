@@ -59,8 +59,8 @@
 #' \deqn{\Sigma \leftarrow \Sigma + s (\lambda q q^t - c c^t / q^t c).}{
 #' Sigma <- Sigma + s (lambda q q' - c c' / q'c).}
 #' Last, if the first eigenvalue is clear of the noise, above
-#' \eqn{4 R (1 + \sqrt{p / N})^2 / (p - A)}{4 R (1 + sqrt(p / N))^2 / (p - A)}, the fit takes it as
-#' its own variance along \eqn{q}:
+#' \eqn{4 R (1 + \sqrt{p / N})^2 / (p - A)}{4 R (1 + sqrt(p / N))^2 / (p - A)} and four times the
+#' eigenvalue that follows the first \eqn{A / 2}, the fit takes it as its own variance along \eqn{q}:
 #' \deqn{\Sigma \leftarrow \Sigma + (\lambda - q^t c) c c^t / (q^t c)^2.}{
 #' Sigma <- Sigma + (lambda - q'c) c c' / (q'c)^2.}
 #'

@@ -39,13 +39,15 @@ filler_spec <- function(spec, cells) {
 # function(x, weights) that gives the filled rows their means, such as those of their classes.
 fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
   check_memory(
-    8 * 30 * length(cells$z), paste("EM on", count_of(nrow(cells$z), "variable")),
+    8 * (30 * length(cells$z) + 8 * is.null(likelihood_draws(cells)) * nrow(cells$z)^2),
+    paste("EM on", count_of(nrow(cells$z), "variable")),
     "Use `na = \"omit\"`, or fewer columns."
   )
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
   threads <- resources$threads
   filler <- filler_spec(spec, cells)
+  check_fit_size(data, filler, resources)
   data[c("penalty_weights", "learnt")] <- list(NULL)
   draws <- affordable_draws(cells, 1L)
 

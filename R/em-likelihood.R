@@ -10,17 +10,16 @@ max_always_exact <- 500L
 drawn_tol <- 1e-3
 drawn_max_iter <- 100L
 
+likelihood_draws <- function(cells) {
+  if (nrow(cells$z) > max_always_exact) affordable_draws(cells, last_draws)
+}
+
 # The last state of EM from this `candidate`, which was fitted to `data`. `m_step(data, previous)` gives
 # the next candidate. It ends when no standardised moment changes by more than `tol`.
 maximise_likelihood <- function(m_step, candidate, data, cells, spec, resources) {
-  p <- nrow(cells$z)
   threads <- resources$threads
-  draws <- if (p > max_always_exact) affordable_draws(cells, last_draws)
+  draws <- likelihood_draws(cells)
   exact <- is.null(draws)
-  check_memory(
-    8 * (8 * exact * p^2 + 4 * length(cells$z)), paste("EM on", count_of(p, "variable")),
-    "Use `na = \"omit\"`, or a method that needs no p x p matrix."
-  )
   e_step <- function(candidate, data) {
     expectation <- expect_rows(as_estimate(candidate, data, spec), cells, threads, draws)
     following <- expected_data(expectation, cells, data, threads)

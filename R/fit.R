@@ -3,6 +3,7 @@
 # A list of the winner's fit, or with `all` of every candidate's, after their warnings. Only a fit
 # that is `for_user` keeps what its statements of error need.
 fit_data <- function(data, spec, resources, all = FALSE, for_user = FALSE) {
+  check_fit_size(data, spec, resources)
   constant <- data$constant
   wild <- if (spec$robust) without_wild(data, spec, resources)
   if (spec$robust) data <- wild$data

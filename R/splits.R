@@ -82,8 +82,10 @@ split_data <- function(held_out, data, spec, resources) {
   }
   moments <- fill_constant(moments, data$moments$scale)
   training <- with_fold_order(with_moments(data, moments), spec, resources)
-  scored <- moments_of(data$rows, held_out, training$order, training$moments)
-  if (spec$estimator$holds_out) scored$root <- capped_rows(scored$root, held_out)
+  is_expected <- !is.null(data$rows$frame)
+  rows <- if (spec$estimator$holds_out && is_expected) capped_means(data$rows, held_out, training) else data$rows
+  scored <- moments_of(rows, held_out, training$order, training$moments)
+  if (spec$estimator$holds_out && !is_expected) scored$root <- capped_rows(scored$root, held_out)
   list(data = training, held_out = scored)
 }
 
@@ -103,4 +105,16 @@ capped_rows <- function(root, weights) {
     return(root)
   }
   root * pmin(caps / apply(abs(root), 1L, max), 1)
+}
+
+# The same for `rows` that EM expects, whose root has their noise too: those that are `held_out` move
+# towards the mean of the `training` data.
+capped_means <- function(rows, held_out, training) {
+  units <- lapply(in_frame(training$moments, rows$frame, training$order), `[`, order(training$order))
+  held <- which(held_out > 0)
+  deviations <- t(rows$x[held, , drop = FALSE]) - units$mean
+  sizes <- t(abs(deviations) / units$scale)
+  shares <- pmin(constant("held_out_cap") / sizes[cbind(seq_along(held), max.col(sizes, "first"))], 1)
+  if (any(shares < 1)) rows$x[held, ] <- t(deviations * rep(shares, each = nrow(deviations)) + units$mean)
+  rows
 }

@@ -12,6 +12,7 @@ max_screening_rounds <- 4L
 # Outliers of one kind would hide each other, so suspects do not train. At first those are the
 # quarter of the rows that are furthest from the medians, and then the outlying rows.
 screen_rows <- function(data, spec, resources) {
+  check_fit_size(data, spec, resources)
   threads <- resources$threads
   rows <- which(row_weights(data$rows) > 0)
   cells <- cells_after_first_look(data, spec$center, threads)

@@ -78,8 +78,7 @@ test_that("a diagonal choice still searches, and \"ar_lowrank\" is tuned again b
   expect_identical(boot$fit$method, "ar_lowrank")
   expect_plain_bootstrap(boot, rep(1, 40), function(rows) {
     drawn <- unique(rows)
-    folds <- rep_len(1:5, length(drawn))
-    coef(covchol(x[drawn, ], "ar_lowrank", weights = tabulate(rows)[drawn], folds = folds))
+    coef(covchol(x[drawn, ], "ar_lowrank", weights = tabulate(rows)[drawn]))
   })
   expect_output(print(summary(boot)), "dense in 4 of the 4.*largest entries")
   expect_true("standardised entry" %in% drawn_text(plot(boot)))

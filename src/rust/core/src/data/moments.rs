@@ -15,6 +15,9 @@ const BLOCK: usize = 256;
 /// The rows are summed in at most this many separate parts, whatever the number of threads.
 const PARTS: usize = 16;
 
+/// The most cells that one thread reads sooner than several could be started.
+const BRIEF_CELLS: usize = 1 << 16;
+
 /// A column whose values differ by less than this share of their size is constant.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
@@ -98,20 +101,47 @@ impl Rows {
         }
     }
 
-    /// A column's centre and its largest distance from it, on every `step`th row.
-    fn pilot(&self, column: &[f64], step: usize, centred: bool) -> (f64, f64) {
-        let sample = || {
-            (0..self.count)
-                .step_by(step)
-                .map(|k| self.get(k))
-                .map(|(row, root)| (column[row], root * root))
-        };
-        let (first, total) = (column[self.get(0).0], sample().map(|(_, share)| share).sum::<f64>());
-        let mean =
-            first + sample().map(|(value, share)| (value - first) * (share / total)).sum::<f64>();
-        let centre = if centred || !mean.is_finite() { mean } else { 0.0 };
-        let reach = sample().fold(0.0, |reach: f64, (value, _)| reach.max((value - centre).abs()));
-        (centre, if reach <= ROUNDING * centre.abs() { 0.0 } else { reach })
+    /// Every `step`th row, and its share of their weight.
+    fn sample(&self, step: usize) -> Vec<(usize, f64)> {
+        let rows = || (0..self.count).step_by(step).map(|k| self.get(k));
+        let total: f64 = rows().map(|(_, root)| root * root).sum();
+        rows().map(|(row, root)| (row, root * root / total)).collect()
+    }
+}
+
+/// A column's centre and its largest distance from it, on a `sample` of the rows.
+fn pilot_frame(column: &[f64], sample: &[(usize, f64)], centred: bool) -> (f64, f64) {
+    let first = column[sample[0].0];
+    let (mut sum, mut least, mut most) = (0.0, first, first);
+    for &(row, share) in sample {
+        let value = column[row];
+        sum += (value - first) * share;
+        least = if value < least { value } else { least };
+        most = if value > most { value } else { most };
+    }
+    let mean = first + sum;
+    let centre = if centred || !mean.is_finite() { mean } else { 0.0 };
+    let reach = (most - centre).abs().max((least - centre).abs()).max(0.0);
+    (centre, if reach <= ROUNDING * centre.abs() { 0.0 } else { reach })
+}
+
+impl Table<'_> {
+    /// Whether its moments take about as long as starting a thread. They then need no pool.
+    pub fn is_brief(&self) -> bool {
+        self.x.rows() * self.order.len() <= BRIEF_CELLS
+    }
+}
+
+/// What `work` gives for each number below `count`, on the pool's threads unless the `table` is
+/// brief.
+fn for_each<T: Send>(
+    table: Table,
+    count: usize,
+    work: impl Fn(usize) -> Result<T> + Send + Sync,
+) -> Result<Vec<T>> {
+    match table.is_brief() {
+        true => (0..count).map(work).collect(),
+        false => (0..count).into_par_iter().map(work).collect(),
     }
 }
 
@@ -122,10 +152,11 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
         if let About::Given(mean, scale) = about {
             return Ok(mean.iter().copied().zip(scale.iter().copied()).collect());
         }
-        let of_column = |&j: &usize| {
-            monitor.check().map(|()| rows.pilot(table.x.column(j), step, about == About::Mean))
-        };
-        table.order.par_iter().map(of_column).collect()
+        let sample = rows.sample(step);
+        for_each(table, table.order.len(), |j| {
+            monitor.check()?;
+            Ok(pilot_frame(table.x.column(table.order[j]), &sample, about == About::Mean))
+        })
     };
     let few = matches!(about, About::Given(..)) && rows.count <= BLOCK;
     if few || rows.count <= table.order.len() {
@@ -134,9 +165,11 @@ pub fn moments(table: Table, about: About, monitor: &Monitor) -> Result<Option<M
     let step = rows.count.div_ceil(BLOCK);
     let mut frames = pilot(step)?;
     // A column that looks constant on a few rows must be seen whole.
+    let mut whole = None;
     for (frame, &j) in frames.iter_mut().zip(table.order).filter(|(frame, _)| frame.1 == 0.0) {
         monitor.check()?;
-        *frame = rows.pilot(table.x.column(j), 1, about == About::Mean);
+        let whole = whole.get_or_insert_with(|| rows.sample(1));
+        *frame = pilot_frame(table.x.column(j), whole, about == About::Mean);
     }
     match tall(table, &rows, about, &frames, monitor)? {
         None if step > 1 => tall(table, &rows, about, &pilot(1)?, monitor),
@@ -152,9 +185,9 @@ fn wide(table: Table, rows: &Rows, about: About, frames: &[(f64, f64)]) -> Optio
     for (j, &(centre, unit)) in frames.iter().enumerate() {
         let (source, column) = (table.x.column(table.order[j]), root.column_mut(j));
         rows.read(source, 0, (centre, unit), &mut column[..rows.count]);
-        let spread =
-            if matches!(about, About::Given(..)) { 1.0 } else { dot(column, column).sqrt() };
-        if !(centre + unit + dot(column, column)).is_finite() {
+        let squares = dot(column, column);
+        let spread = if matches!(about, About::Given(..)) { 1.0 } else { squares.sqrt() };
+        if !(centre + unit + squares).is_finite() {
             return None;
         }
         scale.push(unit * spread);
@@ -223,12 +256,11 @@ fn sum_products(
                 .iter_mut()
                 .zip(first..)
                 .for_each(|(one, k)| *one = rows.get(k).1);
-            sum.add(block.view(), parts == 1, monitor)?;
+            sum.add(block.view(), parts == 1 && !table.is_brief(), monitor)?;
         }
         Ok(sum)
     };
-    let sums: Vec<GramSum> = (0..parts).into_par_iter().map(sum_part).collect::<Result<_>>()?;
-    Ok(GramSum::total(&sums))
+    Ok(GramSum::total(&for_each(table, parts, sum_part)?))
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ least_inflation <- 1.1
 # The factor by which heavy tails, copies and serial correlation raise the variance of a chance
 # correlation, above the 1 / N of independent normal rows.
 chance_inflation <- function(data, threads) {
-  if (is.null(data$rows) || length(data$order) < 2L) {
+  if (is.null(data$rows) || has_gaps(data) || length(data$order) < 2L) {
     return(1)
   }
   weights <- row_weights(data$rows)

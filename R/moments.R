@@ -86,6 +86,13 @@ fill_constant <- function(moments, scale) {
   moments
 }
 
+# The sum of a variable's squared correlations with the others, less what chance gives with these degrees
+# of `freedom`. `root` is a root of the correlations. Some evenly spaced variables estimate the mean.
+shared_variance <- function(root, freedom) {
+  probes <- root[, evenly_spaced(ncol(root), 50L), drop = FALSE]
+  sum(crossprod(probes, root)^2) / ncol(probes) - 1 - (ncol(root) - 1) / freedom
+}
+
 # For each column of `x`, the order statistic of its observed cells that is nearest its `share`.
 column_quantiles <- function(x, share) {
   place <- 1 + round(share * pmax(colSums(!is.na(x)) - 1, 0))

@@ -60,7 +60,7 @@ candidates_at_shrink <- function(p, pools, shrink) {
 # stricter thresholds that suit a pattern. On wide data that would keep too much noise, so the
 # threshold is that of the largest of p null entries.
 sparse_candidates <- function(rows, pool, shrink) {
-  if (shared_variance(centre_classes(rows)) > max_shared_variance) {
+  if (shared_within_classes(centre_classes(rows)) > max_shared_variance) {
     return(NULL)
   }
   p <- ncol(rows$x)
@@ -77,15 +77,12 @@ sparse_candidates <- function(rows, pool, shrink) {
 # sparse factors give less than 1, Sonar 4, and spectra 40 to 300.
 max_shared_variance <- 10
 
-# The sum of a variable's squared correlations with the others within classes, less what chance
-# gives. Some evenly spaced rows and variables are enough to estimate its mean.
-shared_variance <- function(centred) {
+# Some evenly spaced rows are enough to estimate it.
+shared_within_classes <- function(centred) {
   z <- centred$residuals[evenly_spaced(nrow(centred$residuals), 1000L), , drop = FALSE]
   z <- z / rep(centred$unit, each = nrow(z))
   z <- z / rep(pmax(sqrt(colSums(z^2)), 1e-100), each = nrow(z))
-  probes <- z[, evenly_spaced(ncol(z), 50L), drop = FALSE]
-  freedom <- nrow(z) * (1 - length(centred$counts) / nrow(centred$residuals))
-  sum(crossprod(probes, z)^2) / ncol(probes) - 1 - (ncol(z) - 1) / freedom
+  shared_variance(z, nrow(z) * (1 - length(centred$counts) / nrow(centred$residuals)))
 }
 
 # The arguments of covchol() that fit one row of the table of candidates.

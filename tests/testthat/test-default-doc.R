@@ -65,15 +65,16 @@ dense_default <- function(x, folds, members) {
   spectrum <- eigen(cor(x), symmetric = TRUE)
   count <- min(16, p %/% 2, ceiling(min(n - 1, p) / 2))
   lambda <- spectrum$values[seq_len(count)]
-  rest <- p - sum(lambda)
+  rest <- p - sum(head(lambda, 8))
   tolerance <- (0.04 * (p^2 + sum(lambda^2)) + rest^2 / 2) / n
   for (a in seq_len(count)) {
     q <- spectrum$vectors[, a]
     c <- drop(sigma %*% q)
-    share <- max(0, 1 - sqrt(tolerance / 2 / sum((c - lambda[a] * q)^2)))
+    misfit <- 2 * sum((c - lambda[a] * q)^2) - (sum(q * c) - lambda[a])^2
+    share <- max(0, 1 - sqrt(tolerance / misfit))
     sigma <- sigma + share * (lambda[a] * tcrossprod(q) - tcrossprod(c) / sum(q * c))
   }
-  if (lambda[1] > 4 * rest * (1 + sqrt(p / n))^2 / (p - count)) {
+  if (lambda[1] > 4 * (1 + sqrt(p / n))^2 * (p - lambda[1]) / (p - 1)) {
     q <- spectrum$vectors[, 1]
     c <- drop(sigma %*% q)
     sigma <- sigma + (lambda[1] - sum(q * c)) * tcrossprod(c) / sum(q * c)^2
@@ -129,6 +130,15 @@ test_that("a clear first eigenvalue is the sample's, however wide the curves", {
   x <- matrix(rnorm(40), 20) %*% shapes + rnorm(20 * 3000, 0, 0.05)
   first <- prcomp(covchol(x), rank. = 1)$sdev^2
   expect_equal(first, prcomp(x, rank. = 1)$sdev[1]^2 * 19 / 20, tolerance = 0.2)
+})
+
+test_that("the chance components of an autoregression are not taken as real", {
+  withr::local_seed(3)
+  truth <- fixed_factor(100, "ar1")
+  x <- draw(truth)
+  error <- function(sigma) norm(sigma - tcrossprod(truth), "2")
+  # Two coefficients a variable err far less than a whole matrix does.
+  expect_lt(error(coef(covchol(x), "covariance")), error(cov(x)) / 3)
 })
 
 test_that("with very many rows the default is as good as the sample covariance", {

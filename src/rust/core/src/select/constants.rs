@@ -110,7 +110,7 @@ pub const MOST_WORK: f64 = 2e9;
 
 // Step 5: the leading components.
 
-/// How many of them the fit is compared with. The variance outside them counts as noise.
+/// How many of them the fit is compared with. The variance outside half as many counts as noise.
 pub const ANCHORS: usize = 16;
 
 /// Along each, the squared distance from S may be this share of S's own sampling error.

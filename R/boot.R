@@ -23,11 +23,15 @@
 #' @section Reading the result:
 #' A resample has the data's sampling noise and its own on top, so it selects more false entries
 #' than the data do. Take a frequency as a measure of stability, not as a probability that the entry
-#' is non-zero.
+#' is non-zero. For a list of edges to report, use `penalty = "l0"` and keep the entries whose frequency
+#' is at least 0.9. Under 5% of those were false in each of our simulations, with heavy tails, skewed
+#' columns or gaps. That rule misses weak entries, and needs independent rows.
 #'
-#' An entry counts as zero in the resamples that do not select it. The intervals describe the spread
-#' of the estimator, and are confidence intervals only as far as it is unbiased: the `"l1"` penalty
-#' and `shrink` pull them towards zero, and `refit = TRUE` undoes much of that.
+#' **The intervals of penalised entries do not cover.** An entry counts as zero in the resamples that
+#' do not select it, and a penalty or `shrink` pulls it towards zero in all. So the intervals describe
+#' the spread of the estimator, and not where the truth lies: for `"grad_lik"`, 95% intervals held about
+#' a tenth of the true entries. `refit = TRUE` and `penalty = "l0"` undo much of that pull. The
+#' intervals of the means do cover.
 #'
 #' @section With a learnt order:
 #' With `order = "learn"`, each resample learns its own, and `as.data.frame(boot, type = "pairs")`
@@ -66,12 +70,6 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   times <- check_count(times, "times", min = 2L)
   level <- check_number(level, "level", 0, 1, open = TRUE)
   fit <- do.call(covchol, c(list(quote(x)), settings))
-  if (fit$effective_share < 1) {
-    warn(
-      "serial", "Each row of `x` is like the one before, and the bootstrap draws them as ",
-      "independent. Its intervals will be too narrow. Thin the rows, or average runs of them."
-    )
-  }
   # covchol() has said all there is to say about the table.
   x <- suppressMessages(suppressWarnings(as_data_matrix(x)))
   call <- match.call()
@@ -79,6 +77,7 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
   fit$call[[1L]] <- quote(covchol)
 
   rows <- rows_to_resample(x, settings, fit)
+  warn_if_dependent_rows(rows$x, fit)
   kept <- length(unlist(fit$model, use.names = FALSE)) + 4 * ncol(x) + nrow(rows$x)
   check_memory(
     8 * (2 * times * kept + 3 * (16 + times * (1 - level)) * count_nonzero(fit)),
@@ -104,6 +103,21 @@ covchol_boot <- function(x, ..., times = 200, level = 0.95) {
     ),
     class = "covchol_boot"
   )
+}
+
+warn_if_dependent_rows <- function(x, fit) {
+  x <- x[seq_len(min(nrow(x), constant("most_copy_rows"))), , drop = FALSE]
+  if (anyNA(x)) x <- fill_rows(fit, x, "response")$fit
+  varying <- which(fit$scale > 0)
+  columns <- varying[evenly_spaced(length(varying), constant("most_copy_columns"))]
+  points <- standard_scores(fit, x)[columns, , drop = FALSE]
+  if (fit$effective_share < 1 || row_dependence(points, 1L) > most_harmless_inflation) {
+    warn(
+      "serial", "The rows of `x` have copies, or each is like the one before, and the bootstrap ",
+      "draws them as independent. Its intervals will be too narrow, and its frequencies too high. ",
+      "Average the copies, or thin the rows."
+    )
+  }
 }
 
 boot_settings <- function(settings) {

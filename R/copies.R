@@ -1,5 +1,8 @@
 # Rows that are copies or near copies of each other, such as technical replicates.
 
+# Labels for more groups than this are dealt to the default number of folds.
+max_labelled_folds <- 10L
+
 # Some standardised cells of the `rows` of `data`, with a column for each row.
 row_points <- function(data, rows, columns = constant("most_copy_columns")) {
   at <- evenly_spaced(length(data$order), columns)
@@ -26,8 +29,24 @@ first_copies <- function(points, threads, near = are_enough_to_compare(nrow(poin
 # replicates.
 copy_groups <- function(points, threads) {
   first <- first_copies(points, threads)
-  if (anyDuplicated(first)) first[are_at_medians(points)] <- which(are_at_medians(points))
+  others <- if (anyDuplicated(first)) which(!are_at_medians(points)) else seq_along(first)
+  if (length(others) < length(first)) {
+    first <- seq_along(first)
+    if (length(others)) first[others] <- others[first_copies(points[, others, drop = FALSE], threads)]
+  }
   first
+}
+
+# How many rows of `data` make one independent observation: those of a label, or a row's copies. A few
+# labels are folds, and not subjects.
+rows_per_group <- function(data, threads) {
+  counted <- which(row_weights(data$rows) > 0)
+  groups <- data$rows$folds[counted]
+  if (length(unique(groups)) <= max_labelled_folds || length(data$rows$folds) == 1L) {
+    points <- row_points(data, counted)
+    groups <- copy_groups(replace(points, is.na(points), 0), threads)
+  }
+  length(groups) / length(unique(groups))
 }
 
 # For when the tuning would count every row as new evidence.

@@ -10,7 +10,7 @@ chain_estimate <- function(cells, order) {
   variance <- replace(alone$variance, cells$independent[order], 1)
   pairs <- pair_moments(z[-1L, , drop = FALSE], z[-p, , drop = FALSE], cells)
   # A column can be all but constant in the rows of a pair, and then gives a huge slope.
-  varies <- pairs$variance > 0 & pairs$other_variance > 0.01 * pmax(variance[-p], 1e-6)
+  varies <- pairs$variance > 1e-18 & pairs$other_variance > 0.01 * pmax(variance[-p], 1e-6)
   usable <- pairs$count > least_cells & varies
   r <- ifelse(usable, pairs$product / sqrt(pairs$variance * pairs$other_variance), 0)
   typical <- if (any(usable)) stats::weighted.mean(r, pairs$count * usable) else 0

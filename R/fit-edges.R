@@ -1,36 +1,4 @@
-# How far the entries of a sparse factor can be trusted, when the rows are not independent and normal.
-
-# Among a few hundred normal rows, the estimate of the factor below is within this of 1.
-least_inflation <- 1.1
-
-# The factor by which heavy tails, copies and serial correlation raise the variance of a chance
-# correlation, above the 1 / N of independent normal rows.
-chance_inflation <- function(data, threads) {
-  if (is.null(data$rows) || has_gaps(data) || length(data$order) < 2L) {
-    return(1)
-  }
-  weights <- row_weights(data$rows)
-  counted <- utils::head(which(weights > 0), constant("most_copy_rows"))
-  points <- row_points(data, counted)
-  first <- copy_groups(points, threads)
-  # A row counts as many times as it has copies.
-  copies <- mean(tabulate(first)[first])
-  serial <- 1 / serial_share(points[, unique(first), drop = FALSE])
-  inflation <- max(joint_kurtosis(points, weights[counted]), 1) * copies * serial
-  if (inflation < least_inflation) 1 else inflation
-}
-
-# The mean of x^2 y^2 over pairs of standardised variables, over the 1 + 2 r^2 of normal ones. `points`
-# has a row for each variable.
-joint_kurtosis <- function(points, weights) {
-  weights <- weights / sum(weights)
-  points <- points - drop(points %*% weights)
-  points <- points / pmax(sqrt(drop(points^2 %*% weights)), 1e-100)
-  squares <- points^2
-  correlations <- points %*% (weights * t(points))
-  normal <- sum(diag(correlations))^2 + 2 * sum(correlations^2) - 3 * sum(diag(correlations)^2)
-  sum(weights * (colSums(squares)^2 - colSums(squares^2))) / max(normal, 1e-100)
-}
+# The share of a sparse factor's entries that are false.
 
 # The estimated share of false ones among the entries of a sparse `model` that was selected from these
 # `moments`. Each entry's z value is either chance, or from a wider normal distribution. Its chance of
@@ -64,10 +32,11 @@ entry_squares <- function(model, moments, entries, threads) {
 fit_false_share <- function(fit, data, threads) {
   is_selected <- fit$method %in% c("grad_lik", "grad_frob", "lasso") && !identical(fit$lambda, 0)
   if (is_selected && count_nonzero(fit) > 0) {
-    p <- length(data$order)
     weights <- data$penalty_weights
-    possible <- if (identical(weights$default, Inf)) sum(is.finite(weights$value)) else p * (p - 1) / 2
-    share <- false_entry_share(fit$model, data$moments, chance_inflation(data, threads), possible, threads)
+    is_confined <- identical(weights$default, Inf)
+    possible <- if (is_confined) sum(is.finite(weights$value)) else choose(length(data$order), 2)
+    inflation <- chance_inflation(data, threads)
+    share <- false_entry_share(fit$model, data$moments, inflation, possible, threads)
     if (is.finite(share)) share
   }
 }

@@ -37,6 +37,7 @@ fit_data <- function(data, spec, resources, all = FALSE, for_user = FALSE) {
     fit$limits <- limits_record(spec, cells)
     if (for_user) {
       fit$false_share <- fit_false_share(fit, data, resources$threads)
+      if (fit$ml) fit$sampling_inflation <- chance_inflation(data, resources$threads, TRUE)
       fit$training <- kept_training(data, gaps, spec, resources$threads)
     }
     with_constant_columns(with_whole_shrink(fit, spec, data$moments), constant)

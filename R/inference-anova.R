@@ -10,7 +10,8 @@
 #' @details
 #' Twice the gain in log-likelihood is compared with a chi-squared distribution whose degrees of
 #' freedom are the added entries. This is a large-sample result for normal rows, and with few rows
-#' for the number of variables it rejects too often. It does not hold for a pattern selected from
+#' for the number of entries it rejects too often. A warning says when either is in doubt.
+#' It does not hold for a pattern selected from
 #' the same data, so penalised and tuned fits are refused.
 #'
 #' @return A table of class `"anova"` with a row for each fit, from the smallest pattern to the
@@ -56,6 +57,8 @@ anova.covchol <- function(object, ...) {
   }
   statistic <- pmax(statistic, 0)
   added <- c(NA, diff(size))
+  warn_if_not_normal(fits[[1L]])
+  warn_if_few_rows(fits[[length(fits)]], max(added[-1L]))
   table <- data.frame(
     npar = size, AIC = 2 * size - 2 * loglik, BIC = log(object$n) * size - 2 * loglik,
     logLik = loglik, Chisq = statistic, Df = added,
@@ -64,6 +67,18 @@ anova.covchol <- function(object, ...) {
   )
   heading <- "Likelihood ratio tests of nested patterns\n"
   structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+# Each of the `added` entries raises the statistic's mean by about (m + 2) / N, if a variable of the
+# `largest` fit has m earlier sources. A rise of 0.4 standard deviations doubles the rate at 5%.
+warn_if_few_rows <- function(largest, added) {
+  sources <- length(largest$model$value) / length(largest$mean)
+  if (added * (sources + 2) / largest$n > 0.4 * sqrt(2 * added)) {
+    warn(
+      "few_rows", "With ", count_of(largest$n, "row"), " for ", count_of(added, "added entry", "added entries"),
+      ", the chi-squared p-value is too small. Compare the fits by BIC(), or by logLik() on new rows."
+    )
+  }
 }
 
 # A fit is called by its argument's name, else by its variable's, else by its position.

@@ -8,6 +8,8 @@
 #' The variances are the squared standard errors of [summary.covchol()]. With up to 250 entries, the
 #' whole matrix is the inverse of the observed information. With more, a fit does not keep that
 #' matrix, and the correlations come from the expected information of complete rows.
+#' They assume independent normal rows. Heavy tails, copies or serial correlation that raise the
+#' estimates' variance by over a half cause a warning.
 #'
 #' @param object A fit from [covchol()].
 #' @param parm Names of entries, such as `"T[b, a]"`, or their positions in the rows of
@@ -63,6 +65,7 @@ need_errors <- function(fit, what, ...) {
   if (is.null(fit$std_error)) {
     abort("argument", what, " needs standard errors. ", why_no_errors(fit), ...)
   }
+  warn_if_not_normal(fit)
 }
 
 match_terms <- function(parm, terms) {

@@ -90,15 +90,11 @@ free_coefficients <- function(fit, parm) {
 # of the covariance that the matrix terms give the rows. Least squares on those gives the fit's own
 # coefficients.
 whitened_regression <- function(fit) {
-  if (fit$covariance$effective_share < 1) {
-    warn(
-      "serial", "The errors of each row are like those of the one before, and the tests and bands take ",
-      "them as independent. They will be too bold. Give `folds` with a label for each long run of rows."
-    )
-  }
   penalised <- fit$design$penalised
   fitted <- fitted_curves(fit, fit$x, 0)
-  y <- fitted + expected_errors(fit$covariance, fit$y - fit$offset - fitted)
+  residuals <- expected_errors(fit$covariance, fit$y - fit$offset - fitted)
+  warn_if_serial(residuals, fit)
+  y <- fitted + residuals
   x <- fit$x[, !penalised, drop = FALSE]
   whiten <- identity
   if (length(fit$leverage$shares)) {
@@ -111,6 +107,18 @@ whitened_regression <- function(fit) {
     }
   }
   list(x = whiten(x), y = whiten(y), assign = fit$design$assign[!penalised], columns = which(!penalised))
+}
+
+warn_if_serial <- function(residuals, fit) {
+  if (!is.null(fit$groups)) residuals <- rowsum(residuals, fit$groups)
+  varying <- fit$covariance$scale > 0
+  if (serial_share(t(residuals[, varying, drop = FALSE]) / fit$covariance$scale[varying]) < 1) {
+    warn(
+      "serial", "The errors of each row are like those of the one before, and the tests and bands ",
+      "take them as independent. They will be too bold. Give `folds` with a label for each long ",
+      "run of rows."
+    )
+  }
 }
 
 # list(nuisance, contrasts): orthonormal bases of the `others`, and of what the `tested` columns add.

@@ -21,8 +21,8 @@
 #' are not standardised, since they are taken to share their units.
 #'
 #' The penalties minimise the held-out errors: those of each row under the fit to the other rows, in
-#' units of each response's residual standard deviation. Near copies of a row's curves are held out with
-#' it. A held-out error has a variance in proportion to \eqn{1 + h}, where \eqn{h} is its row's leverage
+#' units of each response's residual standard deviation. If many rows are replicates, by their
+#' curves, those are held out together. A held-out error has a variance in proportion to \eqn{1 + h}, where \eqn{h} is its row's leverage
 #' in that fit. The errors are scaled to the mean of that, and [covchol()] estimates their covariance.
 #' [predict.covchol_lm()] takes its limits from the same errors.
 #'
@@ -91,12 +91,20 @@ lm_spec <- function(...) {
 lm_groups <- function(table, threads) {
   groups <- table$labels
   curves <- table$x[, table$design$penalised, drop = FALSE]
-  if (is.null(groups) && are_enough_to_compare(ncol(curves))) {
-    points <- t(curves[, evenly_spaced(ncol(curves), constant("most_copy_columns")), drop = FALSE])
-    points <- points - rowMeans(points)
-    groups <- copy_groups(points / pmax(sqrt(rowMeans(points^2)), 1e-100), threads)
-  }
+  if (!ncol(curves)) curves <- table$y
+  if (is.null(groups) && are_enough_to_compare(ncol(curves))) groups <- replicate_groups(curves, threads)
   if (anyDuplicated(groups)) match(groups, unique(groups))
+}
+
+# Smooth curves have some near copies by chance, so they count only if this share of the rows is redundant.
+least_replicated_share <- 0.25
+
+replicate_groups <- function(curves, threads) {
+  points <- t(curves[, evenly_spaced(ncol(curves), constant("most_copy_columns")), drop = FALSE])
+  points <- points - rowMeans(points, na.rm = TRUE)
+  points[is.na(points)] <- 0
+  groups <- copy_groups(points / pmax(sqrt(rowMeans(points^2)), 1e-100), threads)
+  if (mean(duplicated(groups)) >= least_replicated_share) groups
 }
 
 # list(ridge, filled, errors, variances, covariance) for the responses `y`. `fit_errors(errors, center)`

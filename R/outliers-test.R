@@ -1,6 +1,6 @@
 # What covchol_outliers() learns from its table, and keeps for predict().
 #
-# A test is list(format_version, screen, typical, distances, worst_cells, names, p, used, constants, na).
+# A test is list(format_version, screen, typical, distances, worst_cells, names, p, used, constants, na, group_size).
 # `distances` and `worst_cells` are the two scores of each row of the table. `used` are the columns that vary,
 # and `constants` the values of the others.
 
@@ -12,12 +12,13 @@ distance_share <- 0.9
 # The standard deviation of the logarithm of the worst of many normal cells' strengths is above this.
 least_worst_spread <- 0.1
 
-new_outlier_test <- function(screened, constant, names, p, na) {
+new_outlier_test <- function(screened, constant, names, p, na, group_size) {
   test <- list(
     format_version = outlier_format_version, screen = screened$screen,
     typical = screened$verdict$typical, names = names, p = p,
     used = if (is.null(constant)) seq_len(p) else constant$used,
-    constants = unname(constant$mean[-c(constant$used, p + 1L)]), na = na
+    constants = unname(constant$mean[-c(constant$used, p + 1L)]), na = na,
+    group_size = group_size
   )
   c(test, lapply(row_scores_for_test(screened$scores, test), `[`, screened$informative))
 }
@@ -44,7 +45,8 @@ worst_cell_scores <- function(scores, powers, aside = FALSE) {
 
 # A new row is judged against all the rows of the table, since it may be like any of them.
 new_p_values <- function(test, scores) {
-  joined_p_values(row_scores_for_test(scores, test), test, test$typical, reference_p_values)
+  p_values <- function(...) reference_p_values(..., new_weight = test$group_size)
+  joined_p_values(row_scores_for_test(scores, test), test, test$typical, p_values)
 }
 
 # A row of the table is judged against the others, without the outlying rows and the wild cells.
@@ -94,7 +96,7 @@ check_outlier_test <- function(test) {
   rules <- list(
     p = within_range(1), used = function(value) size > 0L && are_indices(value, test$p),
     constants = function(value) length(value) == test$p - size, na = one_of("fail", "omit", "em"),
-    distances = is_reference, worst_cells = is_reference,
+    group_size = within_range(1), distances = is_reference, worst_cells = is_reference,
     typical = function(value) are_numbers(unlist(value[c("cells", "ratio")], use.names = FALSE), 2L),
     screen = function(value) is.list(value) && is_screen_of(value, size)
   )

@@ -86,7 +86,8 @@ covchol_outliers <- function(x, ..., newdata = NULL) {
   constant <- data$constant
   if (learns_order(spec$order)) data <- in_learnt_order(data, spec, resources)
   screened <- screen_rows(data, screening_spec(spec, data), resources)
-  test <- new_outlier_test(screened, constant, colnames(x), ncol(x), spec$na)
+  group_size <- rows_per_group(data, resources$threads)
+  test <- new_outlier_test(screened, constant, colnames(x), ncol(x), spec$na, group_size)
   if (!is.null(newdata)) {
     return(test_new_rows(test, newdata, resources$threads))
   }

@@ -1,8 +1,8 @@
 # The errors that forecasts of some cells make, in units of their standard errors.
 #
-# `errors` is list(cells, counted, weights, widening). `cells` has a row for each trial and a column for
+# `errors` is list(cells, counted, weights, new_weight, widening). `cells` has a row for each trial and a column for
 # each variable that varies, with NA where a cell was known. Only the `counted` ones are real, and the
-# others are from draws. `widening(distance, known)` is the factor by which the errors of a row are
+# others are from draws. `new_weight` is that of one independent trial. `widening(distance, known)` is the factor by which the errors of a row are
 # larger, if its `known` cells have that squared distance.
 
 # The known cells' mean square is taken with this many typical cells more, so that a few cannot decide.
@@ -30,7 +30,7 @@ held_out_errors <- function(training, folds, hidden) {
   if (sum(rowSums(counted) > 0) < min_reference_rows) counted <- hidden
   list(
     cells = cells / widening(distance, known), counted = counted, weights = training$weights,
-    widening = widening
+    new_weight = mean(training$weights) * folds$group_size, widening = widening
   )
 }
 
@@ -64,7 +64,7 @@ model_errors <- function(fit, hidden) {
   freedom <- formula_freedom(fit, sum(!hidden))
   list(
     cells = cells * sqrt(freedom / stats::qchisq(stats::ppoints(draws), freedom)),
-    counted = !is.na(cells), weights = rep(1, draws),
+    counted = !is.na(cells), weights = rep(1, draws), new_weight = 1,
     widening = function(distance, known) formula_widening(fit, distance, known)
   )
 }

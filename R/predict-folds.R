@@ -8,8 +8,8 @@ max_remembered_bytes <- 2e8
 
 remembered <- new.env(parent = emptyenv())
 
-# list(fits, fold): the fit that has not seen each fold, and the fold of each training row. NULL if
-# there are too few distinct rows, or if a fold cannot be fitted.
+# list(fits, fold, group_size): the fit that has not seen each fold, the fold of each training row, and
+# their rows_per_group(). NULL if there are too few distinct rows, or if a fold cannot be fitted.
 fold_fits <- function(fit) {
   key <- fit[c("training", "order", "scale")]
   entry <- Find(function(entry) identical(entry$key, key), remembered$entries)
@@ -43,7 +43,8 @@ fit_training_folds <- function(fit) {
       data <- training_data(fit, fold != i, spec, resources$threads)
       fit_data(data, spec, resources)[[1L]][c("model", "mean", "scale", "order")]
     }
-    list(fits = lapply(seq_len(max(fold)), fit_without), fold = fold)
+    fits <- lapply(seq_len(max(fold)), fit_without)
+    list(fits = fits, fold = fold, group_size = rows_per_group(whole, resources$threads))
   }
 }
 

@@ -43,12 +43,13 @@ cell_multiple <- function(errors, level) {
   misses <- (sizes > reference_quantile(sizes, level, weights, 1e-9 * min(weights)) - 1e-9) + 0
   by_row <- rowsum(misses - mean(misses), rows)
   together <- sum(by_row^2) / max(sum((misses - mean(misses))^2), 1e-9)
-  reference_quantile(sizes, level, weights, max(together, 1) * mean(weights))
+  reference_quantile(sizes, level, weights, max(together, 1) * errors$new_weight)
 }
 
 # The multiple that all of a row's errors stay within.
 row_multiple <- function(errors, level) {
-  reference_quantile(column_quantiles(t(abs(errors$cells)), 1), level, errors$weights)
+  largest <- column_quantiles(t(abs(errors$cells)), 1)
+  reference_quantile(largest, level, errors$weights, errors$new_weight)
 }
 
 # list(multiples, note): for each row, the multiples of its standard errors that give its limits and

@@ -25,7 +25,7 @@ forecast_of <- function(fit, expected, of, level) {
       widening <- errors$widening(expected$distance[row], sum(!hidden[row, ]))
       departures <- cells * (widening * expected$se.fit[row, ])
       values <- function(sign) apply_of(of, outcomes(expected, row, sign * departures))
-      limits <- limits_of_values(values(1), values(-1), errors$weights, level)
+      limits <- limits_of_values(values(1), values(-1), errors, level)
       if (attr(limits, "extrapolated") && is.null(note)) note <- extrapolation_note
       result[row, ] <- limits
     }
@@ -44,21 +44,22 @@ outcomes <- function(expected, row, departures) {
 
 # The forecast is the mean over the errors and their `mirrored` images, so that for a linear function
 # it is that function of the cells' forecasts.
-limits_of_values <- function(values, mirrored, weights, level) {
+limits_of_values <- function(values, mirrored, errors, level) {
   miss <- 1 - level
-  lower <- upper_limit(-values, weights, miss / 2)
-  upper <- upper_limit(values, weights, miss - lower$miss)
-  if (upper$miss < miss / 2) lower <- upper_limit(-values, weights, miss - upper$miss)
-  centre <- stats::weighted.mean(values / 2 + mirrored / 2, weights)
+  lower <- upper_limit(-values, errors, miss / 2)
+  upper <- upper_limit(values, errors, miss - lower$miss)
+  if (upper$miss < miss / 2) lower <- upper_limit(-values, errors, miss - upper$miss)
+  centre <- stats::weighted.mean(values / 2 + mirrored / 2, errors$weights)
   structure(c(centre, -lower$limit, upper$limit), extrapolated = upper$extrapolated || lower$extrapolated)
 }
 
 # list(limit, miss, extrapolated) for a limit that a new value exceeds with a chance of at most `miss`.
 # It is less where values tie, as a peak does at the largest known cell. The other limit gets the rest.
-upper_limit <- function(values, weights, miss) {
-  limit <- reference_quantile(values, 1 - miss, weights)
+upper_limit <- function(values, errors, miss) {
+  weights <- errors$weights
+  limit <- reference_quantile(values, 1 - miss, weights, errors$new_weight)
   if (sum(values == limit) > 1L) {
-    miss <- min(miss, sum(weights[values > limit]) / (sum(weights) + mean(weights)))
+    miss <- min(miss, sum(weights[values > limit]) / (sum(weights) + errors$new_weight))
   }
   list(limit = c(limit), miss = miss, extrapolated = attr(limit, "extrapolated"))
 }

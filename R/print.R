@@ -32,6 +32,7 @@ summary.covchol <- function(object, ...) {
   fit <- check_fit(object)
   check_no_dots(...)
   has_errors <- !is.null(fit$std_error)
+  if (has_errors) warn_if_not_normal(fit)
   structure(
     list(
       call = fit$call, notes = fit_notes(fit),

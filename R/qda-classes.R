@@ -37,3 +37,14 @@ pooled_weights <- function(rows, counts, class, pool) {
   others <- share / (share + (1 - pool) / counts[[class]])
   rows$weights * ifelse(as.integer(rows$class) == class, 1, others)
 }
+
+# Constant columns are left out, and a class may have had no others.
+check_classes_have_cells <- function(class, has_cells) {
+  empty <- setdiff(levels(class), class[has_cells])
+  if (length(empty)) {
+    abort(
+      "classes", "Class ", enumerate(empty), " has no observed cell in any column that varies. ",
+      "Drop its rows."
+    )
+  }
+}

@@ -14,7 +14,9 @@ usable_training <- function(rows, settings, pool, na, leave_out) {
     settings <- settings_for_columns(settings, columns)
   }
   wild <- NULL
-  rows <- take_rows(rows, rowSums(!is.na(rows$x)) > 0)
+  has_cells <- rowSums(!is.na(rows$x)) > 0
+  check_classes_have_cells(rows$class, has_cells)
+  rows <- take_rows(rows, has_cells)
   centred <- about_medians(rows, settings)
   if (isTRUE(settings[["robust"]])) {
     screened <- wild_in_classes(rows, centred)

@@ -28,15 +28,16 @@ log_tail <- function(scores, fit) {
   stats::pt((scores - fit$centre) / fit$spread, fit$freedom, lower.tail = FALSE, log.p = TRUE)
 }
 
-# The chance that a new score is above each of these `scores`, which are logarithms.
-reference_p_values <- function(scores, reference, least) {
+# The chance that a new score is above each of these `scores`, which are logarithms. A new row
+# weighs as much as `new_weight` of the reference's.
+reference_p_values <- function(scores, reference, least, new_weight = 1) {
   n <- length(reference)
   # A score counts as below its ties, so that rounding error cannot decide their ranks.
   scores <- scores - 1e-6
   rank <- stats::approx(sort(reference), seq_len(n), scores, yleft = 0, yright = n, ties = "ordered")$y
   fit <- upper_half_fit(reference, least)
   beyond <- pmin(log_tail(scores, fit) - log_tail(max(reference), fit), 0)
-  (1 - rank / (n + 1)) * exp(beyond)
+  (1 - rank / (n + new_weight)) * exp(beyond)
 }
 
 # The least score that a new one stays within with a chance of `level`. Each has a positive weight,

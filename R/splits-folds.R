@@ -4,9 +4,6 @@
 # any out, and what one row counts for if each depends on the one before. A row is never split from its
 # copies, whether they stand as its weight or as other rows.
 
-# Labels for more groups than this are dealt to the default number of folds.
-max_labelled_folds <- 10L
-
 # Independent rows are dealt out in an order that does not depend on their own, or else `in_turn`. Rows
 # that depend on those before them are held out in blocks.
 default_folds <- function(data, threads, in_turn = FALSE) {

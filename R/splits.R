@@ -36,7 +36,7 @@ held_out_weights <- function(weights, rule, folds) {
   })
 }
 
-fold_labels <- function(folds, weights) unique(folds[weights > 0])
+fold_labels <- function(folds, weights) sort(unique(folds[weights > 0]))
 
 check_fold_count <- function(folds, total) {
   if (folds > max(total, 2)) {

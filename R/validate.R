@@ -76,7 +76,7 @@ fit_rules <- function(object, p) {
     limits = optional(function(value) {
       is.list(value) && all(vapply(value[c("left", "right", "count")], is.double, NA))
     }),
-    false_share = optional(within_range(0, 1)),
+    false_share = optional(within_range(0, 1)), sampling_inflation = optional(within_range(1)),
     training = optional(function(value) is_training_of(value, sum(object[["scale"]] > 0))),
     path = is_path_table,
     learnt = optional(one_of("kept", "sparse", "chain")),

@@ -6,7 +6,7 @@
 outlying_rate <- 0.05
 
 # An outlying row is wild if most of its cells are also this many of their columns' spreads from what
-# the rest of the row predicts, and further than is usual, or that many from the medians. Real tables have rare and genuine rows that break
+# the rest of the row predicts, and twice as far as is usual, or that many from the medians. Real tables have rare and genuine rows that break
 # some fine relation, and so will new rows.
 wild_spreads <- c(errors = 0.5, levels = 3)
 
@@ -21,7 +21,7 @@ judge_whole_rows <- function(scores, usual, informative) {
   is_discovery <- function(logs) stats::p.adjust(exp(logs), "BH") < outlying_rate
   outlying <- (is_discovery(of_distance) | is_discovery(of_levels)) &
     in_top_quarter(-pmin(of_distance, of_levels), informative)
-  sizes$errors[which(abs(scores$residuals) <= 1)] <- 0
+  sizes$errors[which(abs(scores$residuals) <= 2 * stats::qnorm(0.75))] <- 0
   is_far <- function(sizes, limit) pmax(column_quantiles(sizes, 0.5), 0, na.rm = TRUE) > limit
   wild <- outlying & Reduce(`|`, Map(is_far, sizes, wild_spreads))
   list(outlying = outlying, wild = wild, typical = typical)

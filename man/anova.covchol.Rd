@@ -23,7 +23,8 @@ that was fixed in advance.
 \details{
 Twice the gain in log-likelihood is compared with a chi-squared distribution whose degrees of
 freedom are the added entries. This is a large-sample result for normal rows, and with few rows
-for the number of variables it rejects too often. It does not hold for a pattern selected from
+for the number of entries it rejects too often. A warning says when either is in doubt.
+It does not hold for a pattern selected from
 the same data, so penalised and tuned fits are refused.
 }
 \examples{

@@ -65,15 +65,15 @@ second half of held-out rows. \code{fit$members} lists the members and their wei
 
 A likelihood hardly sees the few directions that hold most of the variance. So take the first
 \eqn{A} eigenvalues \eqn{\lambda} and eigenvectors \eqn{q} of \eqn{S}, where \eqn{A} is 16 or
-half of all. Let \eqn{R} be the sum of the other eigenvalues, and
+half of all. Let \eqn{R} be the sum of the eigenvalues after the first \eqn{\min(A, 8)}, and
 \eqn{t = (0.04 (p^2 + \sum \lambda^2) + R^2 / 2) / N}{t = (0.04 (p^2 + sum lambda^2) + R^2 / 2) /
-N}. For each in turn, with \eqn{c = \Sigma q} and
-\eqn{s = \max(0, 1 - \sqrt{t / 2} / \|c - \lambda q\|)}{s = max(0, 1 - sqrt(t / 2) / |c - lambda
-q|)},
+N}. For each in turn, with \eqn{c = \Sigma q}, the misfit is
+\eqn{f = 2 \|c - \lambda q\|^2 - (q^t c - \lambda)^2}{f = 2 |c - lambda q|^2 - (q'c - lambda)^2}, and
+with \eqn{s = \max(0, 1 - \sqrt{t / f})}{s = max(0, 1 - sqrt(t / f))},
 \deqn{\Sigma \leftarrow \Sigma + s (\lambda q q^t - c c^t / q^t c).}{
 Sigma <- Sigma + s (lambda q q' - c c' / q'c).}
 Last, if the first eigenvalue is clear of the noise, above
-\eqn{4 R (1 + \sqrt{p / N})^2 / (p - A)}{4 R (1 + sqrt(p / N))^2 / (p - A)}, the fit takes it as
+\eqn{4 (1 + \sqrt{p / N})^2 (p - \lambda) / (p - 1)}{4 (1 + sqrt(p / N))^2 (p - lambda) / (p - 1)}, the fit takes it as
 its own variance along \eqn{q}:
 \deqn{\Sigma \leftarrow \Sigma + (\lambda - q^t c) c c^t / (q^t c)^2.}{
 Sigma <- Sigma + (lambda - q'c) c c' / (q'c)^2.}

@@ -44,8 +44,8 @@ sum of its squared coefficients. So without such a term they are those of \code{
 are not standardised, since they are taken to share their units.
 
 The penalties minimise the held-out errors: those of each row under the fit to the other rows, in
-units of each response's residual standard deviation. Near copies of a row's curves are held out with
-it. A held-out error has a variance in proportion to \eqn{1 + h}, where \eqn{h} is its row's leverage
+units of each response's residual standard deviation. If many rows are replicates, by their
+curves, those are held out together. A held-out error has a variance in proportion to \eqn{1 + h}, where \eqn{h} is its row's leverage
 in that fit. The errors are scaled to the mean of that, and \code{\link[=covchol]{covchol()}} estimates their covariance.
 \code{\link[=predict.covchol_lm]{predict.covchol_lm()}} takes its limits from the same errors.
 

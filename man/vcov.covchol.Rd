@@ -33,6 +33,8 @@ For the maximum likelihood fit of a pattern that was fixed in advance,
 The variances are the squared standard errors of \code{\link[=summary.covchol]{summary.covchol()}}. With up to 250 entries, the
 whole matrix is the inverse of the observed information. With more, a fit does not keep that
 matrix, and the correlations come from the expected information of complete rows.
+They assume independent normal rows. Heavy tails, copies or serial correlation that raise the
+estimates' variance by over a half cause a warning.
 }
 \examples{
 chain <- row(diag(3)) == col(diag(3)) + 1

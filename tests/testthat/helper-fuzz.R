@@ -192,6 +192,77 @@ fuzz_simulators <- function() {
   call(class_metrics, truth = sample(2L, 6L, TRUE), predicted = sample(2L, 6L, TRUE))
 }
 
+random_intervals <- function() {
+  spoil(some_of(
+    0.7,
+    interval = pick("prediction", "simultaneous"), of = pick(NULL, NULL, sum, max, range, log)
+  ))
+}
+
+assert_ordered_limits <- function(result) {
+  if (is.list(result)) stopifnot(all(result$lwr <= result$upr, na.rm = TRUE))
+  if ("lwr" %in% colnames(result)) stopifnot(all(result[, "lwr"] <= result[, "upr"], na.rm = TRUE))
+  stopifnot(!any(is.nan(unlist(result))), length(capture.output(print(result))) > 0L)
+}
+
+fuzz_intervals <- function() {
+  fit <- do.call(covchol, random_arguments(list(n = pick(6L, 12L, 25L), p = pick(1L, 3L, 8L))))
+  rows <- matrix(unlist(simulate(fit, 3L)), 3L)
+  rows[runif(length(rows)) < 0.4] <- NA
+  assert_ordered_limits(do.call(predict, c(list(fit, rows), random_intervals())))
+}
+
+fuzz_robust <- function() {
+  size <- list(n = pick(9L, 12L, 30L), p = pick(1L, 2L, 5L, 9L))
+  assert_sound(do.call(covchol, c(random_arguments(size, rows_only = TRUE), robust = TRUE)))
+}
+
+fuzz_outliers <- function() {
+  size <- list(n = pick(9L, 12L, 30L), p = pick(1L, 2L, 5L, 9L))
+  arguments <- random_arguments(size, rows_only = TRUE)
+  tested <- do.call(covchol_outliers, arguments)
+  if (chance(0.5)) tested <- predict(tested, unname(random_table(3L, size$p, TRUE)))
+  p_values <- tested$p_value
+  stopifnot(!any(is.nan(p_values)), all(p_values >= 0 & p_values <= 1, na.rm = TRUE))
+}
+
+fuzz_limits <- function() {
+  size <- list(n = pick(5L, 12L, 30L), p = pick(1L, 2L, 5L))
+  arguments <- random_arguments(size, rows_only = TRUE)
+  x <- suppressWarnings(tryCatch(as.matrix(arguments$x) + 0, error = function(error) matrix(0)))
+  limit <- function(share) {
+    by_column <- apply(x, 2L, quantile, share, na.rm = TRUE)
+    pick(by_column, by_column, by_column[1L], matrix(by_column, nrow(x), ncol(x), byrow = TRUE))
+  }
+  limits <- spoil(c(list(left = limit(pick(0, 0.2, 0.7))), some_of(0.3, right = limit(0.9))))
+  fit <- do.call(covchol, c(arguments, limits))
+  assert_sound(fit)
+  assert_ordered_limits(do.call(predict, c(list(fit, arguments$x), random_intervals())))
+}
+
+fuzz_lm <- function() {
+  n <- pick(4L, 8L, 30L, 30L)
+  data <- data.frame(
+    group = sample(letters[seq_len(pick(1L, 2L, 3L))], n, TRUE), dose = random_rows(n, 1L)[, 1L]
+  )
+  data$y <- as.matrix(random_table(n, pick(1L, 2L, 9L), chance(0.25)))
+  data$curve <- as.matrix(random_table(n, pick(2L, 9L, 40L)))
+  formula <- pick(
+    y ~ 1, y ~ 0, y ~ group, y ~ curve, y ~ 0 + curve, y ~ group * dose, y ~ ., y ~ group * curve,
+    y ~ curve + I(curve^2) + offset(dose), y ~ dose + I(2 * dose), group ~ dose, y ~ absent
+  )
+  settings <- if (chance(0.2)) random_settings(n, ncol(data$y))
+  fit <- do.call(covchol_lm, c(spoil(list(formula, data)), settings))
+  pick(
+    stopifnot(length(capture.output(fit, summary(fit))) > 8L), confint(fit), plot(fit),
+    stopifnot(nrow(glance.covchol_lm(fit)) == 1L, nrow(augment.covchol_lm(fit, data)) == n),
+    tidy.covchol_lm(fit, conf.int = TRUE),
+    assert_ordered_limits(
+      do.call(predict, c(list(fit, data, pick("mean", "conditional")), random_intervals()))
+    )
+  )
+}
+
 # "sound", "refused" for an error of ours, or else what went wrong. The time limit catches a hang.
 run_case <- function(case, seed) {
   setTimeLimit(elapsed = 60)

@@ -128,7 +128,7 @@ test_that("a singular fit or too many columns is a classed error", {
   spec <- new_spec("band", na = "em")
   cells <- observed_cells(data_from_rows(gappy[, 2:3], NULL, spec, 1), TRUE)
   singular <- cell_estimate(sparse_model(c(1e-300, 1), 2L, 1L, 1), c(0, 0), c(1, 1), cells, 1:2)
-  expect_error(expect_rows(singular, cells, 1:9, 1, 0L, 0L), class = "covchol_error_numerical")
+  expect_error(expect_rows(singular, cells, 1L, 0L, 1:9), class = "covchol_error_numerical")
   withr::local_options(covchol.max_memory = 1e4)
   expect_error(covchol(gappy, na = "em"), "EM on 5", class = "covchol_error_memory")
 })
@@ -140,7 +140,7 @@ test_that("a column with fewer cells than coefficients is named", {
   expect_warning(
     suppressMessages(suppressWarnings(
       covchol(x, lambda = 0, na = "em", control = list(max_iter = 200)),
-      classes = "covchol_warning_convergence"
+      classes = c("covchol_warning_convergence", "covchol_warning_variances")
     )),
     "column `f`",
     class = "covchol_warning_undetermined"
@@ -196,16 +196,6 @@ test_that("the default with gaps does not depend on the columns' units", {
   x <- punch(t(apply(matrix(rnorm(200), 20), 1, cumsum)) + 5 * rnorm(20), 0.2)
   correlation <- function(x) coef(covchol(x, na = "em"), "correlation")
   expect_equal(correlation(t(t(x) * 10^(1:10))), correlation(x), tolerance = 1e-6)
-})
-
-test_that("a complete column that marks groups points to covchol_gls()", {
-  withr::local_seed(1)
-  arm <- rep(0:1, each = 20)
-  z <- cbind(arm, ar(40, 6, 0.7) + outer(arm, 0:5 * 0.3), deparse.level = 0)
-  z[col(z) > sample(c(3:6, 7, 7, 7, 7), 40, TRUE)] <- NA
-  expect_warning(covchol(z, na = "em"), "`V1`.*covchol_gls", class = "covchol_warning_groups")
-  expect_silent(covchol(z, lambda = 0, na = "em"))
-  expect_silent(covchol(cbind(rep(39:43, 8), z[, -1]), na = "em"))
 })
 
 test_that("a pair that is never seen together is named, and is no parameter", {

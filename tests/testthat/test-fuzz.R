@@ -1,7 +1,8 @@
 # Set COVCHOL_FUZZ to a whole number to run that many times more cases. To look into a failure, call
 # its case after set.seed().
 cases <- c(
-  covchol = 750, path = 60, anova = 40, qda = 50, boot = 30, original = 100, simulators = 70
+  covchol = 750, path = 60, anova = 40, qda = 50, boot = 30, original = 100, simulators = 70,
+  intervals = 60, robust = 50, outliers = 60, limits = 50, lm = 150
 )
 
 for (name in names(cases)) {

@@ -115,7 +115,10 @@ test_that("`pattern` fixes one-way arcs, and leaves two-way arcs to the search",
   skeleton <- case$truth != 0 | t(case$truth != 0)
   fit <- covchol(case$x, "grad_lik", lambda = 0, order = "learn", pattern = skeleton)
   expect_equal(undirected_f1(skeleton, coef(fit)), 1)
-  unturned <- covchol(case$x, "grad_lik", lambda = 0, pattern = skeleton & lower.tri(skeleton))
+  expect_warning(
+    unturned <- covchol(case$x, "grad_lik", lambda = 0, pattern = skeleton & lower.tri(skeleton)),
+    class = "covchol_warning_variances"
+  )
   expect_gt(logLik(fit), logLik(unturned) + 100)
   expect_null(fit$std_error)
 

@@ -19,10 +19,15 @@ test_that("a candidate's call fits that candidate", {
   }
 })
 
-test_that("with gaps, each candidate is its own EM fit", {
+test_that("with gaps, a candidate of a path is the single fit", {
   gappy <- replace(x, seq(1, 480, by = 17), NA)
   path <- covchol_path(gappy, "band", k = 0:2, na = "em")
-  expect_equal(coef(path[[2]]), coef(covchol(gappy, k = 1, na = "em")), tolerance = 0.03)
+  expect_equal(coef(path[[2]]), coef(covchol(gappy, k = 1, na = "em")), tolerance = 1e-4)
+  for (method in c("lasso", "grad_lik")) {
+    path <- covchol_path(gappy, method, lambda = c(0.3, 0.1), na = "em", control = tight)
+    single <- covchol(gappy, method, lambda = 0.1, shrink = path[[2]]$shrink, na = "em", control = tight)
+    expect_equal(coef(path[[2]]), coef(single), tolerance = 1e-4)
+  }
 })
 
 test_that("other arguments must be named, and known", {

@@ -69,7 +69,8 @@ test_that("it needs rows", {
 test_that("one skewed column keeps its tail, and a spike among zeros is the cell named", {
   withr::local_seed(3)
   x <- cbind(ar(200, 10, 0.7), exp(1.5 * rnorm(200)))
-  expect_lte(nrow(covchol(x, robust = TRUE)$wild), 2)
+  fit <- suppressWarnings(covchol(x, robust = TRUE), classes = "covchol_warning_breakdown")
+  expect_lte(nrow(fit$wild), 2)
   x <- replace(pmax(ar(100, 24, 0.8) - 1, 0), cbind(5, 3), 500)
   expect_message(covchol(x), "500 in row 5, column `V3`")
 })
@@ -87,4 +88,23 @@ test_that("two wild cells side by side in a smooth curve are both found", {
   fit <- covchol(replace(x, cbind(7, 30:31), x[7, 30:31] + 10), robust = TRUE)
   expect_equal(fit$wild, data.frame(row = 7L, column = 30:31))
   expect_lt(kl_loss(coef(covchol(x)), coef(fit)), 1)
+})
+
+test_that("a code in a twentieth of the cells is set aside, and too many faults cause a warning", {
+  withr::local_seed(1)
+  x <- 15 + 4 * ar(200, 6, 0.9)
+  coded <- function(share) ifelse(runif(1200) < share, rnorm(1200, -100), x)
+  fit <- expect_silent(covchol(matrix(coded(0.05), 200), robust = TRUE))
+  expect_equal(coef(fit, "correlation")[2, 1], cor(x)[2, 1], tolerance = 0.03)
+  expect_warning(covchol(matrix(coded(0.3), 200), robust = TRUE), class = "covchol_warning_breakdown")
+  x <- ar(200, 20, 0.9)
+  rough <- x + (runif(200) < 0.4) * rnorm(4000, sd = 2)
+  expect_warning(covchol(rough, robust = TRUE), "rougher", class = "covchol_warning_breakdown")
+})
+
+test_that("a last digit of rounded data is no outlier", {
+  withr::local_seed(2)
+  x <- round(outer(rnorm(100, sd = 0.05), rep(1, 30)), 3)
+  x[cbind(1:100, sample(30, 100, TRUE))] <- x[, 1] + 0.001
+  expect_silent(suppressWarnings(covchol(x + 1e-7 * rnorm(3000)), classes = "covchol_warning"))
 })

@@ -8,6 +8,7 @@ reference:
   - title: Fit
     contents:
       - covchol
+      - covchol-default
       - covchol-methods
       - covchol-order
       - covchol_control
@@ -17,7 +18,11 @@ reference:
   - title: Use a fit
     contents:
       - ends_with(".covchol")
+      - covchol_forecast
       - covchol_outliers
+  - title: Regression
+    contents:
+      - matches("covchol_lm")
   - title: Bootstrap
     contents:
       - matches("covchol_boot")

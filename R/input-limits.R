@@ -60,12 +60,12 @@ as_gaps <- function(x, limits) if (is.null(limits)) x else replace(x, limits$sid
 
 check_some_are_measured <- function(x, limits) {
   beyond <- colSums(limits$sides != 0)
-  unmeasured <- which(beyond > 0 & beyond == colSums(!is.na(x)))
+  unmeasured <- which(beyond > 0 & colSums(!is.na(x)) - beyond < least_cells)
   if (length(unmeasured)) {
     abort(
-      "limits", "Every value in ", name_columns(colnames(x), ncol(x), unmeasured), " of `x` is at or ",
-      "beyond its limit, so there is no mean or variance to estimate. Drop such columns, or check ",
-      "`left` and `right`."
+      "limits", "Fewer than ", least_cells, " values in ", name_columns(colnames(x), ncol(x), unmeasured),
+      " of `x` lie between the limits, so there is no mean or variance to estimate. Drop such ",
+      "columns, or check `left` and `right`."
     )
   }
 }

@@ -65,7 +65,7 @@ confint.covchol_lm <- function(object, parm = NULL, level = 0.95, ...) {
   level <- check_number(level, "level", 0, 1, open = TRUE)
   bands <- coefficient_bands(fit, free_coefficients(fit, parm), level)
   names <- rownames(bands$lower)
-  if (fit$design$is_curve) names <- paste0(rep(response_labels(fit), each = length(names)), ":", names)
+  if (fit$design$is_curve) names <- sprintf("%s:%s", rep(response_labels(fit), each = length(names)), names)
   tails <- paste(format(100 * c(1 - level, 1 + level) / 2, trim = TRUE, digits = 3L), "%")
   matrix(c(bands$lower, bands$upper), ncol = 2L, dimnames = list(names, tails))
 }

@@ -18,6 +18,7 @@ lm_table <- function(formula, data, spec) {
   check_factors(frame[-1L])
   x <- explain_formula("data", stats::model.matrix(terms, frame))
 
+  if (!ncol(x)) abort("formula", "`formula` has no term on its right. For the mean alone, use `~ 1`.")
   holds_curve <- vapply(as.list(attr(terms, "variables"))[-1L], mentions_matrix, NA, data, environment(formula))
   holds_curve <- holds_curve & vapply(frame, is_plain_matrix, NA)
   in_term <- matrix(attr(terms, "factors"), length(holds_curve))

@@ -26,7 +26,8 @@
 #'
 #' * A row of `x` is compared with the others, without their outlying rows and cells. A group of
 #'   similar rows passes as usual if it is over a quarter of the table. A smaller group that stands
-#'   apart is flagged, even if it is genuine, as holidays are.
+#'   apart is flagged, even if it is genuine, as holidays are. So are the furthest rows of a table with
+#'   heavy tails: after `p.adjust()`, a quarter of tables of t rows had a discovery at 5%.
 #' * A new row is compared with all the rows of `x`, so false alarms keep to their level whatever
 #'   kinds of row the process makes. A new fault is then flagged only if it is worse than nearly
 #'   everything in `x`. So take the rows that you know to be faulty out of `x` first.

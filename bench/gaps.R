@@ -1,11 +1,37 @@
-# covchol(x, na = "em") on public tables with a fifth of their training cells removed, against
-# filling each row by linear interpolation and then calling covchol().
+# covchol() with gaps and detection limits.
 #
-#   Rscript bench/gaps.R --real=DIR [--seed=1] [--tables=a,b] [--out=DIR] [tables wide simulated]
+#   Rscript bench/gaps.R --real=DIR [--seed=1] [--tables=a,b] [--kinds=a,b] [--out=DIR]
+#     [patterns tables gappy limits wide]
+#
+# patterns  Simulated patterns of gaps, from helper-gaps.R of the tests, against maximum likelihood.
+# tables    Public tables with cells removed, against linear interpolation and then covchol().
+# gappy     The tables in DIR/gappy, which have gaps of their own.
+# limits    A quarter of simulated cells below a limit, against taking the limit as their value.
 library(covchol)
 for (file in c("harness.R", "real-data.R")) source(file.path("bench", file))
-source("tests/testthat/helper-designs.R")
-arguments <- read_arguments(list(real = "", seed = 1L, tables = "", out = "bench/results"))
+for (file in c("designs", "gaps")) source(sprintf("tests/testthat/helper-%s.R", file))
+arguments <- read_arguments(list(
+  real = "", seed = 1L, tables = "", kinds = "random,dropout,rotation", out = "bench/results"
+))
+
+# The mean of what `measure` finds for each of the truths, over some seeds.
+over_truths <- function(measure, count) {
+  figures <- lapply(gap_truths, function(truth) {
+    rowMeans(sapply(arguments$seed + seq_len(count) - 1L, function(seed) {
+      set.seed(seed)
+      quietly(measure(truth(12)))
+    }), na.rm = TRUE)
+  })
+  data.frame(truth = names(gap_truths), round(do.call(rbind, figures), 3L))
+}
+
+patterns <- function() {
+  table <- over_truths(function(truth) {
+    c(sapply(gap_patterns, correlation_bias, truth = truth, n = 400), effect = effect_ratio(truth, 400))
+  }, 5L)
+  title <- "Mean correlation less that of maximum likelihood, and a group's effect over it"
+  report(table, "gaps-patterns", title, arguments$out)
+}
 
 interpolated <- function(x) {
   t(apply(x, 1L, function(row) {
@@ -17,64 +43,55 @@ interpolated <- function(x) {
   }))
 }
 
-timed_loss <- function(x, test, ...) {
-  seconds <- system.time(fit <- quietly(covchol(x, ...)))[["elapsed"]]
-  c(loss = held_out_loss(coef(fit), test), seconds = seconds)
+on_table <- function(split, kind) {
+  x <- if (kind == "rotation") {
+    replace(split$train, gap_patterns$rotation(split$train), NA)
+  } else {
+    with_gaps(split$train, kind, arguments$seed)
+  }
+  fit <- quietly(covchol(x, na = "em"))
+  lines <- interpolated(x)
+  loss <- function(fit) held_out_loss(coef(fit), split$test)
+  error <- function(filled) sqrt(mean((filled - split$train)^2))
+  c(loss = loss(fit) - loss(quietly(covchol(lines))), fill = error(quietly(predict(fit, x))) / error(lines))
 }
 
 real_tables <- function() {
-  tables <- scored_tables(arguments$real, arguments$tables)
-  table <- do.call(rbind, lapply(names(tables), function(name) {
-    split <- split_table(tables[[name]], arguments$seed)
-    complete <- timed_loss(split$train, split$test)
-    do.call(rbind, lapply(c("random", "dropout"), function(kind) {
-      x <- with_gaps(split$train, kind, arguments$seed)
-      em <- timed_loss(x, split$test, na = "em")
-      data.frame(
-        table = name, gaps = kind,
-        over_interpolation = em[["loss"]] - timed_loss(interpolated(x), split$test)[["loss"]],
-        over_complete = em[["loss"]] - complete[["loss"]], seconds = em[["seconds"]],
-        time_ratio = em[["seconds"]] / max(complete[["seconds"]], 0.1)
-      )
-    }))
-  }))
-  title <- "Held-out loss with gaps, less that of two other fits"
-  report(table, "gaps-tables", title, arguments$out)
-  summary <- do.call(rbind, lapply(split(table, table$gaps), function(part) {
+  splits <- lapply(scored_tables(arguments$real, arguments$tables), split_table, arguments$seed)
+  for (kind in strsplit(arguments$kinds, ",")[[1L]]) {
+    figures <- t(vapply(splits, on_table, numeric(2L), kind))
+    figures <- rbind(figures, median = apply(figures, 2L, median), worst = apply(figures, 2L, max))
+    title <- paste(kind, "gaps: loss less that after interpolation, and the fills' error over its")
+    report(data.frame(table = rownames(figures), figures), paste0("gaps-", kind), title, arguments$out)
+  }
+}
+
+gappy <- function() {
+  files <- list.files(file.path(arguments$real, "gappy"), "[.]rds$", full.names = TRUE)
+  table <- do.call(rbind, lapply(files, function(file) {
+    set <- readRDS(file)
+    left <- if (is.null(set$censored)) -Inf else ifelse(set$censored == 1, set$x, NA)
+    seconds <- system.time(fit <- quietly(covchol(set$x, na = "em", left = left)))[["elapsed"]]
     data.frame(
-      gaps = part$gaps[1L], median_over_interpolation = median(part$over_interpolation),
-      worst_over_interpolation = max(part$over_interpolation),
-      median_over_complete = median(part$over_complete),
-      worst_over_complete = max(part$over_complete),
-      median_time_ratio = median(part$time_ratio), worst_time_ratio = max(part$time_ratio)
+      table = sub("[.]rds$", "", basename(file)), missing = mean(is.na(set$x)),
+      at_limits = sum(fit$limits$count), converged = fit$converged, seconds = seconds
     )
   }))
-  report(summary, "gaps-summary", "Over the tables", arguments$out)
+  report(table, "gaps-gappy", "Tables with gaps of their own", arguments$out)
+}
+
+limits <- function() {
+  table <- over_truths(function(truth) {
+    c(rows_200 = limit_error_ratios(truth, 200), rows_1000 = limit_error_ratios(truth, 1000))
+  }, 5L)
+  report(table, "gaps-limits", "Errors over those from taking the limit as the value", arguments$out)
 }
 
 wide <- function() {
-  found <- run_job("job_curves", 5000, "auto", missing = 0.2)
   title <- "200 curves of 5,000 points, a fifth missing"
-  report(data.frame(found), "gaps-wide", title, arguments$out)
+  report(data.frame(run_job("job_curves", 5000, "auto", missing = 0.2)), "gaps-wide", title, arguments$out)
 }
 
-simulated <- function() {
-  truths <- list(ar1 = function() fixed_factor(50, "ar1"), sparse = function() sparse_factor(100))
-  table <- do.call(rbind, lapply(names(truths), function(name) {
-    losses <- vapply(arguments$seed + 0:9, function(seed) {
-      set.seed(seed)
-      truth <- truths[[name]]()
-      x <- draw(truth)
-      gappy <- replace(x, runif(length(x)) < 0.2, NA)
-      imputed <- ifelse(is.na(gappy), colMeans(gappy, na.rm = TRUE)[col(x)], gappy)
-      fits <- list(
-        complete = covchol(x), em = covchol(gappy, na = "em"), imputed = covchol(imputed)
-      )
-      vapply(fits, function(fit) kl_loss(truth, coef(fit)), 0)
-    }, numeric(3L))
-    data.frame(truth = name, t(rowMeans(losses)))
-  }))
-  report(table, "gaps-simulated", "KL loss with a fifth of the cells missing", arguments$out)
-}
-
-run_sections(arguments$sections, list(tables = real_tables, wide = wide, simulated = simulated))
+run_sections(arguments$sections, list(
+  patterns = patterns, tables = real_tables, gappy = gappy, limits = limits, wide = wide
+))

@@ -1,9 +1,9 @@
 # covchol(x) on public tables of ordered variables, against six peers.
 #
 #   Rscript bench/real.R --real=DIR [--seeds=1,2] [--tables=a,b] [--out=DIR]
-#     [accuracy responses speed threads scale]
+#     [accuracy speed threads scale]
 #
-# DIR holds tables/ and responses/, and may hold the peers' losses in losses.csv. For seeds that it
+# DIR holds tables/, and may hold the peers' losses in losses.csv. For seeds that it
 # lacks the peers are run, which takes minutes. Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
 library(covchol)
 for (file in c("harness.R", "real-data.R", "real-peers.R")) source(file.path("bench", file))
@@ -54,19 +54,6 @@ accuracy <- function() {
   report_figures(figures, "real-summary", "Over the scored tables", arguments$out)
 }
 
-responses <- function() {
-  files <- list.files(file.path(arguments$real, "responses"), "[.]rds$", full.names = TRUE)
-  errors <- t(vapply(files, function(file) {
-    set <- readRDS(file)
-    rowMeans(vapply(seeds, function(seed) {
-      split <- split_table(cbind(set$x, set$y), seed)
-      forecast_rmse(coef(quietly(covchol(split$train))), split, ncol(split$train) - 1L)
-    }, numeric(2L)))
-  }, numeric(2L)))
-  table <- data.frame(set = sub("[.]rds$", "", basename(files)), errors)
-  report(table, "real-responses", "RMSE of a last column, in standard deviations", arguments$out)
-}
-
 # For each whole table of at least `least` columns, the seconds that each of two `fits` takes.
 time_tables <- function(least, fits) {
   tables <- Filter(function(x) ncol(x) >= least, read_tables(arguments$real, arguments$tables))
@@ -101,5 +88,5 @@ scale_up <- function() {
 }
 
 run_sections(arguments$sections, list(
-  accuracy = accuracy, responses = responses, speed = speed, threads = threads, scale = scale_up
+  accuracy = accuracy, speed = speed, threads = threads, scale = scale_up
 ))

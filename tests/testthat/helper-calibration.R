@@ -105,10 +105,10 @@ error_statements <- list(
     true <- pair_factor(8) != 0 & lower.tri(diag(8))
     fit <- function(pattern) covchol(x, lambda = 0, pattern = pattern, na = "em")
     larger <- fit(true | row(true) == col(true) + 2)
-    entries <- tidy.covchol(larger, conf.int = TRUE)
-    is_null <- match(entries$row, paste0("V", 1:8)) - match(entries$column, paste0("V", 1:8)) == 2
+    entries <- confint(larger)
+    nulls <- entries[sprintf("T[V%d, V%d]", 3:8, 1:6), ]
     c(
-      wald = mean(entries$conf.low[is_null] * entries$conf.high[is_null] > 0),
+      wald = mean(nulls[, 1] * nulls[, 2] > 0),
       ratio = anova(fit(true), larger)[2, "Pr(>Chisq)"] < 0.05
     )
   },

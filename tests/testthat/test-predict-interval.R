@@ -24,7 +24,7 @@ test_that("an unstructured fit has the intervals of lm(), in either direction", 
 test_that("intervals from few rows reach their level, where plug-in ones do not", {
   set.seed(2)
   coverage <- function(...) {
-    rowMeans(sapply(1:8, function(repetition) {
+    rowMeans(sapply(1:24, function(repetition) {
       new <- chain(100, 16)
       found <- predict(covchol(chain(16, 16), ...), new[, 1:8], se.fit = TRUE, interval = "pred")
       c(

@@ -23,15 +23,15 @@
 #' @section Reading the result:
 #' A resample has the data's sampling noise and its own on top, so it selects more false entries
 #' than the data do. Take a frequency as a measure of stability, not as a probability that the entry
-#' is non-zero. For a list of edges to report, use `penalty = "l0"` and keep the entries whose frequency
-#' is at least 0.9. Under 5% of those were false in each of our simulations, with heavy tails, skewed
-#' columns or gaps. That rule misses weak entries, and needs independent rows.
+#' is non-zero. For a list of edges to report, use `penalty = "l0"` and keep the entries whose
+#' frequency is at least 0.9. Under 5% of those were false in each of our simulations, with heavy
+#' tails, skewed columns or gaps. That rule misses weak entries, and needs independent rows.
 #'
-#' **The intervals of penalised entries do not cover.** An entry counts as zero in the resamples that
-#' do not select it, and a penalty or `shrink` pulls it towards zero in all. So the intervals describe
-#' the spread of the estimator, and not where the truth lies: for `"grad_lik"`, 95% intervals held about
-#' a tenth of the true entries. `refit = TRUE` and `penalty = "l0"` undo much of that pull. The
-#' intervals of the means do cover.
+#' **The intervals of penalised entries do not cover.** An entry counts as zero in the resamples
+#' that do not select it, and a penalty or `shrink` pulls it towards zero in all. So the intervals
+#' describe the spread of the estimator, and not where the truth lies: for `"grad_lik"`, 95%
+#' intervals held about a tenth of the true entries. `refit = TRUE` and `penalty = "l0"` undo much
+#' of that pull. The intervals of the means do cover.
 #'
 #' @section With a learnt order:
 #' With `order = "learn"`, each resample learns its own, and `as.data.frame(boot, type = "pairs")`
@@ -138,9 +138,9 @@ boot_settings <- function(settings) {
   settings
 }
 
-# list(limits, x, weights, folds, by_group, mean, scale) for the rows that `fit` used. `limits` are any
-# detection limits that are matrices. `folds` is NULL, a count or a label for each row. With `by_group`,
-# the estimator keeps a row's copies together.
+# list(limits, x, weights, folds, by_group, mean, scale) for the rows that `fit` used. `limits` are
+# any detection limits that are matrices. `folds` is NULL, a count or a label for each row. With
+# `by_group`, the estimator keeps a row's copies together.
 rows_to_resample <- function(x, settings, fit) {
   weights <- check_weights(settings[["weights"]], nrow(x))
   if (is.null(weights)) weights <- rep(1, nrow(x))

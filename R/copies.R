@@ -32,13 +32,15 @@ copy_groups <- function(points, threads) {
   others <- if (anyDuplicated(first)) which(!are_at_medians(points)) else seq_along(first)
   if (length(others) < length(first)) {
     first <- seq_along(first)
-    if (length(others)) first[others] <- others[first_copies(points[, others, drop = FALSE], threads)]
+    if (length(others)) {
+      first[others] <- others[first_copies(points[, others, drop = FALSE], threads)]
+    }
   }
   first
 }
 
-# How many rows of `data` make one independent observation: those of a label, or a row's copies. A few
-# labels are folds, and not subjects.
+# How many rows of `data` make one independent observation: those of a label, or a row's copies. A
+# few labels are folds, and not subjects.
 rows_per_group <- function(data, threads) {
   counted <- which(row_weights(data$rows) > 0)
   groups <- data$rows$folds[counted]

@@ -1,15 +1,15 @@
 #' Estimate the covariance matrix of ordered variables
 #'
-#' `covchol(x)` estimates the covariance \eqn{\Sigma} of variables in a natural order, such as times or
-#' wavelengths. It regresses each variable on the few before it, gives the residuals a low-rank
+#' `covchol(x)` estimates the covariance \eqn{\Sigma} of variables in a natural order, such as times
+#' or wavelengths. It regresses each variable on the few before it, gives the residuals a low-rank
 #' correction, and averages such fits by cross-validation. It returns a sparse factor instead if one
-#' predicts held-out rows better. [covchol-default] has the formulas. It needs no tuning, and never uses
-#' R's random numbers.
+#' predicts held-out rows better. [covchol-default] has the formulas. It needs no tuning, and never
+#' uses R's random numbers.
 #'
-#' Ask for a sparse factor, with `penalty = "l0"` or one of the paper's methods, when the zeros are your
-#' question. In \eqn{\Sigma = T T^t} and \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent,
-#' and \eqn{t_{ij} \ne 0} means that source \eqn{j} feeds variable \eqn{i}. [covchol-methods] defines
-#' those estimators.
+#' Ask for a sparse factor, with `penalty = "l0"` or one of the paper's methods, when the zeros are
+#' your question. In \eqn{\Sigma = T T^t} and \eqn{x = \mu + T e} the hidden sources \eqn{e} are
+#' independent, and \eqn{t_{ij} \ne 0} means that source \eqn{j} feeds variable \eqn{i}.
+#' [covchol-methods] defines those estimators.
 #'
 #' Give only `x` and `method` by position. An argument that has no meaning for the method is an
 #' error. Errors have the class `covchol_error`, and warnings `covchol_warning`.
@@ -61,27 +61,29 @@
 #'   variance of their own. As for `lambda`.
 #' @param robust `TRUE` or `FALSE`: whether to find gross outliers among the cells and rows, and fit
 #'   without them. It needs 10 rows. See "Outlying cells and rows" in [covchol-methods].
-#' @param left,right Detection limits: a number, one for each column, or a matrix like `x`. A cell at or
-#'   below `left`, or at or above `right`, is known only to lie there. `NA` means no limit. Transform
-#'   skewed data first: see "Detection limits" in [covchol-methods].
+#' @param left,right Detection limits: a number, one for each column, or a matrix like `x`. A cell
+#'   at or below `left`, or at or above `right`, is known only to lie there. `NA` means no limit.
+#'   Transform skewed data first: see "Detection limits" in [covchol-methods].
 #' @return A list of class `covchol`, which is safe to keep with [saveRDS()]. Get the factor with
-#'   [coef()][coef.covchol]. Unless all its tuning values were given, it holds up to 1,000 of the rows
-#'   (fewer beyond 2,000 columns), for the intervals of [predict.covchol()]. To share a fit without them,
-#'   set `fit$training <- NULL`. These fields are stable; others are internal.
+#'   [coef()][coef.covchol]. Unless all its tuning values were given, it holds up to 1,000 of the
+#'   rows (fewer beyond 2,000 columns), for the intervals of [predict.covchol()]. To share a fit
+#'   without them, set `fit$training <- NULL`. These fields are stable; others are internal.
 #'   \describe{
 #'     \item{`method`, `penalty`, `lambda`, `k`, `shrink`, `rank`}{What was fitted, or `NA` where
 #'       one has no meaning. After `"auto"`, they describe its choice, and for an average its best
 #'       member.}
-#'     \item{`members`}{For an average, a data frame with each member's `weight`, `k`, `shrink`, `rank`,
-#'       `coefficient_decay`, `variance_decay`, `far_lag_1` and `far_lag_2`.}
-#'     \item{`false_share`}{For a selected pattern, the estimated share of its entries that are false.}
+#'     \item{`members`}{For an average, a data frame with each member's `weight`, `k`, `shrink`,
+#'       `rank`, `coefficient_decay`, `variance_decay`, `far_lag_1` and `far_lag_2`.}
+#'     \item{`false_share`}{For a selected pattern, the estimated share of its entries that are
+#'       false.}
 #'     \item{`inflation`}{1, except in a fit saved in format 1, whose covariance `"auto"` may have
 #'       multiplied by this number.}
 #'     \item{`order`}{The column at each place of the model's order.}
 #'     \item{`mean`, `n`}{The mean of each column, and the number (or total weight) of rows.}
 #'     \item{`wild`}{With `robust = TRUE`, a data frame of the `row` and `column` numbers that were
 #'       set aside. `column` is `NA` for a whole row.}
-#'     \item{`limits`}{With detection limits, a list of `left`, `right` and the `count` of cells at them.}
+#'     \item{`limits`}{With detection limits, a list of `left`, `right` and the `count` of cells at
+#'       them.}
 #'     \item{`converged`}{Whether the optimality conditions hold to `tol`.}
 #'     \item{`at_bound`}{The columns whose diagonal entry is held at `min_diag`.}
 #'     \item{`path`}{A data frame with a row for each candidate: `method`, `penalty`, `lambda`,

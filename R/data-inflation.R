@@ -16,7 +16,7 @@ chance_inflation <- function(data, threads, variances = FALSE) {
   counted <- utils::head(which(weights > 0), constant("most_copy_rows"))
   points <- row_points(data, counted)
   kurtosis <- kurtosis_ratios(points, weights[counted])
-  inflation <- max(kurtosis[c("joint", if (variances) "own")], 1) * row_dependence(points, threads)
+  inflation <- max(kurtosis[c("joint", if (variances) "marginal")], 1) * row_dependence(points, threads)
   if (isTRUE(inflation >= least_inflation)) inflation else 1
 }
 
@@ -38,7 +38,7 @@ kurtosis_ratios <- function(points, weights) {
   fourth <- sum(squares^2 %*% weights)
   p <- sum(diag(correlations))
   normal <- max(p^2 + 2 * sum(correlations^2) - 3 * p, 1e-100)
-  c(joint = (sum(weights * colSums(squares)^2) - fourth) / normal, own = (fourth / p - 1) / 2)
+  c(joint = (sum(weights * colSums(squares)^2) - fourth) / normal, marginal = (fourth / p - 1) / 2)
 }
 
 # For a maximum likelihood `fit`, whose standard errors and tests assume independent normal rows.

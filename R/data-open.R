@@ -64,10 +64,14 @@ data_from_rows <- function(x, weights, spec, threads, constant_scale = NULL) {
   if (!whole) moments <- fill_constant(moments, constant_scale[order])
   data <- new_data(names, structure, moments, rows)
   if (any(moments$scale == 0)) data <- without_constant_columns(data, spec, threads, !whole)
-  if (whole && !rows$gaps && is.null(limits)) warn_if_collinear(data$moments, data$names, data$order)
+  if (whole && !rows$gaps && is.null(limits)) {
+    warn_if_collinear(data$moments, data$names, data$order)
+  }
   data$rows$resolution <- variance_resolution(data$rows, moments$n)
   # Until here, a limit has stood in for the cells beyond it.
-  if (!is.null(limits)) data$rows[c("x", "gaps")] <- list(as_gaps(data$rows$x, data$rows$limits), TRUE)
+  if (!is.null(limits)) {
+    data$rows[c("x", "gaps")] <- list(as_gaps(data$rows$x, data$rows$limits), TRUE)
+  }
   data
 }
 
@@ -76,7 +80,8 @@ usable_rows <- function(rows, na) {
   clean <- clean_rows(rows$x, rows$weights, na, borrows = na == "em")
   check_enough_rows(sum(row_weights(clean)), least = 1e-300)
   folds <- if (length(rows$folds) > 1L) rows$folds[clean$kept] else rows$folds
-  c(clean, list(folds = folds, limits = take_limits(rows$limits, clean$kept), gaps = anyNA(clean$x)))
+  limits <- take_limits(rows$limits, clean$kept)
+  c(clean, list(folds = folds, limits = limits, gaps = anyNA(clean$x)))
 }
 
 check_enough_rows <- function(n, weighted = FALSE, least = min_rows) {

@@ -1,7 +1,7 @@
 # Maximum likelihood with gaps: EM in which the estimator is its own M-step.
 #
-# A state is list(candidate, data, following, loglik): a fit, the rows that it was fitted to, the rows
-# that it expects, and the log-likelihood of the observed cells.
+# A state is list(candidate, data, following, loglik): a fit, the rows that it was fitted to, the
+# rows that it expects, and the log-likelihood of the observed cells.
 
 # The E-step is exact up to this many columns, however few the rows.
 max_always_exact <- 500L
@@ -14,8 +14,8 @@ likelihood_draws <- function(cells) {
   if (nrow(cells$z) > max_always_exact) affordable_draws(cells, last_draws)
 }
 
-# The last state of EM from this `candidate`, which was fitted to `data`. `m_step(data, previous)` gives
-# the next candidate. It ends when no standardised moment changes by more than `tol`.
+# The last state of EM from this `candidate`, which was fitted to `data`. `m_step(data, previous)`
+# gives the next candidate. It ends when no standardised moment changes by more than `tol`.
 maximise_likelihood <- function(m_step, candidate, data, cells, spec, resources) {
   threads <- resources$threads
   draws <- likelihood_draws(cells)
@@ -27,11 +27,15 @@ maximise_likelihood <- function(m_step, candidate, data, cells, spec, resources)
   }
   step <- function(data, previous) e_step(m_step(data, previous), data)
   control <- spec$control
-  if (!exact) control[c("tol", "max_iter")] <- list(max(control$tol, drawn_tol), min(control$max_iter, drawn_max_iter))
+  if (!exact) {
+    control$tol <- max(control$tol, drawn_tol)
+    control$max_iter <- min(control$max_iter, drawn_max_iter)
+  }
   iterate_em(step, e_step(candidate, data), cells, exact, control, resources)
 }
 
-# Repeats `step` from `state`. If the E-step is `exact`, every third step is extrapolated by SQUAREM.
+# Repeats `step` from `state`. If the E-step is `exact`, every third step is extrapolated by
+# SQUAREM.
 iterate_em <- function(step, state, cells, exact, control, resources) {
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())

@@ -1,11 +1,12 @@
 # The share of a sparse factor's entries that are false.
 
-# The estimated share of false ones among the entries of a sparse `model` that was selected from these
-# `moments`. Each entry's z value is either chance, or from a wider normal distribution. Its chance of
-# being false then follows from the share of real entries among the `possible` ones.
+# The estimated share of false ones among the entries of a sparse `model` that was selected from
+# these `moments`. Each entry's z value is either chance, or from a wider normal distribution. Its
+# chance of being false then follows from the share of real entries among the `possible` ones.
 false_entry_share <- function(model, moments, inflation, possible, threads) {
   present <- which(model$value != 0)
-  squares <- entry_squares(model, moments, present[evenly_spaced(length(present), 2000L)], threads) / inflation
+  sampled <- present[evenly_spaced(length(present), 2000L)]
+  squares <- entry_squares(model, moments, sampled, threads) / inflation
   false <- numeric(length(squares))
   for (step in 1:20) {
     real <- length(present) * mean(1 - false)
@@ -20,7 +21,8 @@ false_entry_share <- function(model, moments, inflation, possible, threads) {
 # innovations e and u = Omega x, the score of entry (i, j) is u_i e_j, and its information is u_i^2.
 entry_squares <- function(model, moments, entries, threads) {
   rows <- t(moments$root)
-  innovations <- core("condition", list(model = model, rows = rows, output = "innovations"), threads)$values
+  request <- list(model = model, rows = rows, output = "innovations")
+  innovations <- core("condition", request, threads)$values
   pulls <- model_times(model, rows, "precision")[model$row[entries], , drop = FALSE]
   sources <- innovations[model$column[entries], , drop = FALSE]
   information <- rowSums(pulls^2) * rowSums(sources^2)

@@ -36,4 +36,6 @@ scaled_product <- function(model, scale) {
 }
 
 # Whether no cell can have been filled in.
-fitted_whole_rows <- function(fit) fit$na != "em" && !NROW(fit$wild) && !isTRUE(fit$limits$count > 0)
+fitted_whole_rows <- function(fit) {
+  fit$na != "em" && !NROW(fit$wild) && !isTRUE(fit$limits$count > 0)
+}

@@ -1,16 +1,16 @@
 # The training rows that a fit keeps, so that predict() can put its question to them.
 #
-# `training` is list(x, drawn, weights, labels, penalty_weights, settings). `x` has the columns that vary.
-# Its gaps hold draws, at the positions `drawn`. `labels` are any that the caller gave as `folds`, and
-# `settings` are the arguments of new_spec() that repeat the fit.
+# `training` is list(x, drawn, weights, labels, penalty_weights, settings). `x` has the columns that
+# vary. Its gaps hold draws, at the positions `drawn`. `labels` are any that the caller gave as
+# `folds`, and `settings` are the arguments of new_spec() that repeat the fit.
 
 # A thousand rows give a coverage to within 0.01. A very wide table keeps fewer, down to the least.
 max_kept_rows <- 1000L
 max_kept_cells <- 2e6
 min_kept_rows <- 40L
 
-# NULL for a fit whose intervals come from the model's formula. `gaps` are from expect_gaps(), or NULL,
-# and `data` are what the estimator was fitted to.
+# NULL for a fit whose intervals come from the model's formula. `gaps` are from expect_gaps(), or
+# NULL, and `data` are what the estimator was fitted to.
 kept_training <- function(data, gaps, spec, threads) {
   is_tuned <- !is_fixed(spec) || !length(c(spec$given$lambda, spec$given$k))
   if (is.null(data$rows) || !is_tuned) {
@@ -29,7 +29,8 @@ kept_training <- function(data, gaps, spec, threads) {
   }
   control <- spec$control[setdiff(names(spec$control), c("threads", "progress"))]
   list(
-    x = x, drawn = if (is.null(gaps)) integer() else which(t(is.na(gaps$cells$z[, rows, drop = FALSE]))),
+    x = x,
+    drawn = if (is.null(gaps)) integer() else which(t(is.na(gaps$cells$z[, rows, drop = FALSE]))),
     weights = row_weights(data$rows)[rows],
     labels = if (length(data$rows$folds) > 1L) data$rows$folds[rows],
     penalty_weights = data$penalty_weights,
@@ -53,7 +54,8 @@ rows_to_keep <- function(data) {
   sort(pool[utils::head(scrambled_rows(with_moments(data, data$moments, rows)), most)])
 }
 
-# Some `rows` on the data's scale, with draws in their gaps from the fit of the fold that holds them out.
+# Some `rows` on the data's scale, with draws in their gaps from the fit of the fold that holds them
+# out.
 held_out_draws <- function(filling, cells, rows, threads) {
   cells$seeds <- filling$folds$seeds
   fold <- rep(length(filling$estimates), length(rows))

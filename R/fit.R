@@ -81,7 +81,9 @@ new_fit <- function(state, chosen, spec, selection, path, cells) {
       auto = spec$method == "auto", penalty = candidate$penalty, lambda = candidate$lambda,
       k = candidate$k, shrink = candidate$shrink, rank = candidate$rank, inflation = 1,
       members = if (searched) member_table(candidate$members[[1L]]),
-      strictness = if (!is.na(candidate$strictness)) candidate$strictness / chance_inflation(data, 1L),
+      strictness = if (!is.na(candidate$strictness)) {
+        candidate$strictness / chance_inflation(data, 1L)
+      },
       refit = spec$refit,
       select = selection$rule, effective_share = effective_share(selection), center = spec$center,
       na = spec$na,

@@ -1,9 +1,10 @@
 #' Plot or tabulate forecasts
 #'
 #' Methods for the result of [predict.covchol()] with an `interval`. `print()` lists the first
-#' forecasts. `plot()` draws a fan chart for each row: its observed cells, its forecasts and its limits.
-#' Within the limits for single cells it draws those of 80% and 50%, and within a simultaneous band
-#' those for single cells. If the limits have been transformed since, only they are drawn.
+#' forecasts. `plot()` draws a fan chart for each row: its observed cells, its forecasts and its
+#' limits. Within the limits for single cells it draws those of 80% and 50%, and within a
+#' simultaneous band those for single cells. If the limits have been transformed since, only they
+#' are drawn.
 #'
 #' @param x A forecast.
 #' @param rows Counts or row names: the rows to draw. `NULL` means the first six that have a gap.
@@ -50,10 +51,16 @@ print.covchol_forecast <- function(x, digits = 4L, max_cells = 12L, ...) {
   if (length(rows)) {
     table <- forecast_table(x, rows)
     table <- table[!table$observed, setdiff(names(table), c("at", "observed"))]
-    print(table[seq_len(min(nrow(table), max_cells)), ], digits = check_digits(digits), row.names = FALSE)
+    print(
+      table[seq_len(min(nrow(table), max_cells)), ], digits = check_digits(digits),
+      row.names = FALSE
+    )
   }
   if (sum(gaps) > max_cells) {
-    cat("... and", format(sum(gaps) - max_cells, big.mark = ","), "more. See $fit, $lwr and $upr, or as.data.frame().\n")
+    cat(
+      "... and", format(sum(gaps) - max_cells, big.mark = ","),
+      "more. See $fit, $lwr and $upr, or as.data.frame().\n"
+    )
   }
   writeLines(strwrap(attr(x, "note")))
   invisible(x)
@@ -150,5 +157,8 @@ describe_bands <- function(forecast, levels) {
   if (!isTRUE(attr(forecast, "simultaneous"))) {
     return(paste(enumerate(percents, ""), "intervals"))
   }
-  paste0(percents[1L], " simultaneous band", if (length(levels) > 1L) ", with the intervals of single cells within it")
+  paste0(
+    percents[1L], " simultaneous band",
+    if (length(levels) > 1L) ", with the intervals of single cells within it"
+  )
 }

@@ -75,8 +75,10 @@ warn_if_few_rows <- function(largest, added) {
   sources <- length(largest$model$value) / length(largest$mean)
   if (added * (sources + 2) / largest$n > 0.4 * sqrt(2 * added)) {
     warn(
-      "few_rows", "With ", count_of(largest$n, "row"), " for ", count_of(added, "added entry", "added entries"),
-      ", the chi-squared p-value is too small. Compare the fits by BIC(), or by logLik() on new rows."
+      "few_rows", "With ", count_of(largest$n, "row"), " for ",
+      count_of(added, "added entry", "added entries"),
+      ", the chi-squared p-value is too small. Compare the fits by BIC(), or by logLik() on new ",
+      "rows."
     )
   }
 }

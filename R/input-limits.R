@@ -1,7 +1,8 @@
 # Detection limits. A cell at or beyond its limit is a gap that is known to lie beyond it.
 #
-# `limits` is NULL if no cell is, and otherwise list(sides, values), two matrices like the table. `sides`
-# is -1 for a cell below its limit, 1 for one above and 0 for any other, and `values` has their limits.
+# `limits` is NULL if no cell is, and otherwise list(sides, values), two matrices like the table.
+# `sides` is -1 for a cell below its limit, 1 for one above and 0 for any other, and `values` has
+# their limits.
 
 has_limit <- function(left, right) any(left > -Inf) || any(right < Inf)
 
@@ -12,7 +13,9 @@ check_limit <- function(limit, arg, none) {
     refuse(arg, "a number, one for each column, or a numeric matrix like the table", limit)
   }
   values <- replace(as.double(limit), is.na(limit), none)
-  if (any(values == -none)) abort("argument", "`", arg, "` must not be ", -none, ". Use ", none, " for no limit.")
+  if (any(values == -none)) {
+    abort("argument", "`", arg, "` must not be ", -none, ". Use ", none, " for no limit.")
+  }
   if (is.matrix(limit)) matrix(values, nrow(limit)) else values
 }
 
@@ -20,13 +23,17 @@ check_limit <- function(limit, arg, none) {
 limit_matrix <- function(limit, arg, x, x_arg) {
   fits <- if (is.matrix(limit)) identical(dim(limit), dim(x)) else length(limit) %in% c(1L, ncol(x))
   if (!fits) {
-    shape <- if (is.matrix(limit)) paste(dim(limit), collapse = " by ") else paste("of length", length(limit))
+    shape <- if (is.matrix(limit)) {
+      paste(dim(limit), collapse = " by ")
+    } else {
+      paste("of length", length(limit))
+    }
     abort(
       "argument", "`", arg, "` is ", shape, ". Give one number, one for each of the ",
       count_of(ncol(x), "column"), " of `", x_arg, "`, or a ", nrow(x), " by ", ncol(x), " matrix."
     )
   }
-  if (is.matrix(limit)) limit else matrix(rep(rep_len(limit, ncol(x)), each = nrow(x)), nrow(x), ncol(x))
+  if (is.matrix(limit)) limit else outer(rep(1, nrow(x)), rep_len(limit, ncol(x)))
 }
 
 find_limits <- function(x, left, right, x_arg = "x") {
@@ -38,13 +45,16 @@ find_limits <- function(x, left, right, x_arg = "x") {
   crossed <- which(colSums(left >= right) > 0)
   if (length(crossed)) {
     abort(
-      "argument", "`left` must be below `right`, but is not in ", name_columns(colnames(x), ncol(x), crossed),
+      "argument", "`left` must be below `right`, but is not in ",
+      name_columns(colnames(x), ncol(x), crossed),
       ". Cells at or below `left`, and at or above `right`, are the ones that were not measured."
     )
   }
   sides <- unname((x >= right & right < Inf) - (x <= left & left > -Inf)) + 0
   sides[is.na(sides)] <- 0
-  if (any(sides != 0)) list(sides = sides, values = ifelse(sides < 0, left, ifelse(sides > 0, right, 0)))
+  if (any(sides != 0)) {
+    list(sides = sides, values = ifelse(sides < 0, left, ifelse(sides > 0, right, 0)))
+  }
 }
 
 take_limits <- function(limits, rows = TRUE, columns = TRUE) {
@@ -63,7 +73,8 @@ check_some_are_measured <- function(x, limits) {
   unmeasured <- which(beyond > 0 & colSums(!is.na(x)) - beyond < least_cells)
   if (length(unmeasured)) {
     abort(
-      "limits", "Fewer than ", least_cells, " values in ", name_columns(colnames(x), ncol(x), unmeasured),
+      "limits", "Fewer than ", least_cells, " values in ",
+      name_columns(colnames(x), ncol(x), unmeasured),
       " of `x` lie between the limits, so there is no mean or variance to estimate. Drop such ",
       "columns, or check `left` and `right`."
     )
@@ -76,7 +87,11 @@ limits_record <- function(spec, cells) {
     list(
       left = if (is.matrix(spec$left)) -Inf else spec$left,
       right = if (is.matrix(spec$right)) Inf else spec$right,
-      count = if (is.null(cells$limits)) 0 else sum(colSums(cells$limits$sides != 0) * cells$weights)
+      count = if (is.null(cells$limits)) {
+        0
+      } else {
+        sum(colSums(cells$limits$sides != 0) * cells$weights)
+      }
     )
   }
 }

@@ -52,8 +52,8 @@ check_not_model <- function(x, arg) {
     abort(
       "argument", "`", arg, "` is a formula, and must be a numeric matrix or a data frame with a ",
       "column for each variable, as in covchol(data[columns]). For a regression with curves, use ",
-      "covchol_lm(y ~ x, data), and for repeated measures in long form covchol_gls(y ~ x, data, id, ",
-      "time). To predict classes, use covchol_qda(class ~ ., data)."
+      "covchol_lm(y ~ x, data), and for repeated measures in long form ",
+      "covchol_gls(y ~ x, data, id, time). To predict classes, use covchol_qda(class ~ ., data)."
     )
   }
   if (inherits(x, c("covchol", "covchol_path", "covchol_qda", "covchol_boot"))) {

@@ -2,8 +2,8 @@
 #'
 #' Methods for `ggplot2::autoplot()`, which draw what `plot()` does and return it for more layers.
 #'
-#' @param object A fit from [covchol()], a path, a bootstrap, a classifier, a forecast or outliers. Or the
-#'   principal components of a fit, whose variances are drawn.
+#' @param object A fit from [covchol()], a path, a bootstrap, a classifier, a forecast or outliers.
+#'   Or the principal components of a fit, whose variances are drawn.
 #' @param type,standardize,xlim,ylim,log,newdata,grouping,rows As in [plot.covchol()],
 #'   [plot.covchol_path()], [plot.covchol_boot()], [plot.covchol_qda()] and
 #'   [plot.covchol_forecast()], with the same defaults. Give titles with `ggplot2::labs()`.
@@ -167,7 +167,9 @@ gg_chart <- function(chart) {
     if (is_log("y")) ggplot2::scale_y_log10(),
     gg_ticks(chart$y_at, chart$y_labels, ggplot2::scale_y_reverse),
     if (nlevels(chart$marks$series) == 1L) ggplot2::guides(colour = "none", linetype = "none"),
-    if (!is.null(chart$marks$panel)) ggplot2::facet_wrap("panel", scales = c(chart$scales, "fixed")[1L]),
+    if (!is.null(chart$marks$panel)) {
+      ggplot2::facet_wrap("panel", scales = c(chart$scales, "fixed")[1L])
+    },
     ggplot2::coord_cartesian(chart$xlim, chart$ylim), gg_titles(chart)
   )
 }

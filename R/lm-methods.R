@@ -9,15 +9,16 @@
 #' @param evaluate `FALSE` to get the new call in place of its result.
 #' @param ... For `update()`, named arguments of [covchol_lm()] to change. For `plot()`, graphical
 #'   parameters for [par()]. Otherwise not used.
-#' @return `coef()`, `fitted()` and `residuals()` are shaped as for [lm()]: vectors for a number, and for a
-#'   curve matrices with a column for each point. A gap has the residual `NA`. `sigma()` gives the root mean
-#'   square of each point's held-out errors. `summary()` adds the tests of `anova()` to what `print()` says.
+#' @return `coef()`, `fitted()` and `residuals()` are shaped as for [lm()]: vectors for a number,
+#'   and for a curve matrices with a column for each point. A gap has the residual `NA`. `sigma()`
+#'   gives the root mean square of each point's held-out errors. `summary()` adds the tests of
+#'   `anova()` to what `print()` says.
 #'
-#'   `tidy()` has a row for each coefficient and point: `term`, for a curve `response`, `estimate` and
-#'   `penalised`, and with `conf.int = TRUE` the `std.error`, `conf.low` and `conf.high` of `confint()`.
-#'   `glance()` has one row: `nobs`, `responses`, `df`, and the `rmse` and `r.squared` of the held-out
-#'   forecasts. `augment()` adds `.fitted` to the rows, and `.resid` if they hold the response. For a curve
-#'   those are matrix columns.
+#'   `tidy()` has a row for each coefficient and point: `term`, for a curve `response`, `estimate`
+#'   and `penalised`, and with `conf.int = TRUE` the `std.error`, `conf.low` and `conf.high` of
+#'   `confint()`. `glance()` has one row: `nobs`, `responses`, `df`, and the `rmse` and `r.squared`
+#'   of the held-out forecasts. `augment()` adds `.fitted` to the rows, and `.resid` if they hold
+#'   the response. For a curve those are matrix columns.
 #' @examplesIf requireNamespace("pls", quietly = TRUE)
 #' fit <- covchol_lm(octane ~ NIR, pls::gasoline)
 #' summary(fit)
@@ -42,7 +43,8 @@ lm_facts <- function(fit, digits) {
   c(
     Formula = deparse1(stats::formula(design$terms)),
     Data = paste0(
-      count_of(nrow(fit$y), "row"), if (design$is_curve) paste(" of", count_of(ncol(fit$y), "point")),
+      count_of(nrow(fit$y), "row"),
+      if (design$is_curve) paste(" of", count_of(ncol(fit$y), "point")),
       if (!is.null(fit$groups)) paste(", held out in", count_of(max(fit$groups), "group")),
       if (anyNA(fit$y)) paste0(", with ", count_of(sum(is.na(fit$y)), "gap"), " handled by EM"),
       if (fit$dropped) paste0("; ", count_of(fit$dropped, "row"), " dropped for missing values")
@@ -50,7 +52,8 @@ lm_facts <- function(fit, digits) {
     Unpenalised = count_of(length(fit$leverage$free), "coefficient"),
     Ridge = if (length(fit$penalties)) {
       paste0(
-        enumerate(paste0(names(fit$penalties), " (", sizes[sizes > 0L], " columns)"), ""), ", which count as ",
+        enumerate(paste0(names(fit$penalties), " (", sizes[sizes > 0L], " columns)"), ""),
+        ", which count as ",
         format(fit$df - length(fit$leverage$free), digits = 3L), " coefficients"
       )
     },
@@ -80,8 +83,13 @@ summary.covchol_lm <- function(object, ...) {
   fit <- check_lm(object)
   check_no_dots(...)
   coefficients <- if (!fit$design$is_curve && !all(fit$design$penalised)) {
-    bands <- suppressWarnings(coefficient_bands(fit, free_coefficients(fit, NULL), 0.95), classes = "covchol_warning_serial")
-    structure(do.call(cbind, bands), dimnames = list(rownames(bands$estimate), c("Estimate", "Std. Error", "2.5 %", "97.5 %")))
+    bands <- suppressWarnings(
+      coefficient_bands(fit, free_coefficients(fit, NULL), 0.95), classes = "covchol_warning_serial"
+    )
+    structure(
+      do.call(cbind, bands),
+      dimnames = list(rownames(bands$estimate), c("Estimate", "Std. Error", "2.5 %", "97.5 %"))
+    )
   }
   structure(
     list(facts = lm_facts(fit, 4L), coefficients = coefficients, anova = anova.covchol_lm(fit)),
@@ -110,7 +118,9 @@ print.summary.covchol_lm <- function(x, digits = 4L, ...) {
 coef.covchol_lm <- function(object, ...) {
   fit <- check_lm(object)
   check_no_dots(...)
-  as_response(structure(fit$coefficients, dimnames = list(colnames(fit$x), colnames(fit$y))), fit$design)
+  as_response(
+    structure(fit$coefficients, dimnames = list(colnames(fit$x), colnames(fit$y))), fit$design
+  )
 }
 
 #' @rdname covchol_lm-methods
@@ -131,7 +141,9 @@ residuals.covchol_lm <- function(object, ...) {
 
 #' @rdname covchol_lm-methods
 #' @export
-sigma.covchol_lm <- function(object, ...) sqrt(colMeans(cbind(check_lm(object)$held_out)^2, na.rm = TRUE))
+sigma.covchol_lm <- function(object, ...) {
+  sqrt(colMeans(cbind(check_lm(object)$held_out)^2, na.rm = TRUE))
+}
 
 #' @rdname covchol_lm-methods
 #' @export
@@ -144,12 +156,15 @@ formula.covchol_lm <- function(x, ...) stats::formula(check_lm(x, "x")$design$te
 
 #' @rdname covchol_lm-methods
 #' @export
-update.covchol_lm <- function(object, formula. = NULL, ..., evaluate = TRUE) { # nolint: object_name_linter.
+update.covchol_lm <- function(object, formula. = NULL, ..., # nolint: object_name_linter.
+                              evaluate = TRUE) {
   fit <- check_lm(object)
   evaluate <- check_flag(evaluate, "evaluate")
   arguments <- as.list(fit$call)
   if (!is.null(formula.)) {
-    if (!inherits(formula., "formula")) refuse("formula.", "a formula, such as `. ~ . + x`", formula.)
+    if (!inherits(formula., "formula")) {
+      refuse("formula.", "a formula, such as `. ~ . + x`", formula.)
+    }
     arguments$formula <- as.call(as.list(stats::update.formula(formula.covchol_lm(fit), formula.)))
   }
   changes <- as.list(match.call(expand.dots = FALSE)$...)
@@ -160,10 +175,13 @@ update.covchol_lm <- function(object, formula. = NULL, ..., evaluate = TRUE) { #
   if (evaluate) eval(as.call(arguments), parent.frame()) else as.call(arguments)
 }
 
-#' @evalNamespace s3_directives_for("refuse_lm", "covchol_lm", "deviance", "df.residual", "logLik", "vcov", "weights")
+#' @evalNamespace s3_directives_for("refuse_lm", "covchol_lm", "deviance", "df.residual",
+#'   "logLik", "vcov", "weights")
 refuse_lm <- function(...) {
   abort(
-    "generic", get(".Generic"), "() has no meaning for a covchol_lm() fit. Use anova() and confint() for ",
-    "inference, summary() for the held-out error, and the field `covariance` for the errors' covariance."
+    "generic", get(".Generic"),
+    "() has no meaning for a covchol_lm() fit. Use anova() and confint() for ",
+    "inference, summary() for the held-out error, and the field `covariance` for the errors' ",
+    "covariance."
   )
 }

@@ -4,19 +4,20 @@
 max_coefficient_panels <- 12L
 
 #' @rdname covchol_lm-methods
-#' @param type A string: what to draw. `"coefficients"` are, for a curve, those of the unpenalised terms
-#'   with their simultaneous bands, and for a number those of each matrix term. `"forecasts"` are the
-#'   held-out ones, against the truth. `NULL` means the first for a curve, and for a number both, or in
-#'   `autoplot()` the second.
-#' @param parm Names or numbers of the unpenalised coefficients to draw. `NULL` means the first twelve.
+#' @param type A string: what to draw. `"coefficients"` are, for a curve, those of the unpenalised
+#'   terms with their simultaneous bands, and for a number those of each matrix term. `"forecasts"`
+#'   are the held-out ones, against the truth. `NULL` means the first for a curve, and for a number
+#'   both, or in `autoplot()` the second.
+#' @param parm Names or numbers of the unpenalised coefficients to draw. `NULL` means the first
+#'   twelve.
 #' @param main,xlab,ylab,xlim,ylim Titles and limits, as in [plot.covchol_forecast()].
 #' @export
-plot.covchol_lm <- function(x, type = NULL, parm = NULL, level = 0.95, main = NULL, ..., xlab = NULL,
-                            ylab = NULL, xlim = NULL, ylim = NULL) {
+plot.covchol_lm <- function(x, type = NULL, parm = NULL, level = 0.95, main = NULL, ...,
+                            xlab = NULL, ylab = NULL, xlim = NULL, ylim = NULL) {
   fit <- check_lm(x, "x")
   view <- new_view(main, xlab, ylab, xlim, ylim)
-  types <- if (is.null(type)) c("coefficients"[has_coefficient_curves(fit)], "forecasts"[!fit$design$is_curve]) else list(type)
-  charts <- do.call(c, lapply(if (length(types)) types else "forecasts", lm_charts, fit, parm, level, view))
+  types <- if (is.null(type)) default_plot_types(fit) else list(type)
+  charts <- do.call(c, lapply(types, lm_charts, fit, parm, level, view))
   old <- set_par(...)
   on.exit(graphics::par(old))
   draw_panels(charts, plot_chart)
@@ -25,12 +26,19 @@ plot.covchol_lm <- function(x, type = NULL, parm = NULL, level = 0.95, main = NU
 
 #' @rdname covchol_lm-methods
 #' @exportS3Method ggplot2::autoplot
-autoplot.covchol_lm <- function(object, type = NULL, parm = NULL, level = 0.95, ..., # nolint: object_name_linter.
-                                xlim = NULL, ylim = NULL) {
+autoplot.covchol_lm <- function(object, type = NULL, parm = NULL, # nolint: object_name_linter.
+                                level = 0.95, ..., xlim = NULL, ylim = NULL) {
   fit <- check_lm(object)
-  if (is.null(type)) type <- if (fit$design$is_curve && has_coefficient_curves(fit)) "coefficients" else "forecasts"
+  if (is.null(type)) type <- utils::tail(default_plot_types(fit), 1L)
   view <- new_view(xlim = xlim, ylim = ylim)
   gg_figure(as_facets(lm_charts(type, fit, parm, level, view), view), ...)
+}
+
+default_plot_types <- function(fit) {
+  if (!has_coefficient_curves(fit)) {
+    return("forecasts")
+  }
+  c("coefficients", if (!fit$design$is_curve) "forecasts")
 }
 
 has_coefficient_curves <- function(fit) {
@@ -51,13 +59,16 @@ lm_charts <- function(type, fit, parm, level, view) {
 
 band_charts <- function(fit, parm, level, view) {
   columns <- intersect(free_coefficients(fit, parm), fit$leverage$free)
-  if (!length(columns)) abort("plot", "The coefficients in `parm` are aliased, so there is nothing to draw.")
+  if (!length(columns)) {
+    abort("plot", "The coefficients in `parm` are aliased, so there is nothing to draw.")
+  }
   if (is.null(parm)) columns <- utils::head(columns, max_coefficient_panels)
   bands <- coefficient_bands(fit, columns, level)
   lapply(seq_along(columns), function(i) {
     curve_chart(
       bands$estimate[i, ], response_labels(fit), colnames(fit$x)[columns[i]], view,
-      band = list(lower = bands$lower[i, ], upper = bands$upper[i, ]), zero = fit$design$assign[columns[i]] > 0L,
+      band = list(lower = bands$lower[i, ], upper = bands$upper[i, ]),
+      zero = fit$design$assign[columns[i]] > 0L,
       note = paste0(100 * level, "% simultaneous band")
     )
   })
@@ -69,7 +80,10 @@ matrix_term_charts <- function(fit, view) {
     columns <- which(fit$design$assign == match(term, terms))
     labels <- colnames(fit$x)[columns]
     if (all(startsWith(labels, term))) labels <- substring(labels, nchar(term) + 1L)
-    curve_chart(fit$coefficients[columns, 1L], column_labels(labels, length(labels)), term, view, note = "shrunken by a ridge penalty")
+    curve_chart(
+      fit$coefficients[columns, 1L], column_labels(labels, length(labels)), term, view,
+      note = "shrunken by a ridge penalty"
+    )
   })
 }
 
@@ -81,10 +95,13 @@ curve_chart <- function(values, labels, main, view, band = NULL, zero = TRUE, no
   marks <- chart_marks(at, unname(values), "estimate", shape = curve_shape(at))
   if (zero) marks <- rbind(marks, chart_marks(range(at), 0, factor(NA, "estimate"), "zero", "none"))
   areas <- if (!is.null(band)) {
-    data.frame(x = c(at, rev(at)), y = unname(c(band$lower, rev(band$upper))), group = 1L, fill = "#CFE3F0")
+    data.frame(
+      x = c(at, rev(at)), y = unname(c(band$lower, rev(band$upper))), group = 1L, fill = "#CFE3F0"
+    )
   }
   new_chart(
-    marks, view, main, "Variable", "Coefficient", ylim = range(marks$y, areas$y, finite = TRUE), at = ticks$at,
+    marks, view, main, "Variable", "Coefficient", ylim = range(marks$y, areas$y, finite = TRUE),
+    at = ticks$at,
     labels = limits_or(ticks$labels, TRUE), areas = areas, note = note
   )
 }
@@ -112,7 +129,9 @@ as_facets <- function(charts, view) {
   }
   titles <- make.unique(vapply(charts, `[[`, "", "main"))
   stack <- function(field) {
-    with_panel <- function(part, title) if (!is.null(part)) cbind(part, panel = factor(title, titles))
+    with_panel <- function(part, title) {
+      if (!is.null(part)) cbind(part, panel = factor(title, titles))
+    }
     do.call(rbind, Map(with_panel, lapply(charts, `[[`, field), titles))
   }
   chart <- charts[[1L]]

@@ -1,13 +1,13 @@
 # Least squares in which some terms have a ridge penalty.
 #
-# A problem is list(free, penalised, terms, qr, basis, curves, units, along, groups). `free` and `penalised` are
-# the numbers of the two kinds of column, and `basis` is an orthonormal basis of the free ones. `curves`
-# are the penalised columns, less their fit on the free ones, which has the coefficients `along`, and in
-# the `units` of their `terms`.
+# A problem is list(free, penalised, terms, qr, basis, curves, units, along, groups). `free` and
+# `penalised` are the numbers of the two kinds of column, and `basis` is an orthonormal basis of the
+# free ones. `curves` are the penalised columns, less their fit on the free ones, which has the
+# coefficients `along`, and in the `units` of their `terms`.
 #
-# A ridge is list(vectors, values, shares, weights, penalty, penalties, df). With each curve's column
-# times its weight, curves curves' = U diag(values) U' for U = `vectors`. The hat matrix is then
-# basis basis' + U diag(shares) U', where shares = values / (values + penalty).
+# A ridge is list(vectors, values, shares, weights, penalty, penalties, df). With each curve's
+# column times its weight, curves curves' = U diag(values) U' for U = `vectors`. The hat matrix is
+# then basis basis' + U diag(shares) U', where shares = values / (values + penalty).
 
 # Penalties, over the largest eigenvalue. Spectra need the smallest.
 penalty_grid <- 10^seq(2, -10, by = -0.5)
@@ -23,7 +23,8 @@ new_problem <- function(x, design, groups) {
   penalised <- which(design$penalised)
   check_memory(
     8 * (5 * length(x) + 4 * min(nrow(x), length(penalised))^2),
-    paste("A regression on", count_of(ncol(x), "column"), "with", count_of(nrow(x), "row")), "Use fewer of either."
+    paste("A regression on", count_of(ncol(x), "column"), "with", count_of(nrow(x), "row")),
+    "Use fewer of either."
   )
   qr <- qr(x[, free, drop = FALSE])
   basis <- qr.qy(qr, diag(1, nrow(x), qr$rank))
@@ -33,7 +34,10 @@ new_problem <- function(x, design, groups) {
   terms <- factor(labels, unique(labels))
   units <- sqrt(c(tapply(colSums(curves^2), terms, sum)))
   if (!all(is.finite(units))) {
-    abort("scale", "`", names(units)[!is.finite(units)][1L], "` has values too large to square. Change its units.")
+    abort(
+      "scale", "`", names(units)[!is.finite(units)][1L],
+      "` has values too large to square. Change its units."
+    )
   }
   list(
     free = free, penalised = penalised, terms = terms, qr = qr, basis = basis,
@@ -42,8 +46,8 @@ new_problem <- function(x, design, groups) {
   )
 }
 
-# The `columns` less their projection on an orthonormal `basis`. What is left of a column that lies in
-# its span is rounding error, and becomes zero.
+# The `columns` less their projection on an orthonormal `basis`. What is left of a column that lies
+# in its span is rounding error, and becomes zero.
 residualise <- function(columns, basis) {
   residuals <- columns - basis %*% crossprod(basis, columns)
   residuals[, colSums(abs(residuals)) <= 1e-12 * colSums(abs(columns))] <- 0
@@ -65,15 +69,19 @@ ridge_spectrum <- function(curves) {
 }
 
 weighted_curves <- function(problem, weights) {
-  if (all(weights == 1)) problem$curves else problem$curves * rep(weights[problem$terms], each = nrow(problem$curves))
+  if (all(weights == 1)) {
+    problem$curves
+  } else {
+    problem$curves * rep(weights[problem$terms], each = nrow(problem$curves))
+  }
 }
 
 with_penalty <- function(spectrum, penalty) {
   c(spectrum, list(penalty = penalty, shares = spectrum$values / (spectrum$values + penalty)))
 }
 
-# The ridge with the least held-out error in `y`. Each term's penalty moves tenfold against the others'
-# for as long as that gains a thousandth.
+# The ridge with the least held-out error in `y`. Each term's penalty moves tenfold against the
+# others' for as long as that gains a thousandth.
 tune_ridge <- function(problem, y) {
   y <- residualise(y, problem$basis)
   y <- y / rep(pmax(sqrt(colMeans(y^2)), 1e-150), each = nrow(y))
@@ -109,14 +117,15 @@ best_penalty <- function(problem, y, weights) {
 # list(errors, variances): each row's errors under the fit that leaves out its group, and 1 plus its
 # leverage in that fit.
 held_out_residuals <- function(problem, ridge, y) {
-  held <- held_out_function(problem, ridge, residualise(y, problem$basis), seq_len(nrow(y)))(ridge$penalty)
+  errors_at <- held_out_function(problem, ridge, residualise(y, problem$basis), seq_len(nrow(y)))
+  held <- errors_at(ridge$penalty)
   dimnames(held$errors) <- dimnames(y)
   held
 }
 
 # The same for some `rows` as a function of the penalty, from a `y` that is less its fit on the free
-# columns. With hat matrix H and residuals r, a group's errors are (I - H_gg)^-1 r_g, and their variances
-# are that inverse's diagonal.
+# columns. With hat matrix H and residuals r, a group's errors are (I - H_gg)^-1 r_g, and their
+# variances are that inverse's diagonal.
 held_out_function <- function(problem, spectrum, y, rows) {
   along <- crossprod(spectrum$vectors, y)
   vectors <- spectrum$vectors[rows, , drop = FALSE]
@@ -133,7 +142,10 @@ held_out_function <- function(problem, spectrum, y, rows) {
     variances <- ifelse(left > least_left, 1 / left, NA)
     errors <- residuals * variances
     for (group in groups) {
-      root <- cbind(basis[group, , drop = FALSE], vectors[group, , drop = FALSE] * rep(sqrt(shares), each = length(group)))
+      root <- cbind(
+        basis[group, , drop = FALSE],
+        vectors[group, , drop = FALSE] * rep(sqrt(shares), each = length(group))
+      )
       held <- hold_group_out(root, residuals[group, , drop = FALSE])
       errors[group, ] <- held$errors
       variances[group] <- held$variances
@@ -150,7 +162,10 @@ hold_group_out <- function(root, residuals) {
   parts <- La.svd(root, nv = 0L)
   left <- 1 - parts$d^2
   gains <- if (all(left > least_left)) 1 / left - 1 else NA * left
-  list(errors = residuals + parts$u %*% (gains * crossprod(parts$u, residuals)), variances = 1 + drop(parts$u^2 %*% gains))
+  list(
+    errors = residuals + parts$u %*% (gains * crossprod(parts$u, residuals)),
+    variances = 1 + drop(parts$u^2 %*% gains)
+  )
 }
 
 ridge_fitted <- function(problem, ridge, y) {
@@ -161,7 +176,8 @@ ridge_fitted <- function(problem, ridge, y) {
 # A matrix with a row for each column of the design. As in lm(), an aliased free column has NA.
 ridge_coefficients <- function(problem, ridge, y) {
   dual <- crossprod(ridge$vectors, residualise(y, problem$basis)) / (ridge$values + ridge$penalty)
-  slopes <- crossprod(problem$curves, ridge$vectors %*% dual) * (ridge$weights^2 / problem$units)[problem$terms]
+  slopes <- crossprod(problem$curves, ridge$vectors %*% dual) *
+    (ridge$weights^2 / problem$units)[problem$terms]
   coefficients <- matrix(NA_real_, length(c(problem$free, problem$penalised)), ncol(y))
   coefficients[problem$penalised, ] <- slopes
   coefficients[problem$free, ] <- qr.coef(problem$qr, y) - problem$along %*% slopes
@@ -185,8 +201,16 @@ leverage_parts <- function(problem, ridge, variances) {
 # The leverage x' (X'X + penalty)^-1 x of each row of `x`.
 new_leverages <- function(parts, x, penalised) {
   free <- x[, parts$free, drop = FALSE]
-  leverages <- if (ncol(free)) colSums(backsolve(parts$root, t(free), transpose = TRUE)^2) else numeric(nrow(x))
-  curves <- (x[, penalised, drop = FALSE] - free %*% parts$along) * rep(parts$scales, each = nrow(x))
+  leverages <- if (ncol(free)) {
+    colSums(backsolve(parts$root, t(free), transpose = TRUE)^2)
+  } else {
+    numeric(nrow(x))
+  }
+  curves <- (x[, penalised, drop = FALSE] - free %*% parts$along) *
+    rep(parts$scales, each = nrow(x))
   explained <- drop((curves %*% parts$loadings)^2 %*% parts$shares)
-  leverages + if (length(parts$shares)) pmax(rowSums(curves^2) - explained, 0) / parts$penalty else 0
+  if (length(parts$shares)) {
+    leverages <- leverages + pmax(rowSums(curves^2) - explained, 0) / parts$penalty
+  }
+  leverages
 }

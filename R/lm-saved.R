@@ -1,7 +1,7 @@
 # A regression may come from a file, so every method checks it before use.
 
-# Raise this when the meaning or layout of a field changes, and convert the older layout in check_lm().
-# `covariance` has its own version.
+# Raise this when the meaning or layout of a field changes, and convert the older layout in
+# check_lm(). `covariance` has its own version.
 lm_format_version <- 1L
 
 check_lm <- function(object, arg = "object") {
@@ -27,19 +27,29 @@ lm_rules <- function(fit) {
     coefficients = function(value) is_double_matrix(value, size, p),
     design = function(value) is.list(value) && is_design_of(value, size),
     held_out = function(value) is.double(value) && NROW(value) == n && NCOL(value) == p,
-    groups = optional(function(value) are_indices(value, n) && length(value) == n && all(tabulate(value) > 0L)),
+    groups = optional(
+      function(value) are_indices(value, n) && length(value) == n && all(tabulate(value) > 0L)
+    ),
     dropped = within_range(0), df = within_range(0),
-    penalties = function(value) length(value) == length(unique(fit$design$assign[fit$design$penalised])),
-    leverage = function(value) is.list(value) && is_leverage_of(value, size, sum(fit$design$penalised)),
-    covariance = function(value) inherits(value, "covchol") && is.list(value) && length(value[["mean"]]) == p
+    penalties = function(value) {
+      length(value) == length(unique(fit$design$assign[fit$design$penalised]))
+    },
+    leverage = function(value) {
+      is.list(value) && is_leverage_of(value, size, sum(fit$design$penalised))
+    },
+    covariance = function(value) {
+      inherits(value, "covchol") && is.list(value) && length(value[["mean"]]) == p
+    }
   )
 }
 
 is_design_of <- function(design, size) {
   terms <- design[["terms"]]
+  penalised <- design[["penalised"]]
+  numbers <- 0:length(attr(terms, "term.labels"))
   inherits(terms, "terms") && is_true_or_false(design[["is_curve"]]) &&
-    is.logical(design[["penalised"]]) && length(design$penalised) == size && !anyNA(design$penalised) &&
-    are_numbers(design[["assign"]], size) && all(design$assign %in% 0:length(attr(terms, "term.labels")))
+    is.logical(penalised) && length(penalised) == size && !anyNA(penalised) &&
+    are_numbers(design[["assign"]], size) && all(design$assign %in% numbers)
 }
 
 is_leverage_of <- function(parts, size, penalised) {

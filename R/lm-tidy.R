@@ -4,20 +4,24 @@
 #' @param conf.int `TRUE` to add the simultaneous bands of the unpenalised coefficients.
 #' @param conf.level,level A number between 0 and 1: the chance that a band holds its whole curve.
 #' @exportS3Method generics::tidy
-tidy.covchol_lm <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name_linter.
+tidy.covchol_lm <- function(x, conf.int = FALSE, conf.level = 0.95, # nolint: object_name_linter.
+                            ...) {
   fit <- check_lm(x, "x")
   check_no_dots(...)
   level <- check_number(conf.level, "conf.level", min = 0, max = 1, open = TRUE)
   p <- ncol(fit$y)
   check_table_memory(length(fit$coefficients), 60)
   table <- data.frame(
-    term = rep(colnames(fit$x), each = p), response = response_labels(fit), estimate = c(t(fit$coefficients)),
+    term = rep(colnames(fit$x), each = p), response = response_labels(fit),
+    estimate = c(t(fit$coefficients)),
     penalised = rep(fit$design$penalised, each = p)
   )
   if (check_flag(conf.int, "conf.int")) {
     bands <- coefficient_bands(fit, free_coefficients(fit, NULL), level)
     added <- c(std.error = "error", conf.low = "lower", conf.high = "upper")
-    table[names(added)] <- lapply(bands[added], function(part) replace(NA * table$estimate, !table$penalised, t(part)))
+    table[names(added)] <- lapply(
+      bands[added], function(part) replace(NA * table$estimate, !table$penalised, t(part))
+    )
   }
   if (fit$design$is_curve) table else table[names(table) != "response"]
 }
@@ -38,7 +42,9 @@ augment.covchol_lm <- function(x, data = NULL, newdata = NULL, ...) { # nolint: 
   fit <- check_lm(x, "x")
   check_no_dots(...)
   table <- if (is.null(newdata)) data else newdata
-  if (!is.null(table) && !is.data.frame(table)) refuse(if (is.null(newdata)) "data" else "newdata", "a data frame", table)
+  if (!is.null(table) && !is.data.frame(table)) {
+    refuse(if (is.null(newdata)) "data" else "newdata", "a data frame", table)
+  }
   fitted <- predict.covchol_lm(fit, table)
   response <- if (is.null(table)) {
     fit$y

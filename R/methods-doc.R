@@ -14,9 +14,9 @@
 #' [covchol-default] defines `"auto"`, and `"ar_lowrank"` when neither `k` nor `rank` is given.
 #'
 #' @section One band times low rank:
-#' With `k` or `rank` given, `"ar_lowrank"` is one member of that definition (steps 2 and 3), with no
-#' far lag and decays of zero. Its folds are dealt in turn. With `k = 0` it is a factor model, and
-#' with `rank = 0` the banded precision of Bickel and Levina (2008). A variance that is off the
+#' With `k` or `rank` given, `"ar_lowrank"` is one member of that definition (steps 2 and 3), with
+#' no far lag and decays of zero. Its folds are dealt in turn. With `k = 0` it is a factor model,
+#' and with `rank = 0` the banded precision of Bickel and Levina (2008). A variance that is off the
 #' sample's by a factor of 1.5 is then corrected by a change of rank one.
 #'
 #' With `k`, `shrink` and `lambda` given, the fit is instead
@@ -51,10 +51,10 @@
 #' `"grad_lik"` 20 times too large. Every sparse fit warns if a variance is off the sample's by more
 #' than a factor of \eqn{1.5 \exp(4 \sqrt{2 / N})}{1.5 exp(4 sqrt(2 / N))}.
 #'
-#' Neither matrix loss is convex, so a fit is one stationary point of several. Another start or solver
-#' can reach another, and on nearly collinear curves so can another processor, or a change in the last
-#' digits of the data. On one table of growth curves, two such fits were 22% apart. Report the fit
-#' itself, and not only its `lambda`.
+#' Neither matrix loss is convex, so a fit is one stationary point of several. Another start or
+#' solver can reach another, and on nearly collinear curves so can another processor, or a change in
+#' the last digits of the data. On one table of growth curves, two such fits were 22% apart. Report
+#' the fit itself, and not only its `lambda`.
 #'
 #' `"scaled"` penalises each entry in units of its standard error, and `"mcp"` also eases off as an
 #' entry grows. For `"grad_lik"` the penalty's slope in row \eqn{i} is
@@ -79,31 +79,33 @@
 #' only if you gave `shrink`, or `"auto"` chose it.
 #'
 #' @section Missing values:
-#' `na = "em"` assumes that cells are missing at random: whether one is missing may depend on the cells
-#' that were seen, but not on its own value. One EM algorithm serves every method.
+#' `na = "em"` assumes that cells are missing at random: whether one is missing may depend on the
+#' cells that were seen, but not on its own value. One EM algorithm serves every method.
 #' 1. It starts from the fit in which each variable is regressed on the one before it.
 #' 2. The E-step gives each gap its conditional mean, and adds the gaps' conditional covariance to
 #'    \eqn{S}. With more columns than rows, draws from a fixed seed stand for that covariance.
 #'    Momentum carries each fill on along its last move, the more so the less of its column is seen.
-#' 3. The M-step is the default's best member, or its sparse winner. Shrinkage would compound from step
-#'    to step, so where \eqn{N > 4p} that fit has only the weight \eqn{4p / N}, and \eqn{S} the rest.
-#' 4. Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step, and EM
-#'    stops when the likelihood of their observed cells stops rising, or after 25 steps. If the
-#'    variables are only weakly correlated, it goes on with the sparse search as its M-step for as long
-#'    as that gains.
+#' 3. The M-step is the default's best member, or its sparse winner. Shrinkage would compound from
+#'    step to step, so where \eqn{N > 4p} that fit has only the weight \eqn{4p / N}, and \eqn{S} the
+#'    rest.
+#' 4. Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step, and
+#'    EM stops when the likelihood of their observed cells stops rising, or after 25 steps. If the
+#'    variables are only weakly correlated, it goes on with the sparse search as its M-step for as
+#'    long as that gains.
 #' 5. The method that you asked for is tuned on the expected \eqn{S}, and fitted to it once.
 #'
-#' Maximum likelihood has no shrinkage, and goes on as its own M-step until it converges. That applies
-#' to `lambda = 0`, to `refit = TRUE`, and to a `"band"` with no diagonals or with all.
+#' Maximum likelihood has no shrinkage, and goes on as its own M-step until it converges. That
+#' applies to `lambda = 0`, to `refit = TRUE`, and to a `"band"` with no diagonals or with all.
 #'
-#' A column with under three cells is taken as independent of the others. With under about 20 rows of
-#' very smooth curves, interpolating each row can fill its gaps far better. To compare groups under
-#' drop-out, use [covchol_lm()] or [covchol_gls()], which give tests.
+#' A column with under three cells is taken as independent of the others. With under about 20 rows
+#' of very smooth curves, interpolating each row can fill its gaps far better. To compare groups
+#' under drop-out, use [covchol_lm()] or [covchol_gls()], which give tests.
 #'
 #' @section Detection limits:
-#' A cell at or beyond `left` or `right` is a gap that is known to lie there, and needs no `na = "em"`.
-#' Only the E-step changes: it takes the mean and covariance of the truncated normal distribution, by
-#' expectation propagation. With one such cell in a row that is exact, as in a Tobit model.
+#' A cell at or beyond `left` or `right` is a gap that is known to lie there, and needs no `na =
+#' "em"`. Only the E-step changes: it takes the mean and covariance of the truncated normal
+#' distribution, by expectation propagation. With one such cell in a row that is exact, as in a
+#' Tobit model.
 #'
 #' The result leans on the normal tail, which the data cannot show. So transform skewed data first,
 #' such as concentrations by their logarithm, and the limits with them. A column needs three values
@@ -111,33 +113,34 @@
 #'
 #' @section Outlying cells and rows:
 #' Each row is judged by a fit that has seen neither it nor the outliers among the others.
-#' * A cell has two distances, in standard deviations: from what the rest of its row predicts, and from
-#'   its column's median (or 1, if that is more). It is a gross outlier if their geometric mean is above
-#'   7, or more in a skewed column. So a large value that its neighbours explain is data, and a small
-#'   spike in a smooth curve is not. No standard deviation counts as less than the noise of rounding to
-#'   the column's step, or than 0.003 of the column's own.
-#' * A row is outlying if its Mahalanobis distance, or its distance from the medians, is a discovery at
-#'   a false discovery rate of 5% on the log scale. It is a gross outlier if most of its cells are also
-#'   far out in their columns' own standard deviations: by a half from what the row predicts, and twice
-#'   as far as is usual, or by three from the median.
+#' * A cell has two distances, in standard deviations: from what the rest of its row predicts, and
+#'   from its column's median (or 1, if that is more). It is a gross outlier if their geometric mean
+#'   is above 7, or more in a skewed column. So a large value that its neighbours explain is data,
+#'   and a small spike in a smooth curve is not. No standard deviation counts as less than the noise
+#'   of rounding to the column's step, or than 0.003 of the column's own.
+#' * A row is outlying if its Mahalanobis distance, or its distance from the medians, is a discovery
+#'   at a false discovery rate of 5% on the log scale. It is a gross outlier if most of its cells
+#'   are also far out in their columns' own standard deviations: by a half from what the row
+#'   predicts, and twice as far as is usual, or by three from the median.
 #'
-#' `robust = TRUE` treats such cells as missing and leaves such rows out, and lists both in the field
-#' `wild`. It resists up to a quarter of the rows, and about 4% of a column's cells, or up to a quarter
-#' if they stand well apart, as a code for missing values does. Beyond that it warns of a breakdown. A
-#' lone value in an otherwise constant column has nothing to be judged by, and stays. The fit describes
-#' the usual rows only: if the odd ones are genuine, as holidays are, it predicts new rows worse than the
-#' plain fit does.
+#' `robust = TRUE` treats such cells as missing and leaves such rows out, and lists both in the
+#' field `wild`. It resists up to a quarter of the rows, and about 4% of a column's cells, or up to
+#' a quarter if they stand well apart, as a code for missing values does. Beyond that it warns of a
+#' breakdown. A lone value in an otherwise constant column has nothing to be judged by, and stays.
+#' The fit describes the usual rows only: if the odd ones are genuine, as holidays are, it predicts
+#' new rows worse than the plain fit does.
 #'
 #' @section False entries:
-#' Heavy tails, copies of rows and serial correlation make chance correlations larger. Unless `lambda` is
-#' given, the sparse search multiplies its penalty by the factor that they add to their variance. That is
-#' estimated from the rows' joint kurtosis, their number of copies and their autocorrelation.
+#' Heavy tails, copies of rows and serial correlation make chance correlations larger. Unless
+#' `lambda` is given, the sparse search multiplies its penalty by the factor that they add to their
+#' variance. That is estimated from the rows' joint kurtosis, their number of copies and their
+#' autocorrelation.
 #'
-#' For every selected pattern, `print()` gives an estimate of the share of its entries that are false.
-#' Each entry's z value, freed of its shrinkage and divided by the root of that factor, is taken to be
-#' either standard normal or from a wider normal distribution. The estimate is the mean chance of the
-#' first. It is rough with few entries, and tends to be too low when the columns are not normal. See
-#' [covchol_boot()] for a stricter list of edges.
+#' For every selected pattern, `print()` gives an estimate of the share of its entries that are
+#' false. Each entry's z value, freed of its shrinkage and divided by the root of that factor, is
+#' taken to be either standard normal or from a wider normal distribution. The estimate is the mean
+#' chance of the first. It is rough with few entries, and tends to be too low when the columns are
+#' not normal. See [covchol_boot()] for a stricter list of edges.
 #'
 #' @name covchol-methods
 NULL

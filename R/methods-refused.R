@@ -27,7 +27,9 @@ weights.covchol <- function(object, ...) {
 }
 
 # Each of the rest is the method of several generics for one class, which these lines register.
-s3_directives_for <- function(method, class, ...) sprintf("S3method(%s,%s,%s)", c(...), class, method)
+s3_directives_for <- function(method, class, ...) {
+  sprintf("S3method(%s,%s,%s)", c(...), class, method)
+}
 
 s3_directives <- function(method, class, ...) {
   s3_directives_for(method, class, "deviance", "df.residual", "fitted", "residuals", "weights", ...)

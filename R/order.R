@@ -68,14 +68,14 @@ with_learnt_order <- function(data, spec, resources, search = attr(spec$order, "
     sparse = "pattern" %in% spec$estimator$takes, search = search,
     like = match(data$order, start)
   )
-  found <- core("order", request, resources$threads, seconds_left(resources))
-  order <- start[found$order]
+  searched <- core("order", request, resources$threads, seconds_left(resources))
+  order <- start[searched$order]
   if (!identical(order, data$order)) {
     moved <- match(order, data$order)
     moments[c("mean", "scale", "root")] <-
-      list(moments$mean[moved], moments$scale[moved], found$root)
+      list(moments$mean[moved], moments$scale[moved], searched$root)
   }
-  structure <- c(structure_in_order(order, arcs, spec, data$names), learnt = found$search)
+  structure <- c(structure_in_order(order, arcs, spec, data$names), learnt = searched$search)
   new_data(data$names, structure, moments, data$rows)
 }
 

@@ -22,7 +22,9 @@ residuals.covchol_outliers <- function(object, ...) {
 #' @export
 `[.covchol_outliers` <- function(x, ...) {
   part <- NextMethod()
-  if (is.data.frame(part)) attributes(part)[c("residuals", "test")] <- attributes(x)[c("residuals", "test")]
+  if (is.data.frame(part)) {
+    attributes(part)[c("residuals", "test")] <- attributes(x)[c("residuals", "test")]
+  }
   part
 }
 

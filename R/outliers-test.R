@@ -1,15 +1,16 @@
 # What covchol_outliers() learns from its table, and keeps for predict().
 #
-# A test is list(format_version, screen, typical, distances, worst_cells, names, p, used, constants, na, group_size).
-# `distances` and `worst_cells` are the two scores of each row of the table. `used` are the columns that vary,
-# and `constants` the values of the others.
+# A test is list(format_version, screen, typical, distances, worst_cells, names, p, used, constants,
+# na, group_size). `distances` and `worst_cells` are the two scores of each row of the table. `used`
+# are the columns that vary, and `constants` the values of the others.
 
 outlier_format_version <- 1L
 
 # The share of a test's level that goes to the distance, and not to the worst cell.
 distance_share <- 0.9
 
-# The standard deviation of the logarithm of the worst of many normal cells' strengths is above this.
+# The standard deviation of the logarithm of the worst of many normal cells' strengths is above
+# this.
 least_worst_spread <- 0.1
 
 new_outlier_test <- function(screened, constant, names, p, na, group_size) {
@@ -86,7 +87,8 @@ score_new_rows <- function(screen, x, threads) {
 check_outlier_test <- function(test) {
   if (!is.list(test)) {
     abort(
-      "damaged", "`object` holds no fits to score new rows with. It was made by an older version of ",
+      "damaged",
+      "`object` holds no fits to score new rows with. It was made by an older version of ",
       "covchol, or has lost its attributes. Call covchol_outliers() on the table again."
     )
   }
@@ -97,7 +99,9 @@ check_outlier_test <- function(test) {
     p = within_range(1), used = function(value) size > 0L && are_indices(value, test$p),
     constants = function(value) length(value) == test$p - size, na = one_of("fail", "omit", "em"),
     group_size = within_range(1), distances = is_reference, worst_cells = is_reference,
-    typical = function(value) are_numbers(unlist(value[c("cells", "ratio")], use.names = FALSE), 2L),
+    typical = function(value) {
+      are_numbers(unlist(value[c("cells", "ratio")], use.names = FALSE), 2L)
+    },
     screen = function(value) is.list(value) && is_screen_of(value, size)
   )
   check_fields(test, rules, "object")
@@ -109,6 +113,7 @@ is_screen_of <- function(screen, p) {
       all(lengths(estimate[c("mean", "scale", "order")]) == p) && are_indices(estimate$order, p)
   }
   columns <- c(screen[["units"]], screen[["frames"]])
+  has_columns <- length(columns) == 5L && all(lengths(columns) == p)
   length(screen[["estimates"]]) > 0L && all(vapply(screen$estimates, is_estimate, NA)) &&
-    length(columns) == 5L && all(lengths(columns) == p) && identical(dim(screen[["powers"]]), c(p, 2L))
+    has_columns && identical(dim(screen[["powers"]]), c(p, 2L))
 }

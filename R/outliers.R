@@ -14,20 +14,20 @@
 #'
 #' @details
 #' The rows are split into five folds, or into `folds`, and each fold is scored by a fit to the
-#' others, since a fit bends towards the rows that it has seen. Outlying cells and rows do not train:
-#' see "Outlying cells and rows" in [covchol-methods]. A new row gets the mean of the folds' scores.
-#' No random numbers are used, and the order of independent rows does not matter.
+#' others, since a fit bends towards the rows that it has seen. Outlying cells and rows do not
+#' train: see "Outlying cells and rows" in [covchol-methods]. A new row gets the mean of the folds'
+#' scores. No random numbers are used, and the order of independent rows does not matter.
 #'
 #' A row can be odd throughout or in one place, so two tests are joined by Bonferroni's rule. Nine
 #' tenths of the level go to the distance, and the rest to the row's worst cell. For each, a p-value
 #' is the share of the rows of `x` whose own score is larger. So the rows need not be Gaussian, and
-#' where they differ much in roughness, a row must be further out to be flagged. P-values below about
-#' 1 / N come from a log-normal tail beyond the largest score, and serve to rank.
+#' where they differ much in roughness, a row must be further out to be flagged. P-values below
+#' about 1 / N come from a log-normal tail beyond the largest score, and serve to rank.
 #'
 #' * A row of `x` is compared with the others, without their outlying rows and cells. A group of
 #'   similar rows passes as usual if it is over a quarter of the table. A smaller group that stands
-#'   apart is flagged, even if it is genuine, as holidays are. So are the furthest rows of a table with
-#'   heavy tails: after `p.adjust()`, a quarter of tables of t rows had a discovery at 5%.
+#'   apart is flagged, even if it is genuine, as holidays are. So are the furthest rows of a table
+#'   with heavy tails: after `p.adjust()`, a quarter of tables of t rows had a discovery at 5%.
 #' * A new row is compared with all the rows of `x`, so false alarms keep to their level whatever
 #'   kinds of row the process makes. A new fault is then flagged only if it is worse than nearly
 #'   everything in `x`. So take the rows that you know to be faulty out of `x` first.
@@ -105,7 +105,8 @@ predict.covchol_outliers <- function(object, newdata, ...) {
   test_new_rows(test, rows_to_test(newdata, test$names, test$p), default_threads())
 }
 
-# A sparse factor cannot keep to the screen's least variance, so the default is the average of members.
+# A sparse factor cannot keep to the screen's least variance, so the default is the average of
+# members.
 screening_spec <- function(spec, data) {
   is_default <- spec$method == "auto" && is.null(data$penalty_weights) && is.null(spec$select) &&
     is.null(spec$given$shrink) && !spec$refit

@@ -84,9 +84,9 @@ entry_chart <- function(fits, table, view, named = 6L, count = 60L) {
   leading <- series == series[best] & best_at_each(axis$x, series, table$score)
   kept <- union(best, placed[leading[placed] & axis$x[placed] != axis$x[best]])
   # The largest entries of the best fit come first, and then those of the other fits.
-  found <- lapply(fits[kept], function(fit) strongest_below(fit, count)$entries)
-  others <- do.call(rbind, found)
-  entries <- rbind(found[[1L]], others[order(-abs(others$value)), ])
+  strongest <- lapply(fits[kept], function(fit) strongest_below(fit, count)$entries)
+  others <- do.call(rbind, strongest)
+  entries <- rbind(strongest[[1L]], others[order(-abs(others$value)), ])
   entries <- utils::head(unique(entries[c("row", "column")]), count)
   if (!nrow(entries)) entries <- data.frame(row = NA, column = NA)
   labels <- short_labels(model_labels(fits[[1L]]))

@@ -1,15 +1,17 @@
 # The errors that forecasts of some cells make, in units of their standard errors.
 #
-# `errors` is list(cells, counted, weights, new_weight, widening). `cells` has a row for each trial and a column for
-# each variable that varies, with NA where a cell was known. Only the `counted` ones are real, and the
-# others are from draws. `new_weight` is that of one independent trial. `widening(distance, known)` is the factor by which the errors of a row are
-# larger, if its `known` cells have that squared distance.
+# `errors` is list(cells, counted, weights, new_weight, widening). `cells` has a row for each trial
+# and a column for each variable that varies, with NA where a cell was known. Only the `counted`
+# ones are real, and the others are from draws. `new_weight` is that of one independent trial.
+# `widening(distance, known)` is the factor by which the errors of a row are larger, if its `known`
+# cells have that squared distance.
 
-# The known cells' mean square is taken with this many typical cells more, so that a few cannot decide.
+# The known cells' mean square is taken with this many typical cells more, so that a few cannot
+# decide.
 prior_known_cells <- 5
 
-# The errors of the training rows, each under the fit of the `folds` that has not seen it. The patterns
-# of gaps that are the rows of `hidden` are dealt out to them.
+# The errors of the training rows, each under the fit of the `folds` that has not seen it. The
+# patterns of gaps that are the rows of `hidden` are dealt out to them.
 held_out_errors <- function(training, folds, hidden) {
   n <- nrow(training$x)
   hidden <- hidden[rep_len(evenly_spaced(nrow(hidden), n), n), , drop = FALSE]
@@ -50,16 +52,19 @@ widening_power <- function(cells, oddness) {
 # So many draws give a coverage to within 0.005. A very wide table takes fewer.
 model_draws <- function(p) max(min(2000L, 1e7 %/% p), 200L)
 
-# The same errors as the model's formula has them, for one pattern of gaps: draws from a multivariate t
-# distribution, by the core's own generator.
+# The same errors as the model's formula has them, for one pattern of gaps: draws from a
+# multivariate t distribution, by the core's own generator.
 model_errors <- function(fit, hidden) {
   varying <- fit$scale > 0
   gaps <- replace(!varying, varying, hidden)
   draws <- model_draws(length(gaps))
   row <- cbind(ifelse(gaps, NA_real_, 0)[fit$order])
-  request <- list(model = fit$model, rows = row, weights = as.double(draws), draws = draws, seeds = 1)
+  request <- list(
+    model = fit$model, rows = row, weights = as.double(draws), draws = draws, seeds = 1
+  )
   errors <- core("condition", c(request[c("model", "rows")], output = "errors"))$errors
-  cells <- from_model(t(core("expect", request)$noise) / drop(errors), fit$order)[, varying, drop = FALSE]
+  standardised <- t(core("expect", request)$noise) / drop(errors)
+  cells <- from_model(standardised, fit$order)[, varying, drop = FALSE]
   cells[, !hidden] <- NA
   freedom <- formula_freedom(fit, sum(!hidden))
   list(
@@ -69,8 +74,8 @@ model_errors <- function(fit, hidden) {
   )
 }
 
-# By the formula, one cell's error over its standard error is a t variable on these degrees of freedom,
-# times formula_widening(). ?predict.covchol gives both.
+# By the formula, one cell's error over its standard error is a t variable on these degrees of
+# freedom, times formula_widening(). ?predict.covchol gives both.
 formula_freedom <- function(fit, known) {
   pmax(fit$n * fit$effective_share - fit$center - count_regressors(fit, known), 1)
 }

@@ -8,8 +8,9 @@ max_remembered_bytes <- 2e8
 
 remembered <- new.env(parent = emptyenv())
 
-# list(fits, fold, group_size): the fit that has not seen each fold, the fold of each training row, and
-# their rows_per_group(). NULL if there are too few distinct rows, or if a fold cannot be fitted.
+# list(fits, fold, group_size): the fit that has not seen each fold, the fold of each training row,
+# and their rows_per_group(). NULL if there are too few distinct rows, or if a fold cannot be
+# fitted.
 fold_fits <- function(fit) {
   key <- fit[c("training", "order", "scale")]
   entry <- Find(function(entry) identical(entry$key, key), remembered$entries)

@@ -2,8 +2,8 @@
 #
 # `expected` is list(fit, se.fit, distance, gaps, limits), from forecast_rows().
 
-# Each pattern of gaps is a question of its own, up to this many. More are sorted by their numbers of
-# gaps, and neighbours then share one.
+# Each pattern of gaps is a question of its own, up to this many. More are sorted by their numbers
+# of gaps, and neighbours then share one.
 max_questions <- 64L
 
 # The levels that a fan chart draws within the limits of single cells.
@@ -18,14 +18,18 @@ group_questions <- function(hidden, most = max_questions) {
   unname(split(open, ceiling(place * min(most / length(patterns), 1))))
 }
 
-# A function(hidden) that gives the errors for some patterns of gaps. Its attribute `note` says if they
-# do not come from held-out rows.
+# A function(hidden) that gives the errors for some patterns of gaps. Its attribute `note` says if
+# they do not come from held-out rows.
 error_source <- function(fit) {
   folds <- if (!is.null(fit$training)) fold_fits(fit)
   if (!is.null(folds)) {
     return(function(hidden) held_out_errors(fit$training, folds, hidden))
   }
-  reason <- if (is.null(fit$training)) "the fit holds no rows to test on" else "its folds could not be fitted"
+  reason <- if (is.null(fit$training)) {
+    "the fit holds no rows to test on"
+  } else {
+    "its folds could not be fitted"
+  }
   structure(
     function(hidden) model_errors(fit, hidden[ceiling(nrow(hidden) / 2), ]),
     note = paste0("These limits come from the Gaussian model's formula, since ", reason, ".")
@@ -57,29 +61,33 @@ row_multiple <- function(errors, level) {
 limit_multiples <- function(fit, expected, simultaneous, level, inner_levels) {
   hidden <- expected$gaps[, fit$scale > 0, drop = FALSE]
   known <- rowSums(!hidden)
-  multiples <- matrix(0, nrow(hidden), 1L + length(inner_levels))
+  levels <- c(level, inner_levels)
+  multiples <- matrix(0, nrow(hidden), length(levels))
   if (!any(hidden)) {
     return(list(multiples = multiples))
   }
   source <- error_source(fit)
   note <- attr(source, "note")
   by_formula <- !is.null(note)
-  if (by_formula) {
-    quantile <- function(freedom, level) stats::qt((1 + level) / 2, freedom)
-    multiples[] <- outer(rep_len(formula_freedom(fit, known), nrow(hidden)), c(level, inner_levels), quantile) *
-      formula_widening(fit, expected$distance, known)
-  }
+  if (by_formula) multiples[] <- formula_multiples(fit, expected$distance, known, levels)
   for (rows in if (simultaneous || !by_formula) group_questions(hidden)) {
     errors <- source(unique(hidden[rows, , drop = FALSE]))
     widening <- errors$widening(expected$distance[rows], known[rows])
-    outer_multiple <- (if (simultaneous) row_multiple else cell_multiple)(errors, level)
-    if (attr(outer_multiple, "extrapolated") && !by_formula) note <- extrapolation_note
     if (!by_formula) {
-      multiples[rows, ] <- outer(widening, vapply(c(level, inner_levels), cell_multiple, 0, errors = errors))
+      multiples[rows, ] <- outer(widening, vapply(levels, cell_multiple, 0, errors = errors))
     }
-    multiples[rows, 1L] <- pmax(multiples[rows, 1L], widening * outer_multiple)
+    widest <- if (simultaneous) row_multiple(errors, level) else cell_multiple(errors, level)
+    multiples[rows, 1L] <- pmax(multiples[rows, 1L], widening * widest)
+    if (attr(widest, "extrapolated") && !by_formula) note <- extrapolation_note
   }
   list(multiples = multiples, note = note)
+}
+
+# The formula's multiples for single cells, with a column for each of the `levels`.
+formula_multiples <- function(fit, distance, known, levels) {
+  freedom <- rep_len(formula_freedom(fit, known), length(known))
+  quantiles <- outer(freedom, (1 + levels) / 2, function(freedom, share) stats::qt(share, freedom))
+  quantiles * formula_widening(fit, distance, known)
 }
 
 new_forecast <- function(fit, expected, interval, level, with_errors) {
@@ -89,10 +97,12 @@ new_forecast <- function(fit, expected, interval, level, with_errors) {
   multiples <- limits$multiples
   margin <- replace(expected$se.fit * multiples[, 1L], !expected$gaps, 0)
   edges <- list(lwr = expected$fit - margin, upr = expected$fit + margin)
+  edges <- lapply(edges, kept_beyond, expected$limits)
   structure(
-    c(expected["fit"], lapply(edges, kept_beyond, expected$limits), if (with_errors) expected["se.fit"]),
+    c(expected["fit"], edges, if (with_errors) expected["se.fit"]),
     observed = unname(!expected$gaps), level = level, simultaneous = simultaneous,
-    inner_levels = inner_levels, inner_shares = multiples[, -1L, drop = FALSE] / pmax(multiples[, 1L], 1e-300),
+    inner_levels = inner_levels,
+    inner_shares = multiples[, -1L, drop = FALSE] / pmax(multiples[, 1L], 1e-300),
     note = limits$note, order = fit$order, class = c("covchol_forecast", "list")
   )
 }

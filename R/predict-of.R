@@ -3,7 +3,9 @@
 # Each row of errors, scaled to a forecast and added to it, is one way that the row may turn out.
 
 check_of <- function(of) {
-  if (!is.null(of) && !is.function(of)) refuse("of", "a function of one row, such as `sum` or `max`", of)
+  if (!is.null(of) && !is.function(of)) {
+    refuse("of", "a function of one row, such as `sum` or `max`", of)
+  }
   of
 }
 
@@ -11,7 +13,9 @@ check_of <- function(of) {
 forecast_of <- function(fit, expected, of, level) {
   varying <- fit$scale > 0
   hidden <- expected$gaps[, varying, drop = FALSE]
-  result <- matrix(NA_real_, nrow(hidden), 3L, FALSE, list(rownames(expected$fit), c("fit", "lwr", "upr")))
+  result <- matrix(
+    NA_real_, nrow(hidden), 3L, FALSE, list(rownames(expected$fit), c("fit", "lwr", "upr"))
+  )
   # A regression's row with a missing covariate has no forecast.
   whole <- rowSums(hidden) == 0 & !is.na(rowSums(expected$fit))
   result[whole, ] <- apply_of(of, t(expected$fit[whole, , drop = FALSE]))
@@ -42,19 +46,22 @@ outcomes <- function(expected, row, departures) {
   kept_beyond(departures + expected$fit[row, ], limits)
 }
 
-# The forecast is the mean over the errors and their `mirrored` images, so that for a linear function
-# it is that function of the cells' forecasts.
+# The forecast is the mean over the errors and their `mirrored` images, so that for a linear
+# function it is that function of the cells' forecasts.
 limits_of_values <- function(values, mirrored, errors, level) {
   miss <- 1 - level
   lower <- upper_limit(-values, errors, miss / 2)
   upper <- upper_limit(values, errors, miss - lower$miss)
   if (upper$miss < miss / 2) lower <- upper_limit(-values, errors, miss - upper$miss)
   centre <- stats::weighted.mean(values / 2 + mirrored / 2, errors$weights)
-  structure(c(centre, -lower$limit, upper$limit), extrapolated = upper$extrapolated || lower$extrapolated)
+  structure(
+    c(centre, -lower$limit, upper$limit), extrapolated = upper$extrapolated || lower$extrapolated
+  )
 }
 
-# list(limit, miss, extrapolated) for a limit that a new value exceeds with a chance of at most `miss`.
-# It is less where values tie, as a peak does at the largest known cell. The other limit gets the rest.
+# list(limit, miss, extrapolated) for a limit that a new value exceeds with a chance of at most
+# `miss`. It is less where values tie, as a peak does at the largest known cell. The other limit
+# gets the rest.
 upper_limit <- function(values, errors, miss) {
   weights <- errors$weights
   limit <- reference_quantile(values, 1 - miss, weights, errors$new_weight)
@@ -70,17 +77,20 @@ apply_of <- function(of, columns) {
     lapply(seq_len(ncol(columns)), function(i) of(columns[, i])),
     error = function(error) {
       abort(
-        "argument", "`of` failed on a row: ", conditionMessage(error), ". It gets one row as a vector ",
+        "argument", "`of` failed on a row: ", conditionMessage(error),
+        ". It gets one row as a vector ",
         "of ", count_of(nrow(columns), "number"), ", and must return one number."
       )
     }
   )
   numbers <- unlist(values, use.names = FALSE)
-  if (length(values) && !(all(lengths(values) == 1L) && holds_numbers(numbers) && all(is.finite(numbers)))) {
+  are_finite <- all(lengths(values) == 1L) && holds_numbers(numbers) && all(is.finite(numbers))
+  if (length(values) && !are_finite) {
     is_number <- function(value) length(value) == 1L && holds_numbers(value) && is.finite(value)
     abort(
       "argument", "`of` must return one finite number for a row, not ",
-      describe_value(unname(Find(Negate(is_number), values))), ". It must do so for any values that ",
+      describe_value(unname(Find(Negate(is_number), values))),
+      ". It must do so for any values that ",
       "the gaps may take, which can be negative."
     )
   }
@@ -89,7 +99,11 @@ apply_of <- function(of, columns) {
 
 # A matrix of limits that says, when printed, why they are not the usual ones.
 with_note <- function(limits, note) {
-  if (is.null(note)) limits else structure(limits, note = note, class = c("covchol_limits", class(limits)))
+  if (is.null(note)) {
+    limits
+  } else {
+    structure(limits, note = note, class = c("covchol_limits", class(limits)))
+  }
 }
 
 #' @export

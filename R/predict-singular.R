@@ -51,18 +51,18 @@ warn_if_scores_collapse <- function(fit, x, distance) {
   if (!frobenius && !length(fit$at_bound)) {
     return(invisible())
   }
-  own <- if (frobenius && fitted_whole_rows(fit)) own_distance(fit)
+  training <- if (frobenius && fitted_whole_rows(fit)) training_distance(fit)
   typical <- stats::median(distance / count_observed(fit, x), na.rm = TRUE)
   times <- function(ratio) c(format(ratio, digits = 2L), " times the squared distance it expects")
-  if (isTRUE(own > 2)) {
-    warn_singular(fit, "the rows that it was fitted to are at ", times(own))
-  } else if (isTRUE(typical > if (frobenius && is.null(own)) 5 else 100)) {
+  if (isTRUE(training > 2)) {
+    warn_singular(fit, "the rows that it was fitted to are at ", times(training))
+  } else if (isTRUE(typical > if (frobenius && is.null(training)) 5 else 100)) {
     warn_singular(fit, "the typical row is at ", times(typical))
   }
 }
 
 # The mean squared distance of complete training rows, for each variable. It should be near 1.
-own_distance <- function(fit) {
+training_distance <- function(fit) {
   pivots <- (model_pivots(fit$model) * fit$scale[fit$order])[fit$scale[fit$order] > 0]
   -2 * fit$loglik / (fit$n * length(pivots)) - 2 * mean(log(pivots)) - log(2 * pi)
 }

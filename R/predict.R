@@ -17,8 +17,8 @@
 #'   `type = "response"`.
 #' @param level A number between 0 and 1: the intervals' coverage.
 #' @param ... Not used.
-#' @param of A function from one whole row, as a named vector, to one number, such as `sum`, `max` or
-#'   a portfolio's return. That number is then forecast in place of the cells.
+#' @param of A function from one whole row, as a named vector, to one number, such as `sum`, `max`
+#'   or a portfolio's return. That number is then forecast in place of the cells.
 #' @param left,right Detection limits, as in [covchol()]. A cell at or beyond one is filled like a
 #'   missing cell that is known to lie there. `NULL` means the fit's, unless that was a matrix.
 #'
@@ -26,37 +26,37 @@
 #' `se.fit` takes the fitted mean and covariance as known, and the rows as normal. The intervals do
 #' not. They come from putting the same question to the training rows, which is cross-conformal
 #' prediction (Vovk 2015):
-#' 1. The fit is repeated, tuning included, without each of five folds. The folds keep copies of a row
-#'    together, and are blocks if each row is like the one before.
+#' 1. The fit is repeated, tuning included, without each of five folds. The folds keep copies of a
+#'    row together, and are blocks if each row is like the one before.
 #' 2. In each held-out row the same cells are hidden and forecast. Each error is divided by its
 #'    `se.fit`, and by \eqn{((d + 5) / (o + 5))^{g / 2}}{((d + 5) / (o + 5))^(g / 2)}, where the
 #'    \eqn{o} known cells have the squared distance \eqn{d}. The power \eqn{g}, from 0 to 1, is
 #'    estimated from these rows. So a row that is odd in its known cells gets wider limits.
-#' 3. For `"prediction"` the limits are a quantile of those errors' sizes, scaled back to the new row.
-#'    For `"simultaneous"` they are a quantile of each row's largest. For `of`, each row of errors is
-#'    added to the forecast, and the limits are quantiles of the function over those rows.
+#' 3. For `"prediction"` the limits are a quantile of those errors' sizes, scaled back to the new
+#'    row. For `"simultaneous"` they are a quantile of each row's largest. For `of`, each row of
+#'    errors is added to the forecast, and the limits are quantiles of the function over those rows.
 #'
-#' The coverage holds on average over new rows that are like the training rows, and for `"prediction"`
-#' over a row's missing cells. It can be lower for one column, for one kind of row, or after a drift.
-#' With 40 training rows, that of 90% limits for one number varies by about 0.05 from fit to fit. With
-#' too few rows for the level, the errors' tail is extrapolated, and the result says so when printed.
-#' After `robust = TRUE`, the limits are for rows without outliers.
+#' The coverage holds on average over new rows that are like the training rows, and for
+#' `"prediction"` over a row's missing cells. It can be lower for one column, for one kind of row,
+#' or after a drift. With 40 training rows, that of 90% limits for one number varies by about 0.05
+#' from fit to fit. With too few rows for the level, the errors' tail is extrapolated, and the
+#' result says so when printed. After `robust = TRUE`, the limits are for rows without outliers.
 #'
 #' The first call for a fit takes about five times as long as the fit did. The folds' fits are then
-#' remembered until R ends, or until many other fits have taken their place. If `newdata` has over 64
-#' patterns of gaps, those with about as many gaps share their quantiles.
+#' remembered until R ends, or until many other fits have taken their place. If `newdata` has over
+#' 64 patterns of gaps, those with about as many gaps share their quantiles.
 #'
 #' @section Intervals from the formula:
-#' A fit keeps no rows if it comes from `cov`, has all its tuning values given, has under 10 rows, or
-#' was saved in format 3 or earlier. Its limits come from the normal model, and say so when printed.
-#' For a fit to \eqn{N} rows they are a t quantile on \eqn{N - q - 1} degrees of freedom, times
-#' `se.fit`, times the root of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
-#' (N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
+#' A fit keeps no rows if it comes from `cov`, has all its tuning values given, has under 10 rows,
+#' or was saved in format 3 or earlier. Its limits come from the normal model, and say so when
+#' printed. For a fit to \eqn{N} rows they are a t quantile on \eqn{N - q - 1} degrees of freedom,
+#' times `se.fit`, times the root of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N -
+#' 1 - q}.}{ (N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
 #' Here \eqn{q} counts the coefficients behind a forecast: \eqn{o} times the share of the factor's
 #' entries that are free. With `lambda = 0` this is the exact interval of [stats::predict.lm()].
-#' `"ar_lowrank"` takes its variances from held-out rows, so it has \eqn{q = 0} and no second factor.
-#' The other limits come from draws of that multivariate t distribution, which leave R's random numbers
-#' alone. None of these allows for a wrong model.
+#' `"ar_lowrank"` takes its variances from held-out rows, so it has \eqn{q = 0} and no second
+#' factor. The other limits come from draws of that multivariate t distribution, which leave R's
+#' random numbers alone. None of these allows for a wrong model.
 #'
 #' @section Data that cannot be negative:
 #' A normal distribution has no bounds, so forecasts, limits and draws for counts or concentrations
@@ -83,9 +83,9 @@
 #'   `se.fit`, which is zero at observed cells. With an `interval`, a list of the
 #'   matrices `fit`, `lwr` and `upr`, which agree at observed cells, and then any `se.fit`. It has
 #'   methods for [plot() and as.data.frame()][covchol_forecast].
-#' * With `of`: the vector of the function's expected values, or with an `interval` a matrix with the
-#'   columns `fit`, `lwr` and `upr`. For a function that is not linear, such as `max`, the expected
-#'   value is not the function of the filled row.
+#' * With `of`: the vector of the function's expected values, or with an `interval` a matrix with
+#'   the columns `fit`, `lwr` and `upr`. For a function that is not linear, such as `max`, the
+#'   expected value is not the function of the filled row.
 #' * `"innovations"`: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 #'   standard normal. Missing cells stay `NA`, and the cells after a gap hold conditional means.
 #' * `"logdensity"`: the vector of log densities of the rows' observed cells, plus the log
@@ -130,7 +130,10 @@ predict.covchol <- function(object, newdata,
   type <- check_choice(type, "type", c("response", "innovations", "logdensity", "mahalanobis"))
   request <- prediction_request(se.fit, interval, level, !missing(level), of)
   if (length(request$asked) && type != "response") {
-    abort("argument", "`", request$asked[1L], "` has no meaning for `type = \"", type, "\"`. Leave it out.")
+    abort(
+      "argument", "`", request$asked[1L], "` has no meaning for `type = \"", type,
+      "\"`. Leave it out."
+    )
   }
   x <- rows_to_predict(fit, if (!missing(newdata)) newdata)
   limits <- limits_to_predict(fit, x, left, right)
@@ -142,7 +145,8 @@ predict.covchol <- function(object, newdata,
   answer_request(request, fit, expected)
 }
 
-# list(with_errors, interval, level, of, asked), checked. `asked` names what is wanted beyond the fill.
+# list(with_errors, interval, level, of, asked), checked. `asked` names what is wanted beyond the
+# fill.
 prediction_request <- function(with_errors, interval, level, has_level, of) {
   request <- list(
     with_errors = check_flag(with_errors, "se.fit"),
@@ -211,8 +215,9 @@ row_scores <- function(fit, x, type, limits = NULL) {
 #'
 #' The normal log-likelihood at the fitted mean and covariance, of the training rows or of new ones.
 #' A row with missing cells counts through its observed cells. Cells at one of the fit's detection
-#' limits add the log probability that they lie beyond it, given the row's other cells. That is exact
-#' for one such cell in a row, and for several it is the approximation of expectation propagation.
+#' limits add the log probability that they lie beyond it, given the row's other cells. That is
+#' exact for one such cell in a row, and for several it is the approximation of expectation
+#' propagation.
 #'
 #' @param object A fit from [covchol()].
 #' @param newdata `NULL` for the training rows, or rows as in [predict.covchol()].

@@ -1,7 +1,7 @@
 #' Print and summarise a fit
 #'
-#' `print()` says what was fitted, how it was tuned and how sparse it is. `summary()` adds the members
-#' of an average, or the shape of a pattern and a table of entries of the factor \eqn{T}.
+#' `print()` says what was fitted, how it was tuned and how sparse it is. `summary()` adds the
+#' members of an average, or the shape of a pattern and a table of entries of the factor \eqn{T}.
 #'
 #' Standard errors are given for the maximum likelihood fit of a pattern that was fixed in advance:
 #' `covchol(x, "grad_lik", lambda = 0, pattern = )`. They are not valid for entries that were
@@ -150,11 +150,15 @@ fit_facts <- function(fit, digits = 4L) {
       )
     },
     False = if (!is.null(fit$false_share)) {
-      paste0("about ", max(round(100 * fit$false_share), 1), "% of those are likely to be due to chance")
+      paste0(
+        "about ", max(round(100 * fit$false_share), 1), "% of those are likely to be due to chance"
+      )
     },
     `Log-lik.` = paste0(
       format(fit$loglik, digits = digits, nsmall = 1L),
-      if (isTRUE(fit$limits$count > 0)) ", with the approximate probability of the cells beyond limits"
+      if (isTRUE(fit$limits$count > 0)) {
+        ", with the approximate probability of the cells beyond limits"
+      }
     ),
     Converged = if (fit$converged) "yes" else "no"
   )

@@ -1,6 +1,7 @@
 # A reference is the scores that held-out rows got for some question. A new row's score is like one
 # more of them. So their ranks give its p-value, and their order statistics its limits, whatever the
-# rows' distribution (Vovk 2015). Only beyond the largest of them does a model of their tail come in.
+# rows' distribution (Vovk 2015). Only beyond the largest of them does a model of their tail come
+# in.
 
 # Fewer rows than this say next to nothing of their own scores' spread.
 min_reference_rows <- 10L
@@ -8,8 +9,8 @@ min_reference_rows <- 10L
 # A score this many standard deviations above the others has no part in their spread.
 usual_limit <- 2.5
 
-# list(centre, spread, freedom): a t distribution like the upper half of these `scores`, without their
-# outliers. Ties can leave them no spread, so that is at least `least`.
+# list(centre, spread, freedom): a t distribution like the upper half of these `scores`, without
+# their outliers. Ties can leave them no spread, so that is at least `least`.
 upper_half_fit <- function(scores, least) {
   centre <- stats::median(scores)
   spread <- stats::mad(scores)
@@ -34,15 +35,17 @@ reference_p_values <- function(scores, reference, least, new_weight = 1) {
   n <- length(reference)
   # A score counts as below its ties, so that rounding error cannot decide their ranks.
   scores <- scores - 1e-6
-  rank <- stats::approx(sort(reference), seq_len(n), scores, yleft = 0, yright = n, ties = "ordered")$y
+  sorted <- sort(reference)
+  rank <- stats::approx(sorted, seq_len(n), scores, yleft = 0, yright = n, ties = "ordered")$y
   fit <- upper_half_fit(reference, least)
   beyond <- pmin(log_tail(scores, fit) - log_tail(max(reference), fit), 0)
   (1 - rank / (n + new_weight)) * exp(beyond)
 }
 
 # The least score that a new one stays within with a chance of `level`. Each has a positive weight,
-# and a new row weighs as much as `new_weight`. Beyond the largest score, the tail is exponential, with
-# the mean excess of the largest quarter. The attribute `extrapolated` says whether that was needed.
+# and a new row weighs as much as `new_weight`. Beyond the largest score, the tail is exponential,
+# with the mean excess of the largest quarter. The attribute `extrapolated` says whether that was
+# needed.
 reference_quantile <- function(scores, level, weights, new_weight = mean(weights)) {
   places <- order(scores)
   sorted <- scores[places]

@@ -97,11 +97,13 @@ cross_validate <- function(results, tasks, splits, data, spec, resources) {
   list(replace(result, names(pooled), pooled))
 }
 
-# Held-out rows with gaps are scored by their observed cells, in the units that pool_scores() expects.
+# Held-out rows with gaps are scored by their observed cells, in the units that pool_scores()
+# expects.
 with_observed_scores <- function(result, split, spec, resources) {
   if (!is.null(split$cells) && held_out_loss_kind(spec) == "likelihood") {
     training <- split$data$moments
-    units <- 2 * sum(log(training$scale / solver_units(training, spec))) + length(training$scale) * log(2 * pi)
+    units <- 2 * sum(log(training$scale / solver_units(training, spec))) +
+      length(training$scale) * log(2 * pi)
     models <- lapply(result$models, returned_model, split$data$moments, spec, resources)
     result$score <- observed_losses(models, split, spec, resources$threads) - units
   }
@@ -119,7 +121,8 @@ returned_model <- function(model, moments, spec, resources) {
 
 # The mean score of the first `count` candidates over the held-out rows, and its standard error.
 pool_scores <- function(results, count, splits, moments, spec) {
-  scores <- matrix(unlist(lapply(results, function(result) result$score[seq_len(count)])), count, length(splits))
+  scores <- lapply(results, function(result) result$score[seq_len(count)])
+  scores <- matrix(unlist(scores), count, length(splits))
   if (held_out_loss_kind(spec) == "likelihood") {
     scores <- scores + rep(vapply(splits, log_units, 0, moments, spec), each = count)
   }

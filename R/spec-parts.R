@@ -9,7 +9,8 @@ spec_penalty <- function(spec) c(spec$given$penalty, spec$estimator$penalties)[1
 # Whether there is one candidate, and so nothing to choose.
 is_fixed <- function(spec) spec$estimator$is_fixed(spec$given)
 
-# Whether a band times low rank is left to the search. With `k` or `rank` given, it is that one model.
+# Whether a band times low rank is left to the search. With `k` or `rank` given, it is that one
+# model.
 is_searched <- function(spec) is.null(c(spec$given$k, spec$given$rank))
 
 # The spec for data that are already in the order that it asks for.

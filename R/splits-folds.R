@@ -1,11 +1,11 @@
 # The folds of the estimators that aim to predict: step 1 of ?"covchol-default".
 #
-# `folds` is list(labels, effective_share): the fold of each row, or NULL if too few rows differ to hold
-# any out, and what one row counts for if each depends on the one before. A row is never split from its
-# copies, whether they stand as its weight or as other rows.
+# `folds` is list(labels, effective_share): the fold of each row, or NULL if too few rows differ to
+# hold any out, and what one row counts for if each depends on the one before. A row is never split
+# from its copies, whether they stand as its weight or as other rows.
 
-# Independent rows are dealt out in an order that does not depend on their own, or else `in_turn`. Rows
-# that depend on those before them are held out in blocks.
+# Independent rows are dealt out in an order that does not depend on their own, or else `in_turn`.
+# Rows that depend on those before them are held out in blocks.
 default_folds <- function(data, threads, in_turn = FALSE) {
   rows <- data$rows
   weights <- row_weights(rows)
@@ -74,8 +74,8 @@ block_groups <- function(groups, turn, count) {
   1 + ((match(groups, distinct, nomatch = 1L) - 1) * count) %/% length(distinct)
 }
 
-# A row of each of the `groups`, in an order that depends on their values alone. They are sorted by a
-# fixed projection. A fixed shuffle follows, or else each fold would mirror the others along it.
+# A row of each of the `groups`, in an order that depends on their values alone. They are sorted by
+# a fixed projection. A fixed shuffle follows, or else each fold would mirror the others along it.
 scrambled_rows <- function(data, groups = seq_len(nrow(data$rows$x))) {
   counted <- which(row_weights(data$rows) > 0)
   sorted <- counted[order(project_rows(data)[counted])]
@@ -95,7 +95,8 @@ project_rows <- function(data) {
   drop(data$rows$x %*% weights)
 }
 
-# Numbers between 0 and 1 that look random, from whole numbers, by arithmetic that is exact everywhere.
+# Numbers between 0 and 1 that look random, from whole numbers, by arithmetic that is exact
+# everywhere.
 scramble <- function(counts) {
   prime <- 67108859
   mixed <- (48271 * counts + 12345) %% prime

@@ -4,8 +4,8 @@
 # log-normal ones 3.6 times.
 most_deviations <- 5
 
-# Split in two, the values of any distribution with one mode have means within about this many of the
-# two parts' standard deviations.
+# Split in two, the values of any distribution with one mode have means within about this many of
+# the two parts' standard deviations.
 most_separation <- 4
 
 # `data` are without what was wild in the `screened` rows.
@@ -15,7 +15,8 @@ warn_if_broken_down <- function(data, screened) {
   dominated <- dominated_columns(data)
   sign <- if (length(dominated)) {
     c(
-      "a minority of the cells of ", name_columns(data$names, length(data$order), dominated, "column"),
+      "a minority of the cells of ",
+      name_columns(data$names, length(data$order), dominated, "column"),
       " still holds nearly all the variance"
     )
   } else if (has_two_groups(logs[screened$informative & !screened$verdict$wild])) {
@@ -23,7 +24,8 @@ warn_if_broken_down <- function(data, screened) {
   }
   if (length(sign)) {
     warn(
-      "breakdown", "The robust fit may have broken down: ", sign, ". If those are errors, they are ",
+      "breakdown", "The robust fit may have broken down: ", sign,
+      ". If those are errors, they are ",
       "too many to be told from the data, so set them to NA yourself. If the data are skewed, ",
       "transform them first."
     )

@@ -1,13 +1,13 @@
 # What makes a row outlying, and what makes it wild.
 #
-# A row has two mean squares: that of its innovations, which is its distance over its number of cells,
-# and that of its cells' levels. It is outlying if either is a discovery among the rows at this false
-# discovery rate, when their logarithms are taken as normal.
+# A row has two mean squares: that of its innovations, which is its distance over its number of
+# cells, and that of its cells' levels. It is outlying if either is a discovery among the rows at
+# this false discovery rate, when their logarithms are taken as normal.
 outlying_rate <- 0.05
 
-# An outlying row is wild if most of its cells are also this many of their columns' spreads from what
-# the rest of the row predicts, and twice as far as is usual, or that many from the medians. Real tables have rare and genuine rows that break
-# some fine relation, and so will new rows.
+# An outlying row is wild if most of its cells are also this many of their columns' spreads from
+# what the rest of the row predicts, and twice as far as is usual, or that many from the medians.
+# Real tables have rare and genuine rows that break some fine relation, and so will new rows.
 wild_spreads <- c(errors = 0.5, levels = 3)
 
 # list(outlying, wild, typical) for the rows that have these `scores`, from score_screened(). The
@@ -15,7 +15,9 @@ wild_spreads <- c(errors = 0.5, levels = 3)
 judge_whole_rows <- function(scores, usual, informative) {
   typical <- typical_row(scores$rest[usual], scores$seen[usual])
   sizes <- lapply(scores[names(wild_spreads)], function(cells) replace(abs(cells), scores$wild, NA))
-  log_p_values <- function(logs) log_tail(logs, upper_half_fit(logs[usual], least_log_spread(typical$cells)))
+  log_p_values <- function(logs) {
+    log_tail(logs, upper_half_fit(logs[usual], least_log_spread(typical$cells)))
+  }
   of_distance <- log_p_values(distance_scores(scores$rest, scores$seen, typical))
   of_levels <- log_p_values(bounded_log(pmax(colMeans(sizes$levels^2, TRUE), 0, na.rm = TRUE)))
   is_discovery <- function(logs) stats::p.adjust(exp(logs), "BH") < outlying_rate
@@ -33,7 +35,9 @@ in_top_quarter <- function(values, among) {
 }
 
 # The standard deviation of the logarithm of a mean square of normal `cells`, in its upper half.
-least_log_spread <- function(cells) log(stats::qchisq(stats::pnorm(2), cells) / stats::qchisq(0.5, cells)) / 2
+least_log_spread <- function(cells) {
+  log(stats::qchisq(stats::pnorm(2), cells) / stats::qchisq(0.5, cells)) / 2
+}
 
 # The logarithm of each squared `distance` over its number of `cells`. A row with gaps gets the
 # distance that is as rare among chi-squared values for the `typical` row: list(cells, ratio).
@@ -41,7 +45,9 @@ distance_scores <- function(distance, cells, typical) {
   distance <- distance / typical$ratio
   other <- cells != typical$cells
   rarity <- stats::pchisq(distance[other], cells[other], lower.tail = FALSE, log.p = TRUE)
-  distance[other] <- stats::qchisq(pmax(rarity, -1e50), typical$cells, lower.tail = FALSE, log.p = TRUE)
+  distance[other] <- stats::qchisq(
+    pmax(rarity, -1e50), typical$cells, lower.tail = FALSE, log.p = TRUE
+  )
   bounded_log(distance / typical$cells)
 }
 

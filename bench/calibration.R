@@ -17,7 +17,8 @@ seeds <- as.integer(strsplit(arguments$seeds, ",")[[1L]])
 
 # A test's rate is then known to about 0.02, and a coverage to about 0.01.
 replicates <- c(
-  limits = 12, formula = 12, outliers = 12, response = 30, effects = 120, trial = 120, pattern = 120,
+  limits = 12, formula = 12, outliers = 12, response = 30, effects = 120, trial = 120,
+  pattern = 120,
   edges = 12, bootstrap = 6, classifier = 10
 )
 
@@ -25,7 +26,9 @@ conditions <- function() {
   chosen <- strsplit(arguments$statements, ",")[[1L]]
   for (statement in if (length(chosen)) chosen else names(error_statements)) {
     set.seed(arguments$seed)
-    rates <- sapply(row_conditions, calibrate, statement = error_statements[[statement]], replicates[[statement]])
+    rates <- sapply(
+      row_conditions, calibrate, statement = error_statements[[statement]], replicates[[statement]]
+    )
     table <- data.frame(
       rate = rownames(rates), nominal = unname(nominal_rates[rownames(rates)]), round(rates, 3L),
       check.names = FALSE
@@ -39,9 +42,15 @@ over_tables <- function(measure, name, title) {
   tables <- Filter(function(x) nrow(x) >= 60L, scored_tables(arguments$real))
   rates <- do.call(rbind, lapply(tables, function(x) {
     splits <- lapply(seeds, split_table, x = x)
-    colMeans(do.call(rbind, lapply(splits, function(split) quietly(measure(split$train, head(split$test, 200L))))))
+    colMeans(
+      do.call(
+        rbind, lapply(splits, function(split) quietly(measure(split$train, head(split$test, 200L))))
+      )
+    )
   }))
-  rates <- rbind(rates, mean = colMeans(rates), least = apply(rates, 2L, min), most = apply(rates, 2L, max))
+  rates <- rbind(
+    rates, mean = colMeans(rates), least = apply(rates, 2L, min), most = apply(rates, 2L, max)
+  )
   report(data.frame(table = rownames(rates), rates), name, title, arguments$out)
 }
 
@@ -63,9 +72,13 @@ edges <- function() {
     truth <- sparse_factor(200)
     fit <- quietly(covchol(tcrossprod(condition$sources(200, 200), truth), penalty = "l0"))
     selected <- coef(fit) != 0 & lower.tri(truth)
-    c(false = false_share_of(selected, truth), estimate = fit$false_share, f1 = pattern_f1(truth, coef(fit)))
+    c(
+      false = false_share_of(selected, truth), estimate = fit$false_share,
+      f1 = pattern_f1(truth, coef(fit))
+    )
   }
-  rates <- t(sapply(row_conditions[c("Gaussian", "heavy", "serial", "replicated")], function(condition) {
+  rates <- t(sapply(row_conditions[c("Gaussian", "heavy", "serial", "replicated")],
+                    function(condition) {
     rowMeans(sapply(arguments$seed + 0:9, shares, condition = condition))
   }))
   title <- "The edges of penalty = \"l0\" on sparse_factor(200)"
@@ -79,19 +92,25 @@ edges <- function() {
   report(data.frame(figure = rownames(stable), stable), "calibration-stable", title, arguments$out)
 }
 
-# The false share and the power of the edges that nine resamples in ten select, and the share of the true
-# entries that the intervals of "grad_lik" hold.
+# The false share and the power of the edges that nine resamples in ten select, and the share of the
+# true entries that the intervals of "grad_lik" hold.
 bootstrap_rates <- function(truth, condition) {
   x <- tcrossprod(condition$sources(200, ncol(truth)), truth)
   entries <- function(...) {
     table <- as.data.frame(quietly(covchol_boot(x, ..., times = 50)))
-    at <- vapply(table[c("row", "column")], function(names) as.integer(substring(names, 2L)), integer(nrow(table)))
+    at <- vapply(
+      table[c("row", "column")], function(names) as.integer(substring(names, 2L)),
+      integer(nrow(table))
+    )
     cbind(table, truth = truth[at])[at[, 1L] != at[, 2L], ]
   }
   stable <- with(entries(penalty = "l0"), truth[frequency >= 0.9])
   covered <- with(entries("grad_lik"), truth != 0 & conf.low <= truth & truth <= conf.high)
   real <- sum(truth[lower.tri(truth)] != 0)
-  c(false = mean(stable == 0), found = sum(stable != 0) / real, grad_lik_coverage = sum(covered) / real)
+  c(
+    false = mean(stable == 0), found = sum(stable != 0) / real,
+    grad_lik_coverage = sum(covered) / real
+  )
 }
 
 run_sections(arguments$sections, list(

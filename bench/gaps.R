@@ -27,7 +27,10 @@ over_truths <- function(measure, count) {
 
 patterns <- function() {
   table <- over_truths(function(truth) {
-    c(sapply(gap_patterns, correlation_bias, truth = truth, n = 400), effect = effect_ratio(truth, 400))
+    c(
+      sapply(gap_patterns, correlation_bias, truth = truth, n = 400),
+      effect = effect_ratio(truth, 400)
+    )
   }, 5L)
   title <- "Mean correlation less that of maximum likelihood, and a group's effect over it"
   report(table, "gaps-patterns", title, arguments$out)
@@ -53,7 +56,10 @@ on_table <- function(split, kind) {
   lines <- interpolated(x)
   loss <- function(fit) held_out_loss(coef(fit), split$test)
   error <- function(filled) sqrt(mean((filled - split$train)^2))
-  c(loss = loss(fit) - loss(quietly(covchol(lines))), fill = error(quietly(predict(fit, x))) / error(lines))
+  c(
+    loss = loss(fit) - loss(quietly(covchol(lines))),
+    fill = error(quietly(predict(fit, x))) / error(lines)
+  )
 }
 
 real_tables <- function() {
@@ -62,7 +68,9 @@ real_tables <- function() {
     figures <- t(vapply(splits, on_table, numeric(2L), kind))
     figures <- rbind(figures, median = apply(figures, 2L, median), worst = apply(figures, 2L, max))
     title <- paste(kind, "gaps: loss less that after interpolation, and the fills' error over its")
-    report(data.frame(table = rownames(figures), figures), paste0("gaps-", kind), title, arguments$out)
+    report(
+      data.frame(table = rownames(figures), figures), paste0("gaps-", kind), title, arguments$out
+    )
   }
 }
 
@@ -84,12 +92,17 @@ limits <- function() {
   table <- over_truths(function(truth) {
     c(rows_200 = limit_error_ratios(truth, 200), rows_1000 = limit_error_ratios(truth, 1000))
   }, 5L)
-  report(table, "gaps-limits", "Errors over those from taking the limit as the value", arguments$out)
+  report(
+    table, "gaps-limits", "Errors over those from taking the limit as the value", arguments$out
+  )
 }
 
 wide <- function() {
   title <- "200 curves of 5,000 points, a fifth missing"
-  report(data.frame(run_job("job_curves", 5000, "auto", missing = 0.2)), "gaps-wide", title, arguments$out)
+  report(
+    data.frame(run_job("job_curves", 5000, "auto", missing = 0.2)), "gaps-wide", title,
+    arguments$out
+  )
 }
 
 run_sections(arguments$sections, list(

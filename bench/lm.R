@@ -2,7 +2,8 @@
 #
 #   Rscript bench/lm.R --real=DIR [--seed=1] [--shuffles=200] [--out=DIR] [responses load labels]
 #
-# responses  A number from a spectrum, against cross-validated PLS, over four folds dealt in turn. It
+# responses  A number from a spectrum, against cross-validated PLS, over four folds dealt in turn.
+# It
 #            reads DIR/responses and DIR/more/responses.
 # load       Tomorrow's load in Victoria, trained on 2012 and 2013, and tested on 2014.
 # labels     Tests and bands for labels that were shuffled, a third of them against two thirds.
@@ -25,11 +26,15 @@ on_response <- function(file) {
   data$x <- unclass(set$x)
   by_fold <- lapply(split(seq_along(set$y), seq_along(set$y) %% 4L), function(held) {
     timed <- function(regression) {
-      function() list(seconds = system.time(fit <- regression(data[-held, ]), FALSE)[["elapsed"]], fit = fit)
+      function() {
+        list(seconds = system.time(fit <- regression(data[-held, ]), FALSE)[["elapsed"]], fit = fit)
+      }
     }
     runs <- alternate(lapply(regressions, timed), 3L)
     limits <- predict(runs[[1L]]$fit, data[held, ], interval = "prediction", level = 0.9)
-    by_pls <- predict(runs[[2L]]$fit, data[held, ], ncomp = which.min(runs[[2L]]$fit$validation$PRESS))
+    by_pls <- predict(
+      runs[[2L]]$fit, data[held, ], ncomp = which.min(runs[[2L]]$fit$validation$PRESS)
+    )
     y <- set$y[held]
     c(
       ours = sum((limits[, "fit"] - y)^2), pls = sum((by_pls - y)^2),
@@ -66,12 +71,16 @@ load <- function() {
   figures <- function(rows) {
     fit <- covchol_lm(log(load) ~ weekday + holiday + yesterday + heat + cold, days[rows, ])
     percent <- function(forecast) 100 * abs(exp(forecast) / test$load - 1)
-    totals <- predict(fit, test, interval = "prediction", level = 0.9, of = function(day) sum(exp(day)))
+    totals <- predict(
+      fit, test, interval = "prediction", level = 0.9, of = function(day) sum(exp(day))
+    )
     c(
       days = length(rows), error = mean(percent(predict(fit, test))),
       afternoon = mean(percent(predict(fit, test))[, 13:24]),
       afternoon_given_morning = mean(percent(predict(fit, mornings, "conditional"))[, 13:24]),
-      total_coverage = mean(rowSums(test$load) >= totals[, "lwr"] & rowSums(test$load) <= totals[, "upr"])
+      total_coverage = mean(
+        rowSums(test$load) >= totals[, "lwr"] & rowSums(test$load) <= totals[, "upr"]
+      )
     )
   }
   training <- which(days$date < "2014-01-01")[-1L]
@@ -81,13 +90,21 @@ load <- function() {
 
 labels <- function() {
   set.seed(arguments$seed)
-  tables <- read_tables(arguments$real, "canada_temperature,firm_patents,growth_berkeley,nox_poblenou,tecator")
+  tables <- read_tables(
+    arguments$real, "canada_temperature,firm_patents,growth_berkeley,nox_poblenou,tecator"
+  )
   rates <- t(vapply(tables, function(x) {
     shuffled <- function() sample(rep_len(c("a", "a", "b"), nrow(x)))
     rowMeans(replicate(arguments$shuffles, quietly(false_effects(x, shuffled()))))
   }, numeric(2L)))
-  report(data.frame(table = names(tables), rates), "lm-labels", "False effects at 5%", arguments$out)
-  print(anova(covchol_lm(x ~ y, readRDS(file.path(arguments$real, "classes", "dti_ms.rds"))[c("x", "y")])))
+  report(
+    data.frame(table = names(tables), rates), "lm-labels", "False effects at 5%", arguments$out
+  )
+  print(
+    anova(
+      covchol_lm(x ~ y, readRDS(file.path(arguments$real, "classes", "dti_ms.rds"))[c("x", "y")])
+    )
+  )
 }
 
 run_sections(arguments$sections, list(responses = responses, load = load, labels = labels))

@@ -1,15 +1,18 @@
 # The time of the slower paths, as ratios in one run, and how each entry point grows.
 #
-#   Rscript bench/paths.R --real=DIR [--seed=1] [--tables=a,b] [--out=DIR] [tables classifier growth large]
+#   Rscript bench/paths.R --real=DIR [--seed=1] [--tables=a,b] [--out=DIR] [tables classifier growth
+#   large]
 #
-# tables      Gaps and robust fits, over the plain fit, on the training rows of tables with 60 columns.
-# classifier  covchol_qda() over one radial SVM, which counts as at least 0.05 s.
+# tables      Gaps and robust fits, over the plain fit, on the training rows of tables with 60
+# columns. classifier  covchol_qda() over one radial SVM, which counts as at least 0.05 s.
 # growth      Each entry point at ten times the rows, and at ten times the columns.
 # large       The largest regressions that the manual names.
 #
 # Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
 library(covchol)
-for (file in c("harness.R", "real-data.R", "real-peers.R", "jobs/entries.R")) source(file.path("bench", file))
+for (file in c("harness.R", "real-data.R", "real-peers.R", "jobs/entries.R")) {
+  source(file.path("bench", file))
+}
 arguments <- read_arguments(list(real = "", seed = 1L, tables = "", out = "bench/results"))
 
 seconds <- function(code) system.time(quietly(code), FALSE)[["elapsed"]]
@@ -25,14 +28,19 @@ real_tables <- function() {
     x <- split_table(x, arguments$seed)$train
     plain <- median(vapply(1:3, function(run) seconds(covchol(x)), 0))
     gappy <- with_gaps(x, "random", arguments$seed)
-    c(plain_seconds = plain, gaps = seconds(covchol(gappy, na = "em")) / plain, robust = seconds(covchol(x, robust = TRUE)) / plain)
+    c(
+      plain_seconds = plain, gaps = seconds(covchol(gappy, na = "em")) / plain,
+      robust = seconds(covchol(x, robust = TRUE)) / plain
+    )
   }, numeric(3L)))
   report_ratios(ratios, "paths-tables", "Time over that of the plain fit")
 }
 
 classifier <- function() {
   files <- list.files(file.path(arguments$real, "classes"), full.names = TRUE)
-  files <- Filter(file.exists, c(files, file.path(arguments$real, "more/classes/ucr_DodgerLoopWeekend.rds")))
+  files <- Filter(
+    file.exists, c(files, file.path(arguments$real, "more/classes/ucr_DodgerLoopWeekend.rds"))
+  )
   names(files) <- sub("[.]rds$", "", basename(files))
   ratios <- vapply(files, function(file) {
     data <- split_classes(readRDS(file), arguments$seed)
@@ -54,7 +62,9 @@ growth <- function() {
 large <- function() {
   table <- rbind(
     data.frame(job = "200 rows, 20,000 predictors", run_job("job_entry", "lm_number", 200, 20001)),
-    data.frame(job = "100,000 rows, 24 responses, with anova()", run_job("job_entry", "lm_curve", 1e5, 24))
+    data.frame(
+      job = "100,000 rows, 24 responses, with anova()", run_job("job_entry", "lm_curve", 1e5, 24)
+    )
   )
   report(table, "paths-large", "Large regressions", arguments$out)
 }

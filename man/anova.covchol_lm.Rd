@@ -19,28 +19,32 @@
 \item{level}{A number between 0 and 1: the chance that a band holds its whole curve.}
 }
 \value{
-\code{anova()} gives a data frame with a row for each unpenalised term: \code{Df}, \verb{Largest F} and the
-p-value \verb{Pr(>F)}. \code{confint()} gives a matrix of lower and upper limits. For a curve, its rows are
-named \code{point:coefficient}, as for \code{\link[=lm]{lm()}}.
+\code{anova()} gives a data frame with a row for each unpenalised term: \code{Df}, \verb{Largest F} and
+the p-value \verb{Pr(>F)}. \code{confint()} gives a matrix of lower and upper limits. For a curve, its
+rows are named \code{point:coefficient}, as for \code{\link[=lm]{lm()}}.
 }
 \description{
-\code{anova()} tests whether each unpenalised term has an effect anywhere on the curve. \code{confint()} gives a
-band for each unpenalised coefficient that holds its whole curve. Neither needs Gaussian rows, equal
-variances, or more rows than points. Both are repeatable, and leave R's random numbers alone.
+\code{anova()} tests whether each unpenalised term has an effect anywhere on the curve. \code{confint()}
+gives a band for each unpenalised coefficient that holds its whole curve. Neither needs Gaussian
+rows, equal variances, or more rows than points. Both are repeatable, and leave R's random
+numbers alone.
 }
 \details{
-Each point of the curve has a t statistic with a sandwich standard error. A term's statistic is the
-largest over the points of the mean of its columns' squared t values, after every term that does not
-contain it. Its p-value is from 999 permutations of the term's columns against the residuals of the
-model without it, so the least is 0.001. A band is the estimate plus or minus a quantile of the largest
-t, times each point's standard error. There the residuals are those of the whole model.
+Each point of the curve has a t statistic with a sandwich standard error. A term's statistic is
+the largest over the points of the mean of its columns' squared t values, after every term that
+does not contain it. Its p-value is from 999 permutations of the term's columns against the
+residuals of the model without it, so the least is 0.001. A band is the estimate plus or minus a
+quantile of the largest t, times each point's standard error. There the residuals are those of
+the whole model.
 
-Random changes of sign take the place of permutations for the intercept, beside a matrix term, for
-clusters of rows given by \code{folds} or found as near copies, and for over 2,000 rows. With few clusters, or a small group of
-skewed rows, those are less exact. Rows that are correlated with the one before get a warning.
+Random changes of sign take the place of permutations for the intercept, beside a matrix term,
+for clusters of rows given by \code{folds} or found as near copies, and for over 2,000 rows. With few
+clusters, or a small group of skewed rows, those are less exact. Rows that are correlated with
+the one before get a warning.
 
-The coefficients of matrix terms count as random effects, whose variances their penalties give. With
-gaps in the response, the standard errors allow approximately for the information that is missing.
+The coefficients of matrix terms count as random effects, whose variances their penalties give.
+With gaps in the response, the standard errors allow approximately for the information that is
+missing.
 }
 \examples{
 children <- data.frame(supplement = gl(2, 20))

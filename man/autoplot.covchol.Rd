@@ -50,8 +50,8 @@ autoplot.covchol_outliers(object, rows = NULL, ..., xlim = NULL, ylim = NULL)
 autoplot.covchol_prcomp(object, ..., xlim = NULL, ylim = NULL, log = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap, a classifier, a forecast or outliers. Or the
-principal components of a fit, whose variances are drawn.}
+\item{object}{A fit from \code{\link[=covchol]{covchol()}}, a path, a bootstrap, a classifier, a forecast or outliers.
+Or the principal components of a fit, whose variances are drawn.}
 
 \item{type, standardize, xlim, ylim, log, newdata, grouping, rows}{As in \code{\link[=plot.covchol]{plot.covchol()}},
 \code{\link[=plot.covchol_path]{plot.covchol_path()}}, \code{\link[=plot.covchol_boot]{plot.covchol_boot()}}, \code{\link[=plot.covchol_qda]{plot.covchol_qda()}} and

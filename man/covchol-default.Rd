@@ -46,8 +46,8 @@ and each other \eqn{v_j} by the same power of \eqn{d_j / v_j}, held between \eqn
 \deqn{\Sigma_m = W^{-1} \left[v_0 I + \sum_{j \le r} (v_j - v_0) u_j u_j^t\right] W^{-t}.}{
 Sigma_m = W^-1 [v_0 I + sum (v_j - v_0) u_j u_j'] W^-t.}
 With \eqn{W = I} that is a factor model. A score is raised by a charge for chance,
-\eqn{24 / N} or less in a small table, once for having lags and once for having directions. If the
-best member has no lags, all that have some are dropped.
+\eqn{24 / N} or less in a small table, once for having lags and once for having directions. If
+the best member has no lags, all that have some are dropped.
 }
 
 \section{Step 4, the average}{
@@ -68,13 +68,13 @@ A likelihood hardly sees the few directions that hold most of the variance. So t
 half of all. Let \eqn{R} be the sum of the eigenvalues after the first \eqn{\min(A, 8)}, and
 \eqn{t = (0.04 (p^2 + \sum \lambda^2) + R^2 / 2) / N}{t = (0.04 (p^2 + sum lambda^2) + R^2 / 2) /
 N}. For each in turn, with \eqn{c = \Sigma q}, the misfit is
-\eqn{f = 2 \|c - \lambda q\|^2 - (q^t c - \lambda)^2}{f = 2 |c - lambda q|^2 - (q'c - lambda)^2}, and
-with \eqn{s = \max(0, 1 - \sqrt{t / f})}{s = max(0, 1 - sqrt(t / f))},
+\eqn{f = 2 \|c - \lambda q\|^2 - (q^t c - \lambda)^2}{f = 2 |c - lambda q|^2 - (q'c - lambda)^2},
+and with \eqn{s = \max(0, 1 - \sqrt{t / f})}{s = max(0, 1 - sqrt(t / f))},
 \deqn{\Sigma \leftarrow \Sigma + s (\lambda q q^t - c c^t / q^t c).}{
 Sigma <- Sigma + s (lambda q q' - c c' / q'c).}
 Last, if the first eigenvalue is clear of the noise, above
-\eqn{4 (1 + \sqrt{p / N})^2 (p - \lambda) / (p - 1)}{4 (1 + sqrt(p / N))^2 (p - lambda) / (p - 1)}, the fit takes it as
-its own variance along \eqn{q}:
+\eqn{4 (1 + \sqrt{p / N})^2 (p - \lambda) / (p - 1)}{4 (1 + sqrt(p / N))^2 (p - lambda) / (p -
+1)}, the fit takes it as its own variance along \eqn{q}:
 \deqn{\Sigma \leftarrow \Sigma + (\lambda - q^t c) c c^t / (q^t c)^2.}{
 Sigma <- Sigma + (lambda - q'c) c c' / (q'c)^2.}
 }

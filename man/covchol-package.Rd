@@ -5,7 +5,7 @@
 \alias{covchol-package}
 \title{covchol: Sparse Cholesky Factors of Covariance Matrices for Ordered Variables}
 \description{
-Estimates a sparse Cholesky factor of the covariance matrix of variables with a natural order, such as time points, frequencies or sensors. An independent implementation of the penalised likelihood, penalised Frobenius, sequential lasso and banding estimators of Córdoba, Bielza, Larrañaga and Varando (2020) \doi{10.1109/ACCESS.2020.3018593} and Rothman, Levina and Zhu (2010, Biometrika 97, 539-550), with automatic tuning. Adds an estimator for smooth curves with common factors, missing values, forecasts, outlier tests, a learnt order of the variables, mean models for repeated measures, and discriminant analysis.
+Estimates a sparse Cholesky factor of the covariance matrix of variables with a natural order, such as time points, frequencies or sensors. An independent implementation of the penalised likelihood, penalised Frobenius, sequential lasso and banding estimators of Córdoba, Bielza, Larrañaga and Varando (2020) \doi{10.1109/ACCESS.2020.3018593} and Rothman, Levina and Zhu (2010, Biometrika 97, 539-550), with automatic tuning. Adds an estimator for smooth curves with common factors, missing values and detection limits, forecasts with conformal intervals, outlier tests, a learnt order of the variables, regression with curves, mean models for repeated measures, and discriminant analysis.
 }
 \author{
 \strong{Maintainer}: covchol developers \email{covchol@example.org} [copyright holder]

@@ -98,29 +98,31 @@ variance of their own. As for \code{lambda}.}
 \item{robust}{\code{TRUE} or \code{FALSE}: whether to find gross outliers among the cells and rows, and fit
 without them. It needs 10 rows. See "Outlying cells and rows" in \link{covchol-methods}.}
 
-\item{left, right}{Detection limits: a number, one for each column, or a matrix like \code{x}. A cell at or
-below \code{left}, or at or above \code{right}, is known only to lie there. \code{NA} means no limit. Transform
-skewed data first: see "Detection limits" in \link{covchol-methods}.}
+\item{left, right}{Detection limits: a number, one for each column, or a matrix like \code{x}. A cell
+at or below \code{left}, or at or above \code{right}, is known only to lie there. \code{NA} means no limit.
+Transform skewed data first: see "Detection limits" in \link{covchol-methods}.}
 }
 \value{
 A list of class \code{covchol}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. Get the factor with
-\link[=coef.covchol]{coef()}. Unless all its tuning values were given, it holds up to 1,000 of the rows
-(fewer beyond 2,000 columns), for the intervals of \code{\link[=predict.covchol]{predict.covchol()}}. To share a fit without them,
-set \code{fit$training <- NULL}. These fields are stable; others are internal.
+\link[=coef.covchol]{coef()}. Unless all its tuning values were given, it holds up to 1,000 of the
+rows (fewer beyond 2,000 columns), for the intervals of \code{\link[=predict.covchol]{predict.covchol()}}. To share a fit
+without them, set \code{fit$training <- NULL}. These fields are stable; others are internal.
 \describe{
 \item{\code{method}, \code{penalty}, \code{lambda}, \code{k}, \code{shrink}, \code{rank}}{What was fitted, or \code{NA} where
 one has no meaning. After \code{"auto"}, they describe its choice, and for an average its best
 member.}
-\item{\code{members}}{For an average, a data frame with each member's \code{weight}, \code{k}, \code{shrink}, \code{rank},
-\code{coefficient_decay}, \code{variance_decay}, \code{far_lag_1} and \code{far_lag_2}.}
-\item{\code{false_share}}{For a selected pattern, the estimated share of its entries that are false.}
+\item{\code{members}}{For an average, a data frame with each member's \code{weight}, \code{k}, \code{shrink},
+\code{rank}, \code{coefficient_decay}, \code{variance_decay}, \code{far_lag_1} and \code{far_lag_2}.}
+\item{\code{false_share}}{For a selected pattern, the estimated share of its entries that are
+false.}
 \item{\code{inflation}}{1, except in a fit saved in format 1, whose covariance \code{"auto"} may have
 multiplied by this number.}
 \item{\code{order}}{The column at each place of the model's order.}
 \item{\code{mean}, \code{n}}{The mean of each column, and the number (or total weight) of rows.}
 \item{\code{wild}}{With \code{robust = TRUE}, a data frame of the \code{row} and \code{column} numbers that were
 set aside. \code{column} is \code{NA} for a whole row.}
-\item{\code{limits}}{With detection limits, a list of \code{left}, \code{right} and the \code{count} of cells at them.}
+\item{\code{limits}}{With detection limits, a list of \code{left}, \code{right} and the \code{count} of cells at
+them.}
 \item{\code{converged}}{Whether the optimality conditions hold to \code{tol}.}
 \item{\code{at_bound}}{The columns whose diagonal entry is held at \code{min_diag}.}
 \item{\code{path}}{A data frame with a row for each candidate: \code{method}, \code{penalty}, \code{lambda},
@@ -130,17 +132,17 @@ set aside. \code{column} is \code{NA} for a whole row.}
 }
 }
 \description{
-\code{covchol(x)} estimates the covariance \eqn{\Sigma} of variables in a natural order, such as times or
-wavelengths. It regresses each variable on the few before it, gives the residuals a low-rank
+\code{covchol(x)} estimates the covariance \eqn{\Sigma} of variables in a natural order, such as times
+or wavelengths. It regresses each variable on the few before it, gives the residuals a low-rank
 correction, and averages such fits by cross-validation. It returns a sparse factor instead if one
-predicts held-out rows better. \link{covchol-default} has the formulas. It needs no tuning, and never uses
-R's random numbers.
+predicts held-out rows better. \link{covchol-default} has the formulas. It needs no tuning, and never
+uses R's random numbers.
 }
 \details{
-Ask for a sparse factor, with \code{penalty = "l0"} or one of the paper's methods, when the zeros are your
-question. In \eqn{\Sigma = T T^t} and \eqn{x = \mu + T e} the hidden sources \eqn{e} are independent,
-and \eqn{t_{ij} \ne 0} means that source \eqn{j} feeds variable \eqn{i}. \link{covchol-methods} defines
-those estimators.
+Ask for a sparse factor, with \code{penalty = "l0"} or one of the paper's methods, when the zeros are
+your question. In \eqn{\Sigma = T T^t} and \eqn{x = \mu + T e} the hidden sources \eqn{e} are
+independent, and \eqn{t_{ij} \ne 0} means that source \eqn{j} feeds variable \eqn{i}.
+\link{covchol-methods} defines those estimators.
 
 Give only \code{x} and \code{method} by position. An argument that has no meaning for the method is an
 error. Errors have the class \code{covchol_error}, and warnings \code{covchol_warning}.

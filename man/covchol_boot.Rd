@@ -48,15 +48,15 @@ one with too few distinct rows, is left out with a warning. \code{max_time} appl
 
 A resample has the data's sampling noise and its own on top, so it selects more false entries
 than the data do. Take a frequency as a measure of stability, not as a probability that the entry
-is non-zero. For a list of edges to report, use \code{penalty = "l0"} and keep the entries whose frequency
-is at least 0.9. Under 5\% of those were false in each of our simulations, with heavy tails, skewed
-columns or gaps. That rule misses weak entries, and needs independent rows.
+is non-zero. For a list of edges to report, use \code{penalty = "l0"} and keep the entries whose
+frequency is at least 0.9. Under 5\% of those were false in each of our simulations, with heavy
+tails, skewed columns or gaps. That rule misses weak entries, and needs independent rows.
 
-\strong{The intervals of penalised entries do not cover.} An entry counts as zero in the resamples that
-do not select it, and a penalty or \code{shrink} pulls it towards zero in all. So the intervals describe
-the spread of the estimator, and not where the truth lies: for \code{"grad_lik"}, 95\% intervals held about
-a tenth of the true entries. \code{refit = TRUE} and \code{penalty = "l0"} undo much of that pull. The
-intervals of the means do cover.
+\strong{The intervals of penalised entries do not cover.} An entry counts as zero in the resamples
+that do not select it, and a penalty or \code{shrink} pulls it towards zero in all. So the intervals
+describe the spread of the estimator, and not where the truth lies: for \code{"grad_lik"}, 95\%
+intervals held about a tenth of the true entries. \code{refit = TRUE} and \code{penalty = "l0"} undo much
+of that pull. The intervals of the means do cover.
 }
 
 \section{With a learnt order}{

@@ -47,9 +47,10 @@ wavelengths in their names, or if they have none at 1, 2, and so on.}
 }
 \description{
 Methods for the result of \code{\link[=predict.covchol]{predict.covchol()}} with an \code{interval}. \code{print()} lists the first
-forecasts. \code{plot()} draws a fan chart for each row: its observed cells, its forecasts and its limits.
-Within the limits for single cells it draws those of 80\% and 50\%, and within a simultaneous band
-those for single cells. If the limits have been transformed since, only they are drawn.
+forecasts. \code{plot()} draws a fan chart for each row: its observed cells, its forecasts and its
+limits. Within the limits for single cells it draws those of 80\% and 50\%, and within a
+simultaneous band those for single cells. If the limits have been transformed since, only they
+are drawn.
 }
 \examples{
 years <- matrix(nottem, ncol = 12, byrow = TRUE, dimnames = list(1920:1939, month.abb))

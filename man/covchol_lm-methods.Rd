@@ -80,12 +80,13 @@ parameters for \code{\link[=par]{par()}}. Otherwise not used.}
 
 \item{evaluate}{\code{FALSE} to get the new call in place of its result.}
 
-\item{type}{A string: what to draw. \code{"coefficients"} are, for a curve, those of the unpenalised terms
-with their simultaneous bands, and for a number those of each matrix term. \code{"forecasts"} are the
-held-out ones, against the truth. \code{NULL} means the first for a curve, and for a number both, or in
-\code{autoplot()} the second.}
+\item{type}{A string: what to draw. \code{"coefficients"} are, for a curve, those of the unpenalised
+terms with their simultaneous bands, and for a number those of each matrix term. \code{"forecasts"}
+are the held-out ones, against the truth. \code{NULL} means the first for a curve, and for a number
+both, or in \code{autoplot()} the second.}
 
-\item{parm}{Names or numbers of the unpenalised coefficients to draw. \code{NULL} means the first twelve.}
+\item{parm}{Names or numbers of the unpenalised coefficients to draw. \code{NULL} means the first
+twelve.}
 
 \item{main, xlab, ylab, xlim, ylim}{Titles and limits, as in \code{\link[=plot.covchol_forecast]{plot.covchol_forecast()}}.}
 
@@ -97,15 +98,16 @@ held-out ones, against the truth. \code{NULL} means the first for a curve, and f
 response stands in.}
 }
 \value{
-\code{coef()}, \code{fitted()} and \code{residuals()} are shaped as for \code{\link[=lm]{lm()}}: vectors for a number, and for a
-curve matrices with a column for each point. A gap has the residual \code{NA}. \code{sigma()} gives the root mean
-square of each point's held-out errors. \code{summary()} adds the tests of \code{anova()} to what \code{print()} says.
+\code{coef()}, \code{fitted()} and \code{residuals()} are shaped as for \code{\link[=lm]{lm()}}: vectors for a number,
+and for a curve matrices with a column for each point. A gap has the residual \code{NA}. \code{sigma()}
+gives the root mean square of each point's held-out errors. \code{summary()} adds the tests of
+\code{anova()} to what \code{print()} says.
 
-\code{tidy()} has a row for each coefficient and point: \code{term}, for a curve \code{response}, \code{estimate} and
-\code{penalised}, and with \code{conf.int = TRUE} the \code{std.error}, \code{conf.low} and \code{conf.high} of \code{confint()}.
-\code{glance()} has one row: \code{nobs}, \code{responses}, \code{df}, and the \code{rmse} and \code{r.squared} of the held-out
-forecasts. \code{augment()} adds \code{.fitted} to the rows, and \code{.resid} if they hold the response. For a curve
-those are matrix columns.
+\code{tidy()} has a row for each coefficient and point: \code{term}, for a curve \code{response}, \code{estimate}
+and \code{penalised}, and with \code{conf.int = TRUE} the \code{std.error}, \code{conf.low} and \code{conf.high} of
+\code{confint()}. \code{glance()} has one row: \code{nobs}, \code{responses}, \code{df}, and the \code{rmse} and \code{r.squared}
+of the held-out forecasts. \code{augment()} adds \code{.fitted} to the rows, and \code{.resid} if they hold
+the response. For a curve those are matrix columns.
 }
 \description{
 What can be asked of a fit from \code{\link[=covchol_lm]{covchol_lm()}}, besides \link[=predict.covchol_lm]{predict()},

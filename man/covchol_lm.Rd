@@ -7,47 +7,49 @@
 covchol_lm(formula, data = NULL, ...)
 }
 \arguments{
-\item{formula}{A formula, as for \code{\link[=lm]{lm()}}. Its left side is a number, or a matrix with a column for each
-point of a curve, in order. A term that holds a matrix column of \code{data}, such as a spectrum, is
-penalised. Other terms are not, and neither are the bases of \code{poly()}, \code{ns()} and \code{bs()}.}
+\item{formula}{A formula, as for \code{\link[=lm]{lm()}}. Its left side is a number, or a matrix with a column for
+each point of a curve, in order. A term that holds a matrix column of \code{data}, such as a
+spectrum, is penalised. Other terms are not, and neither are the bases of \code{poly()}, \code{ns()} and
+\code{bs()}.}
 
-\item{data}{A data frame or a list. To put a matrix in a data frame, assign it: \code{data$curve <- x}. Rows
-with a missing covariate, or with no cell of the response, are dropped.}
+\item{data}{A data frame or a list. To put a matrix in a data frame, assign it: \code{data$curve <- x}. Rows with a missing covariate, or with no cell of the response, are dropped.}
 
-\item{...}{Named arguments of \code{\link[=covchol]{covchol()}}, for the covariance of the errors. \code{na} is \code{"em"} unless
-given. \code{folds} may give a label for each row of \code{data}, such as its subject: rows with one label are
-then held out together, and count as one cluster in tests. \code{robust} acts on the covariance alone.
-\code{weights}, \code{center}, \code{cov}, \code{left} and \code{right} are not taken.}
+\item{...}{Named arguments of \code{\link[=covchol]{covchol()}}, for the covariance of the errors. \code{na} is \code{"em"}
+unless given. \code{folds} may give a label for each row of \code{data}, such as its subject: rows with
+one label are then held out together, and count as one cluster in tests. \code{robust} acts on the
+covariance alone. \code{weights}, \code{center}, \code{cov}, \code{left} and \code{right} are not taken.}
 }
 \value{
-A list of class \code{covchol_lm}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. It holds its rows, and
-nothing else from where it was made. See \link{covchol_lm-methods}, \code{\link[=predict.covchol_lm]{predict.covchol_lm()}} and
+A list of class \code{covchol_lm}, which is safe to keep with \code{\link[=saveRDS]{saveRDS()}}. It holds its rows,
+and nothing else from where it was made. See \link{covchol_lm-methods}, \code{\link[=predict.covchol_lm]{predict.covchol_lm()}} and
 \code{\link[=anova.covchol_lm]{anova.covchol_lm()}}. These fields are stable; others are internal.
 \describe{
 \item{\code{covariance}}{A \code{\link[=covchol]{covchol()}} fit to the errors in new rows.}
 \item{\code{penalties}}{The penalty of each matrix term.}
-\item{\code{held_out}}{The held-out errors, shaped as the response. They are \code{NA} for a row that alone
-determines a coefficient.}
-\item{\code{df}}{The effective number of coefficients for each response: the trace of the hat matrix.}
+\item{\code{held_out}}{The held-out errors, shaped as the response. They are \code{NA} for a row that
+alone determines a coefficient.}
+\item{\code{df}}{The effective number of coefficients for each response: the trace of the hat
+matrix.}
 }
 }
 \description{
 Regresses a number, or a curve, on covariates that may be curves themselves. Use it to predict a
-quantity from a spectrum, to forecast a day's profile from the weekday and the weather, or to compare
-the curves of groups. For a trial's repeated measures in long form, with a structured covariance or
-times that differ between subjects, use \code{\link[=covchol_gls]{covchol_gls()}}.
+quantity from a spectrum, to forecast a day's profile from the weekday and the weather, or to
+compare the curves of groups. For a trial's repeated measures in long form, with a structured
+covariance or times that differ between subjects, use \code{\link[=covchol_gls]{covchol_gls()}}.
 }
 \section{Method}{
 
-The coefficients minimise the sum of squared residuals plus, for each matrix term, a penalty times the
-sum of its squared coefficients. So without such a term they are those of \code{\link[=lm]{lm()}}. A matrix's columns
-are not standardised, since they are taken to share their units.
+The coefficients minimise the sum of squared residuals plus, for each matrix term, a penalty
+times the sum of its squared coefficients. So without such a term they are those of \code{\link[=lm]{lm()}}. A
+matrix's columns are not standardised, since they are taken to share their units.
 
 The penalties minimise the held-out errors: those of each row under the fit to the other rows, in
 units of each response's residual standard deviation. If many rows are replicates, by their
-curves, those are held out together. A held-out error has a variance in proportion to \eqn{1 + h}, where \eqn{h} is its row's leverage
-in that fit. The errors are scaled to the mean of that, and \code{\link[=covchol]{covchol()}} estimates their covariance.
-\code{\link[=predict.covchol_lm]{predict.covchol_lm()}} takes its limits from the same errors.
+curves, those are held out together. A held-out error has a variance in proportion to \eqn{1 +
+h}, where \eqn{h} is its row's leverage in that fit. The errors are scaled to the mean of that,
+and \code{\link[=covchol]{covchol()}} estimates their covariance. \code{\link[=predict.covchol_lm]{predict.covchol_lm()}} takes its limits from the same
+errors.
 
 Gaps in a curve are filled by EM, with a covariance that comes from a first fit to each column's
 observed cells. That assumes that they are missing at random.
@@ -65,5 +67,6 @@ chicks$weight <- with(ChickWeight, tapply(weight, list(Chick, Time), mean))[, -1
 fit <- covchol_lm(log(weight) ~ diet, chicks)
 anova(fit)
 plot(fit)
-predict(fit, data.frame(diet = "3"), interval = "prediction", of = function(curve) exp(max(curve)))
+heaviest <- function(curve) exp(max(curve))
+predict(fit, data.frame(diet = "3"), interval = "prediction", of = heaviest)
 }

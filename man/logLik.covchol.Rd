@@ -22,8 +22,9 @@ no account of shrinkage or selection.
 \description{
 The normal log-likelihood at the fitted mean and covariance, of the training rows or of new ones.
 A row with missing cells counts through its observed cells. Cells at one of the fit's detection
-limits add the log probability that they lie beyond it, given the row's other cells. That is exact
-for one such cell in a row, and for several it is the approximation of expectation propagation.
+limits add the log probability that they lie beyond it, given the row's other cells. That is
+exact for one such cell in a row, and for several it is the approximation of expectation
+propagation.
 }
 \examples{
 train <- USJudgeRatings[1:30, ]

@@ -38,8 +38,8 @@ misspelt.}
 
 \item{...}{Not used.}
 
-\item{of}{A function from one whole row, as a named vector, to one number, such as \code{sum}, \code{max} or
-a portfolio's return. That number is then forecast in place of the cells.}
+\item{of}{A function from one whole row, as a named vector, to one number, such as \code{sum}, \code{max}
+or a portfolio's return. That number is then forecast in place of the cells.}
 
 \item{left, right}{Detection limits, as in \code{\link[=covchol]{covchol()}}. A cell at or beyond one is filled like a
 missing cell that is known to lie there. \code{NULL} means the fit's, unless that was a matrix.}
@@ -52,9 +52,9 @@ row's observed cells. With \code{se.fit = TRUE}, a list of that matrix, \code{fi
 \code{se.fit}, which is zero at observed cells. With an \code{interval}, a list of the
 matrices \code{fit}, \code{lwr} and \code{upr}, which agree at observed cells, and then any \code{se.fit}. It has
 methods for \link[=covchol_forecast]{plot() and as.data.frame()}.
-\item With \code{of}: the vector of the function's expected values, or with an \code{interval} a matrix with the
-columns \code{fit}, \code{lwr} and \code{upr}. For a function that is not linear, such as \code{max}, the expected
-value is not the function of the filled row.
+\item With \code{of}: the vector of the function's expected values, or with an \code{interval} a matrix with
+the columns \code{fit}, \code{lwr} and \code{upr}. For a function that is not linear, such as \code{max}, the
+expected value is not the function of the filled row.
 \item \code{"innovations"}: the matrix of \eqn{T^{-1} (x - \mu)}, which under the fit are independent and
 standard normal. Missing cells stay \code{NA}, and the cells after a gap hold conditional means.
 \item \code{"logdensity"}: the vector of log densities of the rows' observed cells, plus the log
@@ -78,40 +78,40 @@ ones, set the later ones to \code{NA}, or leave their columns out.
 not. They come from putting the same question to the training rows, which is cross-conformal
 prediction (Vovk 2015):
 \enumerate{
-\item The fit is repeated, tuning included, without each of five folds. The folds keep copies of a row
-together, and are blocks if each row is like the one before.
+\item The fit is repeated, tuning included, without each of five folds. The folds keep copies of a
+row together, and are blocks if each row is like the one before.
 \item In each held-out row the same cells are hidden and forecast. Each error is divided by its
 \code{se.fit}, and by \eqn{((d + 5) / (o + 5))^{g / 2}}{((d + 5) / (o + 5))^(g / 2)}, where the
 \eqn{o} known cells have the squared distance \eqn{d}. The power \eqn{g}, from 0 to 1, is
 estimated from these rows. So a row that is odd in its known cells gets wider limits.
-\item For \code{"prediction"} the limits are a quantile of those errors' sizes, scaled back to the new row.
-For \code{"simultaneous"} they are a quantile of each row's largest. For \code{of}, each row of errors is
-added to the forecast, and the limits are quantiles of the function over those rows.
+\item For \code{"prediction"} the limits are a quantile of those errors' sizes, scaled back to the new
+row. For \code{"simultaneous"} they are a quantile of each row's largest. For \code{of}, each row of
+errors is added to the forecast, and the limits are quantiles of the function over those rows.
 }
 
-The coverage holds on average over new rows that are like the training rows, and for \code{"prediction"}
-over a row's missing cells. It can be lower for one column, for one kind of row, or after a drift.
-With 40 training rows, that of 90\% limits for one number varies by about 0.05 from fit to fit. With
-too few rows for the level, the errors' tail is extrapolated, and the result says so when printed.
-After \code{robust = TRUE}, the limits are for rows without outliers.
+The coverage holds on average over new rows that are like the training rows, and for
+\code{"prediction"} over a row's missing cells. It can be lower for one column, for one kind of row,
+or after a drift. With 40 training rows, that of 90\% limits for one number varies by about 0.05
+from fit to fit. With too few rows for the level, the errors' tail is extrapolated, and the
+result says so when printed. After \code{robust = TRUE}, the limits are for rows without outliers.
 
 The first call for a fit takes about five times as long as the fit did. The folds' fits are then
-remembered until R ends, or until many other fits have taken their place. If \code{newdata} has over 64
-patterns of gaps, those with about as many gaps share their quantiles.
+remembered until R ends, or until many other fits have taken their place. If \code{newdata} has over
+64 patterns of gaps, those with about as many gaps share their quantiles.
 }
 
 \section{Intervals from the formula}{
 
-A fit keeps no rows if it comes from \code{cov}, has all its tuning values given, has under 10 rows, or
-was saved in format 3 or earlier. Its limits come from the normal model, and say so when printed.
-For a fit to \eqn{N} rows they are a t quantile on \eqn{N - q - 1} degrees of freedom, times
-\code{se.fit}, times the root of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N - 1 - q}.}{
-(N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
+A fit keeps no rows if it comes from \code{cov}, has all its tuning values given, has under 10 rows,
+or was saved in format 3 or earlier. Its limits come from the normal model, and say so when
+printed. For a fit to \eqn{N} rows they are a t quantile on \eqn{N - q - 1} degrees of freedom,
+times \code{se.fit}, times the root of \deqn{\frac{N + 1 + d}{N + 1 + o} \cdot \frac{N + 1 + q}{N -
+1 - q}.}{ (N + 1 + d) / (N + 1 + o) * (N + 1 + q) / (N - 1 - q).}
 Here \eqn{q} counts the coefficients behind a forecast: \eqn{o} times the share of the factor's
 entries that are free. With \code{lambda = 0} this is the exact interval of \code{\link[stats:predict.lm]{stats::predict.lm()}}.
-\code{"ar_lowrank"} takes its variances from held-out rows, so it has \eqn{q = 0} and no second factor.
-The other limits come from draws of that multivariate t distribution, which leave R's random numbers
-alone. None of these allows for a wrong model.
+\code{"ar_lowrank"} takes its variances from held-out rows, so it has \eqn{q = 0} and no second
+factor. The other limits come from draws of that multivariate t distribution, which leave R's
+random numbers alone. None of these allows for a wrong model.
 }
 
 \section{Data that cannot be negative}{

@@ -17,28 +17,30 @@
 \arguments{
 \item{object}{A fit from \code{\link[=covchol_lm]{covchol_lm()}}.}
 
-\item{newdata}{A data frame or a list with the formula's variables. \code{NULL} means the training rows. A
-row with a missing covariate gets \code{NA}.}
+\item{newdata}{A data frame or a list with the formula's variables. \code{NULL} means the training
+rows. A row with a missing covariate gets \code{NA}.}
 
-\item{type}{A string. \code{"mean"} uses the covariates alone. \code{"conditional"} also reads the response in
-\code{newdata}, and forecasts its \code{NA} cells given the others.}
+\item{type}{A string. \code{"mean"} uses the covariates alone. \code{"conditional"} also reads the response
+in \code{newdata}, and forecasts its \code{NA} cells given the others.}
 
-\item{interval, level, of}{As in \code{\link[=predict.covchol]{predict.covchol()}}. \code{of} gets the whole curve, on the scale of the
-formula's left side.}
+\item{interval, level, of}{As in \code{\link[=predict.covchol]{predict.covchol()}}. \code{of} gets the whole curve, on the scale of
+the formula's left side.}
 
 \item{...}{Not used.}
 }
 \value{
-For a number, a vector, or with an \code{interval} a matrix with the columns \code{fit}, \code{lwr} and \code{upr}.
-For a curve, a matrix, or with an \code{interval} a \link[=covchol_forecast]{forecast}. With \code{of}, as for a
-number.
+For a number, a vector, or with an \code{interval} a matrix with the columns \code{fit}, \code{lwr} and
+\code{upr}. For a curve, a matrix, or with an \code{interval} a \link[=covchol_forecast]{forecast}. With \code{of},
+as for a number.
 }
 \description{
-Forecasts the response of new rows from their covariates, and from any of its cells that are known.
+Forecasts the response of new rows from their covariates, and from any of its cells that are
+known.
 }
 \details{
-The limits are those of \code{\link[=predict.covchol]{predict.covchol()}} for the fit's held-out errors, widened for a row of high
-leverage. They are for a new row's response, and not for its mean: see \code{\link[=confint.covchol_lm]{confint.covchol_lm()}}.
+The limits are those of \code{\link[=predict.covchol]{predict.covchol()}} for the fit's held-out errors, widened for a row of
+high leverage. They are for a new row's response, and not for its mean: see
+\code{\link[=confint.covchol_lm]{confint.covchol_lm()}}.
 }
 \examples{
 \dontshow{if (requireNamespace("pls", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -35,8 +35,8 @@ the sum of their weights, and \code{deviance()} minus twice the log-likelihood.
 each entry of the pattern, or \code{NULL} when the fit has no standard errors.
 }
 \description{
-\code{print()} says what was fitted, how it was tuned and how sparse it is. \code{summary()} adds the members
-of an average, or the shape of a pattern and a table of entries of the factor \eqn{T}.
+\code{print()} says what was fitted, how it was tuned and how sparse it is. \code{summary()} adds the
+members of an average, or the shape of a pattern and a table of entries of the factor \eqn{T}.
 }
 \details{
 Standard errors are given for the maximum likelihood fit of a pattern that was fixed in advance:

@@ -14,7 +14,9 @@ entry_points <- list(
   boot = function(x) covchol::covchol_boot(x, "band", k = 2, times = 20),
   qda = function(x) covchol::covchol_qda(x, gl(2, 1, nrow(x))),
   lm_number = function(x) covchol::covchol_lm(x[, 1] ~ x[, -1], list(x = x)),
-  lm_curve = function(x) anova(covchol::covchol_lm(x ~ group, list(x = x, group = gl(2, 1, nrow(x))))),
+  lm_curve = function(x) {
+    anova(covchol::covchol_lm(x ~ group, list(x = x, group = gl(2, 1, nrow(x)))))
+  },
   gls = function(x) {
     long <- data.frame(y = c(x), id = c(row(x)), time = c(col(x)))
     covchol::covchol_gls(y ~ time, long, "id", "time", covariance = "ar1")

@@ -3,7 +3,8 @@
 
 # `sources(n, p)` gives uncorrelated cells of unit variance. `shape` is applied to every row, and
 # `record` only to the training rows.
-new_condition_of_rows <- function(sources = function(n, p) matrix(rnorm(n * p), n), shape = identity,
+new_condition_of_rows <- function(sources = function(n, p) matrix(rnorm(n * p), n),
+                                  shape = identity,
                                   record = identity, n = 120, p = 12) {
   list(sources = sources, shape = shape, record = record, n = n, p = p)
 }
@@ -80,13 +81,18 @@ error_statements <- list(
   outliers = function(condition) {
     rows <- condition_rows_of(condition)
     tested <- covchol_outliers(rows$train)
-    c(own_rows = mean(tested$p_value < 0.05), new_rows = mean(predict(tested, rows$test)$p_value < 0.01))
+    c(
+      own_rows = mean(tested$p_value < 0.05),
+      new_rows = mean(predict(tested, rows$test)$p_value < 0.01)
+    )
   },
   response = function(condition) {
     rows <- condition_rows_of(condition)
     table <- function(x) list(y = x[, ncol(x)], x = replace(x, is.na(x), 0)[, -ncol(x)])
     new <- table(rows$test)
-    limits <- predict(covchol_lm(y ~ x, table(rows$train)), new, interval = "prediction", level = 0.9)
+    limits <- predict(
+      covchol_lm(y ~ x, table(rows$train)), new, interval = "prediction", level = 0.9
+    )
     c(response = mean(new$y >= limits[, "lwr"] & new$y <= limits[, "upr"]))
   },
   effects = function(condition) {
@@ -96,7 +102,9 @@ error_statements <- list(
   },
   trial = function(condition) {
     x <- condition_rows_of(condition, p = 4)$train
-    long <- data.frame(y = c(x), id = c(row(x)), visit = c(col(x)), arm = sample(rep_len(0:1, nrow(x))))
+    long <- data.frame(
+      y = c(x), id = c(row(x)), visit = c(col(x)), arm = sample(rep_len(0:1, nrow(x)))
+    )
     fit <- covchol_gls(y ~ factor(visit) + arm, long, "id", "visit", covariance = "us")
     c(trial = prod(confint(fit, "arm")) > 0)
   },
@@ -127,17 +135,24 @@ error_statements <- list(
     means <- confint(boot, type = "mean")
     truth <- mean(condition$shape(qnorm(ppoints(1e5))))
     c(
-      stable_edges = false_share_of(rep(TRUE, nrow(stable)), pair_factor(ncol(x))[cbind(at(stable$row), at(stable$column))]),
+      stable_edges = false_share_of(
+        rep(TRUE, nrow(stable)), pair_factor(ncol(x))[cbind(at(stable$row), at(stable$column))]
+      ),
       means = mean(means[, 1] <= truth & truth <= means[, 2])
     )
   },
   classifier = function(condition) {
     rows <- condition_rows_of(condition)
     class <- function(x) gl(2, 3, nrow(x))
-    shifted <- function(x) x + outer(class(x) == 2, rep_len(c(0.5, 0, 0), ncol(x)) * sqrt(12 / ncol(x)))
+    shifted <- function(x) {
+      x + outer(class(x) == 2, rep_len(c(0.5, 0, 0), ncol(x)) * sqrt(12 / ncol(x)))
+    }
     fit <- covchol_qda(shifted(rows$train), class(rows$train), na = "em")
     result <- predict(fit, shifted(rows$test))
-    c(overconfidence = mean(apply(result$posterior, 1, max)) - mean(result$class == class(rows$test)))
+    c(
+      overconfidence = mean(apply(result$posterior, 1, max)) -
+        mean(result$class == class(rows$test))
+    )
   }
 )
 

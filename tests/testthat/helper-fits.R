@@ -8,7 +8,8 @@ known_fit <- function(factor, scale = rep(1, nrow(factor)), order = seq_len(nrow
 
 fit_of_entries <- function(entries, scale, order = seq_along(scale), ..., names = NULL) {
   fit <- list(
-    format_version = fit_format_version, call = quote(covchol(x = x)), method = "grad_lik", auto = FALSE,
+    format_version = fit_format_version, call = quote(covchol(x = x)), method = "grad_lik",
+    auto = FALSE,
     penalty = "l1", lambda = 0.1, k = NA_integer_, shrink = 0, rank = NA_integer_,
     refit = FALSE, select = "none", effective_share = 1,
     center = TRUE, na = "fail", mean = stats::setNames(0 * scale, names), scale = scale, n = 100,

@@ -195,7 +195,8 @@ fuzz_simulators <- function() {
 random_intervals <- function() {
   spoil(some_of(
     0.7,
-    interval = pick("prediction", "simultaneous"), of = pick(NULL, NULL, sum, max, range, function(row) NA)
+    interval = pick("prediction", "simultaneous"),
+    of = pick(NULL, NULL, sum, max, range, function(row) NA)
   ))
 }
 

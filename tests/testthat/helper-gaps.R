@@ -1,4 +1,5 @@
-# Patterns of gaps, and how far a fit with them is from maximum likelihood. bench/gaps.R uses these too.
+# Patterns of gaps, and how far a fit with them is from maximum likelihood. bench/gaps.R uses these
+# too.
 
 gap_truths <- list(
   smooth = function(p) t(chol(0.98 * exp(-(outer(1:p, 1:p, "-") / (p / 3))^2) + diag(0.02, p))),
@@ -20,8 +21,8 @@ gap_patterns <- list(
 
 maximum_likelihood_fit <- function(x) covchol(x, lambda = 0, na = "em", control = list(tol = 1e-4))
 
-# The mean correlation of the default, less that of maximum likelihood. It is over the pairs that have
-# gaps and a true correlation of 0.3 or more, each with the sign of that.
+# The mean correlation of the default, less that of maximum likelihood. It is over the pairs that
+# have gaps and a true correlation of 0.3 or more, each with the sign of that.
 correlation_bias <- function(truth, pattern, n) {
   x <- draw(truth, n)
   x[pattern(x)] <- NA
@@ -31,8 +32,8 @@ correlation_bias <- function(truth, pattern, n) {
   mean_correlation(covchol(x, na = "em")) - mean_correlation(maximum_likelihood_fit(x))
 }
 
-# The first column marks two groups, whose means part by up to one standard deviation, under drop-out.
-# This is the effect on the last quarter of the columns, over that by maximum likelihood.
+# The first column marks two groups, whose means part by up to one standard deviation, under
+# drop-out. This is the effect on the last quarter of the columns, over that by maximum likelihood.
 effect_ratio <- function(truth, n) {
   p <- ncol(truth)
   group <- rep_len(0:1, n)
@@ -45,13 +46,16 @@ effect_ratio <- function(truth, n) {
   effect(covchol(x, na = "em")) / effect(maximum_likelihood_fit(x))
 }
 
-# The errors of the mean and covariance with the lowest quarter of the cells below a limit, over those
-# from taking the limit as their value. Both are measured from the truth.
+# The errors of the mean and covariance with the lowest quarter of the cells below a limit, over
+# those from taking the limit as their value. Both are measured from the truth.
 limit_error_ratios <- function(truth, n) {
   limit <- qnorm(0.25)
   x <- pmax(draw(truth, n), limit)
   errors <- function(fit) {
-    c(mean = sqrt(mean(fit$mean^2)), covariance = sqrt(mean((coef(fit, "covariance") - tcrossprod(truth))^2)))
+    c(
+      mean = sqrt(mean(fit$mean^2)),
+      covariance = sqrt(mean((coef(fit, "covariance") - tcrossprod(truth))^2))
+    )
   }
   errors(covchol(x, left = limit)) / errors(covchol(x))
 }

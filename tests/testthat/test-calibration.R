@@ -2,9 +2,13 @@
 
 expect_calibrated <- function(statement, conditions, replicates, bound) {
   for (name in conditions) {
-    rates <- withr::with_seed(1, calibrate(error_statements[[statement]], row_conditions[[name]], replicates))
+    rates <- withr::with_seed(
+      1, calibrate(error_statements[[statement]], row_conditions[[name]], replicates)
+    )
     for (rate in setdiff(names(rates), "warned")) {
-      testthat::expect_lt(abs(rates[[rate]] - nominal_rates[[rate]]), bound, label = paste(rate, "for", name))
+      testthat::expect_lt(
+        abs(rates[[rate]] - nominal_rates[[rate]]), bound, label = paste(rate, "for", name)
+      )
     }
   }
 }
@@ -24,7 +28,9 @@ test_that("tests and bands of effects keep their level", {
 
 test_that("where a statement fails, the package warns", {
   warned <- function(statement, name) {
-    withr::with_seed(1, calibrate(error_statements[[statement]], row_conditions[[name]], 4))[["warned"]]
+    withr::with_seed(
+      1, calibrate(error_statements[[statement]], row_conditions[[name]], 4)
+    )[["warned"]]
   }
   for (name in c("heavy", "serial", "replicated")) expect_gt(warned("pattern", name), 0.5)
   expect_identical(warned("pattern", "Gaussian"), 0)

@@ -109,7 +109,10 @@ test_that("print(), the path and the fields tell one story", {
   fit <- covchol(volcano)
   best <- fit$members[1, ]
   expect_equal(unclass(fit)[c("k", "shrink", "rank")], as.list(best[c("k", "shrink", "rank")]))
-  expect_equal(fit$path[fit$chosen, c("k", "rank", "weight")], best[c("k", "rank", "weight")], ignore_attr = TRUE)
+  expect_equal(
+    fit$path[fit$chosen, c("k", "rank", "weight")], best[c("k", "rank", "weight")],
+    ignore_attr = TRUE
+  )
   expect_equal(fit$path$weight[fit$path$weight > 0], fit$members$weight)
   printed <- gsub("\\s+", " ", paste(capture.output(print(fit)), collapse = " "))
   expect_match(printed, paste("average of", nrow(fit$members)))

@@ -23,7 +23,9 @@ changes_of <- function(x, shuffles) {
 
 # `answer(x, rows)` gives numbers that must not move.
 expect_invariant <- function(answer, x, label, shuffles = TRUE) {
-  quietly <- function(...) suppressMessages(suppressWarnings(answer(...), classes = "covchol_warning"))
+  quietly <- function(...) {
+    suppressMessages(suppressWarnings(answer(...), classes = "covchol_warning"))
+  }
   expected <- quietly(x, seq_len(nrow(x)))
   changes <- changes_of(x, shuffles)
   for (name in names(changes)) {

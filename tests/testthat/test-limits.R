@@ -4,13 +4,19 @@ test_that("one column has the fit and the likelihood of survreg()", {
   x <- pmin(pmax(rnorm(300, 5, 2), 4), 8)
   lower <- ifelse(x <= 4, NA, x)
   upper <- ifelse(x >= 8, NA, x)
-  tobit <- survival::survreg(survival::Surv(lower, upper, type = "interval2") ~ 1, dist = "gaussian")
+  tobit <- survival::survreg(
+    survival::Surv(lower, upper, type = "interval2") ~ 1, dist = "gaussian"
+  )
   exact <- covchol(cbind(x), lambda = 0, left = 4, right = 8, control = tight)
-  expect_equal(unname(c(exact$mean, coef(exact))), unname(c(coef(tobit), tobit$scale)), tolerance = 1e-6)
+  expect_equal(
+    unname(c(exact$mean, coef(exact))), unname(c(coef(tobit), tobit$scale)), tolerance = 1e-6
+  )
   expect_equal(c(logLik(exact)), c(logLik(tobit)), tolerance = 1e-6)
   expect_equal(logLik(exact, cbind(x)), logLik(exact))
   fit <- covchol(cbind(x), left = 4, right = 8)
-  expect_equal(unname(c(fit$mean, coef(fit))), unname(c(coef(tobit), tobit$scale)), tolerance = 0.02)
+  expect_equal(
+    unname(c(fit$mean, coef(fit))), unname(c(coef(tobit), tobit$scale)), tolerance = 0.02
+  )
   expect_output(print(fit), "beyond a detection limit")
 })
 
@@ -19,9 +25,13 @@ test_that("a limit in the second of two columns gives the Tobit regression", {
   withr::local_seed(2)
   x <- ar(200, 2, 0.7)
   x[, 2] <- pmax(x[, 2], -0.3)
-  tobit <- survival::survreg(survival::Surv(x[, 2], x[, 2] > -0.3, type = "left") ~ x[, 1], dist = "gaussian")
+  tobit <- survival::survreg(
+    survival::Surv(x[, 2], x[, 2] > -0.3, type = "left") ~ x[, 1], dist = "gaussian"
+  )
   factor <- coef(covchol(x, lambda = 0, left = c(NA, -0.3), control = tight))
-  expect_equal(c(factor[2, 1] / factor[1, 1], factor[2, 2]), c(coef(tobit)[[2]], tobit$scale), tolerance = 1e-5)
+  expect_equal(
+    c(factor[2, 1] / factor[1, 1], factor[2, 2]), c(coef(tobit)[[2]], tobit$scale), tolerance = 1e-5
+  )
 })
 
 test_that("the limit's bias goes, for every method and beside gaps", {
@@ -44,7 +54,10 @@ test_that("predict() fills a cell at its limit with the truncated mean", {
   expect_equal(forecast$fit[[2]], 0.6 - 0.8 * ratio)
   expect_equal(forecast$se.fit[[2]], 0.8 * sqrt(1 - edge * ratio - ratio^2))
   expect_identical(forecast$upr[[2]], -0.5)
-  expect_equal(predict(fit, c(1, -0.5), "logdensity", left = -0.5), dnorm(1, log = TRUE) + pnorm(edge, log.p = TRUE))
+  expect_equal(
+    predict(fit, c(1, -0.5), "logdensity", left = -0.5),
+    dnorm(1, log = TRUE) + pnorm(edge, log.p = TRUE)
+  )
 })
 
 test_that("a fit's own limits are the default, unless they were a matrix", {
@@ -56,7 +69,9 @@ test_that("a fit's own limits are the default, unless they were a matrix", {
   expect_true(all(predict(by_number, x)[x == -0.5] < -0.5))
   expect_identical(predict(by_cell, x), x)
   expect_identical(predict(by_number, x, left = -Inf), x)
-  boot <- function(left) withr::with_seed(1, covchol_boot(x, "band", k = 1, left = left, times = 3)$means)
+  boot <- function(left) {
+    withr::with_seed(1, covchol_boot(x, "band", k = 1, left = left, times = 3)$means)
+  }
   expect_equal(boot(matrix(-0.5, 60, 3)), boot(-0.5))
 })
 

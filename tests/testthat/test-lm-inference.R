@@ -29,7 +29,10 @@ test_that("a band over independent points has Sidak's width, and an effect is fo
   data$wide <- matrix(rnorm(300 * 400), 300)
   fit <- covchol_lm(wide ~ dose, data, method = "band", k = 0)
   bands <- coefficient_bands(fit, 2L, 0.95)
-  expect_equal(mean((bands$upper - bands$estimate) / bands$error), qt((1 + 0.95^(1 / 400)) / 2, 298), tolerance = 0.06)
+  expect_equal(
+    mean((bands$upper - bands$estimate) / bands$error), qt((1 + 0.95^(1 / 400)) / 2, 298),
+    tolerance = 0.06
+  )
   tests <- anova(covchol_lm(curve ~ group * dose, data))
   expect_identical(rownames(tests), c("group", "dose", "group:dose"))
   expect_identical(tests["group", 3], 0.001)

@@ -17,7 +17,9 @@ test_that("update() changes the formula or the arguments", {
 test_that("tidy(), glance() and augment() agree with the other methods", {
   table <- tidy.covchol_lm(curves, conf.int = TRUE)
   expect_identical(table$estimate, coef(curves)[cbind(table$term, table$response)])
-  expect_identical(table$conf.low, unname(confint(curves)[paste0(table$response, ":", table$term), 1]))
+  expect_identical(
+    table$conf.low, unname(confint(curves)[paste0(table$response, ":", table$term), 1])
+  )
   expect_identical(is.na(tidy.covchol_lm(number, TRUE)$conf.low), rep(c(FALSE, TRUE), c(2, 12)))
   expect_equal(glance.covchol_lm(number)$rmse, sqrt(mean(number$held_out^2)))
   expect_equal(augment.covchol_lm(curves, data)$.resid, residuals(curves))
@@ -29,7 +31,9 @@ test_that("plots are on the columns' own axis", {
   chart <- lm_charts("coefficients", curves, "groupb", 0.95, list())[[1]]
   expect_identical(chart$areas$x[1:5], c(1, 2, 4, 8, 12))
   expect_identical(chart$areas$y[1:5], unname(confint(curves, "groupb")[, 1]))
-  expect_identical(range(lm_charts("coefficients", number, NULL, 0.95, list())[[1]]$marks$x), c(100, 1200))
+  expect_identical(
+    range(lm_charts("coefficients", number, NULL, 0.95, list())[[1]]$marks$x), c(100, 1200)
+  )
   expect_true(all(c("spectrum", "Held-out forecasts") %in% drawn_text(plot(number))))
   skip_if_not_installed("ggplot2")
   expect_identical(nrow(ggplot2::ggplot_build(ggplot2::autoplot(curves))$layout$layout), 3L)

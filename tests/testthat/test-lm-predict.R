@@ -49,5 +49,7 @@ test_that("a forecast that needs an aliased effect warns", {
   data$twice <- 2 * data$dose
   aliased <- covchol_lm(y ~ dose + twice, data)
   expect_silent(predict(aliased, data))
-  expect_warning(predict(aliased, data.frame(dose = 1, twice = 0)), "`twice`", class = "covchol_warning_aliased")
+  expect_warning(
+    predict(aliased, data.frame(dose = 1, twice = 0)), "`twice`", class = "covchol_warning_aliased"
+  )
 })

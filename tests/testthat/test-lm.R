@@ -14,7 +14,9 @@ test_that("without a matrix term, a fit is that of lm()", {
     expect_equal(fitted(fit), fitted(plain), tolerance = 1e-8)
     expect_equal(residuals(fit), residuals(plain), tolerance = 1e-8)
     expect_equal(fit$held_out, residuals(plain) / (1 - hatvalues(plain)), tolerance = 1e-8)
-    expect_equal(predict(fit, data[1:6, ]), suppressWarnings(predict(plain, data[1:6, ])), tolerance = 1e-8)
+    expect_equal(
+      predict(fit, data[1:6, ]), suppressWarnings(predict(plain, data[1:6, ])), tolerance = 1e-8
+    )
   }
 })
 
@@ -23,7 +25,10 @@ plain_ridge <- function(fit, rows) {
   terms <- c("", attr(fit$design$terms, "term.labels"))[fit$design$assign + 1]
   penalties <- replace(fit$penalties[terms], !terms %in% names(fit$penalties), 0)
   inverse <- solve(crossprod(fit$x[rows, ]) + diag(penalties))
-  list(inverse = inverse, coefficients = inverse %*% crossprod(fit$x[rows, ], fit$y[rows, , drop = FALSE]))
+  list(
+    inverse = inverse,
+    coefficients = inverse %*% crossprod(fit$x[rows, ], fit$y[rows, , drop = FALSE])
+  )
 }
 
 test_that("matrix terms have ridge coefficients, and held-out errors are those of refits", {
@@ -38,7 +43,9 @@ test_that("matrix terms have ridge coefficients, and held-out errors are those o
     }
     new <- fit$x[1:3, ] + 1
     leverages <- rowSums(new %*% plain_ridge(fit, 1:60)$inverse * new)
-    expect_equal(new_leverages(fit$leverage, new, fit$design$penalised), leverages, tolerance = 1e-7)
+    expect_equal(
+      new_leverages(fit$leverage, new, fit$design$penalised), leverages, tolerance = 1e-7
+    )
   }
   # A term of pure noise is penalised more, and its units do not matter.
   expect_gt(fit$penalties[["noise"]] / 100^2, 10 * fit$penalties[["spectrum"]])
@@ -51,7 +58,7 @@ test_that("the covariance is that of the errors in new rows", {
   expect_equal(unname(coef(fit$covariance, "covariance")), toeplitz(0.6^(0:4)), tolerance = 0.15)
 })
 
-test_that("with drop-out that depends on the response, the coefficients are near maximum likelihood", {
+test_that("under drop-out at random, the coefficients are near maximum likelihood", {
   data <- lm_example(400)
   data$curve[data$curve[, 4] > 1.5, 5] <- NA
   early <- lm(curve[, 1:4] ~ group, data)
@@ -86,7 +93,9 @@ test_that("bad input names its term or column", {
   expect_refusal(fit(y ~ dos), "formula", "no column `dos`")
   expect_refusal(fit(group ~ dose), "formula", "`group`.*covchol_qda")
   expect_refusal(fit(~dose), "argument", "left")
-  expect_refusal(fit(y ~ spectrum, spectrum = replace(data$spectrum, 61, Inf)), "infinite", "`nm200`")
+  expect_refusal(
+    fit(y ~ spectrum, spectrum = replace(data$spectrum, 61, Inf)), "infinite", "`nm200`"
+  )
   expect_refusal(fit(y ~ group, group = "a"), "formula", "`group` has one level")
   expect_refusal(fit(y ~ id, id = as.character(1:60)), "formula", "`id` is text")
   expect_refusal(fit(y ~ dose, dose = NA_real_), "rows", "`dose` is missing")

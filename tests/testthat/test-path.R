@@ -25,7 +25,9 @@ test_that("with gaps, a candidate of a path is the single fit", {
   expect_equal(coef(path[[2]]), coef(covchol(gappy, k = 1, na = "em")), tolerance = 1e-4)
   for (method in c("lasso", "grad_lik")) {
     path <- covchol_path(gappy, method, lambda = c(0.3, 0.1), na = "em", control = tight)
-    single <- covchol(gappy, method, lambda = 0.1, shrink = path[[2]]$shrink, na = "em", control = tight)
+    single <- covchol(
+      gappy, method, lambda = 0.1, shrink = path[[2]]$shrink, na = "em", control = tight
+    )
     expect_equal(coef(path[[2]]), coef(single), tolerance = 1e-4)
   }
 })

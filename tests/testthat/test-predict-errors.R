@@ -10,7 +10,9 @@ test_that("limits are quantiles of the errors of fits that have not seen the row
   spread <- sqrt(diag(coef(fit, "covariance")))
   unknown <- rep(NA, 4)
   band <- predict(fit, unknown, interval = "simultaneous", level = 0.8)
-  expect_equal(c(band$upr - band$fit), unname(spread) * sort(apply(abs(errors), 1, max))[ceiling(0.8 * 61)])
+  expect_equal(
+    c(band$upr - band$fit), unname(spread) * sort(apply(abs(errors), 1, max))[ceiling(0.8 * 61)]
+  )
   totals <- sum(fit$mean) + sort(errors %*% spread)
   limits <- predict(fit, unknown, interval = "prediction", level = 0.8, of = sum)
   expect_equal(c(limits), c(sum(fit$mean), totals[c(6, 55)]))
@@ -55,10 +57,14 @@ test_that("the formula serves where no rows can, and says so", {
   expect_identical(stream, withr::with_seed(1, .Random.seed))
   expect_equal(c(total), 2 + c(0, -1, 1) * qnorm(0.975) * sqrt(2), tolerance = 0.05)
   expect_output(print(total), "Gaussian model's formula")
-  band <- predict(covchol(cov = diag(10), n = 1e7, lambda = 0), rep(NA, 10), interval = "simultaneous")
+  band <- predict(
+    covchol(cov = diag(10), n = 1e7, lambda = 0), rep(NA, 10), interval = "simultaneous"
+  )
   expect_equal(band$upr[[1]], qnorm((1 + 0.95^0.1) / 2), tolerance = 0.03)
   expect_output(print(band), "formula")
-  expect_output(print(predict(fit, c(1, 1, 1, NA), interval = "prediction", level = 0.999)), "extrapolated")
+  expect_output(
+    print(predict(fit, c(1, 1, 1, NA), interval = "prediction", level = 0.999)), "extrapolated"
+  )
 })
 
 test_that("many patterns of gaps share questions, and keep their coverage", {
@@ -66,7 +72,9 @@ test_that("many patterns of gaps share questions, and keep their coverage", {
   new <- ar(400, 10, 0.7)
   gaps <- matrix(runif(4000) < 0.4, 400)
   expect_length(group_questions(gaps), max_questions)
-  forecast <- predict(covchol(ar(200, 10, 0.7)), replace(new, gaps, NA), interval = "simultaneous", level = 0.8)
+  forecast <- predict(
+    covchol(ar(200, 10, 0.7)), replace(new, gaps, NA), interval = "simultaneous", level = 0.8
+  )
   expect_lt(abs(mean(rowSums(new < forecast$lwr | new > forecast$upr) == 0) - 0.8), 0.09)
 })
 
@@ -83,7 +91,9 @@ test_that("`of` gets named rows, and a whole row has no width", {
 
 test_that("a bad `of` gets a clear error", {
   refused <- function(of, pattern, ...) {
-    expect_refusal(predict(fit, c(1, 1, NA, NA), interval = "prediction", of = of, ...), "argument", pattern)
+    expect_refusal(
+      predict(fit, c(1, 1, NA, NA), interval = "prediction", of = of, ...), "argument", pattern
+    )
   }
   refused("sum", "a function")
   refused(range, "one finite number")

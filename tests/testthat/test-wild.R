@@ -96,7 +96,9 @@ test_that("a code in a twentieth of the cells is set aside, and too many faults 
   coded <- function(share) ifelse(runif(1200) < share, rnorm(1200, -100), x)
   fit <- expect_silent(covchol(matrix(coded(0.05), 200), robust = TRUE))
   expect_equal(coef(fit, "correlation")[2, 1], cor(x)[2, 1], tolerance = 0.03)
-  expect_warning(covchol(matrix(coded(0.3), 200), robust = TRUE), class = "covchol_warning_breakdown")
+  expect_warning(
+    covchol(matrix(coded(0.3), 200), robust = TRUE), class = "covchol_warning_breakdown"
+  )
   x <- ar(200, 20, 0.9)
   rough <- x + (runif(200) < 0.4) * rnorm(4000, sd = 2)
   expect_warning(covchol(rough, robust = TRUE), "rougher", class = "covchol_warning_breakdown")

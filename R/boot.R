@@ -30,7 +30,7 @@
 #' **The intervals of penalised entries do not cover.** An entry counts as zero in the resamples
 #' that do not select it, and a penalty or `shrink` pulls it towards zero in all. So the intervals
 #' describe the spread of the estimator, and not where the truth lies: for `"grad_lik"`, 95%
-#' intervals held about a tenth of the true entries. `refit = TRUE` and `penalty = "l0"` undo much
+#' intervals held from 6% to 26% of the true entries. `refit = TRUE` and `penalty = "l0"` undo much
 #' of that pull. The intervals of the means do cover.
 #'
 #' @section With a learnt order:

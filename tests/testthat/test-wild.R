@@ -106,7 +106,7 @@ test_that("a code in a twentieth of the cells is set aside, and too many faults 
 
 test_that("a last digit of rounded data is no outlier", {
   withr::local_seed(2)
-  x <- round(outer(rnorm(100, sd = 0.05), rep(1, 30)), 3)
-  x[cbind(1:100, sample(30, 100, TRUE))] <- x[, 1] + 0.001
-  expect_silent(suppressWarnings(covchol(x + 1e-7 * rnorm(3000)), classes = "covchol_warning"))
+  x <- signif(outer(rnorm(100, 1, 0.07), 1 + 1:30 / 300), 3)
+  x[which.max(x[, 1]), 15] <- max(x[, 15]) + 0.01
+  expect_silent(suppressWarnings(covchol(x), classes = "covchol_warning"))
 })

@@ -66,11 +66,24 @@ fn count_apart(sizes: &mut [f64]) -> usize {
 /// The least standard deviation that a residual of these `cells` can have, over their `spread`.
 /// Values that are recorded in steps of δ carry noise of variance δ² / 12.
 pub fn least_residual(cells: impl Iterator<Item = f64>, spread: f64) -> f64 {
-    let mut cells: Vec<f64> = cells.filter(|cell| !cell.is_nan()).collect();
-    cells.sort_unstable_by(f64::total_cmp);
-    let steps = cells.windows(2).map(|pair| (pair[1] - pair[0]) / spread);
-    let step = steps.filter(|&step| step > 1e-9).fold(1.0, f64::min);
-    (step / 12f64.sqrt()).max(FINEST_RESIDUAL)
+    let mut levels: Vec<f64> = cells.map(|cell| cell / spread).filter(|x| x.is_finite()).collect();
+    levels.sort_unstable_by(f64::total_cmp);
+    (recording_step(&levels).min(1.0) / 12f64.sqrt()).max(FINEST_RESIDUAL)
+}
+
+/// The step in which these `sorted` levels are recorded, or zero if none is tied. Values with a fixed
+/// number of digits have coarser steps where they are large, so this is the upper quartile of the tied
+/// cells' distances from the nearest other value.
+fn recording_step(sorted: &[f64]) -> f64 {
+    let runs: Vec<&[f64]> = sorted.chunk_by(|a, b| b - a < 1e-9).collect();
+    let mut steps = Vec::new();
+    for (at, run) in runs.iter().enumerate().filter(|(_, run)| run.len() > 1) {
+        let neighbours = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| runs.get(at));
+        let nearest = neighbours.map(|other| (other[0] - run[0]).abs()).fold(1.0, f64::min);
+        steps.extend(run.iter().map(|_| nearest));
+    }
+    steps.sort_unstable_by(f64::total_cmp);
+    steps.get(3 * steps.len() / 4).copied().unwrap_or(0.0)
 }
 
 /// The median and the spread of the `cells` that are not NaN.
@@ -232,5 +245,10 @@ mod tests {
         let rounded = cells.column(0).iter().map(|x| (10.0 * x).round() / 10.0);
         assert_close(&[least_residual(rounded, 2.0)], &[0.05 / 12f64.sqrt()], 1e-9);
         assert_eq!(least_residual(cells.column(0).iter().copied(), 1.0), FINEST_RESIDUAL);
+
+        // With three digits, the step is ten times as large above 1.
+        let digits = |x: f64| if x < 1.0 { (1e3 * x).round() / 1e3 } else { (1e2 * x).round() / 1e2 };
+        let readings = cells.column(0).iter().map(|x| digits(1.0 + 0.07 * x));
+        assert_close(&[least_residual(readings, 0.07)], &[0.01 / 0.07 / 12f64.sqrt()], 1e-9);
     }
 }

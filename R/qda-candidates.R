@@ -57,21 +57,27 @@ candidates_at_shrink <- function(p, pools, shrink) {
 }
 
 # Sequential regressions that keep entries beyond 2 standard errors, which predicts better than the
-# stricter thresholds that suit a pattern. On wide data that would keep too much noise, so the
-# threshold is that of the largest of p null entries.
+# stricter thresholds that suit a pattern. On wide data that would keep too much noise, and use up
+# a class's rows on it, so the threshold is that of the largest of p null entries.
 sparse_candidates <- function(rows, pool, shrink) {
   if (shared_within_classes(centre_classes(rows)) > max_shared_variance) {
     return(NULL)
   }
   p <- ncol(rows$x)
-  error <- 1 / sqrt(mean(class_counts(rows)))
+  count <- mean(class_counts(rows))
+  error <- 1 / sqrt(count)
   pools <- if (is.null(pool)) pool_grid[pool_grid < 1] else pool
   if (is.null(shrink)) shrink <- 0
-  if (p <= max_dense_size[["separate"]]) {
+  chance_entries <- 2 * stats::pnorm(-2) * p
+  if (p <= max_dense_size[["separate"]] && chance_entries <= max_chance_share * count) {
     return(candidate_table("lasso", pools, "scaled", 2 * error, shrink = shrink))
   }
   candidate_table("lasso", pools, "mcp", sqrt(2 * log(p)) * error, shrink = shrink)
 }
+
+# Chance entries that take more than this share of the rows shrink the residuals, which lets in more
+# of them, until the regressions interpolate.
+max_chance_share <- 0.25
 
 # Beyond this, no sparse factor is close, and the regressions are slow to find that out. The paper's
 # sparse factors give less than 1, Sonar 4, and spectra 40 to 300.

@@ -1,12 +1,12 @@
 # The data: list(names, order, penalty_weights, learnt, moments, rows), checked.
 #
 # `order` and `penalty_weights` are from resolve_structure(). `rows` is NULL for a covariance
-# matrix, and otherwise list(x, weights, folds, limits, gaps, resolution). While `x` has gaps, `moments`
-# is only rough.
+# matrix, and otherwise list(x, weights, folds, limits, gaps, resolution). While `x` has gaps,
+# `moments` is only rough.
 #
-# The rows that EM expects are data too. Their `x` is in the units of a `frame`, list(mean, scale). They
-# have the `noise` of em-expect.R, and keep the `filling_folds` that filled them. Such data bring
-# the `splits` of those folds, each filled without its held-out rows.
+# The rows that EM expects are data too. Their `x` is in the units of a `frame`, list(mean, scale).
+# They have the `noise` of em-expect.R, and keep the `filling_folds` that filled them. Such data
+# bring the `splits` of those folds, each filled without its held-out rows.
 
 new_data <- function(names, structure, moments, rows = NULL) {
   list(
@@ -35,7 +35,9 @@ in_frame <- function(moments, frame, order) {
 # The reverse.
 from_frame <- function(moments, frame, order) {
   unit <- frame$scale[order]
-  replace(moments, c("mean", "scale"), list(frame$mean[order] + unit * moments$mean, unit * moments$scale))
+  moments$mean <- frame$mean[order] + unit * moments$mean
+  moments$scale <- unit * moments$scale
+  moments
 }
 
 # As row_moments(), for `rows` with these `weights`.
@@ -45,13 +47,16 @@ sample_moments <- function(rows, weights, order, center, about, threads) {
   }
   n <- sum(weights)
   held <- if (!is.null(about)) in_frame(about, rows$frame, order)
-  mean <- if (is.null(held)) colSums(weights * rows$x) / n * center else held$mean[order(order)]
-  weights <- c(weights, weights[rows$noise$row])
-  kept <- weights > 0
-  stack <- rbind(rows$x - rep(mean, each = nrow(rows$x)), rows$noise$x)[kept, , drop = FALSE]
+  counted <- which(weights > 0)
+  noisy <- which(weights[rows$noise$row] > 0)
+  x <- some_rows(rows$x, counted)
+  mean <- held$mean[order(order)]
+  if (is.null(held)) mean <- colSums(weights[counted] * x) / n * center
   if (!is.null(held)) held$mean[] <- 0
+  stack <- rbind(x - down_columns(mean, x), if (length(noisy)) some_rows(rows$noise$x, noisy))
+  weights <- weights[c(counted, rows$noise$row[noisy])]
   # The noise adds to the products, and not to the number of rows.
-  moments <- row_moments(stack * sqrt(sum(weights) / n), weights[kept], order, FALSE, held, threads)
+  moments <- row_moments(stack * sqrt(sum(weights) / n), weights, order, FALSE, held, threads)
   if (!is.null(moments)) {
     moments[c("n", "mean")] <- list(n, mean[order])
     from_frame(fill_constant(moments, rep(1, length(order))), rows$frame, order)

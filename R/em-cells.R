@@ -1,8 +1,9 @@
 # The observed cells, as EM reads them.
 #
-# `cells` is list(z, limits, weights, counts, mean, scale, independent, reach, center, labels, seeds, resolution). `z` has
-# a column for each row of positive weight, in units of a rough `mean` and `scale`, so that nothing
-# overflows. It is NA for a gap, and `limits` says which gaps lie beyond what: see input-limits.R.
+# `cells` is list(z, limits, weights, counts, mean, scale, independent, reach, center, labels,
+# seeds, resolution). `z` has a column for each row of positive weight, in units of a rough `mean`
+# and `scale`, so that nothing overflows. It is NA for a gap, and `limits` says which gaps lie
+# beyond what: see input-limits.R.
 #
 # An estimate is list(model, mean, scale, order), with the mean and scale in the model's order.
 
@@ -25,7 +26,8 @@ observed_cells <- function(data, center) {
   sizes[is.na(sizes)] <- 0
   largest <- sizes[cbind(seq_len(nrow(z)), max.col(sizes, "first"))]
   c(frame, list(
-    z = z, limits = limits, weights = weights, counts = counts, center = center, reach = largest + 5,
+    z = z, limits = limits, weights = weights, counts = counts, center = center,
+    reach = largest + 5,
     # Only part of a table can have a constant column.
     independent = largest <= 1e-10 | is_unknown(counts, sum(weights)),
     labels = if (length(labels) > 1L) labels[kept] else labels, seeds = seq_along(weights),

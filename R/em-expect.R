@@ -1,11 +1,12 @@
 # The E-step: what estimates expect of the gaps, as rows that any estimator can read.
 #
-# An expectation is list(rows, means, noise, distances, loglik) for some `rows`. `means` has those with conditional
-# means in their gaps. `noise` is list(x, row): more rows about a mean of zero, whose products are the
-# gaps' conditional covariances, each with the weight of its `row`. Both are in the units of the cells.
+# An expectation is list(rows, means, noise, distances, loglik) for some `rows`. `means` has those
+# with conditional means in their gaps. `noise` is list(x, row): more rows about a mean of zero,
+# whose products are the gaps' conditional covariances, each with the weight of its `row`. Both are
+# in the units of the cells.
 
-# The gaps' conditional covariance is exact if that takes no more rows than these `draws` for each row
-# would. It is then NULL.
+# The gaps' conditional covariance is exact if that takes no more rows than these `draws` for each
+# row would. It is then NULL.
 affordable_draws <- function(cells, draws) {
   if (nrow(cells$z) > draws * ncol(cells$z)) draws
 }
@@ -25,44 +26,58 @@ join_expectations <- function(parts) {
 # A column can be nearly constant in the rows that a fold's fit has seen. One ordinary cell is then
 # thousands of standard deviations out, and would fill its row with such values.
 within_reach <- function(means, cells) {
-  reach <- rep(cells$reach, each = nrow(means))
+  reach <- down_columns(cells$reach, means)
   pmin(pmax(means, -reach), reach)
 }
 
-# The expectation of some `rows` under an `estimate`. Their `draws` come from the core's own generator,
-# with each row's seed.
+# The expectation of some `rows` under an `estimate`. Their `draws` come from the core's own
+# generator, with each row's seed.
 expect_rows <- function(estimate, cells, threads, draws = NULL, rows = seq_len(ncol(cells$z))) {
-  order <- estimate$order
-  z <- standardised_cells(cells, estimate, rows)
-  weights <- cells$weights[rows]
-  request <- list(
-    model = estimate$model, rows = z, limits = standardised_limits(cells, estimate, rows),
-    weights = weights, draws = draws, seeds = as.double(cells$seeds[rows])
-  )
-  expected <- core("expect", request, threads)
-  if (!is.finite(sum(expected$filled, expected$noise, expected$loglik))) {
+  expect_parts(estimate, cells, threads, draws, list(rows))[[1L]]
+}
+
+# The same for each of a list of `parts` of the rows.
+expect_parts <- function(estimate, cells, threads, draws, parts) {
+  requests <- lapply(parts, function(rows) {
+    list(
+      rows = standardised_cells(cells, estimate, rows),
+      limits = standardised_limits(cells, estimate, rows),
+      weights = cells$weights[rows], draws = draws, seeds = as.double(cells$seeds[rows])
+    )
+  })
+  results <- core("expect_parts", list(model = estimate$model, parts = unname(requests)), threads)
+  Map(as_expectation, parts, requests, results, MoreArgs = list(estimate, cells))
+}
+
+# The expectation of some `rows`, from the core's `result` for their `request`.
+as_expectation <- function(rows, request, result, estimate, cells) {
+  if (!is.finite(sum(result$filled, result$noise, result$loglik))) {
     abort(
       "numerical", "EM broke down, because a fit was nearly singular. Use a positive `shrink`, ",
       "a larger `min_diag` in covchol_control(), or another method."
     )
   }
+  order <- estimate$order
   units <- in_frame(estimate, cells, order)
-  in_cell_units <- function(values, shift) {
-    values <- values * rep(units$scale, each = nrow(values)) + rep(shift, each = nrow(values))
+  in_columns <- function(values) {
     if (is.unsorted(order)) values <- values[, order(order), drop = FALSE]
     values[, cells$independent] <- 0
     values
   }
+  weights <- request$weights
   # The exact noise belongs to no one row, and goes with the heaviest.
-  owners <- rep_len(if (is.null(draws)) which.max(weights) else seq_along(rows), nrow(expected$noise))
-  noise <- in_cell_units(expected$noise / sqrt(pmax(weights[owners], 1e-300)), 0)
+  owners <- if (is.null(request$draws)) which.max(weights) else seq_along(rows)
+  owners <- rep_len(owners, nrow(result$noise))
+  noise <- result$noise / sqrt(pmax(weights[owners], 1e-300))
+  noise <- in_columns(noise * down_columns(units$scale, noise))
   # A row with no gap has no noise.
-  kept <- rowSums(noise != 0) > 0
+  kept <- which(rowSums(abs(noise)) > 0)
+  means <- result$filled * down_columns(units$scale, result$filled)
   list(
-    rows = rows, means = in_cell_units(expected$filled, units$mean),
-    noise = list(x = noise[kept, , drop = FALSE], row = rows[owners[kept]]),
-    distances = expected$distances,
-    loglik = expected$loglik - sum(weights * log_units_of_rows(z, estimate))
+    rows = rows, means = in_columns(means + down_columns(units$mean, means)),
+    noise = list(x = some_rows(noise, kept), row = rows[owners[kept]]),
+    distances = result$distances,
+    loglik = result$loglik - sum(weights * log_units_of_rows(request$rows, estimate))
   )
 }
 
@@ -74,7 +89,8 @@ with_draws_added <- function(expectation) {
   expectation
 }
 
-# The `rows` of data.R for an `expectation` of all the `cells`. They keep the `folds` that filled them.
+# The `rows` of data.R for an `expectation` of all the `cells`. They keep the `folds` that filled
+# them.
 expected_rows <- function(expectation, cells, folds = NULL) {
   list(
     x = expectation$means, noise = expectation$noise, weights = cells$weights, folds = cells$labels,

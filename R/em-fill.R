@@ -1,19 +1,24 @@
 # The EM that fills the gaps for every estimator. "Missing values" in ?"covchol-methods" states it.
 #
 # Its M-step is the default. Beside the EM on all rows, each fold has one of its own on its training
-# rows. So its held-out rows stay unseen: through a shared filling they would leak back, and every fit
-# would look too good. They tune each M-step, and say when to stop.
+# rows. So its held-out rows stay unseen: through a shared filling they would leak back, and every
+# fit would look too good. They tune each M-step, and say when to stop.
 #
-# A filling is list(estimates, offsets, folds, loglik, shared, iterations, ending). `estimates` has the fit of each fold
-# and last that of all rows, and `offsets` what each takes from the cells for rows that have means of
-# their own. `loglik` is that of the held-out rows, and `shared` the shared_variance() of all. `ending` says why EM stopped, if it was cut short.
+# A filling is list(estimates, offsets, folds, loglik, shared, iterations, ending). `estimates` has
+# the fit of each fold and last that of all rows, and `offsets` what each takes from the cells for
+# rows that have means of their own. `loglik` is that of the held-out rows, and `shared` the
+# shared_variance() of all. `ending` says why EM stopped, if it was cut short.
 
-# EM has converged when a step changes the held-out log-likelihood by less than least_gain(), or when
-# this many steps have not raised it by that.
+# EM has converged when a step changes the held-out log-likelihood by less than least_gain(), or
+# when this many steps have not raised it by that.
 em_patience <- 2L
 
 # Where the gains go on beyond this many steps, they are a few thousandths of the loss at each.
 em_most_steps <- 25L
+
+# A band that the search has found is kept until a step gains at most this share of what the
+# search's own step gained.
+gain_share_for_search <- 0.25
 
 # The default counts for this many rows for each column, in the fit that fills.
 prior_rows_per_column <- 4
@@ -25,13 +30,14 @@ last_draws <- 4L
 # compete in the M-step only if a pass over the rows takes at most this many.
 max_sparse_conditioning <- 1e10
 
-# The sparse search has a turn of its own if the variables share less than this, by shared_variance().
-# The paper's sparse factors have under 1.
+# The sparse search has a turn of its own if the variables share less than this, by
+# shared_variance(). The paper's sparse factors have under 1.
 max_shared_for_search <- 3
 
 # The spec of the default, with what the caller's `spec` says of the data.
 default_spec <- function(spec, method = "auto", penalty = NULL) {
-  new_spec(method, penalty = penalty, center = spec$center, control = spec$control[c("max_iter", "min_diag")])
+  control <- spec$control[c("max_iter", "min_diag")]
+  new_spec(method, penalty = penalty, center = spec$center, control = control)
 }
 
 can_condition_sparsely <- function(cells) {
@@ -49,12 +55,16 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
   filler <- default_spec(spec, if (can_condition_sparsely(cells)) "auto" else "ar_lowrank")
   data[c("penalty_weights", "learnt")] <- list(NULL)
   check_fit_size(data, filler, resources)
-  filling <- improve_filling(first_filling(cells, data, resources$threads), filler, cells, data, resources, row_means)
+  filling <- first_filling(cells, data, resources$threads)
+  filling <- improve_filling(filling, filler, cells, data, resources, row_means)
 
-  # Rows that a dense fit has filled favour a dense fit, so only their observed cells can judge a sparse one.
+  # Rows that a dense fit has filled favour a dense fit, so only their observed cells can judge a
+  # sparse one.
   whole <- filling$estimates[[length(filling$estimates)]]
-  if (filler$method == "auto" && is.null(filling$ending) && !is_sparse(whole$model) && filling$shared < max_shared_for_search) {
-    filling <- improve_filling(filling, default_spec(spec, "grad_lik", "l0"), cells, data, resources, row_means)
+  may_be_sparse <- filler$method == "auto" && is.null(filling$ending) && !is_sparse(whole$model)
+  if (may_be_sparse && filling$shared < max_shared_for_search) {
+    sparse_filler <- default_spec(spec, "grad_lik", "l0")
+    filling <- improve_filling(filling, sparse_filler, cells, data, resources, row_means)
   }
   filling
 }
@@ -62,28 +72,37 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
 first_filling <- function(cells, data, threads) {
   start <- chain_estimate(cells, data$order)
   folds <- filling_folds(start, cells, data, threads)
-  start_without <- function(held_out) chain_estimate(weighted_cells(cells, cells$weights - held_out), data$order)
+  start_without <- function(held_out) {
+    chain_estimate(weighted_cells(cells, cells$weights - held_out), data$order)
+  }
   starts <- c(lapply(folds$held_out, start_without), list(start))
   list(estimates = starts, offsets = vector("list", length(starts)), folds = folds, iterations = 0L)
 }
 
-# The best filling that EM reaches from `best`, with the estimator of the `filler` as its M-step. A start
-# that has a `loglik` must be beaten at once.
+# The best filling that EM reaches from `best`, with the estimator of the `filler` as its M-step. A
+# start that has a `loglik` must be beaten at once.
 improve_filling <- function(best, filler, cells, data, resources, row_means) {
   progress <- start_progress("EM iterations", NA, resources$progress)
   on.exit(progress$done())
-  expect <- function(filling) expect_in_folds(filling, cells, resources$threads, affordable_draws(cells, 1L))
+  draws <- affordable_draws(cells, 1L)
+  expect <- function(filling) expect_in_folds(filling, cells, resources$threads, draws)
   current <- best
   expectations <- before <- expect(current)
+  current$loglik <- held_out_loglik(expectations, cells)
   logliks <- rep(best$loglik, em_patience)
+  kept <- NULL
   for (step in seq_len(em_most_steps)) {
     best$ending <- why_em_ends(current$iterations, filler$control, resources)
     if (!is.null(best$ending)) break
     rows <- Map(with_momentum, expectations, before, list(cells))
-    current <- maximisation_step(current, rows, filler, cells, data, resources, row_means)
+    current <- maximisation_step(current, rows, kept, filler, cells, data, resources, row_means)
     before <- expectations
     expectations <- expect(current)
-    current$loglik <- held_out_loglik(expectations, cells)
+    loglik <- held_out_loglik(expectations, cells)
+    gain <- loglik - current$loglik
+    current$loglik <- loglik
+    if (is.null(kept)) gain_for_search <- gain_share_for_search * abs(gain)
+    kept <- if (gain > gain_for_search) current$estimates[[1L]]$member
     if (all(current$loglik > logliks)) best <- current
     logliks <- c(logliks, current$loglik)
     progress$tick(step)
@@ -93,21 +112,21 @@ improve_filling <- function(best, filler, cells, data, resources, row_means) {
   replace(best, "iterations", current$iterations)
 }
 
-# The `filling` with each estimate fitted anew to its expected `rows`.
-maximisation_step <- function(filling, rows, filler, cells, data, resources, row_means) {
+# The `filling` with each estimate fitted anew to its expected `rows`. `kept` is as in fit_folds().
+maximisation_step <- function(filling, rows, kept, filler, cells, data, resources, row_means) {
   if (!is.null(row_means)) {
     filling$offsets <- lapply(rows, fold_means, row_means, cells)
     rows <- Map(shift_means, rows, filling$offsets, -1)
   }
   expected <- data_in_folds(rows, cells, data, filling$folds, filler, resources)
-  filling$estimates <- lapply(fit_folds(expected, filler, resources), less_shrunken)
+  filling$estimates <- lapply(fit_folds(expected, filler, resources, kept), less_shrunken)
   filling$shared <- shared_variance(expected$moments$root, expected$moments$n)
   filling$iterations <- filling$iterations + 1L
   filling
 }
 
-# A gain that is far within the fit's own error. With many rows that is a hundredth for each column. With
-# few, the `optimism` of the training rows' log-likelihood shows a far larger error.
+# A gain that is far within the fit's own error. With many rows that is a hundredth for each column.
+# With few, the `optimism` of the training rows' log-likelihood shows a far larger error.
 least_gain <- function(optimism, cells) {
   p <- nrow(cells$z)
   0.01 * p + 0.02 * min(p / sum(cells$weights), 1) * max(optimism, 0)
@@ -123,18 +142,18 @@ why_em_ends <- function(iterations, control, resources) {
   if (out_of_time(resources)) "time" else if (iterations >= control$max_iter) "convergence"
 }
 
-# Where a share f of a column is observed, plain EM closes only that share of its error at each step.
-# Nesterov's momentum, which carries each fill on along its last move, makes that the root of f.
+# Where a share f of a column is observed, plain EM closes only that share of its error at each
+# step. Nesterov's momentum, which carries each fill on along its last move, makes it the root of f.
 with_momentum <- function(fold, before, cells) {
   root <- sqrt(cells$counts / sum(cells$weights))
   means <- fold$training$means
-  momentum <- rep((1 - root) / (1 + root), each = nrow(means))
+  momentum <- down_columns((1 - root) / (1 + root), means)
   fold$training$means <- means + momentum * (means - before$training$means)
   fold
 }
 
-# Whatever shrinks the fit that fills is applied again at each step. So where there are rows to spare,
-# that fit has only a share of its own covariance, and the rest is their sample covariance.
+# Whatever shrinks the fit that fills is applied again at each step. So where there are rows to
+# spare, that fit has only a share of its own covariance, and the rest is their sample covariance.
 less_shrunken <- function(estimate) {
   moments <- estimate$moments
   estimate$moments <- NULL
@@ -160,7 +179,8 @@ filled_data <- function(filling, cells, data, spec, resources) {
 # The rows that a `filling` gives with one draw in each gap, on the data's scale.
 drawn_rows <- function(filling, cells, threads) {
   last <- length(filling$estimates)
-  whole <- list(estimates = filling$estimates[last], offsets = filling$offsets[last], folds = filling$folds["seeds"])
+  whole <- lapply(filling[c("estimates", "offsets")], `[`, last)
+  whole$folds <- filling$folds["seeds"]
   drawn <- with_draws_added(expect_in_folds(whole, cells, threads, 1L)[[1L]]$training)
   t(t(drawn$means) * cells$scale + cells$mean)
 }

@@ -1,17 +1,16 @@
 # The E-step and the M-step, for each fold's training rows and last for all rows.
 
-# For each estimate of a `filling`, the expectations of its `training` rows and of any `held_out` ones.
+# For each estimate of a `filling`, the expectations of its `training` rows and of any `held_out`
+# ones.
 expect_in_folds <- function(filling, cells, threads, draws) {
   cells$seeds <- filling$folds$seeds
   expect_fold <- function(estimate, offsets, held_out) {
     about <- if (is.null(offsets)) cells else offset_cells(cells, t(offsets))
-    expect <- function(rows) expect_rows(estimate, about, threads, draws, which(rows))
     is_held <- rep_len(held_out > 0, length(cells$weights))
-    fold <- list(training = expect(!is_held))
-    if (any(is_held)) {
-      fold$held_out <- expect(is_held)
-      fold$held_out$means <- within_reach(fold$held_out$means, cells)
-    }
+    parts <- list(training = which(!is_held))
+    if (any(is_held)) parts$held_out <- which(is_held)
+    fold <- expect_parts(estimate, about, threads, draws, parts)
+    if (any(is_held)) fold$held_out$means <- within_reach(fold$held_out$means, cells)
     shift_means(fold, offsets)
   }
   Map(expect_fold, unname(filling$estimates), filling$offsets, c(filling$folds$held_out, 0))
@@ -66,18 +65,25 @@ filling_folds <- function(start, cells, data, threads) {
   numbered_folds(folds, rough)
 }
 
-# The `folds` with `seeds`, which number the rows of `data` in an order that does not depend on theirs.
+# The `folds` with `seeds`, which number the rows of `data` in an order that does not depend on
+# theirs.
 numbered_folds <- function(folds, data) c(folds, list(seeds = order(scrambled_rows(data))))
 
 # The M-step: the estimator of `spec`, tuned on `data` and fitted to the training rows of each fold,
-# and last to all rows. Each estimate has the `moments` of its rows.
-fit_folds <- function(data, spec, resources) {
+# and last to all rows. Each estimate has the `moments` of its rows, and its `member` if it is a
+# band times low rank. The band of a `kept` member takes the place of the search.
+fit_folds <- function(data, spec, resources, kept = NULL) {
   selection <- new_selection(data, spec, resources)
-  candidates <- spec$estimator$candidates(data, spec, selection, resources, FALSE)
+  candidates <- if (is.null(kept)) {
+    spec$estimator$candidates(data, spec, selection, resources, FALSE)
+  } else {
+    search_in_core("reassess_member", list(member = kept), data, spec, selection, resources)
+  }
   winner <- take_candidates(candidates, choose_candidate(candidates, selection$rule))
   winner$models <- list(NULL)
   # The best member of an average fills gaps as well as the whole does.
   winner$members <- lapply(winner$members, `[`, 1L)
+  member <- if (winner$method == "ar_lowrank") winner$members[[1L]][[1L]]
   labels <- data$rows$filling_folds$labels
   splits <- if (spec$estimator$holds_out && is.null(spec$select)) selection$splits()
   if (is.null(splits) && !is.null(labels)) {
@@ -87,6 +93,6 @@ fit_folds <- function(data, spec, resources) {
   parts <- c(lapply(splits, `[[`, "data"), list(data))
   lapply(parts, function(part) {
     estimate <- as_estimate(final_estimate(winner, part, spec, resources), part, spec)
-    c(estimate, part["moments"])
+    c(estimate, list(moments = part$moments, member = member))
   })
 }

@@ -14,8 +14,8 @@
 # candidates function(data, spec, selection, resources, keep): the candidates, scored. With `keep`,
 #            each holds its model if it has been fitted to all rows.
 # fit        function(candidate, data, spec, resources, start): that one, fitted to `data`.
-# is_likelihood  function(tuning, data): whether that tuning gives a maximum likelihood fit, which with
-#            gaps has an EM of its own.
+# is_likelihood  function(tuning, data): whether that tuning gives a maximum likelihood fit, which
+#            with gaps has an EM of its own.
 # check_size function(data, spec, rule, resources): refuses, at no cost, what memory cannot hold.
 # by_entry   Whether it chooses each entry, which extended BIC charges for, and not one width.
 # entries    function(task): about how many entries a running task holds.

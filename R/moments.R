@@ -86,15 +86,23 @@ fill_constant <- function(moments, scale) {
   moments
 }
 
-# The sum of a variable's squared correlations with the others, less what chance gives with these degrees
-# of `freedom`. `root` is a root of the correlations. Some evenly spaced variables estimate the mean.
+# The sum of a variable's squared correlations with the others, less what chance gives with these
+# degrees of `freedom`. `root` is a root of the correlations. Some evenly spaced variables estimate
+# the mean.
 shared_variance <- function(root, freedom) {
   probes <- root[, evenly_spaced(ncol(root), 50L), drop = FALSE]
   sum(crossprod(probes, root)^2) / ncol(probes) - 1 - (ncol(root) - 1) / freedom
 }
 
+# The cells of a matrix like `x` that has one of the `values` in each column. rep(each = ) is far
+# slower.
+down_columns <- function(values, x) rep.int(values, rep.int(nrow(x), ncol(x)))
+
+# These increasing `rows` of `x`, with no copy if they are all.
+some_rows <- function(x, rows) if (length(rows) == nrow(x)) x else x[rows, , drop = FALSE]
+
 # For each column of `x`, the order statistic of its observed cells that is nearest its `share`.
 column_quantiles <- function(x, share) {
-  place <- 1 + round(share * pmax(colSums(!is.na(x)) - 1, 0))
-  x[order(col(x), x)][place + nrow(x) * (seq_len(ncol(x)) - 1)]
+  storage.mode(x) <- "double"
+  core("order_statistics", list(x = x, shares = rep_len(as.double(share), ncol(x))), threads = 1L)
 }

@@ -45,8 +45,9 @@ rows_as_data <- function(x, rows, settings) {
   list(data = data, spec = spec, resources = resources)
 }
 
-# The rows with a draw in each gap, from EM in which each class has its own mean. `observed` keeps the
-# gaps, and `blind` has draws that do not know the class, so that a held-out row's cannot give it away.
+# The rows with a draw in each gap, from EM in which each class has its own mean. `observed` keeps
+# the gaps, and `blind` has draws that do not know the class, so that a held-out row's cannot give
+# it away.
 with_gaps_drawn <- function(rows, settings) {
   table <- rows_as_data(rows$x, rows, settings)
   cells <- observed_cells(table$data, TRUE)
@@ -61,7 +62,8 @@ with_gaps_drawn <- function(rows, settings) {
     filling <- fill_gaps(cells, table$data, table$spec, table$resources, row_means)
     replace(rows$x, gaps, drawn_rows(filling, cells, table$resources$threads)[gaps])
   }
-  replace(rows, c("observed", "blind", "x"), list(rows$x, if (!names_estimator(settings)) draw(NULL), draw(class_means)))
+  blind <- if (!names_estimator(settings)) draw(NULL)
+  replace(rows, c("observed", "blind", "x"), list(rows$x, blind, draw(class_means)))
 }
 
 # As rows_as_data(), for each row less its class's medians.
@@ -74,8 +76,8 @@ about_medians <- function(rows, settings) {
   rows_as_data(x, rows, settings)
 }
 
-# list(rows, table): the rows without what is wild in their `centred` data about the medians, and which
-# that was. A class keeps its rows if over half of them would go, since it then differs by its
+# list(rows, table): the rows without what is wild in their `centred` data about the medians, and
+# which that was. A class keeps its rows if over half of them would go, since it then differs by its
 # spread.
 wild_in_classes <- function(rows, centred) {
   table <- without_wild(centred$data, centred$spec, centred$resources)$table

@@ -176,8 +176,8 @@ check_prior <- function(prior, counts, levels) {
   prior / sum(prior)
 }
 
-# A Frobenius fit is often nearly singular, so it is refitted, and extended BIC judges that refit. Other
-# methods are tuned on held-out rows, if there are enough.
+# A Frobenius fit is often nearly singular, so it is refitted, and extended BIC judges that refit.
+# Other methods are tuned on held-out rows, if there are enough.
 predictive_defaults <- function(settings, n_rows) {
   fixed <- length(settings[["lambda"]]) == 1L || length(settings[["k"]]) == 1L
   frobenius <- identical(settings[["method"]], "grad_frob")

@@ -83,7 +83,8 @@ split_data <- function(held_out, data, spec, resources) {
   moments <- fill_constant(moments, data$moments$scale)
   training <- with_fold_order(with_moments(data, moments), spec, resources)
   is_expected <- !is.null(data$rows$frame)
-  rows <- if (spec$estimator$holds_out && is_expected) capped_means(data$rows, held_out, training) else data$rows
+  rows <- data$rows
+  if (spec$estimator$holds_out && is_expected) rows <- capped_means(rows, held_out, training)
   scored <- moments_of(rows, held_out, training$order, training$moments)
   if (spec$estimator$holds_out && !is_expected) scored$root <- capped_rows(scored$root, held_out)
   list(data = training, held_out = scored)
@@ -96,8 +97,8 @@ with_flat_columns <- function(rows, columns, weights) {
   rows
 }
 
-# The `root` of held-out rows, each scaled down until no cell is beyond the cap. A root that is not the
-# rows themselves stands for so many that one does little harm.
+# The `root` of held-out rows, each scaled down until no cell is beyond the cap. A root that is not
+# the rows themselves stands for so many that one does little harm.
 capped_rows <- function(root, weights) {
   shares <- weights[weights > 0] / sum(weights)
   caps <- constant("held_out_cap") * sqrt(shares)
@@ -107,14 +108,18 @@ capped_rows <- function(root, weights) {
   root * pmin(caps / apply(abs(root), 1L, max), 1)
 }
 
-# The same for `rows` that EM expects, whose root has their noise too: those that are `held_out` move
-# towards the mean of the `training` data.
+# The same for `rows` that EM expects, whose root has their noise too: those that are `held_out`
+# move towards the mean of the `training` data.
 capped_means <- function(rows, held_out, training) {
-  units <- lapply(in_frame(training$moments, rows$frame, training$order), `[`, order(training$order))
+  in_order <- in_frame(training$moments, rows$frame, training$order)
+  units <- lapply(in_order, `[`, order(training$order))
   held <- which(held_out > 0)
   deviations <- t(rows$x[held, , drop = FALSE]) - units$mean
   sizes <- t(abs(deviations) / units$scale)
-  shares <- pmin(constant("held_out_cap") / sizes[cbind(seq_along(held), max.col(sizes, "first"))], 1)
-  if (any(shares < 1)) rows$x[held, ] <- t(deviations * rep(shares, each = nrow(deviations)) + units$mean)
+  largest <- sizes[cbind(seq_along(held), max.col(sizes, "first"))]
+  shares <- pmin(constant("held_out_cap") / largest, 1)
+  if (any(shares < 1)) {
+    rows$x[held, ] <- t(deviations * down_columns(shares, deviations) + units$mean)
+  }
   rows
 }

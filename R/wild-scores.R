@@ -7,9 +7,9 @@ max_cell_passes <- 8L
 most_wild_cells <- function(p) max(p / 4, 1)
 
 # For the columns of `z`, each under the estimate of its `fold`: list(distance, rest, seen, wild,
-# residuals, errors, levels). `rest` is the distance of the `seen` cells that are not `wild`, and the
-# cells that were thought `wild` before are judged again. `errors` are the residuals in the columns'
-# spreads, and not in their own.
+# residuals, errors, levels). `rest` is the distance of the `seen` cells that are not `wild`, and
+# the cells that were thought `wild` before are judged again. `errors` are the residuals in the
+# columns' spreads, and not in their own.
 score_screened <- function(screen, z, fold, wild, threads) {
   frames <- screen$frames
   levels <- column_levels(z, frames)
@@ -35,8 +35,8 @@ score_screened <- function(screen, z, fold, wild, threads) {
 }
 
 # The same under one `model`. `columns` has their tail_powers(), and the `least` standard deviation
-# of their residuals. A wild cell raises its neighbours' residuals too, so a row's worst cell is taken
-# out first, and the row is looked at again.
+# of their residuals. A wild cell raises its neighbours' residuals too, so a row's worst cell is
+# taken out first, and the row is looked at again.
 screen_cells <- function(model, z, wild, levels, columns, threads) {
   columns$precisions <- core("precisions", list(model = model), threads)
   residuals <- errors <- z
@@ -48,7 +48,8 @@ screen_cells <- function(model, z, wild, levels, columns, threads) {
     residuals[, open] <- given$residuals
     errors[, open] <- given$errors
     rest[open] <- given$distance
-    now <- next_wild_cells(given$residuals, levels[, open, drop = FALSE], aside, columns, pass == 0L)
+    open_levels <- levels[, open, drop = FALSE]
+    now <- next_wild_cells(given$residuals, open_levels, aside, columns, pass == 0L)
     changed <- colSums(now != aside) > 0
     if (!any(changed) || pass == max_cell_passes) break
     wild[, open] <- now
@@ -56,16 +57,19 @@ screen_cells <- function(model, z, wild, levels, columns, threads) {
   }
   distance <- rest
   if (any(wild)) {
-    distance <- core("condition", list(model = model, rows = z, output = "scores"), threads)$mahalanobis
+    request <- list(model = model, rows = z, output = "scores")
+    distance <- core("condition", request, threads)$mahalanobis
   }
   list(wild = wild, residuals = residuals, errors = errors, rest = rest, distance = distance)
 }
 
-# list(errors, residuals, distance) of the rows `z`, given their cells that are not `aside`. A cell's error
-# given the rest of its row is (Omega x)_j / Omega_jj, and its variance is 1 / Omega_jj.
+# list(errors, residuals, distance) of the rows `z`, given their cells that are not `aside`. A
+# cell's error given the rest of its row is (Omega x)_j / Omega_jj, and its variance is 1 /
+# Omega_jj.
 cell_residuals <- function(model, z, aside, columns, threads) {
   output <- if (any(aside)) "errors" else "response"
-  given <- core("condition", list(model = model, rows = replace(z, aside, NA), output = output), threads)
+  request <- list(model = model, rows = replace(z, aside, NA), output = output)
+  given <- core("condition", request, threads)
   errors <- model_times(model, given$values, "precision") / columns$precisions + 0 * z
   deviations <- array(1 / sqrt(columns$precisions), dim(z))
   errors[aside] <- (z - given$values)[aside]

@@ -22,7 +22,8 @@ screen_rows <- function(data, spec, resources) {
   cells$reach <- pmax(cells$reach, column_quantiles(t(abs(z)), 1), na.rm = TRUE)
   frames <- core("frames", list(x = t(z)), threads)
   # No fit takes a variance as less than the noise of a typical column.
-  cells$resolution <- max(stats::median(frames$least_residual[frames$spread > 0])^2, 0, na.rm = TRUE)
+  typical_noise <- stats::median(frames$least_residual[frames$spread > 0])
+  cells$resolution <- max(typical_noise^2, 0, na.rm = TRUE)
   screen <- list(units = cells[c("mean", "scale")], frames = frames, powers = tail_powers(data))
   # Rows that are all at the medians, such as dry days, do not say what is usual for the others.
   informative <- colSums(abs(z - frames$median) > 1e-9, na.rm = TRUE) > 0
@@ -70,6 +71,7 @@ refit_screen <- function(screen, cells, folds, fold, data, spec, resources) {
   expectation$means <- within_reach(expectation$means, cells)
   estimates <- fit_folds(expected_data(expectation, cells, data, threads, folds), spec, resources)
   # A fold that has only suspects is held out of the last fit, which is to all the other rows.
-  trained <- match(unique(folds$labels), fold_labels(folds$labels, cells$weights), length(estimates))
+  held_out <- fold_labels(folds$labels, cells$weights)
+  trained <- match(unique(folds$labels), held_out, length(estimates))
   lapply(estimates[trained], `[`, c("model", "mean", "scale", "order"))
 }

@@ -27,3 +27,11 @@ test_that("a cov that is indefinite only by rounding is accepted", {
   fit <- covchol(cov = signif(s, 9), n = 12, method = "band", k = 2)
   expect_equal(coef(fit), coef(covchol(cov = s, n = 12, method = "band", k = 2)), tolerance = 1e-6)
 })
+
+test_that("a column's quantile is the nearest order statistic of its observed cells", {
+  x <- cbind(c(5, 1, 4, 2, 3), c(NA, Inf, 7, NA, -1), NA, c(4, 3, NA, 1, 2))
+  expect_identical(is.na(column_quantiles(x, 0.5)), c(FALSE, FALSE, TRUE, FALSE))
+  expect_identical(column_quantiles(x[, -3], 0.5), c(3, 7, 3))
+  expect_identical(column_quantiles(x[, -3], c(0, 1, 0.3)), c(1, Inf, 2))
+  expect_identical(column_quantiles(cbind(3:1), 1), 3)
+})

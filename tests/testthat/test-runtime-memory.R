@@ -30,7 +30,7 @@ test_that("a fit that is too large is refused before the core does more than rea
   refuses_at_once <- function(...) {
     seen$operations <- character()
     expect_error(covchol(x, ...), class = "covchol_error_memory")
-    reading <- c("can_allocate", "constants", "moments", "copies", "suspects")
+    reading <- c("can_allocate", "constants", "moments", "order_statistics", "copies", "suspects")
     expect_identical(setdiff(seen$operations, reading), character())
     expect_identical(sum(seen$operations == "moments"), 1L)
   }
@@ -40,6 +40,7 @@ test_that("a fit that is too large is refused before the core does more than rea
   refuses_at_once("grad_frob", select = "cv")
   refuses_at_once("lasso", shrink = 0.1, select = "holdout")
   refuses_at_once("band", k = 1:3, shrink = 0.1, refit = TRUE)
+  refuses_at_once(shrink = 0.1)
   refuses_at_once(shrink = 0.1, refit = TRUE)
   refuses_at_once(shrink = 0.1, select = "bic", order = "learn")
   refuses_at_once("ar_lowrank", k = 500, shrink = 0.1, order = "learn")

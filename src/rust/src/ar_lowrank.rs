@@ -29,7 +29,7 @@ fn read_band(record: &Request, min_diag: f64) -> Result<BandTuning> {
     Ok(BandTuning { width, shrink, floors, ..BandTuning::default() })
 }
 
-fn read_member(record: &Request, min_diag: f64) -> Result<Member> {
+pub fn read_member(record: &Request, min_diag: f64) -> Result<Member> {
     let Ok(far_lags) = record.counts("far_lags")?.try_into() else {
         return Err(Error::Invalid("A member needs two far lags.".into()));
     };

@@ -1,9 +1,10 @@
 //! The searches behind `"auto"` and `"ar_lowrank"`. Each gives a record for each candidate.
 
-use crate::ar_lowrank::describe_member;
+use crate::ar_lowrank::{describe_member, read_member};
 use crate::fit::{read_settings, read_weights};
 use crate::{Request, Session, Value};
-use covchol_core::estimator::{ar_lowrank::Floors, Method};
+use covchol_core::estimator::ar_lowrank::{BandTuning, Floors};
+use covchol_core::estimator::Method;
 use covchol_core::select::auto::members::{self, MemberCandidate};
 use covchol_core::select::auto::sparse::{SparseCandidate, SparseFamily};
 use covchol_core::select::auto::{self, bands, grid::Grid};
@@ -108,6 +109,18 @@ pub fn search_members(request: &Request, session: &Session) -> Result<Value> {
     let grid = read_grid(request, sample.size())?;
     let candidates = session
         .run(|monitor| members::search(sample, &bands::best(sample, &grid, monitor)?, monitor))?;
+    Ok(Value::Items(describe_members(&candidates, sample.size())))
+}
+
+/// The band of a `member`, with its directions and variances assessed anew.
+pub fn reassess_member(request: &Request, session: &Session) -> Result<Value> {
+    let records = request.children("splits")?;
+    let splits = records.iter().map(read_split).collect::<Result<Vec<_>>>()?;
+    let sample = read_sample(request, &splits)?;
+    let grid = read_grid(request, sample.size())?;
+    let member = read_member(&request.child("member")?, grid.floors.diagonal)?;
+    let tuning = BandTuning { floors: grid.floors, ..member.tuning };
+    let candidates = session.run(|monitor| members::on_band(sample, tuning, monitor))?;
     Ok(Value::Items(describe_members(&candidates, sample.size())))
 }
 

@@ -1,8 +1,9 @@
 //! Prediction, simulation and the E-step. The field `rows` holds an observation in each column.
 
 use crate::{Request, Session, Value};
+use covchol_core::linalg::dense::transpose;
 use covchol_core::model::conditional::limits::{self, Limits};
-use covchol_core::model::conditional::{self, Observations, Output};
+use covchol_core::model::conditional::{self, Expected, Noise, Observations, Output};
 use covchol_core::{Error, Result};
 
 /// The field `limits`, if there is one. Its `sides` and `values` are like `rows`.
@@ -75,31 +76,53 @@ pub fn precisions(request: &Request, session: &Session) -> Result<Value> {
     session.run(|monitor| model.precisions(monitor).map(Value::Reals))
 }
 
-/// `list(filled, noise, distances, loglik)`, with an observation or a draw in each row. The noise is exact
-/// unless `draws` is given, and each observation then draws from its own one of the `seeds`.
+/// What an E-step's observations borrow, besides the fields of their `record`.
+struct Part<'a> {
+    record: &'a Request,
+    limits: Option<Request>,
+    seeds: Vec<usize>,
+}
+
+impl<'a> Part<'a> {
+    fn new(record: &'a Request) -> Result<Self> {
+        let limits = record.optional("limits", Request::child)?;
+        Ok(Self { record, limits, seeds: record.counts("seeds")? })
+    }
+
+    /// The noise is exact unless `draws` is given. Each observation then draws from its own seed.
+    fn read(&self) -> Result<(Observations<'_>, Noise<'_>)> {
+        let data = Observations {
+            cells: self.record.matrix("rows")?,
+            weights: self.record.reals("weights")?,
+            limits: read_limits(&self.limits)?,
+        };
+        let draws = self.record.optional("draws", Request::count)?;
+        Ok((data, draws.map_or(Noise::Exact, |draws| Noise::Draws(draws, &self.seeds))))
+    }
+}
+
+/// `list(filled, noise, distances, loglik)`, with an observation or a draw in each row.
+fn describe_expected(expected: Expected) -> Value {
+    Value::Fields(vec![
+        ("filled", Value::Matrix(transpose(expected.filled.view()))),
+        ("noise", Value::Matrix(transpose(expected.noise.view()))),
+        ("distances", Value::Reals(expected.distances)),
+        ("loglik", Value::Number(expected.log_likelihood)),
+    ])
+}
+
+/// The E-step.
 pub fn expect(request: &Request, session: &Session) -> Result<Value> {
-    let (model, rows) = (request.model("model")?, request.matrix("rows")?);
-    let record = request.optional("limits", Request::child)?;
-    let data = Observations {
-        cells: rows,
-        weights: request.reals("weights")?,
-        limits: read_limits(&record)?,
-    };
-    let seeds = request.counts("seeds")?;
-    let noise = match request.optional("draws", Request::count)? {
-        Some(draws) => conditional::Noise::Draws(draws, &seeds),
-        None => conditional::Noise::Exact,
-    };
-    session.run(|monitor| {
-        let expected = conditional::expect(&model, data, noise, monitor)?;
-        Ok(Value::Fields(vec![
-            (
-                "filled",
-                Value::Matrix(covchol_core::linalg::dense::transpose(expected.filled.view())),
-            ),
-            ("noise", Value::Matrix(covchol_core::linalg::dense::transpose(expected.noise.view()))),
-            ("distances", Value::Reals(expected.distances)),
-            ("loglik", Value::Number(expected.log_likelihood)),
-        ]))
-    })
+    let (model, part) = (request.model("model")?, Part::new(request)?);
+    let (data, noise) = part.read()?;
+    session.run(|monitor| conditional::expect(&model, data, noise, monitor).map(describe_expected))
+}
+
+/// The E-step for each of some `parts`, under one model.
+pub fn expect_parts(request: &Request, session: &Session) -> Result<Value> {
+    let (model, records) = (request.model("model")?, request.children("parts")?);
+    let parts = records.iter().map(Part::new).collect::<Result<Vec<_>>>()?;
+    let parts = parts.iter().map(Part::read).collect::<Result<Vec<_>>>()?;
+    let expected = session.run(|monitor| conditional::expect_parts(&model, &parts, monitor))?;
+    Ok(Value::Items(expected.into_iter().map(describe_expected).collect()))
 }

@@ -67,6 +67,13 @@ pub fn suspects(request: &Request, session: &Session) -> Result<Value> {
     ]))
 }
 
+/// For each column of `x`, the order statistic that is nearest its one of the `shares`.
+pub fn order_statistics(request: &Request, _: &Session) -> Result<Value> {
+    let (x, shares) = (request.matrix("x")?, request.reals("shares")?);
+    let of_column = |(j, &share)| neighbours::order_statistic(x.column(j), share);
+    Ok(Value::Reals((0..x.cols()).zip(shares).map(of_column).collect()))
+}
+
 /// `list(median, spread, least_residual)` of each column of `x`, which wild cells hardly change.
 pub fn frames(request: &Request, _: &Session) -> Result<Value> {
     let x = request.matrix("x")?;

@@ -190,6 +190,16 @@ fn trimmed_regression(rows: &mut [[f64; 3]]) -> (f64, f64) {
     ((with_left * right - with_right * both) / det, (with_right * left - with_left * both) / det)
 }
 
+/// Among the `cells` that are not NaN, the one whose rank is nearest that `share`, or else NaN.
+pub fn order_statistic(cells: &[f64], share: f64) -> f64 {
+    let mut seen: Vec<f64> = cells.iter().copied().filter(|cell| !cell.is_nan()).collect();
+    let place = (share * seen.len().saturating_sub(1) as f64).round_ties_even() as usize;
+    match place < seen.len() {
+        true => *seen.select_nth_unstable_by(place, f64::total_cmp).1,
+        false => f64::NAN,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,6 +8,17 @@ use std::ops::Range;
 #[derive(Clone)]
 pub struct Band(pub Matrix);
 
+/// Up to this many terms are summed sooner than a kernel is entered.
+const FEW_TERMS: usize = 6;
+
+#[inline]
+fn row_dot(entries: &[f64], x: &[f64]) -> f64 {
+    match entries.len() <= FEW_TERMS {
+        true => entries.iter().zip(x).map(|(entry, x)| entry * x).sum(),
+        false => dot(entries, x),
+    }
+}
+
 impl Band {
     /// From a row of `diagonals` for each of `lags`, if those fall to 0.
     pub fn from_diagonals(lags: &[usize], diagonals: View) -> Option<Self> {
@@ -65,7 +76,7 @@ impl Band {
     pub fn multiply(&self, x: &[f64], out: &mut [f64]) {
         for (i, value) in out.iter_mut().enumerate() {
             let (columns, entries) = self.row(i);
-            *value = dot(entries, &x[columns]);
+            *value = row_dot(entries, &x[columns]);
         }
     }
 
@@ -79,7 +90,7 @@ impl Band {
     pub fn solve(&self, x: &mut [f64]) {
         for i in 0..x.len() {
             let (columns, entries) = self.row(i);
-            let known = dot(&entries[..entries.len() - 1], &x[columns.start..i]);
+            let known = row_dot(&entries[..entries.len() - 1], &x[columns.start..i]);
             x[i] = (x[i] - known) / self.diagonal(i);
         }
     }

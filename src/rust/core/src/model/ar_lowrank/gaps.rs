@@ -128,7 +128,7 @@ impl Given for Gaps<'_> {
             self.missing.iter().zip(step).for_each(|(&i, step)| filled[i] -= step);
         }
         // Rounding can take a tiny distance below zero, and NaN must stay NaN.
-        self.model.half_precision(filled, scratch).abs()
+        self.model.weighted_along(filled, scratch).1.abs()
     }
 
     fn innovations(&self, cells: &[f64], out: &mut [f64], monitor: &Monitor) -> Result<()> {

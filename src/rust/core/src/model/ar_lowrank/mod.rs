@@ -6,10 +6,12 @@
 mod band;
 mod correction;
 mod gaps;
+mod precision;
 mod update;
 
 pub use band::Band;
 pub(super) use gaps::Gaps;
+pub(super) use precision::{DenseGaps, Precision};
 
 use crate::kernels::dot;
 use crate::linalg::dense::cross;
@@ -141,12 +143,18 @@ impl ArLowRank {
         Self::new(band, self.directions.clone(), self.gains.clone())
     }
 
-    /// Sets `out` to W⁻ᵗ Ω x, and returns xᵗ Ω x.
-    pub(super) fn half_precision(&self, x: &[f64], out: &mut [f64]) -> f64 {
+    /// Sets `out` to W x, and returns D Uᵗ W x and xᵗ Ω x.
+    fn weighted_along(&self, x: &[f64], out: &mut [f64]) -> (Vec<f64>, f64) {
         self.band.multiply(x, out);
         let along = times(self.directions.view(), out);
         let lost: Vec<f64> = along.iter().zip(&self.losses).map(|(x, loss)| x * loss).collect();
         let distance = dot(out, out) + dot(&along, &lost);
+        (lost, distance)
+    }
+
+    /// Sets `out` to W⁻ᵗ Ω x, and returns xᵗ Ω x.
+    pub(super) fn half_precision(&self, x: &[f64], out: &mut [f64]) -> f64 {
+        let (lost, distance) = self.weighted_along(x, out);
         add_transposed(self.directions.view(), &lost, out);
         distance
     }

@@ -5,6 +5,7 @@ use super::{group_by_gaps, log_density};
 use crate::kernels::axpy;
 use crate::linalg::dense::{mirror_upper, transpose};
 use crate::linalg::matrix::{Matrix, View};
+use crate::model::ar_lowrank::{DenseGaps, Precision};
 use crate::model::Given;
 use crate::{Model, Monitor, Result, Root};
 use rand::{Rng, SeedableRng};
@@ -14,6 +15,9 @@ use rayon::prelude::*;
 
 /// Groups that are conditioned before their results are added, in order, to the totals.
 const GROUPS_AT_ONCE: usize = 32;
+
+/// Ω is formed only if it has at most this many entries for each cell of the observations.
+const MOST_ENTRIES_PER_CELL: usize = 8;
 
 /// The observations, as columns with NaN in their gaps.
 #[derive(Clone, Copy)]
@@ -65,6 +69,31 @@ pub fn expect(
     noise: Noise,
     monitor: &Monitor,
 ) -> Result<Expected> {
+    Ok(expect_parts(model, &[(data, noise)], monitor)?.remove(0))
+}
+
+/// The E-step of each of these `parts` of a table, which share the work on the model.
+pub fn expect_parts(
+    model: &Model,
+    parts: &[(Observations, Noise)],
+    monitor: &Monitor,
+) -> Result<Vec<Expected>> {
+    let columns =
+        parts.iter().flat_map(|(data, _)| (0..data.cells.cols()).map(|at| data.cells.column(at)));
+    let precision = whole_precision(model, &columns.collect::<Vec<_>>(), monitor)?;
+    let of_part = |&(data, noise): &(Observations, Noise)| {
+        expect_part(model, precision.as_ref(), data, noise, monitor)
+    };
+    parts.iter().map(of_part).collect()
+}
+
+fn expect_part(
+    model: &Model,
+    precision: Option<&Precision>,
+    data: Observations,
+    noise: Noise,
+    monitor: &Monitor,
+) -> Result<Expected> {
     let (size, count) = (model.size(), data.cells.cols());
     let columns = match noise {
         Noise::Exact => size,
@@ -78,7 +107,7 @@ pub fn expect(
             Some(limits) if group.iter().any(|&at| limits.bind(at)) => {
                 expect_beyond(model, data, limits, group, noise, monitor)
             }
-            _ => expect_group(model, data, group, noise, monitor),
+            _ => expect_group(model, precision, data, group, noise, monitor),
         });
         for (group, result) in groups.iter().zip(results.collect::<Result<Vec<_>>>()?) {
             log_likelihood += result.log_likelihood;
@@ -113,6 +142,26 @@ pub fn expect(
     Ok(Expected { filled, noise: spread, distances, log_likelihood })
 }
 
+fn missing_cells(cells: &[f64]) -> Vec<usize> {
+    (0..cells.len()).filter(|&j| cells[j].is_nan()).collect()
+}
+
+/// Ω, if it is small and some of the `observations` are conditioned sooner with it.
+fn whole_precision<'a>(
+    model: &'a Model,
+    observations: &[&[f64]],
+    monitor: &Monitor,
+) -> Result<Option<Precision<'a>>> {
+    let is_small = model.size() <= MOST_ENTRIES_PER_CELL * observations.len();
+    let Model::ArLowRank(model) = model else { return Ok(None) };
+    let gains = |cells: &&[f64]| {
+        let gaps = missing_cells(cells).len();
+        gaps > 0 && Precision::is_faster(model, gaps)
+    };
+    let is_useful = is_small && observations.iter().any(gains);
+    is_useful.then(|| Precision::new(model, monitor)).transpose()
+}
+
 /// Source j is free in every observation that ends before it, and adds t_j t_jᵗ to the `upper` triangle.
 /// `weights` has the weight of the observations whose first free source is each.
 fn add_free_sources(
@@ -144,10 +193,12 @@ fn fill(
     let size = data.cells.rows();
     let (mut filled, mut scratch) = (Matrix::zeros(size, group.len()), vec![0.0; size]);
     let (mut distances, mut log_likelihood) = (Vec::new(), 0.0);
+    let observed = size - gaps.missing().len();
     for (k, &at) in group.iter().enumerate() {
         monitor.check()?;
         let distance = gaps.complete(data.cells.column(at), filled.column_mut(k), &mut scratch);
-        log_likelihood += data.weights[at] * log_density(gaps, size, distance);
+        log_likelihood +=
+            data.weights[at] * log_density(observed, gaps.log_determinant(), distance);
         distances.push(distance);
     }
     let (first_free_source, missing) = (gaps.first_free_source(), gaps.missing().to_vec());
@@ -161,14 +212,51 @@ fn fill(
     })
 }
 
+/// What a `group` adds, from the whole Ω.
+fn expect_densely(
+    model: &Model,
+    gaps: &DenseGaps,
+    missing: Vec<usize>,
+    data: Observations,
+    group: &[usize],
+    noise: Noise,
+    monitor: &Monitor,
+) -> Result<GroupResult> {
+    let size = data.cells.rows();
+    let (mut filled, mut scratch) = (Matrix::zeros(size, group.len()), vec![0.0; size]);
+    let (mut distances, mut log_likelihood) = (Vec::new(), 0.0);
+    let spread = match noise {
+        Noise::Exact => gaps.covariance(monitor)?,
+        Noise::Draws(draws, _) if missing.is_empty() => Matrix::zeros(size, draws * group.len()),
+        Noise::Draws(draws, seeds) => {
+            draw_errors(model, |row| gaps.fill(row), group, (draws, seeds), monitor)?
+        }
+    };
+    for (k, &at) in group.iter().enumerate() {
+        monitor.check()?;
+        let distance = gaps.complete(data.cells.column(at), filled.column_mut(k), &mut scratch);
+        log_likelihood +=
+            data.weights[at] * log_density(size - missing.len(), gaps.log_det, distance);
+        distances.push(distance);
+    }
+    Ok(GroupResult { first_free_source: size, missing, filled, distances, spread, log_likelihood })
+}
+
 fn expect_group(
     model: &Model,
+    precision: Option<&Precision>,
     data: Observations,
     group: &[usize],
     noise: Noise,
     monitor: &Monitor,
 ) -> Result<GroupResult> {
     let first = data.cells.column(group[0]);
+    if let Some(precision) = precision {
+        let missing = missing_cells(first);
+        if let Some(gaps) = precision.given(&missing, monitor)? {
+            return expect_densely(model, &gaps, missing, data, group, noise, monitor);
+        }
+    }
     let Noise::Draws(draws, seeds) = noise else {
         let gaps = model.given_whole(first, monitor)?;
         return Ok(GroupResult {
@@ -177,38 +265,45 @@ fn expect_group(
         });
     };
     let gaps = model.given(first, monitor)?;
-    let mut spread = Matrix::zeros(model.size(), draws * group.len());
-    for (k, &at) in group.iter().enumerate().filter(|_| !gaps.missing().is_empty()) {
-        let mut random = ChaCha8Rng::seed_from_u64(seeds[at] as u64);
-        for draw in 0..draws {
-            draw_error(
-                model,
-                gaps.as_ref(),
-                &mut random,
-                spread.column_mut(k * draws + draw),
-                monitor,
-            )?;
-        }
-    }
+    let fill_row = |row: &mut [f64]| {
+        let (mut cells, mut scratch) = (row.to_vec(), vec![0.0; row.len()]);
+        gaps.missing().iter().for_each(|&i| cells[i] = f64::NAN);
+        gaps.complete(&cells, row, &mut scratch);
+    };
+    let spread = match gaps.missing().is_empty() {
+        true => Matrix::zeros(model.size(), draws * group.len()),
+        false => draw_errors(model, fill_row, group, (draws, seeds), monitor)?,
+    };
     Ok(GroupResult { spread, ..fill(gaps.as_ref(), data, group, monitor)? })
 }
 
-/// A draw of the gaps about their conditional means: the error in filling a row of the model's own.
-fn draw_error(
+/// Each observation's draws of the gaps about their conditional means: the errors that `fill_row`
+/// makes in rows of the model's own.
+///
+/// A root of the gaps' own covariance would be cheaper. But EM repeats the seeds, and rows with the
+/// same gaps would then amplify their chance directions at each step.
+fn draw_errors(
     model: &Model,
-    gaps: &dyn Given,
-    random: &mut impl Rng,
-    error: &mut [f64],
+    fill_row: impl Fn(&mut [f64]),
+    group: &[usize],
+    (draws, seeds): (usize, &[usize]),
     monitor: &Monitor,
-) -> Result<()> {
-    monitor.check()?;
-    let mut sources: Vec<f64> = (0..model.size()).map(|_| random.sample(StandardNormal)).collect();
-    model.multiply(&sources, error, monitor)?;
-    let (mut cells, mut filled) = (error.to_vec(), vec![0.0; model.size()]);
-    gaps.missing().iter().for_each(|&i| cells[i] = f64::NAN);
-    gaps.complete(&cells, &mut filled, &mut sources);
-    axpy(error, -1.0, &filled);
-    Ok(())
+) -> Result<Matrix> {
+    let mut errors = Matrix::zeros(model.size(), draws * group.len());
+    let (mut sources, mut filled) = (vec![0.0; model.size()], vec![0.0; model.size()]);
+    for (k, &at) in group.iter().enumerate() {
+        let mut random = ChaCha8Rng::seed_from_u64(seeds[at] as u64);
+        for draw in 0..draws {
+            monitor.check()?;
+            let error = errors.column_mut(k * draws + draw);
+            sources.fill_with(|| random.sample(StandardNormal));
+            model.multiply(&sources, error, monitor)?;
+            filled.copy_from_slice(error);
+            fill_row(&mut filled);
+            axpy(error, -1.0, &filled);
+        }
+    }
+    Ok(errors)
 }
 
 /// As [`expect_group`], when some of the gaps lie beyond `limits`. Each observation then has a

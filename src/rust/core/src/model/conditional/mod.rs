@@ -5,7 +5,7 @@
 mod expectation;
 pub mod limits;
 
-pub use expectation::{expect, Expected, Noise, Observations};
+pub use expectation::{expect, expect_parts, Expected, Noise, Observations};
 
 use crate::linalg::matrix::{Matrix, View};
 use crate::model::Given;
@@ -100,7 +100,8 @@ fn fill_slots(
         monitor.check()?;
         // Innovations that overflow can meet as Inf − Inf.
         *slot.mahalanobis = gaps.complete(slot.cells, &mut filled, &mut scratch).min(f64::INFINITY);
-        *slot.log_density = log_density(gaps, size, *slot.mahalanobis);
+        let observed = size - gaps.missing().len();
+        *slot.log_density = log_density(observed, gaps.log_determinant(), *slot.mahalanobis);
         slot.errors.copy_from_slice(errors);
         match output {
             Output::Scores => {}
@@ -111,10 +112,9 @@ fn fill_slots(
     Ok(())
 }
 
-/// The log density of the observed ones of `size` cells, at that squared distance.
-fn log_density(gaps: &dyn Given, size: usize, mahalanobis: f64) -> f64 {
-    let observed = (size - gaps.missing().len()) as f64;
-    -0.5 * (observed * std::f64::consts::TAU.ln() + gaps.log_determinant() + mahalanobis)
+/// The log density of some `observed` cells at that squared distance, given their log det Σ_OO.
+fn log_density(observed: usize, log_det: f64, mahalanobis: f64) -> f64 {
+    -0.5 * (observed as f64 * std::f64::consts::TAU.ln() + log_det + mahalanobis)
 }
 
 fn columns_mut(matrix: &mut Matrix) -> impl Iterator<Item = &mut [f64]> {

@@ -67,6 +67,19 @@ fn drop_idle_bands(ranked: &mut Vec<MemberCandidate>) {
     }
 }
 
+/// The band of `tuning` without and with directions, unweighed.
+pub fn on_band(
+    sample: Sample,
+    tuning: BandTuning,
+    monitor: &Monitor,
+) -> Result<Vec<MemberCandidate>> {
+    let mut candidates = scored(sample, &[tuning], &[Some(0), None], monitor)?;
+    if sample.splits.is_empty() {
+        candidates.retain(|candidate| !outnumbers_sample(&candidate.member, sample.size()));
+    }
+    Ok(candidates)
+}
+
 /// A candidate for each width of the `grid`, at its best shrinkage, and each of the `ranks`.
 pub fn each_width(
     sample: Sample,

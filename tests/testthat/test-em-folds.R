@@ -1,0 +1,11 @@
+test_that("a kept band gives the fits that the search gave with it", {
+  set.seed(1)
+  x <- draw(gap_truths$smooth(20), 50)
+  spec <- new_spec("ar_lowrank")
+  resources <- new_resources(spec$control)
+  data <- open_data(x, NULL, NULL, NULL, spec, resources$threads)
+  searched <- fit_folds(data, spec, resources)
+  kept <- fit_folds(data, spec, resources, searched[[1L]]$member)
+  expect_gt(searched[[1L]]$member$k, 0)
+  expect_equal(lapply(kept, `[[`, "model"), lapply(searched, `[[`, "model"))
+})

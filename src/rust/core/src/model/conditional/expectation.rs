@@ -333,7 +333,7 @@ fn expect_beyond(
         match noise {
             Noise::Exact => axpy(
                 result.spread.as_mut_slice(),
-                data.weights[at] / total,
+                data.weights[at] / total.max(f64::MIN_POSITIVE),
                 truncated.covariance.clone().as_mut_slice(),
             ),
             Noise::Draws(draws, seeds) => {

@@ -257,7 +257,8 @@ mod tests {
         assert_eq!(least_residual(cells.column(0).iter().copied(), 1.0), FINEST_RESIDUAL);
 
         // With three digits, the step is ten times as large above 1.
-        let digits = |x: f64| if x < 1.0 { (1e3 * x).round() / 1e3 } else { (1e2 * x).round() / 1e2 };
+        let digits =
+            |x: f64| if x < 1.0 { (1e3 * x).round() / 1e3 } else { (1e2 * x).round() / 1e2 };
         let readings = cells.column(0).iter().map(|x| digits(1.0 + 0.07 * x));
         assert_close(&[least_residual(readings, 0.07)], &[0.01 / 0.07 / 12f64.sqrt()], 1e-9);
     }

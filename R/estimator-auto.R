@@ -14,13 +14,11 @@ is_predictive <- function(spec, rule) {
 }
 
 check_auto_size <- function(data, spec, rule, resources) {
-  shrink <- c(spec$given$shrink, 0)[1L]
-  predictive <- is_predictive(spec, rule)
-  if (predictive) check_ar_lowrank_size(data, spec, rule, resources)
-  # The sparse search needs p by p matrices to shrink S.
-  if (!predictive || shrink > 0) {
-    check_grid_memory(search_grid(1, shrink), search_estimator(), data, spec, rule, resources)
+  if (is_predictive(spec, rule)) {
+    return(check_ar_lowrank_size(data, spec, rule, resources))
   }
+  grid <- search_grid(1, c(spec$given$shrink, 0)[1L])
+  check_grid_memory(grid, search_estimator(), data, spec, rule, resources)
 }
 
 auto_candidates <- function(data, spec, selection, resources, keep) {
@@ -46,18 +44,16 @@ auto_candidates <- function(data, spec, selection, resources, keep) {
   )))
 }
 
-# The core's search charges for an entry as if the rows were independent and normal. If they are
-# not, and its pattern has won, the search is repeated with the charge that they need.
+# The core's search charges for an entry as if the rows were independent and normal. If they are not,
+# and its pattern has won, the search is repeated with the charge that they need.
 with_inflated_charge <- function(candidates, data, spec, resources) {
   best <- which.min(candidates$score)
-  has_won <- identical(candidates$penalty[best], "l0")
-  inflation <- if (has_won) chance_inflation(data, resources$threads) else 1
+  inflation <- if (identical(candidates$penalty[best], "l0")) chance_inflation(data, resources$threads) else 1
   if (inflation > 1) {
     stricter <- take_candidates(candidates, best)
     stricter$strictness <- stricter$strictness * inflation
     stricter <- fit_alone(stricter, data, spec, resources, NULL, search_estimator())
-    fields <- setdiff(names(candidates), c("score", "se"))
-    for (field in fields) candidates[[field]][best] <- stricter[[field]]
+    for (field in setdiff(names(candidates), c("score", "se"))) candidates[[field]][best] <- stricter[[field]]
   }
   candidates
 }

@@ -85,7 +85,9 @@
 #' 2. The E-step gives each gap its conditional mean, and adds the gaps' conditional covariance to
 #'    \eqn{S}. With more columns than rows, draws from a fixed seed stand for that covariance.
 #'    Momentum carries each fill on along its last move, the more so the less of its column is seen.
-#' 3. The M-step is the default's best member, or its sparse winner. Shrinkage would compound from
+#' 3. The M-step is the default's best member, or its sparse winner. A member's band is kept, and
+#'    only its variances are tuned again, until a step gains at most a quarter of what the last
+#'    search did. Shrinkage would compound from
 #'    step to step, so where \eqn{N > 4p} that fit has only the weight \eqn{4p / N}, and \eqn{S} the
 #'    rest.
 #' 4. Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step, and

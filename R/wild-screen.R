@@ -24,9 +24,11 @@ screen_rows <- function(data, spec, resources) {
   # No fit takes a variance as less than the noise of a typical column.
   typical_noise <- stats::median(frames$least_residual[frames$spread > 0])
   cells$resolution <- max(typical_noise^2, 0, na.rm = TRUE)
+  off_median <- abs(z - frames$median) > 1e-9
+  frames$varying_share <- pmax(rowMeans(off_median, na.rm = TRUE), 1 / ncol(z), na.rm = TRUE)
   screen <- list(units = cells[c("mean", "scale")], frames = frames, powers = tail_powers(data))
   # Rows that are all at the medians, such as dry days, do not say what is usual for the others.
-  informative <- colSums(abs(z - frames$median) > 1e-9, na.rm = TRUE) > 0
+  informative <- colSums(off_median, na.rm = TRUE) > 0
   if (sum(informative) < min_reference_rows / 2) informative[] <- TRUE
 
   rough <- rough_data(chain_estimate(cells, data$order), cells, data, threads)

@@ -6,7 +6,7 @@
 #
 # A filling is list(estimates, offsets, folds, loglik, shared, iterations, ending). `estimates` has
 # the fit of each fold and last that of all rows, and `offsets` what each takes from the cells for
-# rows that have means of their own. `loglik` is that of the held-out rows, and `shared` the
+# rows that have means of their own. `loglik` is their filling_loglik(), and `shared` the
 # shared_variance() of all. `ending` says why EM stopped, if it was cut short.
 
 # EM has converged when a step changes the held-out log-likelihood by less than least_gain(), or
@@ -88,7 +88,7 @@ improve_filling <- function(best, filler, cells, data, resources, row_means) {
   expect <- function(filling) expect_in_folds(filling, cells, resources$threads, draws)
   current <- best
   expectations <- before <- expect(current)
-  current$loglik <- held_out_loglik(expectations, cells)
+  current$loglik <- filling_loglik(expectations, cells)
   logliks <- rep(best$loglik, em_patience)
   kept <- NULL
   for (step in seq_len(em_most_steps)) {
@@ -98,7 +98,7 @@ improve_filling <- function(best, filler, cells, data, resources, row_means) {
     current <- maximisation_step(current, rows, kept, filler, cells, data, resources, row_means)
     before <- expectations
     expectations <- expect(current)
-    loglik <- held_out_loglik(expectations, cells)
+    loglik <- filling_loglik(expectations, cells)
     gain <- loglik - current$loglik
     current$loglik <- loglik
     if (is.null(kept)) gain_for_search <- gain_share_for_search * abs(gain)
@@ -124,6 +124,16 @@ maximisation_step <- function(filling, rows, kept, filler, cells, data, resource
   filling$iterations <- filling$iterations + 1L
   filling
 }
+
+# What EM climbs. To stop at the held-out rows' peak is itself a shrinkage, so where there are rows
+# to spare the training rows count too, with the weight that S has in the fit that fills.
+filling_loglik <- function(expectations, cells) {
+  share <- shrunken_share(nrow(cells$z), sum(cells$weights))
+  training <- expectations[[length(expectations)]]$training$loglik
+  share * held_out_loglik(expectations, cells) + (1 - share) * training
+}
+
+shrunken_share <- function(p, n) min(prior_rows_per_column * p / n, 1)
 
 # A gain that is far within the fit's own error. With many rows that is a hundredth for each column.
 # With few, the `optimism` of the training rows' log-likelihood shows a far larger error.
@@ -158,7 +168,7 @@ less_shrunken <- function(estimate) {
   moments <- estimate$moments
   estimate$moments <- NULL
   p <- length(moments$mean)
-  share <- prior_rows_per_column * p / moments$n
+  share <- shrunken_share(p, moments$n)
   if (share < 1) {
     shrunken <- model_times(estimate$model, diag(p), "covariance")
     sigma <- share * shrunken + (1 - share) * crossprod(moments$root)

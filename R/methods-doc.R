@@ -90,10 +90,11 @@
 #'    search did. Shrinkage would compound from
 #'    step to step, so where \eqn{N > 4p} that fit has only the weight \eqn{4p / N}, and \eqn{S} the
 #'    rest.
-#' 4. Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step, and
-#'    EM stops when the likelihood of their observed cells stops rising, or after 25 steps. If the
-#'    variables are only weakly correlated, it goes on with the sparse search as its M-step for as
-#'    long as that gains.
+#' 4. Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step. EM
+#'    stops when the log-likelihood of the observed cells stops rising, or after 25 steps. That is
+#'    the held-out rows', mixed with the training rows' by the weight that \eqn{S} has. If the
+#'    variables are only weakly correlated, EM goes on with the sparse search as its M-step while
+#'    that gains.
 #' 5. The method that you asked for is tuned on the expected \eqn{S}, and fitted to it once.
 #'
 #' Maximum likelihood has no shrinkage, and goes on as its own M-step until it converges. That
@@ -128,9 +129,9 @@
 #' `robust = TRUE` treats such cells as missing and leaves such rows out, and lists both in the
 #' field `wild`. It resists up to a quarter of the rows, and about 4% of a column's cells, or up to
 #' a quarter if they stand well apart, as a code for missing values does. Beyond that it warns of a
-#' breakdown. A lone value in an otherwise constant column has nothing to be judged by, and stays.
-#' The fit describes the usual rows only: if the odd ones are genuine, as holidays are, it predicts
-#' new rows worse than the plain fit does.
+#' breakdown. A column in which under five cells differ from the median has nothing to judge them
+#' by, so they stay. The fit describes the usual rows only: if the odd ones are genuine, as holidays
+#' are, it predicts new rows worse than the plain fit does.
 #'
 #' @section False entries:
 #' Heavy tails, copies of rows and serial correlation make chance correlations larger. Unless

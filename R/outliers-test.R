@@ -113,7 +113,7 @@ is_screen_of <- function(screen, p) {
       all(lengths(estimate[c("mean", "scale", "order")]) == p) && are_indices(estimate$order, p)
   }
   columns <- c(screen[["units"]], screen[["frames"]])
-  has_columns <- length(columns) == 6L && all(lengths(columns) == p)
+  has_columns <- length(columns) == 5L && all(lengths(columns) == p)
   length(screen[["estimates"]]) > 0L && all(vapply(screen$estimates, is_estimate, NA)) &&
     has_columns && identical(dim(screen[["powers"]]), c(p, 2L))
 }

@@ -21,8 +21,7 @@ score_screened <- function(screen, z, fold, wild, threads) {
     scale <- in_frame(estimate, screen$units, order)$scale
     columns <- list(
       powers = screen$powers[order, , drop = FALSE],
-      least = (frames$least_residual * frames$spread)[order] / scale,
-      widening = 1 / sqrt(pmin(2 * frames$varying_share[order], 1))
+      least = (frames$least_residual / per_spread(frames))[order] / scale
     )
     part <- screen_cells(
       estimate$model, standardised_cells(screen$units, estimate, at, z),
@@ -36,9 +35,8 @@ score_screened <- function(screen, z, fold, wild, threads) {
 }
 
 # The same under one `model`. `columns` has their tail_powers(), and the `least` standard deviation
-# of their residuals. Where most cells are one value, the others vary more than the model says, by
-# the factor `widening`. A wild cell raises its neighbours' residuals too, so a row's worst cell is
-# taken out first, and the row is looked at again.
+# of their residuals, which is infinite if they have no spread. A wild cell raises its neighbours'
+# residuals too, so a row's worst cell is taken out first, and the row is looked at again.
 screen_cells <- function(model, z, wild, levels, columns, threads) {
   columns$precisions <- core("precisions", list(model = model), threads)
   residuals <- errors <- z
@@ -76,7 +74,7 @@ cell_residuals <- function(model, z, aside, columns, threads) {
   deviations <- array(1 / sqrt(columns$precisions), dim(z))
   errors[aside] <- (z - given$values)[aside]
   deviations[aside] <- given$errors[aside]
-  residuals <- errors / pmax(deviations * columns$widening, columns$least)
+  residuals <- errors / pmax(deviations, columns$least)
   list(errors = errors, residuals = residuals, distance = given$mahalanobis)
 }
 

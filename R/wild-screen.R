@@ -25,7 +25,9 @@ screen_rows <- function(data, spec, resources) {
   typical_noise <- stats::median(frames$least_residual[frames$spread > 0])
   cells$resolution <- max(typical_noise^2, 0, na.rm = TRUE)
   off_median <- abs(z - frames$median) > 1e-9
-  frames$varying_share <- pmax(rowMeans(off_median, na.rm = TRUE), 1 / ncol(z), na.rm = TRUE)
+  # Where most cells are one value, the others vary far more than a normal model says.
+  excess_ties <- 1 - 2 * rowMeans(off_median, na.rm = TRUE)
+  frames$least_residual <- pmax(frames$least_residual, excess_ties, na.rm = TRUE)
   screen <- list(units = cells[c("mean", "scale")], frames = frames, powers = tail_powers(data))
   # Rows that are all at the medians, such as dry days, do not say what is usual for the others.
   informative <- colSums(off_median, na.rm = TRUE) > 0

@@ -104,13 +104,16 @@ cells that were seen, but not on its own value. One EM algorithm serves every me
 \item The E-step gives each gap its conditional mean, and adds the gaps' conditional covariance to
 \eqn{S}. With more columns than rows, draws from a fixed seed stand for that covariance.
 Momentum carries each fill on along its last move, the more so the less of its column is seen.
-\item The M-step is the default's best member, or its sparse winner. Shrinkage would compound from
+\item The M-step is the default's best member, or its sparse winner. A member's band is kept, and
+only its variances are tuned again, until a step gains at most a quarter of what the last
+search did. Shrinkage would compound from
 step to step, so where \eqn{N > 4p} that fit has only the weight \eqn{4p / N}, and \eqn{S} the
 rest.
-\item Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step, and
-EM stops when the likelihood of their observed cells stops rising, or after 25 steps. If the
-variables are only weakly correlated, it goes on with the sparse search as its M-step for as
-long as that gains.
+\item Each fold runs the same EM on its training rows alone. The held-out rows tune the M-step. EM
+stops when the log-likelihood of the observed cells stops rising, or after 25 steps. That is
+the held-out rows', mixed with the training rows' by the weight that \eqn{S} has. If the
+variables are only weakly correlated, EM goes on with the sparse search as its M-step while
+that gains.
 \item The method that you asked for is tuned on the expected \eqn{S}, and fitted to it once.
 }
 

@@ -55,7 +55,7 @@ tails, skewed columns or gaps. That rule misses weak entries, and needs independ
 \strong{The intervals of penalised entries do not cover.} An entry counts as zero in the resamples
 that do not select it, and a penalty or \code{shrink} pulls it towards zero in all. So the intervals
 describe the spread of the estimator, and not where the truth lies: for \code{"grad_lik"}, 95\%
-intervals held about a tenth of the true entries. \code{refit = TRUE} and \code{penalty = "l0"} undo much
+intervals held from 6\% to 26\% of the true entries. \code{refit = TRUE} and \code{penalty = "l0"} undo much
 of that pull. The intervals of the means do cover.
 }
 

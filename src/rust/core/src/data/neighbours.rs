@@ -38,7 +38,7 @@ fn spread(deviations: impl Iterator<Item = f64>) -> f64 {
     let apart = count_apart(&mut sizes);
     let sizes = &mut sizes[apart..];
     let (count, wild) = (sizes.len() as f64, most_wild(sizes.len()));
-    if wild >= sizes.len() {
+    if 2 * wild >= sizes.len() {
         return 0.0;
     }
     // Tukey's approximation of the normal quantile that is expected there.

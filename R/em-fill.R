@@ -55,7 +55,7 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
   filler <- default_spec(spec, if (can_condition_sparsely(cells)) "auto" else "ar_lowrank")
   data[c("penalty_weights", "learnt")] <- list(NULL)
   check_fit_size(data, filler, resources)
-  filling <- first_filling(cells, data, resources$threads)
+  filling <- first_filling(filler, cells, data, resources, row_means)
   filling <- improve_filling(filling, filler, cells, data, resources, row_means)
 
   # Rows that a dense fit has filled favour a dense fit, so only their observed cells can judge a
@@ -69,7 +69,22 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
   filling
 }
 
-first_filling <- function(cells, data, threads) {
+# The better of two starts, by the held-out rows: the chain, or the `filler`'s fit to rows that are
+# filled by straight lines. On few and smooth rows, EM from the chain alone can settle far away.
+first_filling <- function(filler, cells, data, resources, row_means) {
+  chain <- chain_filling(cells, data, resources$threads)
+  if (!length(chain$folds$held_out)) {
+    return(chain)
+  }
+  rows <- lines_in_folds(cells, chain$folds, data$order)
+  lines <- maximisation_step(chain, rows, NULL, filler, cells, data, resources, row_means)
+  loglik <- function(filling) {
+    held_out_loglik(expect_in_folds(filling, cells, resources$threads, 0L), cells)
+  }
+  if (loglik(lines) > loglik(chain)) replace(lines, "iterations", 0L) else chain
+}
+
+chain_filling <- function(cells, data, threads) {
   start <- chain_estimate(cells, data$order)
   folds <- filling_folds(start, cells, data, threads)
   start_without <- function(held_out) {

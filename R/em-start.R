@@ -1,4 +1,4 @@
-# The estimates from which EM starts.
+# The first start of EM. em-lines.R has the second.
 
 # A smooth start: each variable regressed on the one before it, in the rows that have both. Means
 # and variances follow down that chain, so under drop-out it is that model's maximum likelihood fit.

@@ -86,9 +86,10 @@ scrambled_rows <- function(data, groups = seq_len(nrow(data$rows$x))) {
 # A fixed combination of the standardised cells of each row, up to a constant.
 project_rows <- function(data) {
   p <- length(data$order)
-  scale <- if (is.null(data$rows$frame)) data$moments$scale else rep(1, p)
+  frame <- data$rows$frame
+  units <- if (is.null(frame)) data$moments else in_frame(data$moments, frame, data$order)
   weights <- numeric(p)
-  weights[data$order] <- (scramble(seq_len(p)) - 0.5) / scale
+  weights[data$order] <- (scramble(seq_len(p)) - 0.5) / units$scale
   # R's own product, since the BLAS's threads would go on to spin against ours.
   saved <- options(matprod = "internal")
   on.exit(options(saved))

@@ -47,15 +47,18 @@ effect_ratio <- function(truth, n) {
 }
 
 # The errors of the mean and covariance with the lowest quarter of the cells below a limit, over
-# those from taking the limit as their value. Both are measured from the truth.
+# those from taking the limit as their value. They are measured from the truth, and from the moments
+# of the rows before they were cut, which leaves out the sampling error that both fits share.
 limit_error_ratios <- function(truth, n) {
   limit <- qnorm(0.25)
-  x <- pmax(draw(truth, n), limit)
+  uncut <- draw(truth, n)
   errors <- function(fit) {
+    size <- function(error) sqrt(mean(error^2))
+    sigma <- coef(fit, "covariance")
     c(
-      mean = sqrt(mean(fit$mean^2)),
-      covariance = sqrt(mean((coef(fit, "covariance") - tcrossprod(truth))^2))
+      mean = size(fit$mean), covariance = size(sigma - tcrossprod(truth)),
+      uncut_mean = size(fit$mean - colMeans(uncut)), uncut_covariance = size(sigma - cov(uncut))
     )
   }
-  errors(covchol(x, left = limit)) / errors(covchol(x))
+  errors(covchol(pmax(uncut, limit), left = limit)) / errors(covchol(pmax(uncut, limit)))
 }

@@ -55,33 +55,34 @@ fill_gaps <- function(cells, data, spec, resources, row_means = NULL) {
   filler <- default_spec(spec, if (can_condition_sparsely(cells)) "auto" else "ar_lowrank")
   data[c("penalty_weights", "learnt")] <- list(NULL)
   check_fit_size(data, filler, resources)
-  filling <- first_filling(filler, cells, data, resources, row_means)
-  filling <- improve_filling(filling, filler, cells, data, resources, row_means)
+  improve <- function(start, filler) {
+    improve_filling(start, filler, cells, data, resources, row_means)
+  }
+  chain <- chain_filling(cells, data, resources$threads)
+  filling <- improve(chain, filler)
+
+  # On few and smooth rows, EM from the chain can settle far from the data.
+  if (is.null(filling$ending) && length(chain$folds$held_out)) {
+    lines <- line_filling(chain, filler, cells, data, resources, row_means)
+    if (lines$loglik > filling$loglik) filling <- improve(lines, filler)
+  }
 
   # Rows that a dense fit has filled favour a dense fit, so only their observed cells can judge a
   # sparse one.
   whole <- filling$estimates[[length(filling$estimates)]]
   may_be_sparse <- filler$method == "auto" && is.null(filling$ending) && !is_sparse(whole$model)
   if (may_be_sparse && filling$shared < max_shared_for_search) {
-    sparse_filler <- default_spec(spec, "grad_lik", "l0")
-    filling <- improve_filling(filling, sparse_filler, cells, data, resources, row_means)
+    filling <- improve(filling, default_spec(spec, "grad_lik", "l0"))
   }
   filling
 }
 
-# The better of two starts, by the held-out rows: the chain, or the `filler`'s fit to rows that are
-# filled by straight lines. On few and smooth rows, EM from the chain alone can settle far away.
-first_filling <- function(filler, cells, data, resources, row_means) {
-  chain <- chain_filling(cells, data, resources$threads)
-  if (!length(chain$folds$held_out)) {
-    return(chain)
-  }
-  rows <- lines_in_folds(cells, chain$folds, data$order)
-  lines <- maximisation_step(chain, rows, NULL, filler, cells, data, resources, row_means)
-  loglik <- function(filling) {
-    held_out_loglik(expect_in_folds(filling, cells, resources$threads, 0L), cells)
-  }
-  if (loglik(lines) > loglik(chain)) replace(lines, "iterations", 0L) else chain
+# The `filler`'s fit to rows that are filled by straight lines, on the folds of another `start`.
+line_filling <- function(start, filler, cells, data, resources, row_means) {
+  rows <- lines_in_folds(cells, start$folds, data$order)
+  filling <- maximisation_step(start, rows, NULL, filler, cells, data, resources, row_means)
+  filling$loglik <- filling_loglik(expect_in_folds(filling, cells, resources$threads, 0L), cells)
+  filling
 }
 
 chain_filling <- function(cells, data, threads) {

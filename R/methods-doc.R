@@ -81,8 +81,8 @@
 #' @section Missing values:
 #' `na = "em"` assumes that cells are missing at random: whether one is missing may depend on the
 #' cells that were seen, but not on its own value. One EM algorithm serves every method.
-#' 1. It starts from the fit in which each variable is regressed on the one before it, or from the
-#'    default's fit to rows whose gaps are interpolated, whichever held-out rows prefer.
+#' 1. It starts from the fit in which each variable is regressed on the one before it. If the
+#'    default's fit to interpolated rows beats where that ends, it starts again from there.
 #' 2. The E-step gives each gap its conditional mean, and adds the gaps' conditional covariance to
 #'    \eqn{S}. With more columns than rows, draws from a fixed seed stand for that covariance.
 #'    Momentum carries each fill on along its last move, the more so the less of its column is seen.

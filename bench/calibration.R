@@ -19,7 +19,7 @@ seeds <- as.integer(strsplit(arguments$seeds, ",")[[1L]])
 replicates <- c(
   limits = 12, formula = 12, outliers = 12, response = 30, effects = 120, trial = 120,
   pattern = 120,
-  edges = 12, bootstrap = 6, classifier = 10
+  edges = 12, stability = 3, means = 20, classifier = 10
 )
 
 conditions <- function() {

@@ -126,20 +126,20 @@ error_statements <- list(
     false <- false_share_of(coef(fit) != 0 & lower.tri(diag(p)), pair_factor(p))
     c(false_edges = false, estimate_error = c(fit$false_share, 0)[1] - false)
   },
-  bootstrap = function(condition) {
+  stability = function(condition) {
     x <- condition_rows_of(condition, pair_factor)$train
-    boot <- covchol_boot(x, penalty = "l0", na = "em", times = 60, level = 0.9)
-    entries <- as.data.frame(boot)
+    entries <- as.data.frame(covchol_boot(x, penalty = "l0", na = "em", times = 60))
     stable <- entries[entries$frequency >= 0.9 & entries$row != entries$column, ]
     at <- function(names) as.integer(substring(names, 2))
+    truth <- pair_factor(ncol(x))[cbind(at(stable$row), at(stable$column))]
+    c(stable_edges = false_share_of(rep(TRUE, nrow(stable)), truth))
+  },
+  means = function(condition) {
+    x <- condition_rows_of(condition, diag, 8)$train
+    boot <- covchol_boot(x, "band", k = 1, na = "em", times = 100, level = 0.9)
     means <- confint(boot, type = "mean")
     truth <- mean(condition$shape(qnorm(ppoints(1e5))))
-    c(
-      stable_edges = false_share_of(
-        rep(TRUE, nrow(stable)), pair_factor(ncol(x))[cbind(at(stable$row), at(stable$column))]
-      ),
-      means = mean(means[, 1] <= truth & truth <= means[, 2])
-    )
+    c(means = mean(means[, 1] <= truth & truth <= means[, 2]))
   },
   classifier = function(condition) {
     rows <- condition_rows_of(condition)

@@ -16,7 +16,8 @@ chance_inflation <- function(data, threads, variances = FALSE) {
   counted <- utils::head(which(weights > 0), constant("most_copy_rows"))
   points <- row_points(data, counted)
   kurtosis <- kurtosis_ratios(points, weights[counted])
-  inflation <- max(kurtosis[c("joint", if (variances) "marginal")], 1) * row_dependence(points, threads)
+  inflation <- max(kurtosis[c("joint", if (variances) "marginal")], 1) *
+    row_dependence(points, threads)
   if (isTRUE(inflation >= least_inflation)) inflation else 1
 }
 

@@ -5,10 +5,14 @@
 # whose products are the gaps' conditional covariances, each with the weight of its `row`. Both are
 # in the units of the cells.
 
+# Each fold holds its draws. A table of this many cells takes only one, which it can average well.
+max_drawn_cells <- 1e6
+
 # The gaps' conditional covariance is exact if that takes no more rows than these `draws` for each
 # row would. It is then NULL.
 affordable_draws <- function(cells, draws) {
-  if (nrow(cells$z) > draws * ncol(cells$z)) draws
+  draws <- min(draws, max(max_drawn_cells %/% length(cells$z), 1L))
+  if (nrow(cells$z) > draws * ncol(cells$z)) as.integer(draws)
 }
 
 # One expectation for all rows, from those for some `parts` of them.

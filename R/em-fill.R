@@ -112,7 +112,9 @@ improve_filling <- function(best, filler, cells, data, resources, row_means) {
     if (!is.null(best$ending)) break
     rows <- Map(with_momentum, expectations, before, list(cells))
     current <- maximisation_step(current, rows, kept, filler, cells, data, resources, row_means)
-    before <- expectations
+    # Only the last fills are still needed, and the rest would double the memory.
+    before <- lapply(expectations, function(fold) list(training = fold$training["means"]))
+    rows <- expectations <- NULL
     expectations <- expect(current)
     loglik <- filling_loglik(expectations, cells)
     gain <- loglik - current$loglik

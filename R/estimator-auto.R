@@ -44,16 +44,22 @@ auto_candidates <- function(data, spec, selection, resources, keep) {
   )))
 }
 
-# The core's search charges for an entry as if the rows were independent and normal. If they are not,
-# and its pattern has won, the search is repeated with the charge that they need.
+# The core's search charges for an entry as if the rows were independent and normal. If they are
+# not, and its pattern has won, the search is repeated with the charge that they need.
 with_inflated_charge <- function(candidates, data, spec, resources) {
   best <- which.min(candidates$score)
-  inflation <- if (identical(candidates$penalty[best], "l0")) chance_inflation(data, resources$threads) else 1
+  inflation <- if (identical(candidates$penalty[best], "l0")) {
+    chance_inflation(data, resources$threads)
+  } else {
+    1
+  }
   if (inflation > 1) {
     stricter <- take_candidates(candidates, best)
     stricter$strictness <- stricter$strictness * inflation
     stricter <- fit_alone(stricter, data, spec, resources, NULL, search_estimator())
-    for (field in setdiff(names(candidates), c("score", "se"))) candidates[[field]][best] <- stricter[[field]]
+    for (field in setdiff(names(candidates), c("score", "se"))) {
+      candidates[[field]][best] <- stricter[[field]]
+    }
   }
   candidates
 }

@@ -26,9 +26,12 @@ conditions <- function() {
   chosen <- strsplit(arguments$statements, ",")[[1L]]
   for (statement in if (length(chosen)) chosen else names(error_statements)) {
     set.seed(arguments$seed)
-    rates <- sapply(
-      row_conditions, calibrate, statement = error_statements[[statement]], replicates[[statement]]
-    )
+    rates <- sapply(names(row_conditions), function(name) {
+      # A bootstrap runs EM for each resample.
+      share <- if (name == "gaps" && statement %in% c("stability", "means")) 0.25 else 1
+      count <- ceiling(share * replicates[[statement]])
+      calibrate(error_statements[[statement]], row_conditions[[name]], count)
+    })
     table <- data.frame(
       rate = rownames(rates), nominal = unname(nominal_rates[rownames(rates)]), round(rates, 3L),
       check.names = FALSE

@@ -1,7 +1,7 @@
 # covchol(x) on public tables of ordered variables, against six peers.
 #
 #   Rscript bench/real.R --real=DIR [--seeds=1,2] [--tables=a,b] [--out=DIR]
-#     [accuracy speed threads scale]
+#     [accuracy speed training threads scale]
 #
 # DIR holds tables/, and may hold the peers' losses in losses.csv. For seeds that it
 # lacks the peers are run, which takes minutes. Unset OPENBLAS_CORETYPE and OPENBLAS_L2_SIZE first.
@@ -54,11 +54,14 @@ accuracy <- function() {
   report_figures(figures, "real-summary", "Over the scored tables", arguments$out)
 }
 
-# For each whole table of at least `least` columns, the seconds that each of two `fits` takes.
-time_tables <- function(least, fits) {
+whole_table <- function(x) unname(scale(x[, apply(x, 2L, stats::sd) > 0])[, ])
+
+# For the `rows` of each table of at least `least` columns, the seconds that each of two `fits`
+# takes.
+time_tables <- function(least, fits, rows = whole_table) {
   tables <- Filter(function(x) ncol(x) >= least, read_tables(arguments$real, arguments$tables))
   table <- do.call(rbind, Map(function(name, x) {
-    x <- unname(scale(x[, apply(x, 2L, stats::sd) > 0])[, ])
+    x <- rows(x)
     timed <- function(fit) function() list(seconds = system.time(quietly(fit(x)))[["elapsed"]])
     seconds <- lapply(alternate(lapply(fits, timed), 3L), `[[`, "seconds")
     data.frame(table = name, rows = nrow(x), columns = ncol(x), seconds)
@@ -71,6 +74,12 @@ time_tables <- function(least, fits) {
 speed <- function() {
   table <- time_tables(60L, list(covchol = covchol, ridge = peers$ridge))
   report(table, "real-speed", "Seconds on the whole table, against tuned ridge", arguments$out)
+}
+
+training <- function() {
+  fits <- list(covchol = covchol, ridge = peers$ridge)
+  table <- time_tables(60L, fits, function(x) split_table(x, seeds[1L])$train)
+  report(table, "real-speed-training", "The same on the training rows", arguments$out)
 }
 
 threads <- function() {
@@ -88,5 +97,5 @@ scale_up <- function() {
 }
 
 run_sections(arguments$sections, list(
-  accuracy = accuracy, speed = speed, threads = threads, scale = scale_up
+  accuracy = accuracy, speed = speed, training = training, threads = threads, scale = scale_up
 ))

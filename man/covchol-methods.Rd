@@ -100,7 +100,8 @@ only if you gave \code{shrink}, or \code{"auto"} chose it.
 \code{na = "em"} assumes that cells are missing at random: whether one is missing may depend on the
 cells that were seen, but not on its own value. One EM algorithm serves every method.
 \enumerate{
-\item It starts from the fit in which each variable is regressed on the one before it.
+\item It starts from the fit in which each variable is regressed on the one before it. If the
+default's fit to interpolated rows beats where that ends, it starts again from there.
 \item The E-step gives each gap its conditional mean, and adds the gaps' conditional covariance to
 \eqn{S}. With more columns than rows, draws from a fixed seed stand for that covariance.
 Momentum carries each fill on along its last move, the more so the less of its column is seen.
@@ -154,9 +155,9 @@ predicts, and twice as far as is usual, or by three from the median.
 \code{robust = TRUE} treats such cells as missing and leaves such rows out, and lists both in the
 field \code{wild}. It resists up to a quarter of the rows, and about 4\% of a column's cells, or up to
 a quarter if they stand well apart, as a code for missing values does. Beyond that it warns of a
-breakdown. A lone value in an otherwise constant column has nothing to be judged by, and stays.
-The fit describes the usual rows only: if the odd ones are genuine, as holidays are, it predicts
-new rows worse than the plain fit does.
+breakdown. A column in which under five cells differ from the median has nothing to judge them
+by, so they stay. The fit describes the usual rows only: if the odd ones are genuine, as holidays
+are, it predicts new rows worse than the plain fit does.
 }
 
 \section{False entries}{

@@ -17,7 +17,9 @@ test_that("a Frobenius fit that its own rows are far from warns, with the remedy
   years <- matrix(nottem, ncol = 12, byrow = TRUE)
   x <- t(apply(years, 1, cumsum))
   fit <- suppressWarnings(covchol(x, "grad_frob", lambda = 0.3))
-  expect_equal(training_distance(fit), mean(score_rows(fit, x, "mahalanobis")) / 12, tolerance = 1e-6)
+  expect_equal(
+    training_distance(fit), mean(score_rows(fit, x, "mahalanobis")) / 12, tolerance = 1e-6
+  )
   early <- replace(x, col(x) > 6, NA)
   singular <- function(code) {
     expect_warning(code, "Use covchol\\(x\\)", class = "covchol_warning_singular")

@@ -111,3 +111,6 @@ evenly_spaced <- function(count, most) {
 
 # Fewer rows than this leave every correlation at 1 or -1.
 min_rows <- 3
+
+# A column with fewer cells than this has no variance of its own to speak of, nor any correlation.
+least_cells <- 3

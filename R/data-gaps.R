@@ -1,8 +1,5 @@
 # The rough moments of rows with gaps, which serve as units and for the checks.
 
-# A column with fewer cells than this has no variance of its own to speak of, nor any correlation.
-least_cells <- 3
-
 # A variance from fewer cells than this is often wrong by a factor of two.
 few_cells <- 8
 

@@ -55,6 +55,8 @@ sample_moments <- function(rows, weights, order, center, about, threads) {
   if (!is.null(held)) held$mean[] <- 0
   stack <- rbind(x - down_columns(mean, x), if (length(noisy)) some_rows(rows$noise$x, noisy))
   weights <- weights[c(counted, rows$noise$row[noisy])]
+  # What is left of a column that is constant in these rows is rounding error.
+  if (is.null(held)) stack[, colSums(abs(stack)) < 1e-11 * nrow(stack)] <- 0
   # The noise adds to the products, and not to the number of rows.
   moments <- row_moments(stack * sqrt(sum(weights) / n), weights, order, FALSE, held, threads)
   if (!is.null(moments)) {

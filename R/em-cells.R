@@ -82,3 +82,17 @@ observed_loglik <- function(estimate, cells, threads, rows = seq_len(ncol(cells$
 
 # What the scales of an `estimate` take from the log density of each of its standardised rows `z`.
 log_units_of_rows <- function(z, estimate) colSums((!is.na(z)) * log(estimate$scale))
+
+# The `cells` with other `weights`, and without the rows that have none.
+weighted_cells <- function(cells, weights) {
+  kept <- weights > 1e-9 * cells$weights
+  if (!any(kept)) abort("folds", "There are too few rows to hold any out.")
+  take <- function(values) values[, kept, drop = FALSE]
+  cells$z <- take(cells$z)
+  if (!is.null(cells$limits)) cells$limits <- lapply(cells$limits, take)
+  cells$weights <- weights[kept]
+  cells$counts <- colSums(t(!is.na(cells$z)) * cells$weights)
+  cells$seeds <- seq_along(cells$weights)
+  cells$labels <- NULL
+  cells
+}

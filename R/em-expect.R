@@ -5,6 +5,12 @@
 # whose products are the gaps' conditional covariances, each with the weight of its `row`. Both are
 # in the units of the cells.
 
+# Draws for each row in the last E-step, if the exact one is too large.
+last_draws <- 4L
+
+# The E-step of maximum likelihood is exact up to this many columns, however few the rows.
+max_always_exact <- 500L
+
 # Each fold holds its draws. A table of this many cells takes only one, which it can average well.
 max_drawn_cells <- 1e6
 
@@ -13,6 +19,10 @@ max_drawn_cells <- 1e6
 affordable_draws <- function(cells, draws) {
   draws <- min(draws, max(max_drawn_cells %/% length(cells$z), 1L))
   if (nrow(cells$z) > draws * ncol(cells$z)) as.integer(draws)
+}
+
+likelihood_draws <- function(cells) {
+  if (nrow(cells$z) > max_always_exact) affordable_draws(cells, last_draws)
 }
 
 # One expectation for all rows, from those for some `parts` of them.

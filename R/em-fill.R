@@ -23,9 +23,6 @@ gain_share_for_search <- 0.25
 # The default counts for this many rows for each column, in the fit that fills.
 prior_rows_per_column <- 4
 
-# Draws for each row in the last E-step, if the exact one is too large.
-last_draws <- 4L
-
 # Conditioning a sparse factor on one row's g gaps can take p g^2 multiplications. Sparse factors
 # compete in the M-step only if a pass over the rows takes at most this many.
 max_sparse_conditioning <- 1e10

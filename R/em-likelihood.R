@@ -3,16 +3,9 @@
 # A state is list(candidate, data, following, loglik): a fit, the rows that it was fitted to, the
 # rows that it expects, and the log-likelihood of the observed cells.
 
-# The E-step is exact up to this many columns, however few the rows.
-max_always_exact <- 500L
-
 # Draws make the moments rough, so EM then asks for no more than this.
 drawn_tol <- 1e-3
 drawn_max_iter <- 100L
-
-likelihood_draws <- function(cells) {
-  if (nrow(cells$z) > max_always_exact) affordable_draws(cells, last_draws)
-}
 
 # The last state of EM from this `candidate`, which was fitted to `data`. `m_step(data, previous)`
 # gives the next candidate. It ends when no standardised moment changes by more than `tol`.

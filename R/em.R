@@ -47,7 +47,8 @@ warm_start <- function(previous, data, spec) {
 }
 
 # As split_data(), for `data` that were expected from some `cells`. The training rows are filled
-# anew without the `held_out` weights, and the split keeps the `cells` that are to be scored.
+# anew without the `held_out` weights, and `score_models()` scores the held-out rows' observed
+# cells.
 split_gaps <- function(held_out, cells, data, spec, resources) {
   threads <- resources$threads
   training <- weighted_cells(cells, pmax(cells$weights - held_out, 0))
@@ -62,30 +63,31 @@ split_gaps <- function(held_out, cells, data, spec, resources) {
   moments <- sample_moments(
     rows, rows$weights, expected$order, cells$center, expected$moments, threads
   )
-  list(data = expected, held_out = moments, cells = scored)
+  score_models <- function(models) observed_losses(models, expected, scored, spec, resources)
+  is_likelihood <- held_out_loss_kind(spec) == "likelihood"
+  list(data = expected, held_out = moments, score_models = if (is_likelihood) score_models)
 }
 
-# The `cells` with other `weights`, and without the rows that have none.
-weighted_cells <- function(cells, weights) {
-  kept <- weights > 1e-9 * cells$weights
-  if (!any(kept)) abort("folds", "There are too few rows to hold any out.")
-  take <- function(values) values[, kept, drop = FALSE]
-  cells$z <- take(cells$z)
-  if (!is.null(cells$limits)) cells$limits <- lapply(cells$limits, take)
-  cells$weights <- weights[kept]
-  cells$counts <- colSums(t(!is.na(cells$z)) * cells$weights)
-  cells$seeds <- seq_along(cells$weights)
-  cells$labels <- NULL
-  cells
-}
-
-# The likelihood loss of each of the `models` of a `split`, on its held-out rows' observed cells.
-observed_losses <- function(models, split, spec, threads) {
+# The likelihood loss of each of the `models` of some `training` data on held-out `cells`, in the
+# units that pool_scores() expects.
+observed_losses <- function(models, training, cells, spec, resources) {
+  moments <- training$moments
+  units <- sum(2 * log(moments$scale / solver_units(moments, spec)) + log(2 * pi))
   vapply(models, function(model) {
     if (is.null(model)) {
       return(NA_real_)
     }
-    estimate <- as_estimate(list(models = list(model)), split$data, spec)
-    -2 * observed_loglik(estimate, split$cells, threads) / sum(split$cells$weights)
+    model <- returned_model(model, moments, spec, resources)
+    estimate <- as_estimate(list(models = list(model)), training, spec)
+    -2 * observed_loglik(estimate, cells, resources$threads) / sum(cells$weights) - units
   }, 0)
+}
+
+# What would be returned for a `model`: its refit, if one is asked for.
+returned_model <- function(model, moments, spec, resources) {
+  if (!spec$refit) {
+    return(model)
+  }
+  candidate <- list(models = list(model), shrink = c(spec$given$shrink, 0)[1L], converged = TRUE)
+  refit_candidate(candidate, moments, spec, resources)$models[[1L]]
 }

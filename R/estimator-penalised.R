@@ -1,7 +1,5 @@
 # The paper's three estimators that `lambda` tunes.
 
-shrinking_penalties <- c("l1", "scaled", "mcp")
-
 likelihood_estimator <- function() {
   penalised_estimator(
     "grad_lik", "likelihood", 20L, likelihood_shrink,

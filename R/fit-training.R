@@ -64,11 +64,3 @@ held_out_draws <- function(filling, cells, rows, threads) {
   drawn <- with_draws_added(join_expectations(lapply(unique(fold), draw)))
   t(t(within_reach(drawn$means, cells)) * cells$scale + cells$mean)
 }
-
-is_training_of <- function(training, p) {
-  x <- if (is.list(training)) training[["x"]]
-  is_table_of(x, p) && are_indices(training[["drawn"]], length(x)) &&
-    are_doubles(training[["weights"]], nrow(x)) && all(training$weights > 0) &&
-    (is.null(training[["labels"]]) || are_numbers(training$labels, nrow(x))) &&
-    is.list(training[["settings"]]) && all(names(training$settings) %in% names(formals(new_spec)))
-}

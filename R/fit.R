@@ -13,7 +13,8 @@ fit_data <- function(data, spec, resources, all = FALSE, for_user = FALSE) {
   data <- with_learnt_order(data, spec, resources)
 
   net <- net_of_shrunk(spec, data$moments)
-  selection <- new_selection(data, net, resources, cells)
+  split_cells <- function(held_out, ...) split_gaps(held_out, cells, ...)
+  selection <- new_selection(data, net, resources, if (is.null(cells)) split_data else split_cells)
   scored <- spec$estimator$candidates(data, net, selection, resources, all)
   chosen <- choose_candidate(scored, selection$rule)
   candidates <- if (all) take_candidates(scored, !is.na(scored$score)) else scored

@@ -159,6 +159,6 @@ describe_bands <- function(forecast, levels) {
   }
   paste0(
     percents[1L], " simultaneous band",
-    if (length(levels) > 1L) ", with the intervals of single cells within it"
+    if (length(levels) > 1L) ", and pointwise intervals"
   )
 }

@@ -255,3 +255,7 @@ lm_new_response <- function(design, newdata, y, rows) {
     match_newdata(unname(known), NULL, 1L, name)
   }
 }
+
+response_label <- function(fit) deparse1(fit$design$terms[[2L]])
+
+response_labels <- function(fit) column_labels(colnames(fit$y), ncol(fit$y))

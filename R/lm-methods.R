@@ -73,10 +73,6 @@ forecast_accuracy <- function(fit) {
   list(rmse = sqrt(square), r.squared = 1 - square / mean(about_means^2, na.rm = TRUE))
 }
 
-response_label <- function(fit) deparse1(fit$design$terms[[2L]])
-
-response_labels <- function(fit) column_labels(colnames(fit$y), ncol(fit$y))
-
 #' @rdname covchol_lm-methods
 #' @export
 summary.covchol_lm <- function(object, ...) {

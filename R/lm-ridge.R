@@ -214,3 +214,8 @@ new_leverages <- function(parts, x, penalised) {
   }
   leverages
 }
+
+# The `held` errors, as they would be at the mean leverage.
+level_errors <- function(held) {
+  held$errors * sqrt(mean(held$variances, na.rm = TRUE) / held$variances)
+}

@@ -47,15 +47,18 @@ is_design_of <- function(design, size) {
   terms <- design[["terms"]]
   penalised <- design[["penalised"]]
   numbers <- 0:length(attr(terms, "term.labels"))
-  inherits(terms, "terms") && is_true_or_false(design[["is_curve"]]) &&
-    is.logical(penalised) && length(penalised) == size && !anyNA(penalised) &&
-    are_numbers(design[["assign"]], size) && all(design$assign %in% numbers)
+  are_numbers(design[["assign"]], size) && all(
+    inherits(terms, "terms"), is_true_or_false(design[["is_curve"]]), design$assign %in% numbers,
+    is.logical(penalised), length(penalised) == size, !anyNA(penalised)
+  )
 }
 
 is_leverage_of <- function(parts, size, penalised) {
   free <- length(parts[["free"]])
-  are_indices(parts[["free"]], size) && is_double_matrix(parts[["root"]], free, free) &&
-    is_double_matrix(parts[["along"]], free, penalised) && length(parts[["scales"]]) == penalised &&
-    is_double_matrix(parts[["loadings"]], penalised, length(parts[["shares"]])) &&
-    is_tuning_value(parts[["penalty"]]) && are_numbers(parts[["mean_variance"]], 1L)
+  all(
+    are_indices(parts[["free"]], size), is_double_matrix(parts[["root"]], free, free),
+    is_double_matrix(parts[["along"]], free, penalised), length(parts[["scales"]]) == penalised,
+    is_double_matrix(parts[["loadings"]], penalised, length(parts[["shares"]])),
+    is_tuning_value(parts[["penalty"]]), are_numbers(parts[["mean_variance"]], 1L)
+  )
 }

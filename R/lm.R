@@ -128,11 +128,6 @@ solve_complete <- function(problem, y, fit_errors) {
   c(held, list(ridge = ridge, filled = y, covariance = fit_errors(level_errors(held), FALSE)))
 }
 
-# The `held` errors, as they would be at the mean leverage.
-level_errors <- function(held) {
-  held$errors * sqrt(mean(held$variances, na.rm = TRUE) / held$variances)
-}
-
 # covchol() for the rows of `errors` that have any. It has a mean of zero unless it is to `center`.
 error_covariance <- function(errors, labels, center, spec, resources) {
   usable <- rowSums(!is.na(errors)) > 0

@@ -108,12 +108,15 @@ check_outlier_test <- function(test) {
 }
 
 is_screen_of <- function(screen, p) {
-  is_estimate <- function(estimate) {
-    is.list(estimate) && is.list(estimate[["model"]]) && is_model_of(estimate$model, p) &&
-      all(lengths(estimate[c("mean", "scale", "order")]) == p) && are_indices(estimate$order, p)
-  }
+  estimates <- screen[["estimates"]]
   columns <- c(screen[["units"]], screen[["frames"]])
-  has_columns <- length(columns) == 5L && all(lengths(columns) == p)
-  length(screen[["estimates"]]) > 0L && all(vapply(screen$estimates, is_estimate, NA)) &&
-    has_columns && identical(dim(screen[["powers"]]), c(p, 2L))
+  all(
+    length(estimates) > 0L, vapply(estimates, is_estimate_of, NA, p), length(columns) == 5L,
+    lengths(columns) == p, identical(dim(screen[["powers"]]), c(p, 2L))
+  )
+}
+
+is_estimate_of <- function(estimate, p) {
+  is.list(estimate) && is.list(estimate[["model"]]) && is_model_of(estimate$model, p) &&
+    all(lengths(estimate[c("mean", "scale", "order")]) == p, are_indices(estimate[["order"]], p))
 }

@@ -15,8 +15,8 @@
 #' @details
 #' The rows are split into five folds, or into `folds`, and each fold is scored by a fit to the
 #' others, since a fit bends towards the rows that it has seen. Outlying cells and rows do not
-#' train: see "Outlying cells and rows" in [covchol-methods]. A new row gets the mean of the folds'
-#' scores. No random numbers are used, and the order of independent rows does not matter.
+#' train: see "Outlying cells and rows" in [covchol-methods]. A new row gets its mean score over the
+#' folds. No random numbers are used, and the order of independent rows does not matter.
 #'
 #' A row can be odd throughout or in one place, so two tests are joined by Bonferroni's rule. Nine
 #' tenths of the level go to the distance, and the rest to the row's worst cell. For each, a p-value

@@ -70,17 +70,21 @@ limit_multiples <- function(fit, expected, simultaneous, level, inner_levels) {
   note <- attr(source, "note")
   by_formula <- !is.null(note)
   if (by_formula) multiples[] <- formula_multiples(fit, expected$distance, known, levels)
-  for (rows in if (simultaneous || !by_formula) group_questions(hidden)) {
+  if (by_formula && !simultaneous) {
+    return(list(multiples = multiples, note = note))
+  }
+  widest_multiple <- if (simultaneous) row_multiple else cell_multiple
+  for (rows in group_questions(hidden)) {
     errors <- source(unique(hidden[rows, , drop = FALSE]))
     widening <- errors$widening(expected$distance[rows], known[rows])
     if (!by_formula) {
       multiples[rows, ] <- outer(widening, vapply(levels, cell_multiple, 0, errors = errors))
     }
-    widest <- if (simultaneous) row_multiple(errors, level) else cell_multiple(errors, level)
+    widest <- widest_multiple(errors, level)
     multiples[rows, 1L] <- pmax(multiples[rows, 1L], widening * widest)
-    if (attr(widest, "extrapolated") && !by_formula) note <- extrapolation_note
+    note <- c(note, extrapolation_note[attr(widest, "extrapolated")])
   }
-  list(multiples = multiples, note = note)
+  list(multiples = multiples, note = if (length(note)) note[1L])
 }
 
 # The formula's multiples for single cells, with a column for each of the `levels`.

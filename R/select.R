@@ -13,23 +13,28 @@ predictive_rule <- function(data) {
   if (n >= constant("folds") && (n <= most || !is.null(data$rows$folds))) "cv" else "gcv"
 }
 
-# `cells` are the observed ones, if `data` are the rows that EM expects of them.
-new_selection <- function(data, spec, resources, cells = NULL) {
+# `make_split` is split_data(), or what takes its place for rows that EM expects.
+new_selection <- function(data, spec, resources, make_split = split_data) {
   estimator <- spec$estimator
   rule <- if (is.null(spec$select)) estimator$rule(data) else spec$select
   chooses <- !is_fixed(spec) || !is.null(spec$select)
-  weights <- if (rule %in% held_out_rules) row_weights(data$rows)
-  folds <- held_out <- NULL
-  if (estimator$holds_out && rule %in% c("cv", "cv1se")) {
-    folds <- predictive_folds(data, spec, resources$threads)
-    if (is.null(folds$labels)) rule <- "gcv"
-    if (!is.null(folds$labels)) held_out <- held_out_weights(weights, rule, folds$labels)
-  } else if (rule %in% held_out_rules && chooses) {
-    held_out <- held_out_weights(weights, rule, data$rows$folds)
+  selection <- if (estimator$holds_out && rule %in% c("cv", "cv1se")) {
+    predictive_selection(rule, data, spec, resources)
+  } else {
+    holds_out <- chooses && rule %in% held_out_rules
+    held_out <- if (holds_out) held_out_weights(row_weights(data$rows), rule, data$rows$folds)
+    list(rule = rule, splits = lazy_splits(held_out, data, spec, resources, make_split))
   }
-  splits <- lazy_splits(held_out, data, spec, resources, if (is.null(folds)) cells)
-  if (!is.null(folds) && !is.null(data$splits)) splits <- data$splits
-  list(rule = if (chooses) rule else "none", splits = splits, folds = folds)
+  if (chooses) selection else replace(selection, "rule", "none")
+}
+
+# The selection of an estimator that aims to predict. Rows that EM expects bring their own splits.
+predictive_selection <- function(rule, data, spec, resources) {
+  folds <- predictive_folds(data, spec, resources$threads)
+  has_folds <- !is.null(folds$labels)
+  held_out <- if (has_folds) held_out_weights(row_weights(data$rows), rule, folds$labels)
+  splits <- if (is.null(data$splits)) lazy_splits(held_out, data, spec, resources) else data$splits
+  list(rule = if (has_folds) rule else "gcv", splits = splits, folds = folds)
 }
 
 # Rows that EM expects keep the folds that filled them.
@@ -51,7 +56,8 @@ score_grid <- function(grid, estimator, data, spec, selection, resources, keep) 
     new_task(grid, estimator, data, spec, selection$rule, held_out, keep)
   }
   splits <- selection$splits()
-  folds <- lapply(splits, function(split) task(split$data, split$held_out, !is.null(split$cells)))
+  fold_task <- function(split) task(split$data, split$held_out, !is.null(split$score_models))
+  folds <- lapply(splits, fold_task)
   tasks <- c(list(task(data, keep = keep)), folds)
   results <- run_tasks(tasks, spec$control, resources, folds = TRUE)
   if (length(splits)) results <- cross_validate(results, tasks, splits, data, spec, resources)
@@ -72,7 +78,7 @@ as_candidates <- function(tunings, result) {
 cross_validate <- function(results, tasks, splits, data, spec, resources) {
   reachable <- length(tasks[[1L]]$tunings)
   rescored <- function(results, at) {
-    Map(with_observed_scores, results, c(list(NULL), splits)[at], list(spec), list(resources))
+    Map(with_split_scores, results, c(list(NULL), splits)[at])
   }
   results <- rescored(results, seq_along(results))
   repeat {
@@ -97,26 +103,10 @@ cross_validate <- function(results, tasks, splits, data, spec, resources) {
   list(replace(result, names(pooled), pooled))
 }
 
-# Held-out rows with gaps are scored by their observed cells, in the units that pool_scores()
-# expects.
-with_observed_scores <- function(result, split, spec, resources) {
-  if (!is.null(split$cells) && held_out_loss_kind(spec) == "likelihood") {
-    training <- split$data$moments
-    units <- 2 * sum(log(training$scale / solver_units(training, spec))) +
-      length(training$scale) * log(2 * pi)
-    models <- lapply(result$models, returned_model, split$data$moments, spec, resources)
-    result$score <- observed_losses(models, split, spec, resources$threads) - units
-  }
+# A split of rows with gaps scores the models itself.
+with_split_scores <- function(result, split) {
+  if (!is.null(split$score_models)) result$score <- split$score_models(result$models)
   result
-}
-
-# What would be returned for a `model`: its refit, if one is asked for.
-returned_model <- function(model, moments, spec, resources) {
-  if (is.null(model) || !spec$refit) {
-    return(model)
-  }
-  candidate <- list(models = list(model), shrink = c(spec$given$shrink, 0)[1L], converged = TRUE)
-  refit_candidate(candidate, moments, spec, resources)$models[[1L]]
 }
 
 # The mean score of the first `count` candidates over the held-out rows, and its standard error.

@@ -3,6 +3,8 @@
 criterion_rules <- c("ebic", "bic")
 held_out_rules <- c("cv", "cv1se", "holdout")
 
+shrinking_penalties <- c("l1", "scaled", "mcp")
+
 # The given penalty, else the estimator's first, which is NA if it has none.
 spec_penalty <- function(spec) c(spec$given$penalty, spec$estimator$penalties)[1L]
 

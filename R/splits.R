@@ -45,18 +45,13 @@ check_fold_count <- function(folds, total) {
 }
 
 # A function that gives the splits for these weights `held_out`, and makes them only once.
-# With observed `cells`, each split is filled by itself.
-lazy_splits <- function(held_out, data, spec, resources, cells = NULL) {
+lazy_splits <- function(held_out, data, spec, resources, make_split = split_data) {
   delayedAssign("splits", {
     check_memory(
       8 * (length(data$moments$root) * length(held_out) + length(data$rows$x)),
       paste("Cross-validation with", count_of(length(held_out), "fold")), "Use fewer `folds`."
     )
-    if (is.null(cells)) {
-      lapply(held_out, split_data, data, spec, resources)
-    } else {
-      lapply(held_out, split_gaps, cells, data, spec, resources)
-    }
+    lapply(held_out, make_split, data, spec, resources)
   })
   function() if (length(held_out)) splits
 }

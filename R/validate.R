@@ -134,3 +134,12 @@ is_path_table <- function(path) {
   is.data.frame(path) && all(c("method", "penalty", numeric) %in% names(path)) &&
     all(lengths(path) == nrow(path)) && all(vapply(unclass(path)[numeric], holds_numbers, NA))
 }
+
+is_training_of <- function(training, p) {
+  x <- if (is.list(training)) training[["x"]]
+  is_table_of(x, p) && are_doubles(training[["weights"]], nrow(x)) && all(
+    training$weights > 0, are_indices(training[["drawn"]], length(x)),
+    optional(function(labels) are_numbers(labels, nrow(x)))(training[["labels"]]),
+    is.list(training[["settings"]]), names(training[["settings"]]) %in% names(formals(new_spec))
+  )
+}

@@ -108,7 +108,8 @@ bootstrap_rates <- function(truth, condition) {
     cbind(table, truth = truth[at])[at[, 1L] != at[, 2L], ]
   }
   stable <- with(entries(penalty = "l0"), truth[frequency >= 0.9])
-  covered <- with(entries("grad_lik"), truth != 0 & conf.low <= truth & truth <= conf.high)
+  shrunk <- entries("grad_lik")
+  covered <- shrunk$truth != 0 & shrunk$conf.low <= shrunk$truth & shrunk$truth <= shrunk$conf.high
   real <- sum(truth[lower.tri(truth)] != 0)
   c(
     false = mean(stable == 0), found = sum(stable != 0) / real,

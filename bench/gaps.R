@@ -78,8 +78,11 @@ gappy <- function() {
   files <- list.files(file.path(arguments$real, "gappy"), "[.]rds$", full.names = TRUE)
   table <- do.call(rbind, lapply(files, function(file) {
     set <- readRDS(file)
-    left <- if (is.null(set$censored)) -Inf else ifelse(set$censored == 1, set$x, NA)
-    seconds <- system.time(fit <- quietly(covchol(set$x, na = "em", left = left)))[["elapsed"]]
+    limit <- function(code) {
+      if (is.null(set$censored)) NA else ifelse(set$censored == code, set$x, NA)
+    }
+    fit_table <- function() covchol(set$x, na = "em", left = limit(1), right = limit(2))
+    seconds <- system.time(fit <- quietly(fit_table()))[["elapsed"]]
     data.frame(
       table = sub("[.]rds$", "", basename(file)), missing = mean(is.na(set$x)),
       at_limits = sum(fit$limits$count), converged = fit$converged, seconds = seconds

@@ -25,6 +25,8 @@ small_calls <- function() {
   predict(fit, gappy, se.fit = TRUE)
   predict(covchol(gappy, "ar_lowrank", k = 2, na = "em"), gappy, interval = "prediction")
   covchol(replace(x, 5, 40), robust = TRUE)
+  predict(covchol(x, left = -1), x, se.fit = TRUE)
+  covchol(x, "ar_lowrank", k = 1, shrink = 0.1, lambda = 0.5)
   summary(covchol(x[, 11:1], order = "learn"))
   long <- data.frame(y = c(gappy[, 1:4]), id = 1:37, time = rep(1:4, each = 37))
   covchol_gls(y ~ time, long, "id", "time")

@@ -44,7 +44,10 @@ interval_coverage <- function(fit, test, questions = c("cell", "row", "total", "
     if (!is.null(attr(result, "note"))) warning(attr(result, "note"))
     result
   }
-  misses <- function(interval) with(limits(interval = interval), test < lwr | test > upr)[, later]
+  misses <- function(interval) {
+    result <- limits(interval = interval)
+    (test < result$lwr | test > result$upr)[, later]
+  }
   of <- function(of) {
     truth <- apply(test, 1, of)
     result <- limits(interval = "prediction", of = of)

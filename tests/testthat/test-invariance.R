@@ -82,6 +82,11 @@ test_that("robust fits and the outlier test are invariant", {
   expect_invariant(p_values, with_some_gaps(tables$curves), "outliers with gaps")
 })
 
+test_that("a column that is constant in a fold's training rows decides nothing", {
+  x <- withr::with_seed(4, pmax(ar(200, 24, 0.8)[101:200, ] - 2, 0))
+  expect_invariant(function(x, rows) covchol_outliers(x)$p_value[rows], x, "rare cells")
+})
+
 test_that("rows that are mostly zero are no outliers, in any units", {
   for (x in list(tables$zeros, 10 * tables$zeros)) {
     expect_gt(min(p.adjust(covchol_outliers(x)$p_value, "BH")), 0.05)

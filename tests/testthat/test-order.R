@@ -113,12 +113,13 @@ test_that("`pattern` fixes one-way arcs, and leaves two-way arcs to the search",
   expect_gt(undirected_f1(case$truth, coef(fit)), 0.78)
 
   skeleton <- case$truth != 0 | t(case$truth != 0)
-  fit <- covchol(case$x, "grad_lik", lambda = 0, order = "learn", pattern = skeleton)
-  expect_equal(undirected_f1(skeleton, coef(fit)), 1)
+  # The learnt order turns some arcs wrongly, and the fit says that its variances are then off.
   expect_warning(
-    unturned <- covchol(case$x, "grad_lik", lambda = 0, pattern = skeleton & lower.tri(skeleton)),
+    fit <- covchol(case$x, "grad_lik", lambda = 0, order = "learn", pattern = skeleton),
     class = "covchol_warning_variances"
   )
+  expect_equal(undirected_f1(skeleton, coef(fit)), 1)
+  unturned <- covchol(case$x, "grad_lik", lambda = 0, pattern = skeleton & lower.tri(skeleton))
   expect_gt(logLik(fit), logLik(unturned) + 100)
   expect_null(fit$std_error)
 
@@ -129,7 +130,8 @@ test_that("`pattern` fixes one-way arcs, and leaves two-way arcs to the search",
   )
   skip_if_not_installed("igraph")
   graph <- igraph::graph_from_adjacency_matrix(skeleton, "undirected", diag = FALSE)
-  expect_identical(update(fit, pattern = graph)$order, fit$order)
+  expect_warning(from_graph <- update(fit, pattern = graph), class = "covchol_warning_variances")
+  expect_identical(from_graph$order, fit$order)
 })
 
 test_that("`penalty_factor` follows its variables into the learnt order", {
@@ -157,7 +159,8 @@ test_that("shuffled curves from a time series are not taken for a transposed tab
   steps <- stats::filter(matrix(rnorm(200 * 40), 200), 0.7, "recursive")
   x <- (unclass(steps) %*% chol(0.8^abs(outer(1:40, 1:40, "-"))))[, sample(40)]
   expect_warning(covchol(x, "band", k = 1), class = "covchol_warning_transposed")
-  expect_length(capture_warnings(covchol_boot(x, "band", k = 1, times = 2)), 1)
+  warnings <- capture_warnings(covchol_boot(x, "band", k = 1, times = 2))
+  expect_identical(grepl("like the one before", warnings), c(FALSE, TRUE))
   expect_silent(covchol(x, "band", k = 1, order = "learn"))
 })
 

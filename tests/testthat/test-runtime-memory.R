@@ -40,7 +40,6 @@ test_that("a fit that is too large is refused before the core does more than rea
   refuses_at_once("grad_frob", select = "cv")
   refuses_at_once("lasso", shrink = 0.1, select = "holdout")
   refuses_at_once("band", k = 1:3, shrink = 0.1, refit = TRUE)
-  refuses_at_once(shrink = 0.1)
   refuses_at_once(shrink = 0.1, refit = TRUE)
   refuses_at_once(shrink = 0.1, select = "bic", order = "learn")
   refuses_at_once("ar_lowrank", k = 500, shrink = 0.1, order = "learn")

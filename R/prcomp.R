@@ -16,7 +16,7 @@
 #' @return A list of class `"prcomp"`, with `sdev`, `rotation`, `center`, `scale` and `totalvar`,
 #'   the sum of all the variances. `sdev` has only `rank.` values, so their shares of the variance
 #'   are `sdev^2 / totalvar`, as `summary()` shows. The largest entry of each component is positive.
-#'   There are no scores `x`, because a fit does not keep its rows. `predict()` gives a matrix of
+#'   There are no scores `x`. `predict()` gives a matrix of
 #'   them, with a column for each component.
 #' @seealso `plot(fit, "components")` and `plot(fit, "scree")` in [plot.covchol()].
 #' @examples
@@ -58,7 +58,7 @@ summary.covchol_prcomp <- function(object, ...) {
 predict.covchol_prcomp <- function(object, newdata, ...) {
   check_no_dots(...)
   if (missing(newdata)) {
-    abort("argument", "`newdata` is missing. A fit does not keep its rows, so give those to score.")
+    abort("argument", "`newdata` is missing. Give the rows to score.")
   }
   x <- match_newdata(newdata, rownames(object$rotation), nrow(object$rotation))
   scale(x, object$center, object$scale) %*% object$rotation

@@ -31,13 +31,13 @@
 #' defaults to `refit = TRUE`. `lambda = 0` gives `MASS::qda(method = "mle")`. The posteriors of a
 #' named estimator are the plain Gaussian ones, with no calibration.
 #'
-#' @section Gaps, wild cells and unknown classes:
-#' With `na = "em"` the default classifier draws each missing cell from a fit to the whole table
-#' that does not see the classes, and is then tuned as usual. A named estimator runs EM in each
-#' class.
+#' @section Gaps, outliers and unknown classes:
+#' With `na = "em"` the default classifier draws each missing cell from a fit to the whole table in
+#' which each class has its own mean. It is then tuned as usual, but a held-out row's draws do not
+#' know its class. A named estimator runs EM in each class.
 #'
-#' `robust = TRUE` sets aside the cells and rows that are wild about their class's medians, and
-#' lists them in the field `wild`.
+#' `robust = TRUE` sets aside the cells and rows that are gross outliers about their class's
+#' medians, and lists them in the field `wild`.
 #'
 #' The posteriors of a new row always sum to 1. To ask whether it is from no known class, give it to
 #' [covchol_outliers()] as `newdata`, once with each class's rows as `x`.

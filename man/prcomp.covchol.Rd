@@ -31,7 +31,7 @@ matched by name, or by position where either side has no names.}
 A list of class \code{"prcomp"}, with \code{sdev}, \code{rotation}, \code{center}, \code{scale} and \code{totalvar},
 the sum of all the variances. \code{sdev} has only \code{rank.} values, so their shares of the variance
 are \code{sdev^2 / totalvar}, as \code{summary()} shows. The largest entry of each component is positive.
-There are no scores \code{x}, because a fit does not keep its rows. \code{predict()} gives a matrix of
+There are no scores \code{x}. \code{predict()} gives a matrix of
 them, with a column for each component.
 }
 \description{

@@ -85,14 +85,19 @@ impl Tridiagonal {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernels::at_every_level;
     use crate::testing::{assert_close, normal_matrix, plain};
     use nalgebra::DMatrix;
 
     #[test]
     fn densities_match_a_cholesky_factor_of_each_shrunken_matrix() {
+        at_every_level(|| [6, 37].into_iter().for_each(check_densities));
+    }
+
+    fn check_densities(height: usize) {
         for lambdas in [&[1.0, 0.3, 0.003, 0.0][..], &[1.0]] {
             for (count, size) in [(5, 1), (5, 2), (40, 19), (7, 19)] {
-                let (z, rows) = (normal_matrix(count, size, 1), normal_matrix(6, size, 2));
+                let (z, rows) = (normal_matrix(count, size, 1), normal_matrix(height, size, 2));
                 let s = plain(z.view()).transpose() * plain(z.view());
                 let computed = log_densities(z.view(), rows.view(), lambdas, &Monitor::default());
                 for (&lambda, computed) in lambdas.iter().zip(computed.unwrap()) {

@@ -93,6 +93,9 @@ pub fn rotate_back(matrix: &mut Matrix, last: usize, rotations: &[(f64, f64)]) {
 }
 
 fn change_rows(matrix: &mut Matrix, change: impl RowChange) {
+    if matrix.cols() == 0 {
+        return;
+    }
     ByStrips { stride: matrix.stride(), change }.run(matrix.as_mut_slice());
 }
 
@@ -240,5 +243,15 @@ mod tests {
             assert_close(plain(fast.view()).as_slice(), slow.as_slice(), 1e-12);
         };
         at_every_level(|| (0..18).chain([32, 45, 95]).for_each(check));
+    }
+
+    #[test]
+    fn rows_without_columns_can_be_reflected_at_every_level() {
+        let check = |length: usize| {
+            let mut rows = Matrix::zeros(length, 0);
+            reflect(&mut rows, Matrix::zeros(0, 0).view());
+            assert_eq!((rows.rows(), rows.cols()), (length, 0));
+        };
+        at_every_level(|| [0, 9, 17, 33].into_iter().for_each(check));
     }
 }

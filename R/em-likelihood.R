@@ -39,7 +39,9 @@ iterate_em <- function(step, state, cells, exact, control, resources) {
     if (!length(trail)) trail <- list(moment_vector(state$data, cells, exact))
     trail <- c(trail, list(moment_vector(state$following, cells, exact)))
     last <- length(trail)
-    if (moment_change(trail[[last - 1L]], trail[[last]], nrow(cells$z), exact) <= control$tol) {
+    change <- moment_change(trail[[last - 1L]], trail[[last]], nrow(cells$z), exact)
+    if (is.na(change)) abort_runaway_em()
+    if (change <= control$tol) {
       return(state)
     }
     ending <- why_em_ends(iterations, control, resources)

@@ -8,6 +8,13 @@ warn_about_em <- function(state) {
   )
 }
 
+abort_runaway_em <- function() {
+  abort(
+    "numerical", "EM's variances grew without bound, as they can when columns are collinear. ",
+    "Use a positive `shrink`, or the default method."
+  )
+}
+
 warn_about_gaps <- function(fit, cells) {
   wide <- which(fit$scale > 10 * cells$scale)
   if (length(wide)) {

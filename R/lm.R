@@ -73,17 +73,30 @@ covchol_lm <- function(formula, data = NULL, ...) {
   # A formula that reached the call as an object would bring its environment with it.
   if (inherits(call$formula, "formula")) attributes(call$formula) <- NULL
   ridge <- solved$ridge
+  coefficients <- ridge_coefficients(problem, ridge, solved$filled)
+  check_coefficients(coefficients, colnames(table$x))
   structure(
     list(
       format_version = lm_format_version, call = call, design = table$design, x = table$x,
       y = table$y, offset = table$offset, dropped = table$dropped, groups = problem$groups,
-      coefficients = ridge_coefficients(problem, ridge, solved$filled),
+      coefficients = coefficients,
       held_out = as_response(solved$errors, table$design), df = ridge$df,
       penalties = ridge$penalties, leverage = leverage_parts(problem, ridge, solved$variances),
       covariance = solved$covariance
     ),
     class = "covchol_lm"
   )
+}
+
+# Back-substitution carries an overflow on to earlier coefficients, so the last one is named.
+check_coefficients <- function(coefficients, names) {
+  overflowed <- which(rowSums(is.infinite(coefficients)) > 0)
+  if (length(overflowed)) {
+    abort(
+      "scale", "The coefficient of `", names[max(overflowed)], "` is too large to store. ",
+      "Change its units, or those of the response."
+    )
+  }
 }
 
 lm_spec <- function(...) {

@@ -100,6 +100,8 @@
 #'
 #' Maximum likelihood has no shrinkage, and goes on as its own M-step until it converges. That
 #' applies to `lambda = 0`, to `refit = TRUE`, and to a `"band"` with no diagonals or with all.
+#' With collinear columns, or no more rows than columns, it may have no maximum: give a positive
+#' `shrink`.
 #'
 #' A column with under three cells is taken as independent of the others. With under about 20 rows
 #' of very smooth curves, interpolating each row can fill its gaps far better. To compare groups

@@ -120,6 +120,8 @@ that gains.
 
 Maximum likelihood has no shrinkage, and goes on as its own M-step until it converges. That
 applies to \code{lambda = 0}, to \code{refit = TRUE}, and to a \code{"band"} with no diagonals or with all.
+With collinear columns, or no more rows than columns, it may have no maximum: give a positive
+\code{shrink}.
 
 A column with under three cells is taken as independent of the others. With under about 20 rows
 of very smooth curves, interpolating each row can fill its gaps far better. To compare groups

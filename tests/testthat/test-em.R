@@ -252,3 +252,25 @@ test_that("a column with one tiny non-zero value does not blow up the filling", 
     expect_lt(max(diag(coef(fit, "covariance"))), 3 * max(apply(x, 2, var, na.rm = TRUE)))
   }
 })
+
+test_that("where the likelihood has no maximum, EM stays near the data or says that it ran away", {
+  collinear <- function(n, noise) rnorm(n) %o% rnorm(14) + noise * rnorm(n * 14)
+  unpenalised <- function(x) covchol(x, "grad_frob", lambda = 0, na = "em")
+  withr::local_seed(1)
+  wide <- punch(collinear(10, 1e-4), 0.08)
+  fit <- suppressWarnings(unpenalised(wide))
+  ratios <- diag(coef(fit, "covariance")) / apply(wide, 2, var, na.rm = TRUE)
+  expect_lt(max(abs(log(ratios))), log(2))
+
+  # Rounding decides which singular tables run away, so several are tried.
+  outcomes <- replicate(6, {
+    singular <- punch(collinear(16, 1e-9), 0.08)
+    singular[, 6] <- seq_len(16) == 1
+    tryCatch(
+      class(suppressMessages(suppressWarnings(unpenalised(singular)))),
+      covchol_error_numerical = conditionMessage
+    )
+  })
+  expect_match(outcomes, "^covchol$|grew without bound")
+  expect_match(outcomes, "grew without bound", all = FALSE)
+})

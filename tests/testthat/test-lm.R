@@ -101,6 +101,9 @@ test_that("bad input names its term or column", {
   expect_refusal(fit(y ~ dose, dose = NA_real_), "rows", "`dose` is missing")
   expect_refusal(fit(y ~ offset(spectrum)), "formula", "offset\\(spectrum\\)")
   expect_refusal(fit(I(2 * dose) ~ dose), "constant", "exactly")
+  expect_refusal(
+    fit(y ~ dose, y = 1e170 * data$y, dose = 1e-170 * data$dose), "scale", "coefficient of `dose`"
+  )
   gappy <- replace(data$curve, cbind(which(data$group == "c"), 3), NA)
   expect_refusal(fit(curve ~ group, curve = gappy), "missing", "`week4`")
   expect_refusal(covchol_lm(y ~ dose, data, weights = 1), "unused", "`weights`")

@@ -3,8 +3,7 @@
 #   Rscript bench/lm.R --real=DIR [--seed=1] [--shuffles=200] [--out=DIR] [responses load labels]
 #
 # responses  A number from a spectrum, against cross-validated PLS, over four folds dealt in turn.
-# It
-#            reads DIR/responses and DIR/more/responses.
+#            It reads DIR/responses and DIR/more/responses.
 # load       Tomorrow's load in Victoria, trained on 2012 and 2013, and tested on 2014.
 # labels     Tests and bands for labels that were shuffled, a third of them against two thirds.
 library(covchol)

@@ -1,10 +1,11 @@
 # The time of the slower paths, as ratios in one run, and how each entry point grows.
 #
-#   Rscript bench/paths.R --real=DIR [--seed=1] [--tables=a,b] [--out=DIR] [tables classifier growth
-#   large]
+#   Rscript bench/paths.R --real=DIR [--seed=1] [--tables=a,b] [--out=DIR]
+#     [tables classifier growth large]
 #
 # tables      Gaps and robust fits, over the plain fit, on the training rows of tables with 60
-# columns. classifier  covchol_qda() over one radial SVM, which counts as at least 0.05 s.
+#             columns.
+# classifier  covchol_qda() over one radial SVM, which counts as at least 0.05 s.
 # growth      Each entry point at ten times the rows, and at ten times the columns.
 # large       The largest regressions that the manual names.
 #

@@ -1,4 +1,4 @@
-# Wild cells and rows, added by spoil() to the training rows of public tables.
+# Outlying cells and rows, added by spoil() to the training rows of public tables.
 #
 #   Rscript bench/robust.R --real=DIR [--seed=1] [--tables=a,b] [--out=DIR]
 #     [fits outliers]

@@ -12,13 +12,25 @@ chance_inflation <- function(data, threads, variances = FALSE) {
   if (is.null(data$rows) || has_gaps(data) || length(data$order) < 2L) {
     return(1)
   }
-  weights <- row_weights(data$rows)
-  counted <- utils::head(which(weights > 0), constant("most_copy_rows"))
-  points <- row_points(data, counted)
-  kurtosis <- kurtosis_ratios(points, weights[counted])
-  inflation <- max(kurtosis[c("joint", if (variances) "marginal")], 1) *
-    row_dependence(points, threads)
+  causes <- inflation_causes(data, threads)
+  inflation <- max(causes$kurtosis[c("joint", if (variances) "marginal")], 1) * causes$dependence
   if (isTRUE(inflation >= least_inflation)) inflation else 1
+}
+
+# list(kurtosis, dependence). The search for copies can cost more than a fit, so data that have a
+# `memo` are measured only once.
+inflation_causes <- function(data, threads) {
+  memo <- if (is.null(data$memo)) new.env() else data$memo
+  if (is.null(memo$causes)) {
+    weights <- row_weights(data$rows)
+    counted <- utils::head(which(weights > 0), constant("most_copy_rows"))
+    points <- row_points(data, counted)
+    memo$causes <- list(
+      kurtosis = kurtosis_ratios(points, weights[counted]),
+      dependence = row_dependence(points, threads)
+    )
+  }
+  memo$causes
 }
 
 # That factor for copies and serial correlation alone. `points` has a column for each row.

@@ -7,6 +7,9 @@
 # The rows that EM expects are data too. Their `x` is in the units of a `frame`, list(mean, scale).
 # They have the `noise` of em-expect.R, and keep the `filling_folds` that filled them. Such data
 # bring the `splits` of those folds, each filled without its held-out rows.
+#
+# Data whose rows and order are settled can have a `memo`: an environment for what is costly to
+# measure of them.
 
 new_data <- function(names, structure, moments, rows = NULL) {
   list(
@@ -17,7 +20,7 @@ new_data <- function(names, structure, moments, rows = NULL) {
 
 # The same variables, with the moments of other rows: a fold's, or those that EM expects.
 with_moments <- function(data, moments, rows = NULL) {
-  replace(data, c("moments", "rows", "splits"), list(moments, rows, NULL))
+  replace(data, c("moments", "rows", "splits", "memo"), list(moments, rows, NULL, NULL))
 }
 
 has_gaps <- function(data) isTRUE(data$rows$gaps)

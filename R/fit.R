@@ -11,6 +11,7 @@ fit_data <- function(data, spec, resources, all = FALSE, for_user = FALSE) {
   cells <- gaps$cells
   if (!is.null(gaps)) data <- gaps$data
   data <- with_learnt_order(data, spec, resources)
+  data$memo <- new.env(parent = emptyenv())
 
   net <- net_of_shrunk(spec, data$moments)
   split_cells <- function(held_out, ...) split_gaps(held_out, cells, ...)

@@ -44,3 +44,21 @@ test_that("normal-theory errors and tests warn when the rows are not normal, or 
   diagonal <- covchol(few, lambda = 0, pattern = diag(10) > 1)
   expect_warning(anova(diagonal, covchol(few, lambda = 0)), class = "covchol_warning_few_rows")
 })
+
+test_that("a fit measures its rows' dependence once, and other rows are measured afresh", {
+  calls <- 0
+  count <- function() calls <<- calls + 1
+  package <- asNamespace("covchol")
+  suppressMessages(trace("row_dependence", bquote(.(count)()), print = FALSE, where = package))
+  withr::defer(suppressMessages(untrace("row_dependence", where = package)))
+  x <- seeded_rows(1, 20, 100)
+  expect_type(covchol(x, penalty = "l0")$false_share, "double")
+  expect_equal(calls, 1)
+
+  data <- data_from_rows(x, NULL, new_spec(), 1L)
+  data$memo <- new.env()
+  once <- inflation_causes(data, 1L)$dependence
+  twice <- data_from_rows(x[rep(seq_len(nrow(x)), each = 2), ], NULL, new_spec(), 1L)
+  other <- with_moments(data, twice$moments, twice$rows)
+  expect_equal(inflation_causes(other, 1L)$dependence, 2 * once)
+})

@@ -10,8 +10,8 @@ likelihood_estimator <- function() {
 
 is_unpenalised <- function(tuning, data) identical(tuning$lambda, 0) && tuning$shrink == 0
 
-# Without a penalty or a pattern, every estimator gives the sample covariance. With no more rows than
-# columns that is singular, and the likelihood has no maximum.
+# Without a penalty or a pattern, every estimator gives the sample covariance. With no more rows
+# than columns that is singular, and the likelihood has no maximum.
 is_saturated <- function(tuning, data) {
   has_maximum <- data$moments$n > length(data$order)
   has_maximum && is_unpenalised(tuning, data) && is.null(data$penalty_weights)
